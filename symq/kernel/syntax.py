@@ -1,0 +1,134 @@
+"""Walking terms and substituting into them, without evaluating or capturing an index."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping
+from functools import lru_cache
+
+from sympy import Symbol
+
+from .terms import (
+    Abs,
+    Add,
+    At,
+    Binder,
+    Binomial,
+    Factorial,
+    Floor,
+    If,
+    Len,
+    Max,
+    Min,
+    Mod,
+    Mul,
+    Named,
+    Node,
+    Pow,
+    Prod,
+    Ref,
+    Sum,
+    Term,
+    Vector,
+)
+
+
+@lru_cache(maxsize=1 << 20)
+def free(term: Term) -> frozenset[Symbol]:
+    """The symbols that the value of `term` depends on, names of families included."""
+    match term:
+        case Symbol():
+            return frozenset((term,))
+        case Named(_, body):
+            return free(body)
+        case Binder(body, index, lo, hi):
+            return (free(body) - {index}) | free(lo) | free(hi)
+    return frozenset().union(*map(free, term.args))
+
+
+@lru_cache(maxsize=1 << 20)
+def kinds(term: Term) -> frozenset[type]:
+    """The operators that occur in `term`."""
+    parts = (term.body,) if isinstance(term, Named) else term.args
+    return frozenset((type(term),)).union(*map(kinds, parts))
+
+
+def subterms(term: Term) -> Iterator[Term]:
+    """Each distinct part of `term` once, outermost first, looking through names."""
+    seen, stack = set(), [term]
+    while stack:
+        if (part := stack.pop()) not in seen:
+            seen.add(part)
+            yield part
+            stack.extend((part.body,) if isinstance(part, Named) else reversed(part.args))
+
+
+def fresh(index: Symbol, taken: Collection[Symbol]) -> Symbol:
+    """`index`, with primes until its name differs from every name in `taken`."""
+    names, name = {symbol.name for symbol in taken}, index.name
+    while name in names:
+        name += "'"
+    return Symbol(name, integer=True) if index.is_integer else Symbol(name)
+
+
+def substitute(term: Term, values: Mapping[Symbol, Term]) -> Term:
+    """Replace free symbols, all at once. A name that would become misleading is dropped."""
+    done: dict[Term, Term] = {}
+    changed = frozenset(symbol for symbol, value in values.items() if symbol != value)
+
+    def visit(part: Term) -> Term:
+        if free(part).isdisjoint(changed):
+            return part
+        if part not in done:
+            done[part] = rebuild(part)
+        return done[part]
+
+    def rebuild(part: Term) -> Term:
+        match part:
+            case Symbol():
+                return values[part]
+            case Named(Ref(name, indices, arguments), body):
+                if free(body) & changed <= free(indices) | free(arguments):
+                    return Named(Ref(name, visit(indices), visit(arguments)), visit(body))
+                return visit(body)
+            case Named(_, body):
+                return visit(body)
+            case Binder(body, index, lo, hi):
+                inner = {s: values[s] for s in free(body) & changed if s != index}
+                incoming = frozenset().union(*map(free, inner.values()))
+                if any(symbol.name == index.name for symbol in incoming):
+                    inner[index] = fresh(index, incoming | free(body))
+                return type(part)(
+                    substitute(body, inner), inner.get(index, index), visit(lo), visit(hi)
+                )
+        return type(part)(*map(visit, part.args))
+
+    return visit(term)
+
+
+@lru_cache(maxsize=1 << 20)
+def is_integer(term: Term) -> bool:
+    """Whether the form of `term` alone makes it an integer."""
+    match term:
+        case At(Vector() as items, _):
+            return is_integer(items)
+        case At() | Len() | Floor() | Factorial():
+            return True
+        case Ref(name, _, _):
+            return bool(name.is_integer)
+        case Named(_, body) | Sum(body) | Prod(body):
+            return is_integer(body)
+        case If(_, then, otherwise):
+            return is_integer(then) and is_integer(otherwise)
+        case Pow(base, exponent):
+            return is_integer(base) and bool(exponent.is_Integer and exponent.p >= 0)
+        case Add() | Mul() | Min() | Max() | Abs() | Mod() | Binomial() | Vector():
+            return all(map(is_integer, term.args))
+    return not isinstance(term, Node) and bool(getattr(term, "is_integer", False))
+
+
+@lru_cache(maxsize=1 << 20)
+def key(term: Term) -> str:
+    """A spelling of `term` that gives terms the same order in every run."""
+    if isinstance(term, Node):
+        return f"{type(term).__name__}({','.join(map(key, term.args))})"
+    return str(term.name if isinstance(term, Symbol) else term)

@@ -1,0 +1,401 @@
+"""Terms: SymPy expressions that stay exactly as they were written.
+
+SymPy's own operators rewrite on construction: n/n becomes 1, a Piecewise escapes from its
+Sum, and arguments are sorted. A proof needs the undefined points, and a document needs the
+author's order, so every operator here is an inert subclass of `sympy.Expr`. The leaves are
+SymPy's symbols, rationals, infinities and truth values.
+
+Build terms with the constructors and helpers of this module, never with `+` or `*`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import sympy
+from sympy import Rational, Symbol
+
+Term: TypeAlias = sympy.Basic
+
+ZERO, ONE, MINUS_ONE = sympy.S.Zero, sympy.S.One, sympy.S.NegativeOne
+INFINITY, MINUS_INFINITY = sympy.S.Infinity, sympy.S.NegativeInfinity
+TRUE, FALSE = sympy.true, sympy.false
+
+
+def _argument(position: int) -> property:
+    return property(lambda node: node._args[position])
+
+
+class Node(sympy.Expr):  # type: ignore[misc]
+    """An operator that never evaluates. `__match_args__` names its arguments, in order."""
+
+    is_commutative = True
+    args: tuple[Term, ...]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for position, field in enumerate(cls.__dict__.get("__match_args__", ())):
+            setattr(cls, field, _argument(position))
+
+    def __new__(cls, *args: Term) -> Self:
+        node: Self = _intern(cls, *args)
+        return node
+
+
+@lru_cache(maxsize=1 << 20)
+def _intern(cls: Any, *args: Term) -> Any:
+    """Equal terms are usually the same object, which makes comparing them cheap."""
+    return sympy.Basic.__new__(cls, *args)
+
+
+# Numbers. A difference is a + (-1)*b, a quotient is a * b^-1, a square root is a^(1/2).
+
+
+class Add(Node):
+    """The sum of `args`."""
+
+
+class Mul(Node):
+    """The product of `args`."""
+
+
+class Min(Node):
+    """The least of `args`."""
+
+
+class Max(Node):
+    """The greatest of `args`."""
+
+
+class Pow(Node):
+    """base^exponent, with 0^0 = 1."""
+
+    __match_args__ = ("base", "exponent")
+    base: Term
+    exponent: Term
+
+
+class Unary(Node):
+    """A function of one number."""
+
+    __match_args__ = ("argument",)
+    argument: Term
+
+
+class Factorial(Unary):
+    """n!, for an integer n >= 0."""
+
+
+class Exp(Unary):
+    """The exponential function."""
+
+
+class Log(Unary):
+    """The natural logarithm."""
+
+
+class Abs(Unary):
+    """The absolute value."""
+
+
+class Floor(Unary):
+    """The greatest integer that is not above the argument."""
+
+
+class Binary(Node):
+    """An operator with two sides."""
+
+    __match_args__ = ("left", "right")
+    left: Term
+    right: Term
+
+
+class Binomial(Binary):
+    """a(a - 1)...(a - k + 1)/k! for an integer k >= 0, and 0 for k < 0."""
+
+
+class Mod(Binary):
+    """a - b floor(a/b)."""
+
+
+class If(Node):
+    """Only the branch that is taken has to be defined."""
+
+    __match_args__ = ("condition", "then", "otherwise")
+    condition: Term
+    then: Term
+    otherwise: Term
+
+
+class Ref(Node):
+    """A member of a family of parameters: r[i, j], phi(n) or phi[i](n)."""
+
+    __match_args__ = ("name", "indices", "arguments")
+    name: Symbol
+    indices: Vector
+    arguments: Vector
+
+
+class Named(Node):
+    """`body` under a name (a Symbol or a Ref). Proofs read the body, documents the name."""
+
+    __match_args__ = ("head", "body")
+    head: Term
+    body: Term
+
+
+# Conditions. A conjunction with a false part is false even if another part is undefined,
+# and likewise a disjunction with a true part is true.
+
+
+class Compare(Binary):
+    """A relation between two numbers."""
+
+
+class Eq(Compare):
+    """left = right."""
+
+
+class Ne(Compare):
+    """left != right."""
+
+
+class Lt(Compare):
+    """left < right."""
+
+
+class Le(Compare):
+    """left <= right."""
+
+
+class Gt(Compare):
+    """left > right."""
+
+
+class Ge(Compare):
+    """left >= right."""
+
+
+class And(Node):
+    """All of `args` hold."""
+
+
+class Or(Node):
+    """One of `args` holds."""
+
+
+class Not(Node):
+    """The negation."""
+
+    __match_args__ = ("condition",)
+    condition: Term
+
+
+class Binder(Node):
+    """An operator over the integers lo..hi, either of which may be infinite."""
+
+    __match_args__ = ("body", "index", "lo", "hi")
+    body: Term
+    index: Symbol
+    lo: Term
+    hi: Term
+
+
+class Sum(Binder):
+    """0 when the range is empty."""
+
+
+class Prod(Binder):
+    """1 when the range is empty."""
+
+
+class ForAll(Binder):
+    """True when the range is empty. An index that is no integer symbol ranges over anything."""
+
+
+# Arrays. A state vector or a sequence is an integer Symbol, read through At.
+
+
+class Vector(Node):
+    """The list `args`, counted from 1."""
+
+
+class At(Node):
+    """array[indices]."""
+
+    __match_args__ = ("array", "indices")
+    array: Term
+    indices: Vector
+
+
+class Step(Node):
+    """amount * e[indices], inside a Shift."""
+
+    __match_args__ = ("amount", "indices")
+    amount: Term
+    indices: Vector
+
+
+class Shift(Node):
+    """A vector plus multiples of unit vectors, such as n - e[i] + e[j]."""
+
+    __match_args__ = ("array", "steps")
+    array: Term
+    steps: Vector
+
+
+class Len(Unary):
+    """The length of a sequence."""
+
+
+class Insert(Node):
+    """The sequence with `item` put at `position`; later items move back."""
+
+    __match_args__ = ("array", "position", "item")
+    array: Term
+    position: Term
+    item: Term
+
+
+class Replace(Node):
+    """The sequence with `item` in place of the one at `position`."""
+
+    __match_args__ = ("array", "position", "item")
+    array: Term
+    position: Term
+    item: Term
+
+
+class Remove(Node):
+    """The sequence without the item at `position`."""
+
+    __match_args__ = ("array", "position")
+    array: Term
+    position: Term
+
+
+class Range(NamedTuple):
+    """`index in lo..hi`."""
+
+    index: Symbol  # type: ignore[assignment]
+    lo: Term
+    hi: Term
+
+
+@lru_cache(maxsize=1 << 16)
+def number(value: int | Fraction) -> Term:
+    return Rational(value.numerator, value.denominator)
+
+
+def fraction(term: Term) -> Fraction:
+    """The value of a SymPy rational."""
+    return Fraction(term.p, term.q)
+
+
+def integer(name: str) -> Symbol:
+    """A symbol that ranges over the integers. A plain Symbol ranges over the reals."""
+    return Symbol(name, integer=True)
+
+
+def _gather(cls: type[Node], parts: Iterable[Term], unit: Term) -> Term:
+    flat = [x for part in parts for x in (part.args if type(part) is cls else (part,))]
+    kept = [x for x in flat if x is not unit]
+    return cls(*kept) if len(kept) > 1 else kept[0] if kept else unit
+
+
+def add(*terms: Term) -> Term:
+    return _gather(Add, terms, ZERO)
+
+
+def mul(*factors: Term) -> Term:
+    return ZERO if any(x is ZERO for x in factors) else _gather(Mul, factors, ONE)
+
+
+def neg(term: Term) -> Term:
+    if isinstance(term, Mul) and term.args[0].is_Rational:
+        return mul(-term.args[0], *term.args[1:])
+    return -term if term.is_Number else mul(MINUS_ONE, term)
+
+
+def sub(a: Term, b: Term) -> Term:
+    return add(a, neg(b))
+
+
+def div(a: Term, b: Term) -> Term:
+    return a if b is ONE else mul(a, Pow(b, MINUS_ONE))
+
+
+def plus(term: Term, amount: int) -> Term:
+    return term + amount if term.is_Number else add(term, number(amount))
+
+
+def all_of(*conditions: Term) -> Term:
+    if any(x is FALSE for x in conditions):
+        return FALSE
+    return _gather(And, dict.fromkeys(conditions), TRUE)
+
+
+def any_of(*conditions: Term) -> Term:
+    if any(x is TRUE for x in conditions):
+        return TRUE
+    return _gather(Or, dict.fromkeys(conditions), FALSE)
+
+
+_OPPOSITE: dict[type, type[Compare]] = {Eq: Ne, Ne: Eq, Lt: Ge, Ge: Lt, Gt: Le, Le: Gt}
+
+
+def negate(condition: Term) -> Term:
+    match condition:
+        case Compare(left, right):
+            return _OPPOSITE[type(condition)](left, right)
+        case Not(inner):
+            return inner
+    return FALSE if condition is TRUE else TRUE if condition is FALSE else Not(condition)
+
+
+def implies(premise: Term, conclusion: Term) -> Term:
+    return any_of(negate(premise), conclusion)
+
+
+def when(condition: Term, term: Term) -> Term:
+    """`term` times the indicator of `condition`."""
+    if condition is FALSE or term is ZERO:
+        return ZERO
+    return term if condition is TRUE else If(condition, term, ZERO)
+
+
+def between(lo: Term, term: Term, hi: Term) -> Term:
+    return all_of(
+        TRUE if lo is MINUS_INFINITY else Ge(term, lo), TRUE if hi is INFINITY else Le(term, hi)
+    )
+
+
+def within(ranges: Iterable[Range]) -> Term:
+    """The condition that every index lies in its range."""
+    return all_of(*(between(lo, index, hi) for index, lo, hi in ranges))
+
+
+def over(binder: type[Binder], body: Term, ranges: Iterable[Range]) -> Term:
+    """Nested binders, the first range outermost."""
+    for limits in reversed(tuple(ranges)):
+        body = binder(body, *limits)
+    return body
+
+
+def unbind(binder: type[Binder], term: Term) -> tuple[Term, tuple[Range, ...]]:
+    """The inverse of `over`."""
+    ranges = []
+    while isinstance(term, binder):
+        ranges.append(Range(term.index, term.lo, term.hi))
+        term = term.body
+    return term, tuple(ranges)
+
+
+def operands(cls: type[Node], term: Term) -> tuple[Term, ...]:
+    """The parts of a nested sum, product, conjunction or disjunction."""
+    if type(term) is not cls:
+        return () if cls is And and term is TRUE else (term,)
+    return tuple(x for part in term.args for x in operands(cls, part))

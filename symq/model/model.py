@@ -1,0 +1,167 @@
+"""A Markov chain with a guess at its stationary distribution, as frozen data.
+
+Every expression is a term of `symq.kernel.terms`. Abbreviations appear inside terms as
+`Named` nodes, so nothing needs a table of definitions to be understood.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from sympy import Symbol
+
+from symq.errors import Place
+from symq.kernel.terms import TRUE, Range, Term
+
+CLAIMS = (
+    "global",
+    "detailed",
+    "kolmogorov",
+    "kelly",
+    "partial",
+    "poisson",
+    "normalised",
+    "stationary",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Located:
+    """Where a statement was written. Two models that differ only in this are equal."""
+
+    place: Place | None = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Parameter(Located):
+    """A number, a family or an arbitrary function, and the condition that it was declared with.
+
+    `head` is a Symbol, or a Ref whose indices and arguments are distinct symbols. Each of
+    those has a range, in `ranges`; one that takes anything is a plain (non-integer) Symbol
+    that ranges from minus to plus infinity.
+    """
+
+    head: Term
+    condition: Term = TRUE
+    ranges: tuple[Range, ...] = ()
+
+    @property
+    def name(self) -> Symbol:
+        return self.head if isinstance(self.head, Symbol) else self.head.name
+
+
+@dataclass(frozen=True)
+class Definition(Located):
+    """`let head = body`, kept so that a document can state it."""
+
+    head: Term
+    body: Term
+
+
+@dataclass(frozen=True)
+class Condition(Located):
+    """A hypothesis, or a constraint on the state. A `for` clause is a ForAll round it."""
+
+    condition: Term
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Variable(Located):
+    """A state variable with values in lo..hi.
+
+    With `ranges` it is a vector, and lo and hi may mention its indices. With `sequence` it is
+    a list of any length. With `names` its values are 1, 2, ..., which terms write as
+    `Named(Symbol(name), value)`.
+    """
+
+    symbol: Symbol
+    lo: Term
+    hi: Term
+    ranges: tuple[Range, ...] = ()
+    names: tuple[str, ...] = ()
+    sequence: bool = False
+
+
+@dataclass(frozen=True)
+class Transition(Located):
+    """One event, or one for each value of the indices in `ranges`.
+
+    `updates` pairs state variables with their new values: a number, a Shift of a vector,
+    or an Insert, Remove or Replace on a sequence. `indices` is what follows the label.
+    """
+
+    label: str
+    updates: tuple[tuple[Symbol, Term], ...]
+    rate: Term
+    guard: Term = TRUE
+    indices: tuple[Term, ...] = ()
+    ranges: tuple[Range, ...] = ()
+
+
+@dataclass(frozen=True)
+class Events:
+    """The transitions with this label. None, or an index left out, matches every value."""
+
+    label: str
+    indices: tuple[Term | None, ...] = ()
+
+
+@dataclass(frozen=True)
+class Balance(Located):
+    """A partial balance equation: the flow out by `leaving` equals the flow in by `entering`."""
+
+    label: str
+    leaving: tuple[Events, ...]
+    entering: tuple[Events, ...]
+    indices: tuple[Term, ...] = ()
+    ranges: tuple[Range, ...] = ()
+
+
+@dataclass(frozen=True)
+class Output(Located):
+    """A stream of events that is claimed to be Poisson."""
+
+    events: tuple[Events, ...]
+    ranges: tuple[Range, ...] = ()
+
+
+@dataclass(frozen=True)
+class Guess(Located):
+    """The distribution itself when `exact`, else a multiple of it."""
+
+    term: Term
+    exact: bool
+
+
+@dataclass(frozen=True)
+class Assertion(Located):
+    """`prove claim` when `holds`, else `disprove claim`."""
+
+    claim: str
+    holds: bool
+
+
+# Plain text with mathematics in it.
+Prose = tuple[str | Term, ...]
+
+
+@dataclass(frozen=True)
+class Model:
+    """Everything that a `.symq` file says."""
+
+    variables: tuple[Variable, ...]
+    transitions: tuple[Transition, ...]
+    parameters: tuple[Parameter, ...] = ()
+    definitions: tuple[Definition, ...] = ()
+    assumptions: tuple[Condition, ...] = ()
+    constraints: tuple[Condition, ...] = ()
+    guess: Guess | None = None
+    reversed: tuple[Transition, ...] = ()
+    balances: tuple[Balance, ...] = ()
+    outputs: tuple[Output, ...] = ()
+    assertions: tuple[Assertion, ...] = ()
+    title: Prose = ()
+    text: tuple[Prose, ...] = ()
+    # Parameters that were given a value from outside the model, as (head, value).
+    settings: tuple[tuple[Term, Term], ...] = ()
