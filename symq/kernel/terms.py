@@ -44,6 +44,17 @@ class Node(sympy.Expr):  # type: ignore[misc]
         node: Self = _intern(cls, *args)
         return node
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(repr, self.args))})"
+
+    __str__ = __repr__
+
+    def _sympystr(self, printer: object) -> str:
+        """SymPy's printers go by class name, and would take our Sum for their own."""
+        return repr(self)
+
+    _sympyrepr = _sympystr
+
 
 @lru_cache(maxsize=1 << 20)
 def _intern(cls: Any, *args: Term) -> Any:
