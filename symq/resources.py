@@ -1,0 +1,21 @@
+"""Where the templates and the bundled derivations are, in a checkout or an installed wheel."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+
+
+def _folder(name: str) -> Path:
+    """A wheel holds the folder inside the package, a checkout beside it."""
+    packaged = _PACKAGE / "data" / name
+    return packaged if packaged.is_dir() else _PACKAGE.parent / name
+
+
+def templates() -> Path:
+    """The folder of Jinja2 templates."""
+    return _folder("templates")
+
+
+def derivations() -> dict[str, Path]:
+    """The file of each bundled derivation, by its name, in alphabetical order."""
+    return dict(sorted((path.stem, path) for path in _folder("derivations").rglob("*.symq")))
