@@ -1,0 +1,43 @@
+# Every target sets itself up in .venv, and needs only Python 3.11+, pip and make.
+
+PYTHON ?= python3
+MODEL ?= jackson
+OUTPUT ?= $(basename $(notdir $(MODEL))).tex
+
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint clean
+
+# Prove MODEL and write its worked solution.
+demo: $(VENV)/installed
+	$(BIN)/symq prove "$(MODEL)" -o "$(OUTPUT)"
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+clean:
+	rm -rf $(VENV)
+
+# Debian's Python has no ensurepip, so there the system's pip installs one.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "symq needs Python 3.11+")'
+	$(PYTHON) -m venv --without-pip $(VENV)
+	$(BIN)/python -m ensurepip --default-pip >/dev/null 2>&1 \
+		|| $(PYTHON) -m pip --python $(BIN)/python install --quiet pip
+
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --editable
+
+$(VENV)/installed: pyproject.toml | $(BIN)/pip
+	$(INSTALL) .
+	@touch $@
+
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
+	$(INSTALL) ".[dev]"
+	@touch $@ $(VENV)/installed

@@ -1,0 +1,43 @@
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+
+@dataclass(frozen=True)
+class Typeset:
+    log: str
+    pages: int
+    pdf: Path
+
+
+@pytest.fixture
+def typeset(tmp_path_factory):
+    """A function that compiles LaTeX source, and fails the test if pdflatex does."""
+    if not shutil.which("pdflatex"):
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up("pdflatex is not installed")
+
+    def compile_source(source):
+        folder = tmp_path_factory.mktemp("tex")
+        (folder / "main.tex").write_text(source, encoding="utf-8")
+        done = subprocess.run(
+            ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "main"],
+            cwd=folder,
+            env={**os.environ, "max_print_line": "1000"},
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=120,
+        )
+        assert done.returncode == 0, done.stdout[-2000:]
+        log = (folder / "main.log").read_text(encoding="utf-8", errors="replace")
+        pages = re.search(r"Output written on main\.pdf \((\d+) page", log)
+        assert pages, "the document has no pages"
+        return Typeset(log, int(pages[1]), folder / "main.pdf")
+
+    return compile_source
