@@ -1,0 +1,377 @@
+"""Terms as LaTeX, in the author's order and in the notation of a textbook.
+
+Brackets have fixed sizes, and whatever cannot be split (a fraction, a root, a block of cases)
+gives way to a flat form when it is too wide. So `breaking` can fit any result on the page.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, is_dataclass
+from decimal import Decimal
+from itertools import groupby
+
+from sympy import Basic, Rational, Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.terms import FALSE, INFINITY, MINUS_INFINITY, ONE, TRUE, ZERO, Range, Term
+from symq.model.model import Model, Prose
+
+from .escape import escape
+from .factors import Indicator, branches, factorise, fractions, is_reciprocal, runs
+from .symbols import Spelling, join_indices, script, spell, spell_apart
+from .widths import TEXT_WIDTH, width
+
+_RELATIONS = {t.Eq: "=", t.Ne: r"\ne", t.Lt: "<", t.Le: r"\le", t.Gt: ">", t.Ge: r"\ge"}
+_CONSTANTS = {
+    INFINITY: r"\infty",
+    MINUS_INFINITY: r"-\infty",
+    TRUE: r"\text{true}",
+    FALSE: r"\text{false}",
+}
+_WIDEST = 0.72 * TEXT_WIDTH  # of a piece that cannot be split
+_UNIT = Symbol("unit vector")
+
+
+class Notation:
+    """The printer for one model. It gives the model's different names different symbols."""
+
+    def __init__(self, model: Model | None = None) -> None:
+        parts = _parts(model and (model.variables, model.parameters, model.definitions))
+        parts = [*parts, *_parts(model and (model.transitions, model.reversed, model.guess))]
+        families = {x.name.name for x in parts if isinstance(x, t.Ref) and x.indices.args}
+        families |= {v.symbol.name for v in model.variables if v.ranges} if model else set()
+        names = ["π", *(x.name for x in parts if isinstance(x, Symbol))]
+        spellings = spell_apart(names, families)
+        e_is_free = all(spelling.stem != "e" for spelling in spellings.values())
+        spellings[_UNIT.name] = Spelling("e" if e_is_free else r"\mathbf{e}")
+        self._display = _Printer(spellings, e_is_free, inline=False)
+
+    def tex(self, term: Term, inline: bool = False) -> str:
+        """`term` for math mode. `inline` keeps it as low as a line of text."""
+        return self._display.flat.tex(term) if inline else self._display.whole(term)
+
+    def ranges(self, ranges: Iterable[Range]) -> str:
+        """What a `for` clause says, as in i, j = 1, ..., J."""
+        return self._display.flat.ranges(ranges)
+
+    def prose(self, prose: Prose) -> str:
+        """A user's text with the terms in it, for text mode."""
+        return "".join(
+            escape(part) if isinstance(part, str) else f"${self.tex(part, inline=True)}$"
+            for part in prose
+        )
+
+
+def _parts(data: object) -> list[Term]:
+    """Every distinct term inside `data`, the heads of abbreviations included."""
+    found: dict[Term, None] = {}
+    stack = [data]
+    while stack:
+        item = stack.pop()
+        if isinstance(item, Basic) and item not in found:
+            found[item] = None
+            stack.extend(reversed(item.args))
+        elif isinstance(item, tuple):
+            stack.extend(reversed(item))
+        elif is_dataclass(item):
+            stack.extend(getattr(item, field.name) for field in reversed(fields(item)))
+    return list(found)
+
+
+@dataclass(frozen=True)
+class _Printer:
+    spellings: dict[str, Spelling]
+    e_is_free: bool
+    inline: bool
+
+    @property
+    def flat(self) -> _Printer:
+        return _Printer(self.spellings, self.e_is_free, inline=True)
+
+    def whole(self, term: Term) -> str:
+        """A term that has a display to itself, where cases and matrices have room."""
+        match term:
+            case t.ForAll():
+                body, ranges = t.unbind(t.ForAll, term)
+                return rf"{self.whole(body)}, \quad {self.flat.ranges(ranges)}"
+            case t.Eq(left, t.If() | t.Vector() as right):
+                return f"{self.side(left)} = {self.whole(right)}"
+            case t.If(_, then, otherwise) if ZERO not in (then, otherwise):
+                return _fitting(self.cases(term)) or self.tex(term)
+            case t.Vector() if 0 < len(term.args) <= 10 and all(map(_is_row, term.args)):
+                rows = (" & ".join(map(self.flat.tex, row.args)) for row in term.args)
+                return _fitting(_environment("pmatrix", rows)) or self.tex(term)
+        return self.tex(term)
+
+    def cases(self, term: Term) -> str:
+        rows = []
+        while isinstance(term, t.If):
+            rows.append(
+                rf"{self.flat.tex(term.then)} & \text{{if }} {self.flat.tex(term.condition)},"
+            )
+            term = term.otherwise
+        return _environment("cases", [*rows, rf"{self.flat.tex(term)} & \text{{otherwise}}"])
+
+    def tex(self, term: Term) -> str:
+        match term:
+            case t.Named(head, _):
+                return self.tex(head)
+            case Symbol():
+                return self.name(term, t.Vector())
+            case t.Ref(name, indices, arguments):
+                values = arguments.args
+                if len(values) == 1 and isinstance(values[0], t.Vector):
+                    values = values[0].args
+                return self.name(name, indices) + (self.flat.listed(values) if values else "")
+            case t.At(Symbol() as name, indices) | t.At(t.Named(Symbol() as name, _), indices):
+                return self.name(name, indices)
+            case t.At(array, indices):
+                return self.atom(array) + script("_", join_indices(self.scripts(indices.args)))
+            case t.Vector():
+                return self.tex(term.args[0]) if len(term.args) == 1 else self.listed(term.args)
+            case t.Shift(array, steps):
+                units = (t.mul(s.amount, t.Ref(_UNIT, s.indices, t.Vector())) for s in steps.args)
+                return self.sum((array, *units))
+            case t.Add():
+                return self.sum(t.operands(t.Add, term))
+            case t.If(_, then, otherwise) if ZERO not in (then, otherwise):
+                return self.sum(branches(term))
+            case Rational() if term.q == 1:
+                return _digits(term.p)
+            case t.Mul() | t.If() | Rational():
+                return self.product(term)
+            case t.Pow():
+                return self.product(term) if is_reciprocal(term) else self.power(term)
+            case t.Sum() | t.Prod():
+                return self.big_operator(term)
+            case t.Compare() | t.And() | t.Or() | t.Not() | t.ForAll():
+                return self.condition(term)
+        return _CONSTANTS.get(term) or self.function(term)
+
+    def name(self, symbol: Symbol, indices: t.Vector) -> str:
+        spelling = self.spellings.get(symbol.name) or spell(symbol.name)
+        return spelling.tex(self.scripts(indices.args))
+
+    def scripts(self, terms: Iterable[Term]) -> list[str]:
+        return [re.sub(r" ([-+]) ", r"\1", self.flat.tex(term)) for term in terms]
+
+    def function(self, term: Term) -> str:
+        match term:
+            case Indicator(condition):
+                return r"\mathbf{1}" + self.fence(self.flat.conjunction(condition, ", "))
+            case t.Factorial(argument):
+                return self.atom(argument) + "!"
+            case t.Abs(argument) | t.Len(argument):
+                return self.fence(self.tex(argument), r"\lvert ", r"\rvert")
+            case t.Floor(argument):
+                return self.fence(self.tex(argument), r"\lfloor ", r"\rfloor")
+            case t.Mod(left, right):
+                return rf"{self.atom(left)} \bmod {self.atom(right)}"
+            case t.Binomial(left, right):
+                if tex := _fitting(rf"\binom{{{self.flat.tex(left)}}}{{{self.flat.tex(right)}}}"):
+                    return tex
+            case t.Exp(argument) if self.e_is_free:
+                if width(exponent := self.scripts([argument])[0]) < _WIDEST / 3:
+                    return "e" + script("^", exponent)
+        name = type(term).__name__.lower()
+        known = isinstance(term, t.Min | t.Max | t.Exp | t.Log)
+        return ("\\" + name if known else rf"\operatorname{{{name}}}") + self.listed(term.args)
+
+    def power(self, term: t.Pow) -> str:
+        if term.exponent == Rational(1, 2) and (root := _fitting(self.tex(term.base))):
+            return rf"\sqrt{{{root}}}"
+        base, exponent = self.atom(term.base), self.scripts([term.exponent])[0]
+        if not _fitting(exponent):
+            return self.function(term)
+        if re.search(r"('|\^\{\([^()]*\)\})(_.*)?$", base):
+            base = self.fence(base)
+        return base + script("^", exponent)
+
+    def sum(self, terms: Iterable[Term]) -> str:
+        first, *rest = (self.enclosed(x, isinstance(x, t.Mod)) for x in terms)
+        return first + "".join(f" - {x[1:]}" if x[0] == "-" else f" + {x}" for x in rest)
+
+    def product(self, term: Term) -> str:
+        negative, factors = factorise(term)
+        groups = fractions(factors, self.inline)
+        last = len(groups) - 1
+        parts = [self.fraction(*group, i == last, last == 0) for i, group in enumerate(groups)]
+        if len(factors) == 1 and not negative and _is_loose(factors[0]):
+            return self.fence(self.tex(factors[0]))
+        return "-" * negative + _juxtapose(parts)
+
+    def fraction(self, above: list[Term], below: list[Term], last: bool, alone: bool) -> str:
+        if not below:
+            return self.factors(above, last)
+        if not self.inline:
+            top, bottom = (self.flat.unbracketed(side) for side in (above, below))
+            small = re.fullmatch(r"\d{1,3}/\d{1,3}", f"{top}/{bottom}")
+            if tex := _fitting(rf"\{'t' if small else ''}frac{{{top}}}{{{bottom}}}"):
+                return tex
+        bottom = self.unbracketed(below)
+        tight = len(below) == 1 and (_is_atom(below[0]) or isinstance(below[0], _TIGHT))
+        top = self.factors(above, last=False)
+        bottom = bottom if tight else self.fence(bottom)
+        tex = f"{top} / {bottom}" if width(top + bottom) > _WIDEST / 2 else f"{top}/{bottom}"
+        return tex if last or alone else self.fence(tex)
+
+    def unbracketed(self, factors: Sequence[Term]) -> str:
+        return self.tex(factors[0]) if len(factors) == 1 else self.factors(factors, last=True)
+
+    def factors(self, factors: Sequence[Term], last: bool) -> str:
+        """A Σ or Π reaches to the end of its product, so anywhere else it needs brackets."""
+        closed = len(factors) - last
+        return _juxtapose(
+            self.enclosed(x, _is_loose(x) or (i < closed and isinstance(x, t.Binder)))
+            for i, x in enumerate(factors or [ONE])
+        )
+
+    def big_operator(self, term: t.Binder) -> str:
+        body, (index, lo, hi) = term.body, self.scripts((term.index, term.lo, term.hi))
+        limits = script("_", f"{index}={lo}") + script("^", hi)
+        if isinstance(term, t.Sum) and (exception := _exception(term)):
+            skipped, body = exception
+            unequal = rf"{index} \ne {self.scripts([skipped])[0]}"
+            # Only the usual range, 1 to a named size, goes without saying.
+            limits = rf"_{{\substack{{{index}={lo} \\ {unequal}}}}}" + script("^", hi)
+            if term.lo is ONE and isinstance(term.hi, Symbol):
+                limits = f"_{{{unequal}}}"
+        inner = self.tex(body)
+        inner = self.fence(inner) if _is_loose(body) or inner[0] == "-" else inner
+        return rf"\{type(term).__name__.lower()}{limits} {inner}"
+
+    def condition(self, term: Term) -> str:
+        match term:
+            case t.Or():
+                parts = (self.enclosed(x, _is_compound(x)) for x in t.operands(t.Or, term))
+                return r" \text{ or } ".join(parts)
+            case t.Not(inner):
+                return r"\text{not }" + self.fence(self.tex(inner))
+            case t.ForAll():
+                body, ranges = t.unbind(t.ForAll, term)
+                return rf"{self.tex(body)} \text{{ for }} {self.flat.ranges(ranges)}"
+        return self.conjunction(term, r" \text{ and } ")
+
+    def conjunction(self, term: Term, joint: str) -> str:
+        chains, parts = runs(t.operands(t.And, term) or [term]), []
+        for chain in chains:
+            if isinstance(chain[0], t.Compare):
+                links = (f" {_RELATIONS[type(x)]} {self.side(x.right)}" for x in chain)
+                parts.append(self.side(chain[0].left) + "".join(links))
+            else:
+                parts.append(self.enclosed(chain[0], len(chains) > 1 and _is_compound(chain[0])))
+        return joint.join(parts)
+
+    def side(self, term: Term) -> str:
+        return self.enclosed(term, isinstance(term, t.Compare | t.And | t.Or))
+
+    def ranges(self, ranges: Iterable[Range]) -> str:
+        return r", \quad ".join(
+            self.range(", ".join(self.tex(r.index) for r in group), lo, hi)
+            for (lo, hi), group in groupby(ranges, lambda r: (r.lo, r.hi))
+        )
+
+    def range(self, indices: str, lo: Term, hi: Term) -> str:
+        if lo is MINUS_INFINITY:
+            return (
+                rf"\text{{all }} {indices}" if hi is INFINITY else rf"{indices} \le {self.tex(hi)}"
+            )
+        if hi is INFINITY:
+            return rf"{indices} \ge {self.tex(lo)}"
+        if lo.is_Integer and hi.is_Integer and 0 <= hi.p - lo.p <= 2:
+            return f"{indices} = {', '.join(str(k) for k in range(lo.p, hi.p + 1))}"
+        return rf"{indices} = {self.tex(lo)}, \dots, {self.tex(hi)}"
+
+    def listed(self, terms: Iterable[Term]) -> str:
+        return self.fence(", ".join(map(self.tex, terms)))
+
+    def atom(self, term: Term) -> str:
+        return self.enclosed(term, not _is_atom(term))
+
+    def enclosed(self, term: Term, needed: bool) -> str:
+        return self.fence(self.tex(term)) if needed else self.tex(term)
+
+    def fence(self, tex: str, left: str = "(", right: str = ")") -> str:
+        """Brackets as tall as what is inside."""
+        tall = re.search(r"\\(frac|binom|sum|prod)(?![a-z])", tex)
+        size = "bigg" if tall and not self.inline else "big" if tall or r"\tfrac" in tex else ""
+        gap = " " if left == "(" and size == "bigg" else ""
+        opening, closing = (rf"\{size}l", rf"\{size}r") if size else ("", "")
+        return f"{opening}{left}{gap}{tex}{gap}{closing}{right}"
+
+
+_TIGHT = t.Pow | t.Factorial | t.Exp | t.Log
+
+
+def _is_atom(term: Term) -> bool:
+    """Whether a power or a factorial can be attached without brackets."""
+    if isinstance(term, t.Named):
+        return _is_atom(term.head)
+    closed = t.Ref | t.At | t.Abs | t.Len | t.Floor | t.Min | t.Max | t.Binomial | t.Vector
+    sequence = t.Insert | t.Remove | t.Replace
+    return isinstance(term, Symbol | closed | sequence) or bool(term.is_Integer and term.p >= 0)
+
+
+def _is_loose(term: Term) -> bool:
+    """Whether `term` needs brackets to be a factor."""
+    if isinstance(term, t.If):
+        return ZERO not in (term.then, term.otherwise)
+    return isinstance(term, t.Add | t.Mod | t.Shift) or term is MINUS_INFINITY
+
+
+def _is_compound(term: Term) -> bool:
+    if isinstance(term, t.And):
+        return len(runs(t.operands(t.And, term))) > 1
+    return isinstance(term, t.Or | t.ForAll)
+
+
+def _is_row(term: Term) -> bool:
+    return isinstance(term, t.Vector) and len(term.args) <= 10  # amsmath's limit
+
+
+def _exception(term: t.Binder) -> tuple[Term, Term] | None:
+    """For a sum over j of x 1(j ≠ i), the pair i, x."""
+    if not isinstance(term.body, t.If) or term.body.otherwise is not ZERO:
+        return None
+    conditions = t.operands(t.And, term.body.condition)
+    for condition in conditions:
+        if isinstance(condition, t.Ne) and term.index in condition.args:
+            skipped = condition.right if condition.left == term.index else condition.left
+            rest = t.all_of(*(x for x in conditions if x != condition))
+            return skipped, t.when(rest, term.body.then)
+    return None
+
+
+def _fitting(tex: str) -> str:
+    return tex if width(tex) <= _WIDEST else ""
+
+
+def _environment(name: str, rows: Iterable[str]) -> str:
+    return f"\\begin{{{name}}}\n  " + " \\\\\n  ".join(rows) + f"\n\\end{{{name}}}"
+
+
+def _digits(value: int) -> str:
+    """A very long integer may break after every tenth digit."""
+    digits = f"{Decimal(value):f}"  # str() refuses long integers
+    return digits if len(digits) <= 50 else r" \allowbreak ".join(re.findall(r"-?\d{1,10}", digits))
+
+
+def _juxtapose(factors: Iterable[str]) -> str:
+    """Letters stand side by side, larger factors a thin space apart, numbers after a dot."""
+
+    def joined() -> Iterator[str]:
+        previous = ""
+        for factor in factors:
+            if previous and re.match(r"\d|\\t?frac\{\d+\}\{\d+\}", factor):
+                yield r" \cdot "
+            elif previous:
+                large = r"[()!]|\\(mathrm|text|frac|[lr]vert)"
+                spaced = re.search(large, previous + factor) and not re.match(
+                    r"\\(sum|prod)", factor
+                )
+                yield r"\," if spaced else " "
+            yield (previous := factor)
+
+    return "".join(joined())

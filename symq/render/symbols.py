@@ -1,0 +1,114 @@
+"""How a name is written: mu1 as μ₁, lambda_eff with an upright subscript, q̃ with its tilde.
+
+A name is taken apart and spelled again, so nothing in it reaches LaTeX as a command.
+"""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from .escape import GREEK, code_point, escape
+
+_LETTERS = {
+    **GREEK,
+    **{tex[1:]: tex for tex in GREEK.values()},
+    "lamda": r"\lambda",
+    "ell": r"\ell",
+}
+_ACCENTS = {"\u0303": "tilde", "\u0302": "hat", "\u0304": "bar"}
+_NAME = re.compile(
+    r"(?P<stem>[^\W\d_]+)(?P<digits>\d*)(?P<parts>(?:_[^\W_]+)*)"
+    r"(?P<primes>'*)(?:\[(?P<indices>-?\w+(?:, ?-?\w+)*)\])?"
+)
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """The parts of a printed name, each in LaTeX."""
+
+    stem: str
+    subscripts: tuple[str, ...] = ()
+    superscript: str = ""
+    indices: tuple[str, ...] = ()
+
+    def tex(self, indices: Sequence[str] = ()) -> str:
+        """The name, with `indices` after any subscripts of its own."""
+        below = ",".join(filter(None, (*self.subscripts, join_indices((*self.indices, *indices)))))
+        return self.stem + self.superscript + script("_", below)
+
+
+def script(mark: str, tex: str) -> str:
+    """A subscript or a superscript, in braces only where LaTeX needs them."""
+    return "" if not tex else mark + tex if len(tex) == 1 else f"{mark}{{{tex}}}"
+
+
+def join_indices(indices: Sequence[str]) -> str:
+    """ij and 12, but i,j+1 and 10,2."""
+    single = all(re.fullmatch(r"\w'*", index) for index in indices)
+    return ("" if single else ",").join(indices)
+
+
+def spell(name: str) -> Spelling:
+    """The natural spelling of a name, whatever other names there are."""
+    plain = re.sub(r"\\(tilde|hat|bar)\b ?", lambda m: _mark(m[1]), name)
+    # Marks come off first, or the tilde after "eta" would be composed into its last letter.
+    accents = [command for mark, command in _ACCENTS.items() if mark in plain]
+    plain = "".join(c for c in plain if c not in (*_ACCENTS, *"\\{}"))
+    plain = unicodedata.normalize("NFKC", re.sub("(?<!_)[₀-₉]+", r"_\g<0>", plain))
+    if len(letter := unicodedata.normalize("NFD", plain[:1])) == 2 and not plain[1:2].isalpha():
+        accents += [command for mark, command in _ACCENTS.items() if mark == letter[1]]
+        plain = letter[0] + plain[1:] if letter[1] in _ACCENTS else plain
+    found = _NAME.fullmatch(plain)
+    if not found:
+        return Spelling(rf"\text{{{escape(name)}}}")
+    stem, parts = _word(found["stem"]), [found["digits"], *found["parts"].split("_")]
+    parts = [part for part in parts if part]
+    if _is_word(found["stem"]) and parts and all(map(_is_word, parts)):
+        stem, parts = _word("_".join((found["stem"], *parts))), []
+    for accent in accents:
+        stem = rf"\{accent}{{{stem}}}"
+    indices = re.findall(r"-?\w+", found["indices"] or "")
+    return Spelling(stem, tuple(map(_word, parts)), found["primes"], tuple(map(_word, indices)))
+
+
+def spell_apart(names: Iterable[str], families: Collection[str]) -> dict[str, Spelling]:
+    """A different spelling for each name. `families` are the names that take indices.
+
+    Beside the family mu[i], mu1 moves its 1 up. Of names that would still look alike, such as
+    mu1 and mu_1, all but the first are printed as they were typed.
+    """
+    stems = {s.stem for s in map(spell, families) if not s.subscripts}
+    spellings: dict[str, Spelling] = {}
+    taken = set()
+    for name in dict.fromkeys(names):
+        spelling = spell(name)
+        own = ",".join(spelling.subscripts)
+        if spelling.stem in stems and own and r"\mathrm" not in own:
+            raised = f"{spelling.superscript}^{{({own})}}"
+            spelling = replace(spelling, subscripts=(), superscript=raised)
+        if spelling.tex() in taken:
+            typed = "".join(escape(c) if c.isascii() else code_point(c) for c in name)
+            spelling = Spelling(rf"\text{{\texttt{{{typed}}}}}")
+        spellings[name] = spelling
+        taken.add(spelling.tex())
+    return spellings
+
+
+def _mark(accent: str) -> str:
+    return next(mark for mark, command in _ACCENTS.items() if command == accent)
+
+
+def _is_word(part: str) -> bool:
+    return len(part) > 1 and part.isalpha() and part not in _LETTERS
+
+
+def _word(part: str) -> str:
+    """A letter in italics, a number as it is, a word upright."""
+    if part in _LETTERS or re.fullmatch("[A-Za-z]|-?[0-9]+", part):
+        return _LETTERS.get(part, part)
+    if part.isascii():
+        return r"\mathrm{" + part.replace("_", r"\_") + "}"
+    return rf"\text{{{escape(part)}}}"
