@@ -1,0 +1,243 @@
+"""The exact value of a term at concrete values of its symbols.
+
+This is the meaning of a term, written without any of the kernel's rewriting. A term without a
+value raises `Undefined`; one that is beyond us (or mentions a symbol that was given no value)
+raises `Undecided`.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cmp_to_key
+from typing import Any, TypeAlias
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.terms import Range, Term
+from symq.model import clock, exact
+from symq.model.exact import Number, Undecided, Undefined
+
+# A number, a truth value, a tuple (for a list, a sequence or a state vector), or for the name
+# of a family a function from (indices, arguments) to a number.
+Value: TypeAlias = Any
+Values: TypeAlias = Mapping[Symbol, Value]
+
+MAX_TERMS = 1_000_000
+
+
+class Array(tuple[int, ...]):
+    """The components of a state vector, with the position of each tuple of indices."""
+
+    positions: Mapping[tuple[int, ...], int]
+
+    def __new__(cls, items: Iterable[int], positions: Mapping[tuple[int, ...], int]) -> Array:
+        array = super().__new__(cls, items)
+        array.positions = positions
+        return array
+
+
+def evaluate(term: Term, values: Values) -> Value:
+    if (rule := _RULES.get(type(term))) is not None:
+        return rule(term, values)
+    if term.is_Symbol:
+        if (value := values.get(term)) is None:
+            raise Undecided(f"{term} has no value")
+        return value
+    if term.is_Rational:
+        return term.p if term.q == 1 else t.fraction(term)
+    if term in _CONSTANTS:
+        return _CONSTANTS[term]
+    if isinstance(term, t.Node) or term.free_symbols:
+        raise Undecided(f"{type(term).__name__} has no value in one state")
+    return term
+
+
+def holds(condition: Term, values: Values) -> bool:
+    """Whether `condition` is defined and true."""
+    try:
+        return bool(evaluate(condition, values))
+    except Undefined:
+        return False
+
+
+def span(lo: Term, hi: Term, values: Values) -> range:
+    """The integers from lo to hi, when they are few enough to list."""
+    first, last = limits(lo, hi, values)
+    if first > last:
+        return range(0)
+    if isinstance(first, float) or isinstance(last, float) or last - first >= MAX_TERMS:
+        raise Undecided("a range is too long to list")
+    return range(first, last + 1)
+
+
+def limits(lo: Term, hi: Term, values: Values) -> tuple[Any, Any]:
+    """The least and greatest integers in lo..hi. Either may be infinite."""
+    first, last = evaluate(lo, values), evaluate(hi, values)
+    return (
+        first if isinstance(first, float) else -exact.floor(-first),
+        last if isinstance(last, float) else exact.floor(last),
+    )
+
+
+def assignments(ranges: Sequence[Range], values: Values) -> Iterator[Values]:
+    """`values` with each choice of the indices in `ranges`, the last one changing fastest."""
+    if not ranges:
+        yield values
+        return
+    (index, lo, hi), *rest = ranges
+    for k in span(lo, hi, values):
+        clock.remaining()
+        yield from assignments(rest, {**values, index: k})
+
+
+def keys(ranges: Sequence[Range], values: Values) -> list[tuple[int, ...]]:
+    """Every tuple of indices in `ranges`."""
+    return [tuple(inner[r.index] for r in ranges) for inner in assignments(ranges, values)]
+
+
+def member_name(name: str, indices: Sequence[Value], arguments: Sequence[Value] = ()) -> str:
+    """The spelling "mu", "r[1,2]", "phi[1](2)" or "Phi([0,1])"."""
+
+    def listed(items: Sequence[Value]) -> str:
+        return ",".join(f"[{listed(x)}]" if isinstance(x, tuple) else str(x) for x in items)
+
+    name += f"[{listed(indices)}]" if indices else ""
+    return name + (f"({listed(arguments)})" if arguments else "")
+
+
+def _settle(cases: Iterable[tuple[Term, Values]], decisive: bool) -> bool:
+    """A conjunction or disjunction: one decisive part outweighs any that have no value."""
+    failure: ArithmeticError | None = None
+    for condition, values in cases:
+        try:
+            if bool(evaluate(condition, values)) == decisive:
+                return decisive
+        except Undecided as error:
+            failure = error
+        except Undefined as error:
+            failure = failure or error
+    if failure:
+        raise failure
+    return not decisive
+
+
+def _instances(term: t.Binder, values: Values) -> Iterator[tuple[Term, Values]]:
+    if not term.index.is_integer:
+        raise Undecided(f"{term.index} ranges over more than the integers")
+    inner = dict(values)
+    for k in span(term.lo, term.hi, values):
+        clock.remaining()
+        inner[term.index] = k
+        yield term.body, inner
+
+
+def _sum(term: t.Sum, values: Values) -> Number:
+    return exact.total(evaluate(*case) for case in _instances(term, values))
+
+
+def _for_all(term: t.ForAll, values: Values) -> bool:
+    return _settle(_instances(term, values), False)
+
+
+def _position(array: tuple[Value, ...], indices: Sequence[Number]) -> int:
+    key = tuple(map(exact.whole, indices))
+    if isinstance(array, Array):
+        if key in array.positions:
+            return array.positions[key]
+    elif len(key) == 1 and 1 <= key[0] <= len(array):
+        return key[0] - 1
+    raise Undefined(f"there is no item {list(key)}")
+
+
+def _at(term: t.At, values: Values) -> Value:
+    array, indices = term.array, evaluate(term.indices, values)
+    # Only the chosen item of a written list has to be defined.
+    while indices and isinstance(array, t.Vector):
+        array, indices = array.args[_position(array.args, indices[:1])], indices[1:]
+    item = evaluate(array, values)
+    if isinstance(item, Array) and indices:
+        return item[_position(item, indices)]
+    for index in indices:
+        if not isinstance(item, tuple):
+            raise Undefined("a number has no items")
+        item = item[_position(item, (index,))]
+    return item
+
+
+def _shift(array: tuple[Value, ...], steps: Iterable[tuple[Number, Sequence[Number]]]) -> Value:
+    items = list(array)
+    for amount, indices in steps:
+        position = _position(array, indices)
+        items[position] = exact.tidy(items[position] + amount)
+    return Array(items, array.positions) if isinstance(array, Array) else tuple(items)
+
+
+def _insert(array: tuple[Value, ...], position: Number, item: Value) -> Value:
+    k = _position((*array, item), (position,))
+    return (*array[:k], item, *array[k:])
+
+
+def _replace(array: tuple[Value, ...], position: Number, *item: Value) -> Value:
+    k = _position(array, (position,))
+    return (*array[:k], *item, *array[k + 1 :])
+
+
+def _compare(a: Value, b: Value) -> int:
+    if isinstance(a, tuple) or isinstance(b, tuple):
+        return int(a != b)
+    return exact.compare(a, b)
+
+
+_Rule: TypeAlias = Callable[[Any, Values], Value]
+
+
+def _strict(function: Callable[..., Value]) -> _Rule:
+    return lambda term, values: function(*[evaluate(part, values) for part in term.args])
+
+
+def _relation(test: Callable[[int, int], bool]) -> _Rule:
+    return _strict(lambda a, b: test(_compare(a, b), 0))
+
+
+_CONSTANTS = {t.TRUE: True, t.FALSE: False, t.INFINITY: math.inf, t.MINUS_INFINITY: -math.inf}
+_ORDER = cmp_to_key(exact.compare)
+_RULES: dict[type, _Rule] = {
+    t.Add: _strict(lambda *parts: exact.total(parts)),
+    t.Mul: _strict(lambda *parts: exact.product(parts)),
+    t.Min: _strict(lambda *parts: min(parts, key=_ORDER)),
+    t.Max: _strict(lambda *parts: max(parts, key=_ORDER)),
+    t.Pow: _strict(exact.power),
+    t.Factorial: _strict(exact.factorial),
+    t.Exp: _strict(exact.exp),
+    t.Log: _strict(exact.log),
+    t.Abs: _strict(lambda x: x * exact.compare(x, 0)),
+    t.Floor: _strict(lambda x: exact.floor(exact.tidy(x))),
+    t.Binomial: _strict(exact.binomial),
+    t.Mod: _strict(exact.modulo),
+    t.If: lambda x, v: evaluate(x.then if evaluate(x.condition, v) else x.otherwise, v),
+    t.Ref: _strict(lambda family, indices, arguments: family(indices, arguments)),
+    t.Named: lambda x, v: evaluate(x.body, v),
+    t.Eq: _relation(operator.eq),
+    t.Ne: _relation(operator.ne),
+    t.Lt: _relation(operator.lt),
+    t.Le: _relation(operator.le),
+    t.Gt: _relation(operator.gt),
+    t.Ge: _relation(operator.ge),
+    t.And: lambda x, v: _settle(((part, v) for part in x.args), False),
+    t.Or: lambda x, v: _settle(((part, v) for part in x.args), True),
+    t.Not: _strict(operator.not_),
+    t.Sum: _sum,
+    t.Prod: lambda x, v: exact.product(evaluate(*case) for case in _instances(x, v)),
+    t.ForAll: _for_all,
+    t.Vector: _strict(lambda *items: items),
+    t.At: _at,
+    t.Step: _strict(lambda *pair: pair),
+    t.Shift: _strict(_shift),
+    t.Len: _strict(len),
+    t.Insert: _strict(_insert),
+    t.Replace: _strict(_replace),
+    t.Remove: _strict(_replace),
+}

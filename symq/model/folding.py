@@ -1,0 +1,132 @@
+"""Putting values into terms and into a model's records, doing the arithmetic that this allows.
+
+Only what a value touches is folded, so the rest stays as its author wrote it. No fold changes
+the value of a term, or where it is defined.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+from sympy import Basic, Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.syntax import free, fresh, kinds
+from symq.kernel.terms import Range, Term
+from symq.model import exact
+from symq.model.evaluate import Value, evaluate
+
+Bindings = Mapping[Symbol, Term]
+
+_PARTIAL = {t.Pow, t.Factorial, t.Log, t.Binomial, t.Mod, t.Ref, t.At, t.Sum, t.Prod}
+
+
+def closed(term: Term) -> Value:
+    """The value of a term without symbols. None if it has symbols, or no value."""
+    try:
+        return None if free(term) else evaluate(term, {})
+    except (exact.Undefined, exact.Undecided):
+        return None
+
+
+def fold(kind: type, parts: Sequence[Term]) -> Term:
+    """`kind(*parts)`, with its numbers combined. A named number keeps its name."""
+    if kind is t.Add or kind is t.Mul:
+        return _combine(kind, parts)
+    if kind is t.And or kind is t.Or:
+        return (t.all_of if kind is t.And else t.any_of)(*parts)
+    if kind is t.Pow and parts[1] is t.ONE:
+        return parts[0]
+    term = kind(*parts)
+    if kind is t.If and isinstance(truth := closed(parts[0]), bool):
+        return parts[1] if truth else parts[2]
+    if kind is t.At:
+        return _item(*parts)
+    if isinstance(term, t.Compare | t.Not) and (truth := closed(term)) is not None:
+        return t.TRUE if truth else t.FALSE
+    if all(part.is_Rational for part in parts) and exact.is_rational(value := closed(term)):
+        return t.number(value)
+    return term
+
+
+def _combine(kind: type, parts: Sequence[Term]) -> Term:
+    flat = [x for part in parts for x in t.operands(kind, part)]
+    numbers = [x for x in flat if x.is_Rational]
+    others = [x for x in flat if not x.is_Rational]
+    if kind is t.Add:
+        constant = sum(numbers, t.ZERO)
+        return t.add(constant, *others) if flat[:1] == numbers[:1] else t.add(*others, constant)
+    factor = t.number(exact.product(map(t.fraction, numbers)))
+    if factor is t.ZERO and not all(kinds(x).isdisjoint(_PARTIAL) for x in others):
+        return t.Mul(factor, *others)
+    return t.mul(factor, *others)
+
+
+def _item(array: Term, indices: Term) -> Term:
+    rest = list(indices.args)
+    while rest and isinstance(array, t.Vector):
+        if type(k := closed(rest[0])) is not int or not 1 <= k <= len(array.args):
+            break
+        array, rest = array.args[k - 1], rest[1:]
+    return t.At(array, t.Vector(*rest)) if rest else array
+
+
+class Folder:
+    """Substitutes and folds. Unlike `substitute`, it keeps the names of abbreviations."""
+
+    def term(self, term: Term, values: Bindings) -> Term:
+        if not term.args:
+            return values.get(term, term) if term.is_Symbol else term
+        if isinstance(term, t.Named):
+            return self.named(term, values)
+        if isinstance(term, t.Binder):
+            return self.binder(term, values)
+        if isinstance(term, t.Ref):
+            parts = [term.name, *(self.term(part, values) for part in term.args[1:])]
+        else:
+            parts = [self.term(part, values) for part in term.args]
+        return term if tuple(parts) == term.args else fold(type(term), parts)
+
+    def named(self, term: t.Named, values: Bindings) -> Term:
+        head, body = term.head, self.term(term.body, values)
+        if isinstance(head, t.Ref):
+            head = t.Ref(head.name, *(self.term(part, values) for part in head.args[1:]))
+        return body if body is t.TRUE or body is t.FALSE else t.Named(head, body)
+
+    def binder(self, term: t.Binder, values: Bindings) -> Term:
+        index, used = term.index, free(term.body) - {term.index}
+        incoming = {symbol for key in used if key in values for symbol in free(values[key])}
+        if any(symbol.name == index.name for symbol in incoming):
+            index = fresh(index, incoming | used)
+        body = self.term(term.body, {**values, term.index: index})
+        if body is t.TRUE:
+            return body
+        return type(term)(body, index, self.term(term.lo, values), self.term(term.hi, values))
+
+    def record(self, item: Any, values: Bindings) -> Any:
+        """`item` with every term in it rewritten, whatever its fields are."""
+        if isinstance(item, Basic):
+            return self.term(item, values)
+        if isinstance(item, Range):
+            return Range(*(self.term(x, values) for x in item))
+        if isinstance(item, tuple):
+            return self.records(item, values)
+        if not is_dataclass(item) or isinstance(item, type):
+            return item
+        bound = _bound(item)
+        inner = {symbol: value for symbol, value in values.items() if symbol not in bound}
+        parts = {f.name: getattr(item, f.name) for f in fields(item) if f.compare}
+        return replace(item, **{name: self.record(x, inner) for name, x in parts.items()})
+
+    def records(self, items: tuple[Any, ...], values: Bindings) -> tuple[Any, ...]:
+        return tuple(self.record(item, values) for item in items)
+
+
+def _bound(item: object) -> set[Symbol]:
+    """The indices and formal arguments that a record introduces."""
+    bound = {r.index for r in getattr(item, "ranges", ())}
+    if isinstance(head := getattr(item, "head", None), t.Ref):
+        bound |= free(head.indices) | free(head.arguments)
+    return bound
