@@ -1,0 +1,195 @@
+"""Calls that run in another process, so that a time limit also stops native code.
+
+The child ends itself at the limit, by a timer that needs no Python code to run. It lives on
+between calls, and so do its caches. Where forking is safe it is a fork, which has nothing
+to import; elsewhere it is a new interpreter, which is kept for the next Worker.
+"""
+
+from __future__ import annotations
+
+import atexit
+import contextlib
+import faulthandler
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any, Self, TypeVar
+
+from symq.errors import ModelError
+
+T = TypeVar("T")
+
+# Timers overflow beyond this, which is about four months.
+_LONGEST = 1e7
+_START = "import sys; sys.path[:] = sys.argv[1:]; from symq.api.worker import _main; _main()"
+
+
+class Fault(RuntimeError):
+    """symq itself went wrong. The message is fit for a user."""
+
+
+def describe(error: BaseException) -> str:
+    """An unexpected exception in one line, with the place in symq that it came from."""
+    if isinstance(error, Fault):
+        return str(error)
+    package = Path(__file__).parent.parent
+    frames = traceback.extract_tb(error.__traceback__)
+    ours = [frame for frame in frames if Path(frame.filename).is_relative_to(package)]
+    where = f" at {Path(ours[-1].filename).name}:{ours[-1].lineno}" if ours else ""
+    return f"an internal fault{where} ({type(error).__name__}: {str(error)[:200]})"
+
+
+class _Fork:
+    def __init__(self) -> None:
+        (requests, to_child), (from_child, replies) = os.pipe(), os.pipe()
+        self.pid = os.fork()
+        if self.pid == 0:
+            try:
+                os.close(to_child)
+                os.close(from_child)
+                _serve(os.fdopen(requests, "rb"), os.fdopen(replies, "wb"), _alarm)
+            finally:
+                os._exit(0)
+        os.close(requests)
+        os.close(replies)
+        self.stdin, self.stdout = os.fdopen(to_child, "wb"), os.fdopen(from_child, "rb")
+
+    def kill(self) -> None:
+        os.kill(self.pid, signal.SIGKILL)
+
+    def wait(self) -> None:
+        os.waitpid(self.pid, 0)
+
+
+_running: set[Any] = set()
+_idle: list[subprocess.Popen[bytes]] = []
+_exiting = threading.Event()
+
+
+def _start() -> Any:
+    if _exiting.is_set():
+        raise Fault("the program is ending")
+    if sys.platform == "linux" and threading.active_count() == 1:
+        return _Fork()
+    with contextlib.suppress(IndexError):
+        while (child := _idle.pop()).poll() is not None:
+            _stop(child)
+        return child
+    command = [sys.executable, "-P", "-c", _START, *map(os.path.abspath, sys.path)]
+    pipe = subprocess.PIPE
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+
+
+def _stop(child: Any) -> None:
+    _running.discard(child)
+    for step in (child.kill, child.wait, child.stdin.close, child.stdout.close):
+        with contextlib.suppress(OSError):
+            step()
+
+
+@atexit.register
+def _stop_all() -> None:
+    _exiting.set()
+    for child in tuple(_running):
+        with contextlib.suppress(OSError):
+            child.kill()
+    while _idle:
+        _stop(_idle.pop())
+
+
+class Worker:
+    """A context in which calls share one child process, replaced if it has to be stopped."""
+
+    def __init__(self) -> None:
+        self._child: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if isinstance(self._child, subprocess.Popen):
+            _idle.append(self._child)
+        elif self._child:
+            _stop(self._child)
+        self._child = None
+
+    def call(self, seconds: float, function: Callable[..., T], *arguments: object) -> T:
+        """The value of a module-level function, or else ModelError, TimeoutError or Fault."""
+        seconds = min(seconds, _LONGEST)
+        request = pickle.dumps((seconds, os.getcwd(), function, arguments))
+        child = self._child = self._child or _start()
+        _running.add(child)
+        start = time.monotonic()
+        try:
+            child.stdin.write(request)
+            child.stdin.flush()
+            reply = pickle.load(child.stdout)
+        except BaseException as error:
+            self._child = None
+            _stop(child)
+            if not isinstance(error, EOFError | OSError | pickle.UnpicklingError):
+                raise
+            if time.monotonic() - start >= seconds:
+                raise TimeoutError from None
+            raise Fault("the work ended abruptly, perhaps for lack of memory") from None
+        value: T = pickle.loads(reply)
+        if isinstance(value, ModelError | Fault):
+            raise value
+        return value
+
+
+@contextlib.contextmanager
+def _alarm(seconds: float) -> Iterator[None]:
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    yield
+    signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+@contextlib.contextmanager
+def _watchdog(seconds: float) -> Iterator[None]:
+    """Works on every system, but not in a fork of a process that was using it."""
+    faulthandler.dump_traceback_later(seconds, exit=True)
+    yield
+    faulthandler.cancel_dump_traceback_later()
+
+
+def _main() -> None:
+    _serve(sys.stdin.buffer, os.fdopen(os.dup(1), "wb"), _watchdog)
+
+
+def _serve(requests: IO[bytes], replies: IO[bytes], limit: Callable[[float], Any]) -> None:
+    # The parent answers Ctrl-C, but on Windows it wakes only when the child has gone.
+    signal.signal(signal.SIGINT, signal.SIG_DFL if sys.platform == "win32" else signal.SIG_IGN)
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+    while True:
+        seconds, folder, function, arguments = pickle.load(requests)
+        with limit(seconds):
+            reply = _answer(folder, function, arguments)
+        pickle.dump(reply, replies)
+        replies.flush()
+
+
+def _answer(folder: str, function: Callable[..., object], arguments: tuple[object, ...]) -> bytes:
+    try:
+        os.chdir(folder)
+        return pickle.dumps(function(*arguments))
+    except ModelError as error:
+        return pickle.dumps(error)
+    except Exception as error:
+        return pickle.dumps(Fault(describe(error)))
+
+
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(0)

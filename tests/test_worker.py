@@ -1,0 +1,68 @@
+import os
+import re
+import sys
+import threading
+import time
+
+import pytest
+
+from symq.api import worker as module
+from symq.api.worker import Fault, Worker
+from symq.errors import ModelError, Place
+
+
+def refuse():
+    raise ModelError("wrong", Place("a.symq", 2, 3), "right")
+
+
+@pytest.fixture(params=["fork", "new interpreter"])
+def worker(request, monkeypatch):
+    if request.param == "fork" and sys.platform != "linux":
+        pytest.skip("only Linux forks")
+    monkeypatch.setattr(threading, "active_count", lambda: 1 if request.param == "fork" else 2)
+    monkeypatch.setattr(module, "_idle", [])
+    with Worker() as worker:
+        yield worker
+    for child in module._idle:
+        module._stop(child)
+
+
+def test_calls_share_one_other_process(worker):
+    assert worker.call(5, os.getpid) == worker.call(5, os.getpid) != os.getpid()
+
+
+def test_the_limit_stops_native_code_and_the_next_call_works(worker):
+    first, start = worker.call(5, os.getpid), time.monotonic()
+    with pytest.raises(TimeoutError):
+        worker.call(0.2, pow, 9, 9**9)
+    assert time.monotonic() - start < 3
+    assert worker.call(5, os.getpid) != first
+
+
+def test_the_limit_ends_with_the_call(worker):
+    first = worker.call(0.3, os.getpid)
+    time.sleep(0.4)
+    assert worker.call(float("inf"), os.getpid) == first
+
+
+def test_bad_input_keeps_its_place(worker):
+    with pytest.raises(ModelError, match=re.escape("a.symq:2:3: wrong")):
+        worker.call(5, refuse)
+
+
+def test_an_exception_or_a_crash_is_a_fault(worker):
+    with pytest.raises(Fault, match="ZeroDivisionError"):
+        worker.call(5, divmod, 1, 0)
+    with pytest.raises(Fault, match="ended abruptly"):
+        worker.call(5, os._exit, 1)
+
+
+def test_what_the_child_prints_goes_nowhere(worker, capfd):
+    assert worker.call(5, os.write, 1, b"noise") == 5
+    assert capfd.readouterr().out == ""
+
+
+def test_the_child_follows_the_working_folder(worker, tmp_path, monkeypatch):
+    worker.call(5, os.getcwd)
+    monkeypatch.chdir(tmp_path)
+    assert worker.call(5, os.getcwd) == os.getcwd()
