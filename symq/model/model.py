@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from sympy import Symbol
 
 from symq.errors import Place
-from symq.kernel.terms import TRUE, Range, Term
+from symq.kernel.terms import ONE, TRUE, Range, Term
 
 CLAIMS = (
     "global",
@@ -142,6 +142,54 @@ class Assertion(Located):
     holds: bool
 
 
+@dataclass(frozen=True)
+class Measure(Located):
+    """`find name = term`, or a guessed formula for it. An earlier measure is a Named in `term`."""
+
+    name: str
+    term: Term
+
+
+DISCIPLINES = ("fifo", "ps", "lifo", "infinite")
+
+
+@dataclass(frozen=True)
+class Station(Located):
+    """A node of a network. Each of its `servers` works at `rate`; "infinite" has one for all."""
+
+    name: str
+    rate: Term
+    discipline: str = "fifo"
+    servers: Term = ONE
+
+
+@dataclass(frozen=True)
+class Arrival(Located):
+    """A Poisson stream from outside the network."""
+
+    node: str
+    rate: Term
+
+
+@dataclass(frozen=True)
+class Route(Located):
+    """Where a customer goes after service. What is not routed leaves."""
+
+    source: str
+    target: str
+    probability: Term = ONE
+
+
+@dataclass(frozen=True)
+class Network(Located):
+    """A network of queues, closed if it has a `population`."""
+
+    nodes: tuple[Station, ...]
+    arrivals: tuple[Arrival, ...] = ()
+    routes: tuple[Route, ...] = ()
+    population: Term | None = None
+
+
 # Plain text with mathematics in it.
 Prose = tuple[str | Term, ...]
 
@@ -165,3 +213,9 @@ class Model:
     text: tuple[Prose, ...] = ()
     # Parameters that were given a value from outside the model, as (head, value).
     settings: tuple[tuple[Term, Term], ...] = ()
+    measures: tuple[Measure, ...] = ()
+    measure_guesses: tuple[Measure, ...] = ()
+    # Set only if the variables, constraints and transitions are exactly those of this network.
+    network: Network | None = None
+    # Time passes in steps, and each rate is the probability of that jump in one step.
+    discrete: bool = False

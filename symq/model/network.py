@@ -1,0 +1,184 @@
+"""The Markov chain of a network of queues: one state variable for each node."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import sympy
+
+from symq.errors import ModelError
+from symq.kernel import terms as t
+from symq.kernel.syntax import is_integer
+from symq.kernel.terms import Term
+from symq.model.limits import constant
+from symq.model.model import (
+    DISCIPLINES,
+    Condition,
+    Model,
+    Network,
+    Station,
+    Transition,
+    Variable,
+)
+from symq.model.text import text
+from symq.model.wording import choose, listed
+
+
+def with_network(model: Model, network: Network) -> Model:
+    """`model` with the statements that `network` is short for, after its own."""
+    _check_names(network)
+    leaving = {node.name: _leaving(network, node, model.assumptions) for node in network.nodes}
+    _check_routing(network, leaving)
+    variables = tuple(
+        Variable(t.integer(node.name), t.ZERO, t.INFINITY, place=node.place)
+        for node in network.nodes
+    )
+    constraints = model.constraints
+    if network.population is not None:
+        total = t.Eq(t.add(*(v.symbol for v in variables)), network.population)
+        constraints += (Condition(total, place=network.place),)
+    return replace(
+        model,
+        variables=model.variables + variables,
+        constraints=constraints,
+        transitions=model.transitions + tuple(_transitions(network, leaving)),
+        network=None if model.variables or model.constraints or model.transitions else network,
+    )
+
+
+def service_rate(node: Station) -> Term:
+    """The rate of completions while the node is not empty."""
+    n = t.integer(node.name)
+    if node.discipline == "infinite":
+        return t.mul(n, node.rate)
+    return node.rate if node.servers is t.ONE else t.mul(node.rate, t.Min(n, node.servers))
+
+
+def _transitions(network: Network, leaving: dict[str, Term]) -> Iterator[Transition]:
+    for arrival in network.arrivals:
+        n = t.integer(arrival.node)
+        yield Transition(f"arrive_{n}", ((n, t.plus(n, 1)),), arrival.rate, place=arrival.place)
+    for node in network.nodes:
+        n, rate = t.integer(node.name), service_rate(node)
+        departs = (n, t.plus(n, -1))
+        for route in (r for r in network.routes if r.source == node.name):
+            m, share = t.integer(route.target), t.mul(rate, route.probability)
+            if m == n:
+                yield Transition(node.name, ((n, n),), share, t.Gt(n, t.ZERO), place=route.place)
+            else:
+                yield Transition(node.name, (departs, (m, t.plus(m, 1))), share, place=route.place)
+        if leaving[node.name] is not t.ZERO:
+            share = t.mul(rate, leaving[node.name])
+            yield Transition(node.name, (departs,), share, place=node.place)
+
+
+def _leaving(network: Network, node: Station, assumptions: Sequence[Condition]) -> Term:
+    """The probability of leaving the network after service at `node`."""
+    routed = (r.probability for r in network.routes if r.source == node.name)
+    rest = t.add(t.ONE, *map(t.neg, routed))
+    value = _polynomial(rest)
+    equations = (x for a in assumptions for x in t.operands(t.And, a.condition))
+    zeros = [_polynomial(t.sub(x.left, x.right)) for x in equations if isinstance(x, t.Eq)]
+    return value if value.is_Rational else t.ZERO if value in zeros or -value in zeros else rest
+
+
+def _polynomial(term: Term) -> Term:
+    """Cancel what cancels in sums, products and quotients: p + (1 - p) is 1."""
+
+    def convert(part: Term) -> Term:
+        if (value := constant(part)) is not None:
+            return t.number(value)
+        match part:
+            case t.Named(_, body):
+                return convert(body)
+            case t.Add():
+                return sympy.Add(*map(convert, part.args))
+            case t.Mul():
+                return sympy.Mul(*map(convert, part.args))
+            case t.Pow(base, t.MINUS_ONE):
+                return 1 / convert(base)
+        return sympy.Symbol(text(part))
+
+    converted = convert(term)
+    return converted if converted.is_Rational else sympy.cancel(converted)
+
+
+def _check_names(network: Network) -> None:
+    names = [node.name for node in network.nodes]
+    for node in network.nodes:
+        if node.discipline not in DISCIPLINES:
+            hint = choose(node.discipline, DISCIPLINES, "disciplines")
+            raise ModelError(f"`{node.discipline}` is not a queue discipline", node.place, hint)
+        if node.discipline == "infinite" and node.servers is not t.ONE:
+            raise ModelError("an `infinite` node has no number of servers", node.place, "fifo(3)")
+        count = constant(node.servers)
+        if not is_integer(node.servers) or (count is not None and count < 1):
+            problem = f"`{node.name}` cannot have {text(node.servers)} servers"
+            raise ModelError(problem, node.place, "a whole number from 1, or `param c in 1..`")
+    mentions = [(a.node, a.place) for a in network.arrivals]
+    mentions += [(name, r.place) for r in network.routes for name in (r.source, r.target)]
+    for name, place in mentions:
+        if name not in names:
+            raise ModelError(f"`{name}` is not a node", place, choose(name, names, "nodes"))
+    seen = set()
+    for route in network.routes:
+        if (pair := (route.source, route.target)) in seen:
+            problem = f"there are two routes from `{route.source}` to `{route.target}`"
+            raise ModelError(problem, route.place, "add their probabilities on one line")
+        seen.add(pair)
+
+
+def _check_routing(network: Network, leaving: dict[str, Term]) -> None:
+    closed = network.population is not None
+    for route in network.routes:
+        if (constant(route.probability) or 0) < 0:
+            problem = f"the probability {text(route.probability)} is negative"
+            raise ModelError(problem, route.place, "use a number from 0 to 1")
+    for node in network.nodes:
+        rest, routes = leaving[node.name], [r for r in network.routes if r.source == node.name]
+        total = text(1 - rest if rest.is_Rational else t.add(*(r.probability for r in routes)))
+        place = routes[-1].place if routes else node.place
+        problem = f"the routes from `{node.name}` have total probability {total}"
+        if rest.is_Rational and rest < 0:
+            shares = ", ".join(f"{text(r.probability)} to `{r.target}`" for r in routes)
+            hint = "lower one of them; a route without `with` has probability 1"
+            raise ModelError(f"{problem}, more than 1: {shares}", place, hint)
+        if closed and rest is not t.ZERO:
+            hint = "route the rest" if rest.is_Rational else f"assume {total} = 1"
+            raise ModelError(f"{problem}, but nobody can leave a closed network", place, hint)
+    if closed:
+        _check_population(network)
+    elif network.arrivals:
+        _check_exits(network, {name for name, rest in leaving.items() if rest is not t.ZERO})
+
+
+def _check_population(network: Network) -> None:
+    if network.arrivals:
+        problem = "a closed network has no arrivals from outside"
+        raise ModelError(problem, network.arrivals[0].place, "remove `arrive` or `population`")
+    size = network.population
+    if not is_integer(size) or (constant(size) or 0) < 0:
+        problem = f"the population cannot be {text(size)}"
+        raise ModelError(problem, network.place, "a whole number, or `param N in 1..`")
+
+
+def _check_exits(network: Network, exits: set[str]) -> None:
+    """Every customer who can arrive must be able to leave."""
+    import networkx
+
+    graph = networkx.DiGraph(
+        (r.source, r.target) for r in network.routes if constant(r.probability) != 0
+    )
+    outside, gone = 0, 1
+    graph.add_nodes_from((outside, gone))
+    graph.add_edges_from((outside, a.node) for a in network.arrivals if constant(a.rate) != 0)
+    graph.add_edges_from((name, gone) for name in exits)
+    stuck = networkx.descendants(graph, outside) - networkx.ancestors(graph, gone) - {gone}
+    if trapped := [node for node in network.nodes if node.name in stuck]:
+        problem = (
+            f"customers who reach {listed(node.name for node in trapped)} can never leave, "
+            "so their number grows for ever and there is no stationary distribution"
+        )
+        hint = "let the routes from one of these nodes add up to less than 1"
+        raise ModelError(problem, trapped[0].place, hint)

@@ -1,0 +1,246 @@
+"""The checks on a model that need no prover, whether it was read or built in Python."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from sympy import Symbol
+
+from symq.errors import ModelError, Place
+from symq.kernel import terms as t
+from symq.kernel.syntax import free, kinds, subterms
+from symq.kernel.terms import Range, Term
+from symq.model import model as m
+from symq.model.limits import check_size, constant
+from symq.model.measures import Flow, Mean, Prob
+from symq.model.sorts import CONDITION, NUMBER, Sorts, TermError, quoted
+from symq.model.text import span_text, text
+from symq.model.wording import choose, counted
+
+# Where a term stands in the statement at a place, if that is known.
+Locate = Callable[[Place | None, Term], Place | None]
+
+_MEASURES = (Mean, Prob, Flow)
+
+
+def validate(model: m.Model, locate: Locate = lambda statement, term: None) -> None:
+    """Raise a ModelError for the first statement that makes no sense."""
+    check = _Checks(model)
+    groups: list[tuple[Callable[..., None], Sequence[m.Located]]] = [
+        (check.parameter, model.parameters),
+        (check.variable, model.variables),
+        (check.definition, model.definitions),
+        (check.assumption, model.assumptions),
+        (check.constraint, model.constraints),
+        (check.transition, model.transitions + model.reversed),
+        (check.guess, [model.guess] if model.guess else []),
+        (check.balance, model.balances),
+        (check.output, model.outputs),
+        (check.measure, model.measures),
+        (check.measure_guess, model.measure_guesses),
+        (check.assertion, model.assertions),
+    ]
+    if not model.variables:
+        raise ModelError("the model has no state variable", hint="state n in 0..")
+    for method, statements in groups:
+        for statement in statements:
+            with _located(statement.place, locate):
+                method(statement)
+    if not model.transitions:
+        raise ModelError("the model has no transition", hint="arrival: n -> n + 1 at lambda")
+
+
+@contextmanager
+def _located(statement: Place | None, locate: Locate) -> Iterator[None]:
+    try:
+        yield
+    except TermError as error:
+        places = (locate(statement, term) for term in error.terms)
+        raise ModelError(error.problem, next(filter(None, places), statement), error.hint) from None
+
+
+class _Checks:
+    """One method for each kind of statement."""
+
+    def __init__(self, model: m.Model) -> None:
+        self.model = model
+        self.sorts = Sorts(
+            {p.name: p for p in model.parameters}, {v.symbol: v for v in model.variables}
+        )
+        self.declared: set[str] = set()
+        self.guessed: set[str] = set()
+
+    def _declare(self, symbol: Symbol) -> None:
+        if symbol.name in self.declared:
+            raise TermError(symbol, f"`{symbol}` is declared twice", "rename one of them")
+        self.declared.add(symbol.name)
+
+    def _term(self, sorts: Sorts, sort: str | m.Variable, term: Term) -> None:
+        check_size(term)
+        sorts.expect(sort, term)
+        if not kinds(term).isdisjoint(_MEASURES):
+            part = next(x for x in subterms(term) if isinstance(x, _MEASURES))
+            problem = f"{quoted(part)} can only stand in a `find` line, outside other measures"
+            raise TermError(part, problem, "find L = mean(n)")
+
+    def _stateless(self, term: Term, role: str, hint: str, ranges: Sequence[Range] = ()) -> None:
+        for symbol in sorted(free(t.over(t.ForAll, term, ranges)), key=str):
+            if symbol in self.sorts.variables:
+                error = TermError(symbol, f"{role} cannot depend on the state `{symbol}`", hint)
+                error.terms.append(term)
+                raise error
+
+    def _indexed(self, ranges: Sequence[Range]) -> Sorts:
+        """The names in a statement with a `for`, whose indices stay free in its terms."""
+        for index, _, _ in ranges:
+            if index in self.sorts.variables or index in self.sorts.parameters:
+                problem = f"the index `{index}` has the name of a parameter or state variable"
+                raise TermError(index, problem, "use another letter")
+        return self.sorts.within(ranges)
+
+    def parameter(self, parameter: m.Parameter) -> None:
+        self._declare(parameter.name)
+        ranged = {r.index for r in parameter.ranges}
+        for letter in (x for slot in parameter.head.args[1:] for x in slot.args):
+            if letter not in ranged:
+                hint = f"add `for {letter} in 1..J`"
+                raise TermError(parameter.head, f"the index `{letter}` has no range", hint)
+        self._term(self.sorts.within(parameter.ranges), CONDITION, parameter.condition)
+        hint = "use `where` to restrict the state"
+        self._stateless(parameter.condition, "a parameter", hint, parameter.ranges)
+
+    def variable(self, variable: m.Variable) -> None:
+        symbol, lo, hi = variable.symbol, variable.lo, variable.hi
+        self._declare(symbol)
+        self._indexed(variable.ranges).span(lo, hi)
+        hint = "give the widest range here, and cut it down with `where`"
+        self._stateless(t.Vector(lo, hi), "the range of a variable", hint, variable.ranges)
+        for _, first, last in (Range(symbol, lo, hi), *variable.ranges):
+            a, b = constant(first), constant(last)
+            if a is not None and b is not None and a > b:
+                problem = f"the range {span_text(first, last)} is empty"
+                raise TermError(first, problem, "write the smaller end first")
+        if any(r.lo is t.MINUS_INFINITY or r.hi is t.INFINITY for r in variable.ranges):
+            problem = "a state vector has finitely many components"
+            raise TermError(symbol, problem, "for i in 1..J, with `param J in 1..`")
+        if variable.sequence and variable.ranges:
+            problem = "a vector of sequences is not supported"
+            raise TermError(symbol, problem, "declare one sequence for each queue")
+        if len(set(variable.names)) < len(variable.names):
+            raise TermError(symbol, f"two values of `{symbol}` have one name", "list each once")
+
+    def definition(self, definition: m.Definition) -> None:
+        """One with arguments is checked where it is used, since they can be of any sort."""
+        head = definition.head
+        if isinstance(head, Symbol):
+            self.sorts.sort(definition.body)
+        elif not head.arguments.args:
+            everything = [Range(i, t.MINUS_INFINITY, t.INFINITY) for i in head.indices.args]
+            self.sorts.within(everything).sort(definition.body)
+
+    def assumption(self, assumption: m.Condition) -> None:
+        self.constraint(assumption)
+        self._stateless(assumption.condition, "an assumption", "use `where` to restrict the state")
+
+    def constraint(self, constraint: m.Condition) -> None:
+        self._term(self.sorts, CONDITION, constraint.condition)
+
+    def transition(self, transition: m.Transition) -> None:
+        sorts = self._indexed(transition.ranges)
+        for index in transition.indices:
+            sorts.integer(index, "an index")
+        self._term(sorts, CONDITION, transition.guard)
+        # The rate of a jump that leaves the state space is never evaluated.
+        sorts = sorts.guarded()
+        self._term(sorts, NUMBER, transition.rate)
+        changed = set()
+        for symbol, value in transition.updates:
+            if (variable := self.sorts.variables.get(symbol)) is None:
+                hint = choose(text(symbol), [x.name for x in sorts.variables], "state variables")
+                raise TermError(symbol, f"{quoted(symbol)} is not a state variable", hint)
+            if symbol in changed:
+                raise TermError(value, f"`{symbol}` gets two new values", "write two transitions")
+            changed.add(symbol)
+            if variable.ranges or variable.sequence:
+                self._term(sorts, variable, value)
+            else:
+                self._term(sorts, NUMBER, value)
+                sorts.integer(value, f"the new value of `{symbol}`")
+                sorts.check_value(symbol, value)
+
+    def guess(self, guess: m.Guess) -> None:
+        self._term(self.sorts, NUMBER, guess.term)
+
+    def balance(self, balance: m.Balance) -> None:
+        sorts = self._indexed(balance.ranges)
+        for index in balance.indices:
+            sorts.integer(index, "an index")
+        for events in balance.leaving + balance.entering:
+            self._events(sorts, events)
+
+    def output(self, output: m.Output) -> None:
+        for events in output.events:
+            self._events(self._indexed(output.ranges), events)
+
+    def _events(self, sorts: Sorts, events: m.Events) -> None:
+        label, transitions = events.label, self.model.transitions
+        counts = [len(x.indices) for x in transitions if x.label == label]
+        if not counts:
+            hint = choose(label, dict.fromkeys(x.label for x in transitions), "labels")
+            raise TermError(Symbol(label), f"no transition has the label `{label}`", hint)
+        if len(events.indices) > max(counts):
+            problem = f"`{label}` has {counted(max(counts), 'index')}, not {len(events.indices)}"
+            raise TermError(Symbol(label), problem, f"write `{label}` alone for all its events")
+        for index in events.indices:
+            if index is not None:
+                sorts.integer(index, "an index")
+
+    def measure(self, measure: m.Measure) -> None:
+        self._declare(Symbol(measure.name))
+        if measure.name.lower() in (*m.CLAIMS, "pi"):
+            problem = f"`{measure.name}` is the name of a claim or of the distribution"
+            raise TermError(Symbol(measure.name), problem, "give the measure another name")
+        check_size(measure.term)
+        self.sorts.expect(NUMBER, measure.term)
+        self._averaged(self.sorts, measure.term)
+
+    def _averaged(self, sorts: Sorts, term: Term) -> None:
+        """The state may only occur inside a measure."""
+        match term:
+            case Flow():
+                self._events(sorts, term.events)
+                self._averaged(sorts, term.indices)
+            case Mean(inner) | Prob(inner):
+                self._term(sorts, sorts.sort(inner), inner)
+            case t.Named(_, body):
+                self._averaged(sorts, body)
+            case t.Binder(body, index, lo, hi):
+                self._averaged(sorts, t.Vector(lo, hi))
+                self._averaged(sorts.within([Range(index, lo, hi)]), body)
+            case Symbol() if term not in sorts.bound:
+                self._stateless(term, "a measure", f"average it, as in mean({term})")
+            case _:
+                for part in term.args:
+                    self._averaged(sorts, part)
+
+    def measure_guess(self, guess: m.Measure) -> None:
+        name, names = Symbol(guess.name), [x.name for x in self.model.measures]
+        if guess.name not in names:
+            hint = choose(guess.name, ["pi", *names], "names") if names else "guess pi = ..."
+            raise TermError(name, f"`{name}` is neither `pi` nor the name of a `find`", hint)
+        if guess.name in self.guessed:
+            raise TermError(name, f"`{name}` is guessed twice", "keep one guess")
+        self.guessed.add(guess.name)
+        self.sorts.expect(NUMBER, guess.term)
+        self._averaged(self.sorts, guess.term)
+
+    def assertion(self, assertion: m.Assertion) -> None:
+        claim = assertion.claim
+        if claim not in (claims := (*m.CLAIMS, *sorted(self.guessed))):
+            found = any(claim == x.name for x in self.model.measures)
+            hint = f"add `guess {claim} = ...`" if found else choose(claim, claims, "claims")
+            raise TermError(Symbol(claim), f"`{claim}` is not a claim", hint)
+        if m.Assertion(claim, not assertion.holds) in self.model.assertions:
+            problem = f"`{claim}` is to be both proved and disproved"
+            raise TermError(Symbol(claim), problem, "keep one of them")

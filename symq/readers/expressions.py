@@ -1,0 +1,387 @@
+"""From the tree of an expression to a term, in the author's form and order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+from lark import Token
+from sympy import Symbol
+
+from symq.errors import ModelError, Place
+from symq.kernel import terms as t
+from symq.kernel.syntax import free, substitute
+from symq.kernel.terms import Range, Term
+from symq.model.limits import MAX_DIGITS, TOO_DEEP, check_size
+from symq.model.measures import flow
+from symq.model.model import Definition, Events
+from symq.model.text import FUNCTIONS, RELATIONS, text
+from symq.model.wording import counted, nearest
+from symq.readers.grammar import BUILT_IN, Syntax
+from symq.readers.scope import Scope
+from symq.readers.source import Passage
+
+_BINDERS = {"sum": (t.Sum, t.ZERO), "prod": (t.Prod, t.ONE), "all": (t.ForAll, t.TRUE)}
+_CALLS: dict[str, tuple[Callable[..., Term], int]] = {
+    **{name: (node, len(getattr(node, "__match_args__", ()))) for node, name in FUNCTIONS.items()},
+    "sqrt": (lambda x: t.Pow(x, t.number(Fraction(1, 2))), 1),
+}
+_INFINITIES = ("∞", "inf", "infinity")
+
+
+def relation(sign: str) -> type[t.Compare]:
+    return next(node for node, spelling in RELATIONS.items() if spelling == sign)
+
+
+def _product(*factors: Term) -> Term:
+    """Unlike `mul`, keep what stands beside a zero: 0 / n is undefined at n = 0."""
+    flat = [x for factor in factors for x in t.operands(t.Mul, factor) if x is not t.ONE]
+    for position, step in enumerate(flat):
+        if isinstance(step, t.Step):
+            amount = _product(*flat[:position], step.amount, *flat[position + 1 :])
+            return t.Step(amount, step.indices)
+    return t.Mul(*flat) if len(flat) > 1 else t.mul(*flat)
+
+
+def _negative(term: Term) -> Term:
+    if isinstance(term, t.Step):
+        return t.Step(_negative(term.amount), term.indices)
+    first, *rest = t.operands(t.Mul, term)
+    return _product(-first, *rest) if first.is_Number else _product(t.MINUS_ONE, term)
+
+
+@dataclass(frozen=True)
+class Expressions:
+    """Reads the expressions of one statement. Each rule of the grammar has a method."""
+
+    scope: Scope
+    passage: Passage
+    statement: Place | None = None
+    bound: Mapping[str, Symbol] = field(default_factory=dict)
+    # The state variable that a named value is compared with or given to.
+    subject: Term | None = None
+
+    def error(self, at: Syntax | Token, problem: str, hint: str) -> ModelError:
+        return self.passage.error(_start(at), problem, hint)
+
+    def written(self, tree: Syntax) -> str:
+        return " ".join(self.passage.text[tree.meta.start_pos : tree.meta.end_pos].split())
+
+    def note(self, term: Term, at: Syntax | Token) -> Term:
+        """Remember where `term` stands, in case validation objects to it."""
+        self.scope.places.setdefault(
+            (self.statement, term), partial(self.passage.place, _start(at))
+        )
+        return term
+
+    def __call__(self, tree: Syntax) -> Term:
+        try:
+            term = getattr(self, f"_{tree.data}")(tree, *tree.children)
+            check_size(term)
+        except ModelError as error:
+            raise error if error.place else self.error(tree, error.problem, error.hint) from None
+        except RecursionError:
+            raise self.error(tree, TOO_DEEP, "remove the brackets that are not needed") from None
+        return self.note(term, tree)
+
+    def each(self, tree: Syntax | None) -> tuple[Term, ...]:
+        return tuple(map(self, tree.children)) if tree else ()
+
+    # Ranges
+
+    def bind(self, *symbols: Symbol) -> Expressions:
+        return replace(self, bound={**self.bound, **{s.name: s for s in symbols}})
+
+    def ranges(self, tree: Syntax) -> tuple[tuple[Range, ...], Expressions]:
+        """The ranges of a `for`, and a reader that knows their indices."""
+        found: list[Range] = []
+        inner = self
+        for names, span in (part.children for part in tree.children):
+            lo, hi = inner.span(span)
+            for name in names.children:
+                if (index := t.integer(str(name))) in (r.index for r in found):
+                    raise self.error(name, f"`{name}` has two ranges", "use another letter")
+                found.append(Range(self.note(index, name), lo, hi))
+                inner = inner.bind(index)
+        return tuple(found), inner
+
+    def span(self, tree: Syntax) -> tuple[Term, Term]:
+        lo, hi = tree.children
+        return self.end(lo) if lo else t.MINUS_INFINITY, self.end(hi) if hi else t.INFINITY
+
+    def end(self, tree: Syntax) -> Term:
+        """An end of a range or an interval, the only place for infinity."""
+        signed = tree.data == "signed"
+        name = tree.children[1] if signed else tree
+        word = str(name.children[0]) if name.data == "name" else ""
+        if word.lower() in _INFINITIES and word not in self.scope:
+            infinity = t.MINUS_INFINITY if signed and tree.children[0] == "-" else t.INFINITY
+            return self.note(infinity, tree)
+        return self(tree)
+
+    # Labels
+
+    def plain(self, head: Syntax) -> tuple[Token, Syntax | None]:
+        """The name and indices of a head that cannot have arguments."""
+        name, indices, arguments = head.children
+        if arguments:
+            problem = "indices go in square brackets"
+            raise self.error(arguments, problem, f"{name}[{self.written(arguments)}]")
+        return name, indices
+
+    def label(self, head: Syntax) -> tuple[str, tuple[Term, ...]]:
+        name, indices = self.plain(head)
+        return str(name), self.each(indices)
+
+    def events(self, label: Token, indices: Syntax | None) -> Events:
+        self.note(Symbol(str(label)), label)
+        parts = indices.children if indices else ()
+        return Events(str(label), tuple(None if x.data == "every" else self(x) for x in parts))
+
+    # Arithmetic
+
+    def _number(self, tree: Syntax, digits: Token) -> Term:
+        mantissa, _, exponent = digits.lower().removesuffix("%").partition("e")
+        if len(exponent) > 9 or len(mantissa) + abs(int(exponent or 0)) > MAX_DIGITS:
+            problem = f"this number has more than {MAX_DIGITS:,} digits"
+            raise self.error(tree, problem, "use a parameter in its place")
+        return t.number(Fraction(digits.removesuffix("%")) / (100 if "%" in digits else 1))
+
+    def _group(self, tree: Syntax, parts: Syntax) -> Term:
+        if len(parts.children) > 1:
+            hint = "write a decimal with a point; declare a function as in `param f(m, n) > 0`"
+            raise self.error(tree, "only a function takes a list in round brackets", hint)
+        return self(parts.children[0])
+
+    def _list(self, tree: Syntax, items: Syntax) -> Term:
+        return t.Vector(*self.each(items))
+
+    def _every(self, tree: Syntax) -> Term:
+        raise self.error(tree, "`*` can only stand for an index of a label", "name the index")
+
+    def _signed(self, tree: Syntax, sign: Token, operand: Syntax) -> Term:
+        return _negative(self(operand)) if sign == "-" else self(operand)
+
+    def _sum(self, tree: Syntax, first: Syntax, *rest: Any) -> Term:
+        signed = zip(rest[::2], rest[1::2], strict=True)
+        parts = [self(first), *(_negative(self(x)) if s == "-" else self(x) for s, x in signed)]
+        steps = [x for x in parts if isinstance(x, t.Step)]
+        if not steps:
+            return t.add(*parts)
+        others = [x for x in parts if not isinstance(x, t.Step)]
+        if len(others) != 1:
+            problem = "unit vectors can only be added to one state vector"
+            raise self.error(tree, problem, "n - e[i] + e[j]")
+        if isinstance(vector := others[0], t.Shift):
+            return t.Shift(vector.array, t.Vector(*vector.steps.args, *steps))
+        return t.Shift(vector, t.Vector(*steps))
+
+    def _product(self, tree: Syntax, first: Syntax, *rest: Syntax | Token) -> Term:
+        factors, sign, last_sign, last = [self(first)], "", "*", first
+        for part in rest:
+            if isinstance(part, Token):
+                sign = part.lower()
+                continue
+            if not sign:
+                self._check_adjacent(last_sign, last, part)
+            factor = self(part)
+            if sign == "mod":
+                factors = [t.Mod(_product(*factors), factor)]
+            elif sign != "/":
+                factors.append(factor)
+            elif factor.is_Integer and factor and (top := _product(*factors)).is_Integer:
+                factors = [top / factor]
+            elif factor is not t.ONE:
+                factors.append(t.Pow(factor, t.MINUS_ONE))
+            sign, last_sign, last = "", sign or "*", part
+        return _product(*factors)
+
+    def _check_adjacent(self, sign: str, left: Syntax, right: Syntax) -> None:
+        """Refuse a product without `*` that could be read in two ways."""
+        a, b = self.written(left), self.written(right)
+        if b[0] in "0123456789." or (left.data == "number" and b[0].isnumeric()):
+            raise self.error(right, f"an operator is missing before `{b}`", f"{a} * {b}")
+        if sign != "*":
+            self(right)
+            problem = f"`{sign} {a} {b}` can be read in two ways"
+            raise self.error(right, problem, f"write `{sign} ({a} * {b})` or `{sign} {a} * {b}`")
+        touching = left.meta.end_pos == right.meta.start_pos and b[0].isalpha()
+        if touching and left.data == "power" and a[-1] in "0123456789":
+            base, exponent = map(self.written, left.children)
+            hint = f"write `{base}^({exponent} * {b})` or `{a} * {b}`"
+            raise self.error(right, f"`{a}{b}` can be read in two ways", hint)
+
+    def _power(self, tree: Syntax, base: Syntax, exponent: Syntax) -> Term:
+        return t.Pow(self(base), self(exponent))
+
+    def _factorial(self, tree: Syntax, operand: Syntax) -> Term:
+        if operand.data == "factorial":
+            raise self.error(tree, "`!!` can be read in two ways", "write (n!)!, or a product")
+        return t.Factorial(self(operand))
+
+    # Conditions
+
+    def _comparison(self, tree: Syntax, *parts: Syntax) -> Term:
+        names = (str(x.children[0]) for x in parts[::2] if x.data == "name")
+        subject = next(filter(None, map(self.scope.heads.get, names)), None)
+        sides = [replace(self, subject=subject)(x) for x in parts[::2]]
+        links = zip(sides, parts[1::2], sides[1:], strict=False)
+        return t.all_of(*(relation(str(sign))(a, b) for a, sign, b in links))
+
+    def _both(self, tree: Syntax, *parts: Syntax) -> Term:
+        return t.all_of(*self.each(tree))
+
+    def _either(self, tree: Syntax, *parts: Syntax) -> Term:
+        return t.any_of(*self.each(tree))
+
+    def _opposite(self, tree: Syntax, condition: Syntax) -> Term:
+        return t.Not(self(condition))
+
+    def _conditional(self, tree: Syntax, then: Syntax, condition: Syntax, other: Syntax) -> Term:
+        return t.If(self(condition), self(then), self(other))
+
+    # Names
+
+    def _name(self, tree: Syntax, name: Token) -> Term:
+        return self.reference(name, (), ())
+
+    def _element(self, tree: Syntax, *parts: Syntax) -> Term:
+        array, indices = self._indexed(tree)
+        if array.data == "name":
+            return self.reference(array.children[0], indices, ())
+        return t.At(self(array), t.Vector(*indices))
+
+    def _indexed(self, tree: Syntax) -> tuple[Syntax, tuple[Term, ...]]:
+        """r[i][j] is r[i, j]."""
+        indices: tuple[Term, ...] = ()
+        while tree.data == "element":
+            tree, indices = tree.children[0], self.each(tree.children[1]) + indices
+        return tree, indices
+
+    def _call(
+        self, tree: Syntax, callee: Syntax, parts: Syntax, ranges: Syntax, only: Syntax | None
+    ) -> Term:
+        function, indices = self._indexed(callee)
+        name = function.children[0]
+        own = name in self.scope.functions
+        if not own and name.lower() in _BINDERS:
+            return self._binder(tree, name.lower(), parts, ranges, only)
+        if ranges.children or only:
+            problem = f"`{name}` takes no `for`"
+            raise self.error(name, problem, "only sum, prod and all range over an index")
+        if own:
+            return self.reference(name, indices, self.each(parts))
+        if name.lower() == "flow":
+            return t.add(*map(self._flow, parts.children))
+        build, arity = _CALLS[name.lower()]
+        count = len(parts.children)
+        if count != arity if arity else count < 2:
+            wanted = counted(arity, "argument") if arity else "2 or more arguments"
+            hint = "separate arguments with commas, and write decimals with a point"
+            raise self.error(name, f"`{name}` takes {wanted}, not {count}", hint)
+        return build(*self.each(parts))
+
+    def _binder(
+        self, tree: Syntax, name: str, parts: Syntax, ranges: Syntax, only: Syntax | None
+    ) -> Term:
+        if len(parts.children) > 1 or not ranges.children:
+            problem = f"`{name}` takes one expression and a `for`"
+            raise self.error(tree, problem, f"{name}(... for k in 1..n)")
+        binder, unit = _BINDERS[name]
+        limits, inner = self.ranges(ranges)
+        body = inner(parts.children[0])
+        if only:
+            body = t.implies(inner(only), body) if name == "all" else t.If(inner(only), body, unit)
+        return t.over(binder, body, limits)
+
+    def _flow(self, tree: Syntax) -> Term:
+        label, indices = tree.children if tree.data == "element" else (tree, None)
+        if label.data != "name":
+            raise self.error(tree, "`flow` takes the label of a transition", "flow(arrival)")
+        return self.note(flow(self.events(label.children[0], indices)), tree)
+
+    def reference(self, token: Token, indices: Sequence[Term], arguments: Sequence[Term]) -> Term:
+        """What a name means with these indices and arguments."""
+        name, scope = str(token), self.scope
+        if indices and (single := component(name, indices)) in scope:
+            name, indices = single, ()
+        where = t.Vector(*indices)
+        if name in self.bound or name in scope.heads:
+            head = self.bound.get(name) or scope.heads[name]
+            if isinstance(head, t.Ref) or arguments:
+                return self._member(token, head, indices, arguments)
+            return t.At(head, where) if indices else head
+        if name in scope.definitions:
+            return self._abbreviation(token, scope.definitions[name](), indices, arguments)
+        if name in scope.values and not indices:
+            return self._value(token, scope.values[name])
+        if name == "e" and indices:
+            return t.Step(t.ONE, where)
+        if name.lower() in ("true", "false") and not indices:
+            return t.TRUE if name.lower() == "true" else t.FALSE
+        raise self.undeclared(token, bool(indices))
+
+    def _member(
+        self, token: Token, head: Term, indices: Sequence[Term], arguments: Sequence[Term]
+    ) -> Term:
+        """`head` with these indices and arguments, which must be as many as its own."""
+        name, *slots = head.args if isinstance(head, t.Ref) else (head, t.Vector(), t.Vector())
+        for noun, slot, given in zip(
+            ("index", "argument"), slots, (indices, arguments), strict=True
+        ):
+            if len(slot.args) != len(given):
+                problem = f"`{token}` takes {counted(len(slot.args), noun)}, not {len(given)}"
+                raise self.error(token, problem, f"it was declared as {text(head)}")
+        member = t.Ref(name, t.Vector(*indices), t.Vector(*arguments))
+        return member if indices or arguments else head
+
+    def _abbreviation(
+        self, token: Token, known: Definition, indices: Sequence[Term], arguments: Sequence[Term]
+    ) -> Term:
+        head, body = known.head, known.body
+        formal = (*head.indices.args, *head.arguments.args) if isinstance(head, t.Ref) else ()
+        for hidden in free(body).difference(formal).intersection(self.bound.values()):
+            problem = f"the index `{hidden}` hides the `{hidden}` that `{token}` depends on"
+            raise self.error(token, problem, "give the index another name")
+        if indices and not formal:
+            where = t.Vector(*indices)
+            return t.Named(t.Ref(head, where, t.Vector()), t.At(body, where))
+        use = self._member(token, head, indices, arguments)
+        values = dict(zip(formal, (*indices, *arguments), strict=True))
+        return t.Named(use, substitute(body, values))
+
+    def _value(self, token: Token, meanings: Mapping[Symbol, Term]) -> Term:
+        if self.subject in meanings:
+            return meanings[self.subject]
+        if len(set(meanings.values())) > 1:
+            problem = f"`{token}` is a value of several state variables"
+            raise self.error(token, problem, f"{next(iter(meanings))} = {token}")
+        return next(iter(meanings.values()))
+
+    def undeclared(self, token: Token, indexed: bool = False) -> ModelError:
+        name, known = str(token), self.scope.names() | set(self.bound)
+        splits = [(name[:k], name[k:]) for k in range(1, min(len(name), 40))]
+        hint = f"declare it, as in `param {name}{'[i] > 0 for i in 1..J' if indexed else ' > 0'}`"
+        if name.lower() in _INFINITIES:
+            return self.error(token, "infinity can only be the end of a range", "0..")
+        if name.lower() in BUILT_IN:
+            hint = f"put what it applies to in brackets: {name}(...)"
+        elif name == "e":
+            hint = "write exp(x) for e^x, and e[i] for a unit vector"
+        elif pair := next((p for p in splits if known.issuperset(p)), None):
+            hint = f"did you mean `{pair[0]} * {pair[1]}`?"
+        elif meant := nearest(name, known | BUILT_IN):
+            hint = f"did you mean `{meant}`?"
+        return self.error(token, f"`{name}` is not declared", hint)
+
+
+def component(name: str, indices: Sequence[Term]) -> str:
+    """The name of a member that is declared by itself, such as r[1,2]."""
+    return f"{name}[{','.join(str(i) if i.is_Integer else '?' for i in indices)}]"
+
+
+def _start(at: Syntax | Token) -> int:
+    return (at.start_pos or 0) if isinstance(at, Token) else at.meta.start_pos

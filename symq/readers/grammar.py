@@ -1,0 +1,244 @@
+"""The grammar of the model language, and syntax errors in plain words.
+
+Words are fed to the parser one by one. A word is a keyword only where the grammar can take
+that keyword, so `out`, `state` and `real` remain ordinary names.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from functools import cache
+from typing import Any, Protocol
+
+from lark import Lark, Token, UnexpectedToken
+
+from symq.errors import ModelError
+from symq.model.text import BINDERS, FUNCTIONS
+from symq.model.wording import nearest
+from symq.readers.source import Passage
+from symq.readers.tokens import Word
+
+
+class Syntax(Protocol):
+    """A node of a parse tree. Its children are nodes, tokens, or None for a part left out."""
+
+    data: Any
+    children: list[Any]
+
+    @property
+    def meta(self) -> Any: ...
+
+    def find_data(self, data: str) -> Iterator[Any]: ...
+
+
+_GRAMMAR = r"""
+?start: "param" heads domain ranges                  -> param
+      | "let" head "=" expr ranges                   -> let
+      | "assume" [LABEL ":"] exprs ranges            -> assume
+      | "where" [LABEL ":"] exprs ranges             -> where
+      | "state" heads "in" values ranges             -> state
+      | _TRANSITION transition
+      | "reversed" transition                        -> reversed
+      | "guess" head (EQUALS | LIKE) expr              -> guess
+      | "balance" head ":" "out" heads "=" "in" heads ranges -> balance
+      | "output" heads ranges                        -> output
+      | "prove" names                                -> prove
+      | "disprove" names                             -> disprove
+      | "find" NAME "=" expr                         -> find
+      | "node" NAME ":" head "at" expr               -> node
+      | "arrive" NAME "at" expr                      -> arrive
+      | "route" NAME "->" NAME ["with" expr]         -> route
+      | "population" expr                            -> population
+      | "time" NAME                                  -> time
+      | _EXPRESSION expr                             -> expression
+      | _SETTING head "=" expr                       -> setting
+
+transition: head ":" updates "at" expr ["when" expr] ranges
+updates: update ("," update)*
+update: target "->" expr
+?target: head | "(" heads ")"
+
+heads: head ("," head)*
+head: NAME [indices] [("(" | _CALL) exprs ")"]
+names: NAME ("," NAME)*
+indices: "[" index ("," index)* "]"
+?index: expr | "*" -> every
+
+?domain: RELATION sum                                -> limit
+       | "real"                                      -> real
+       | "in" span
+       | "in" "(" sum "," sum ")"                    -> open_open
+       | "in" "(" sum "," sum "]"                    -> open_closed
+       | "in" _CLOSED sum "," sum ")"                -> closed_open
+       | "in" _CLOSED sum "," sum "]"                -> closed_closed
+?values: span | "{" names "}" | "sequences" "of" span -> sequences
+span: [sum] ".." [sum]
+ranges: ("for" range ("," range)*)*
+range: names "in" span
+
+exprs: expr ("," expr)*
+?expr: either | either "if" either "else" expr       -> conditional
+?either: both ("or" both)*
+?both: negation ("and" negation)*
+?negation: comparison | "not" negation               -> opposite
+?comparison: sum ((RELATION | EQUALS) sum)*
+?sum: product (SIGN product)*
+?product: signed (TIMES signed | adjacent)*
+?signed: SIGN signed | power
+?power: postfix | postfix "^" signed
+?postfix: atom | postfix "!"                         -> factorial
+?atom: operand | list | list indices                 -> element
+list: "[" exprs "]"
+
+// A factor that follows another with no sign between them. It cannot start with [ or -.
+?adjacent: next | next "^" signed                    -> power
+?next: operand | next "!"                            -> factorial
+
+?operand: NUMBER                                     -> number
+        | NAME                                       -> name
+        | "(" exprs ")"                              -> group
+        | operand indices                            -> element
+        | operand _CALL exprs ranges ["if" either] ")" -> call
+
+EQUALS: "="
+LIKE: "~"
+%declare NAME LABEL NUMBER RELATION SIGN TIMES _CALL _CLOSED
+%declare _TRANSITION _EXPRESSION _SETTING
+"""
+
+EXAMPLES = {
+    "title": "title The M/M/1 queue",
+    "text": "text Customers arrive at rate $lambda$.",
+    "param": "param lambda, mu > 0",
+    "let": "let rho = lambda / mu",
+    "assume": "assume rho < 1",
+    "where": "where n1 + n2 <= c",
+    "state": "state n in 0..",
+    "reversed": "reversed arrival: n -> n + 1 at lambda",
+    "guess": "guess pi ~ rho^n",
+    "balance": "balance queue: out service = in arrival",
+    "output": "output service",
+    "prove": "prove detailed, stationary",
+    "disprove": "disprove detailed",
+    "find": "find L = mean(n)",
+    "node": "node cpu: fifo at mu",
+    "arrive": "arrive cpu at lambda",
+    "route": "route cpu -> disk with 1/2",
+    "population": "population N",
+    "time": "time discrete",
+    "_TRANSITION": "arrival: n -> n + 1 at lambda when n < K",
+    "_EXPRESSION": "(1 - rho) * rho^n",
+    "_SETTING": "mu[1]=3/2",
+}
+
+BUILT_IN = frozenset((*FUNCTIONS.values(), *BINDERS.values(), "sqrt", "flow"))
+
+# What else a word can be. Each reading is tried in turn.
+_CLASSES = {
+    **dict.fromkeys(("!=", "<", "<=", ">", ">="), ("RELATION",)),
+    **dict.fromkeys(("*", "/", "mod"), ("TIMES",)),
+    **dict.fromkeys("+-", ("SIGN",)),
+    "[": ("_CLOSED",),
+}
+_BRACKETS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
+
+
+@cache
+def _parser() -> tuple[Lark, dict[str, str]]:
+    """The parser, and the terminal of each keyword and sign."""
+    lark = Lark(_GRAMMAR, parser="lalr", lexer="basic", propagate_positions=True)
+    return lark, {terminal.pattern.value: terminal.name for terminal in lark.terminals}
+
+
+def outermost(words: Sequence[Word]) -> Iterator[Word]:
+    """The words that are outside all brackets, and the brackets that open there."""
+    depth = 0
+    for word in words:
+        if depth == 0:
+            yield word
+        depth += _BRACKETS.get(word.value, 0) if word.kind == "sign" else 0
+
+
+def statement_kind(passage: Passage, words: Sequence[Word]) -> str:
+    first, *rest = (word.value for word in outermost(words))
+    if rest[:1] == [":"] or rest[:2] == ["[", ":"]:
+        return "_TRANSITION"
+    if first.lower() in _parser()[1] and first.lower() in EXAMPLES:
+        return first.lower()
+    if "->" in rest[:2]:
+        problem = "a transition starts with a label and a colon"
+        raise passage.error(words[0].start, problem, EXAMPLES["_TRANSITION"])
+    meant = nearest(first, EXAMPLES) or {"=": "let", ">": "param"}.get("".join(rest[:1]))
+    hint = EXAMPLES[meant] if meant else "indent the line if it continues the one above"
+    raise passage.error(words[0].start, f"no statement starts with `{first}`", hint)
+
+
+def parse(passage: Passage, words: Sequence[Word], kind: str, functions: Collection[str]) -> Syntax:
+    """The tree of one statement. After one of `functions` a bracket is a call, not a factor."""
+    lark, terminals = _parser()
+    parser: Any = lark.parse_interactive()
+    if kind.startswith("_"):
+        parser.feed_token(_token(kind, words[0] if words else Word("sign", "", 0, 0)))
+    opened: list[tuple[Word, bool]] = []
+    callable_ = False
+    for position, word in enumerate(words):
+        readings = [word.kind.replace("QUOTED", "NAME")]
+        if word.kind in ("NAME", "sign"):
+            spelling = word.value.lower()
+            readings[:0] = [*_CLASSES.get(spelling, ()), terminals.get(spelling, "")]
+        if position == 1 and words[2:] and words[2].value == ":" and word.kind != "sign":
+            readings.insert(0, "LABEL")
+        if callable_ and word[:2] == ("sign", "("):
+            readings.insert(0, "_CALL")
+        choices = parser.choices()
+        reading = next((x for x in readings if x in choices), "NAME" * (word.kind != "sign"))
+        try:
+            parser.feed_token(_token(reading, word))
+        except UnexpectedToken as error:
+            raise _unexpected(passage, word, kind, error.expected, opened) from None
+        step = _BRACKETS.get(word.value, 0) if word.kind == "sign" else 0
+        if step > 0:
+            opened.append((word, callable_ and word.value == "["))
+        callable_ = opened.pop()[1] if step < 0 else reading == "NAME" and word.value in functions
+        callable_ |= word.kind == "NAME" == reading and word.value.lower() in BUILT_IN
+    end = words[-1].end if words else 0
+    last = Word("end", "", end, end)
+    try:
+        tree: Syntax = parser.feed_token(_token("$END", last))
+    except UnexpectedToken as error:
+        raise _unexpected(passage, last, kind, error.expected, opened) from None
+    return tree
+
+
+def _token(reading: str, word: Word) -> Token:
+    return Token(reading, word.value, word.start, 1, word.start, 1, word.end, word.end)
+
+
+def _unexpected(
+    passage: Passage,
+    word: Word,
+    kind: str,
+    expected: Collection[str],
+    opened: Sequence[tuple[Word, bool]],
+) -> ModelError:
+    hint = f"follow the pattern `{EXAMPLES[kind]}`"
+    written = passage.text[word.start : word.end]
+    if opened and (word.kind == "end" or written.lower() in ("at", "when")):
+        bracket = opened[-1][0]
+        return passage.error(bracket.start, f"this `{bracket.value}` is never closed", "close it")
+    if not opened and word.kind == "sign" and _BRACKETS.get(written, 0) < 0:
+        return passage.error(word.start, f"this `{written}` closes no bracket", "remove it")
+    if "\n" in passage.text[: word.start] and written == ":":
+        hint = "start each statement at the margin: an indented line continues the one above"
+    found = f"`{written}`" if written else "the end of the line"
+    return passage.error(word.start, f"expected {_describe(expected)}, but found {found}", hint)
+
+
+def _describe(expected: Collection[str]) -> str:
+    if "NUMBER" in expected and "TIMES" not in expected:
+        return "an expression"
+    spellings = {name: f"`{value}`" for value, name in _parser()[1].items()}
+    spellings |= {"NAME": "a name", "RELATION": "a comparison"}
+    spellings["$END"] = "the end of the line"
+    options = sorted({spellings[name] for name in expected if name in spellings})
+    return " or ".join(options) if 0 < len(options) <= 6 else "an operator"

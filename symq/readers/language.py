@@ -1,0 +1,48 @@
+"""Read the model language: a whole model, one expression, or one setting."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from symq.kernel.terms import Term
+from symq.model.model import Model
+from symq.readers.expressions import Expressions
+from symq.readers.grammar import Syntax, parse
+from symq.readers.scope import scope_of
+from symq.readers.source import Passage, file_text, lines
+from symq.readers.statements import Reader
+from symq.readers.tokens import words
+
+
+def read_model(text: str, file: str = "<text>") -> Model:
+    return Reader(text, file).model()
+
+
+def read_file(path: str | Path) -> Model:
+    return read_model(file_text(path), str(path))
+
+
+def read_expression(text: str, model: Model) -> Term:
+    """An expression in the names of `model`."""
+    read, tree = _fragment(text, "<expression>", "_EXPRESSION", model)
+    return read(tree.children[0])
+
+
+def read_setting(text: str, model: Model) -> tuple[Term, Term]:
+    """The two sides of `mu[1]=3/2`: a parameter or a member of a family, and its value."""
+    read, tree = _fragment(text, "<setting>", "_SETTING", model)
+    head, value = tree.children
+    name, indices, arguments = head.children
+    parameters = {p.name.name: p for p in model.parameters}
+    if name in parameters and not indices and not arguments:
+        return parameters[name].name, read(value)
+    member = read.reference(name, read.each(indices), read.each(arguments))
+    if name not in parameters and member not in (p.head for p in model.parameters):
+        hint = f"the parameters are {', '.join(parameters)}" if parameters else "edit the model"
+        raise read.error(name, f"`{name}` is not a parameter", hint)
+    return member, read(value)
+
+
+def _fragment(text: str, file: str, kind: str, model: Model) -> tuple[Expressions, Syntax]:
+    passage, scope = Passage("\n".join(lines(text, file)), file), scope_of(model)
+    return Expressions(scope, passage), parse(passage, words(passage), kind, scope.functions)

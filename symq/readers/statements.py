@@ -1,0 +1,364 @@
+"""From the statements of a file to a model."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
+from typing import Any
+
+from lark import Token, Tree
+from sympy import Symbol
+
+from symq.errors import ModelError, Place
+from symq.kernel import terms as t
+from symq.kernel.terms import Range, Term
+from symq.model import model as m
+from symq.model.network import with_network
+from symq.model.validate import validate
+from symq.readers.expressions import Expressions, component, relation
+from symq.readers.grammar import EXAMPLES, Syntax, outermost, parse, statement_kind
+from symq.readers.scope import Scope
+from symq.readers.source import statements
+from symq.readers.tokens import Word, words
+from symq.readers.transitions import read_transition
+
+_PROSE = re.compile(r"\s*(title|text)(?=\s|$|:(?!.*(->|→))):?", re.IGNORECASE)
+_PIECE = re.compile(r"\\(?P<escaped>[#$\\])|\#.*|\$(?P<mathematics>[^$]+)\$|(?P<plain>[\s\S])")
+_SINGLE = ("title", "guess", "population", "place", "discrete")
+_NETWORK = ("nodes", "arrivals", "routes", "population", "place")
+
+# A field of the model, or of its network, and something that belongs in it.
+Entries = Iterator[tuple[str, Any]]
+
+
+class Reader:
+    """Declares every name of a file, then reads each statement with the method of its name."""
+
+    def __init__(self, text: str, file: str) -> None:
+        self.file, self.scope = file, Scope()
+        self.passages = statements(text, file)
+        self.declared: dict[str, Place] = {}
+        self.reading: set[str] = set()
+
+    def model(self) -> m.Model:
+        fields: dict[str, list[Any]] = defaultdict(list)
+        for read, tree in self._declarations():
+            for field, item in getattr(self, f"_{tree.data}")(read, *tree.children):
+                if field in _SINGLE and fields[field]:
+                    problem = f"the model has more than one `{tree.data}` line"
+                    raise ModelError(problem, read.statement, "keep one of them")
+                fields[field].append(item)
+        parts: dict[str, Any] = {k: v[0] if k in _SINGLE else tuple(v) for k, v in fields.items()}
+        network = {k: parts.pop(k) for k in _NETWORK if k in parts}
+        model = m.Model(**{"variables": (), "transitions": (), **parts})
+        try:
+            if network:
+                model = with_network(model, m.Network(**{"nodes": (), **network}))
+            validate(model, self.scope.locate)
+        except ModelError as error:
+            place = error.place or Place(self.file, 1, 1)
+            raise ModelError(error.problem, place, error.hint) from None
+        return model
+
+    def _declarations(self) -> list[tuple[Expressions, Syntax]]:
+        scanned = [(p, [] if _PROSE.match(p.text) else words(p)) for p in self.passages]
+        self.scope.functions = {name for _, found in scanned for name in _functions(found)}
+        parsed = []
+        for passage, found in scanned:
+            place = passage.place(len(passage.text) - len(passage.text.lstrip()))
+            read = Expressions(self.scope, passage, place)
+            if prose := _PROSE.match(passage.text):
+                tree: Syntax = Tree(prose[1].lower(), [prose.end()])
+            else:
+                tree = parse(passage, found, statement_kind(passage, found), self.scope.functions)
+                self._declare(read, tree)
+            parsed.append((read, tree))
+        return parsed
+
+    # Names
+
+    def _declare(self, read: Expressions, tree: Syntax) -> None:
+        first, *rest = tree.children
+        match tree.data:
+            case "param":
+                for head in first.children:
+                    name = self._claim(read, head)
+                    symbol = t.integer(name) if rest[0].data == "span" else Symbol(name)
+                    self.scope.heads[name] = _head(read, head, symbol, _indices(rest[1]))
+            case "state":
+                for head in first.children:
+                    name = self._claim(read, head)
+                    self.scope.heads[name] = symbol = t.integer(name)
+                    if rest[0].data == "names":
+                        self._declare_values(read, symbol, rest[0].children)
+            case "node":
+                self.scope.heads[self._claim(read, first)] = t.integer(str(first))
+            case "let" | "find":
+                name = self._claim(read, first)
+                self.scope.definitions[name] = cache(partial(self._define, read, name, tree))
+
+    def _declare_values(self, read: Expressions, variable: Symbol, names: list[Token]) -> None:
+        for name in names:
+            if name not in self.scope.values:
+                self._claim(read, name)
+        self.scope.add_values(variable, tuple(map(str, names)))
+
+    def _claim(self, read: Expressions, head: Syntax | Token) -> str:
+        """The name that `head` declares, which must be new."""
+        token = head if isinstance(head, Token) else head.children[0]
+        name = str(head) if isinstance(head, Token) else _name(read, head)
+        if name in self.declared:
+            problem = f"`{name}` is already declared, on line {self.declared[name].line}"
+            raise read.error(token, problem, "give one of them another name")
+        self.declared[name] = read.passage.place(token.start_pos or 0)
+        return name
+
+    def _define(self, read: Expressions, name: str, tree: Syntax) -> m.Definition:
+        left, body = tree.children[:2]
+        if name in self.reading:
+            hint = "write a recurrence in closed form, with sum(...) or prod(...)"
+            raise read.error(left, f"`{name}` is defined in terms of itself", hint)
+        self.reading.add(name)
+        head = Symbol(name)
+        if tree.data == "let":
+            read.ranges(tree.children[2])
+            head = _head(read, left, head, ())
+        return m.Definition(head, read.bind(*_formal(head))(body), place=read.statement)
+
+    # Statements
+
+    def _title(self, read: Expressions, start: int) -> Entries:
+        yield "title", _prose(read, start)
+
+    def _text(self, read: Expressions, start: int) -> Entries:
+        yield "text", _prose(read, start)
+
+    def _param(self, read: Expressions, heads: Syntax, domain: Syntax, clause: Syntax) -> Entries:
+        ranges, inner = read.ranges(clause)
+        for tree in heads.children:
+            head = read.note(self.scope.heads[_name(read, tree)], tree)
+            formal = _formal(head)
+            own = [r for r in ranges if r.index in formal]
+            own += [Range(x, t.MINUS_INFINITY, t.INFINITY) for x in formal if not x.is_integer]
+            condition = _domain(inner.bind(*formal), head, domain)
+            yield "parameters", m.Parameter(head, condition, tuple(own), place=read.statement)
+        _check_used(read, heads, clause)
+
+    def _state(self, read: Expressions, heads: Syntax, values: Syntax, clause: Syntax) -> Entries:
+        ranges, inner = read.ranges(clause)
+        sequence = values.data == "sequences"
+        names = tuple(map(str, values.children)) if values.data == "names" else ()
+        span = values.children[0] if sequence else values
+        lo, hi = (t.ONE, t.number(len(names))) if names else inner.span(span)
+        by_index = {r.index: r for r in ranges}
+        for tree in heads.children:
+            symbol = read.note(self.scope.heads[_name(read, tree)], tree)
+            formal = _formal(_head(read, tree, symbol, ()))
+            if tree.children[2] or not by_index.keys() >= set(formal):
+                problem = "a state vector needs square brackets, and a range for each index"
+                raise read.error(tree, problem, "state n[i] in 0.. for i in 1..J")
+            own = tuple(by_index[index] for index in formal)
+            yield (
+                "variables",
+                m.Variable(symbol, lo, hi, own, names, sequence, place=read.statement),
+            )
+        _check_used(read, heads, clause)
+
+    def _let(self, read: Expressions, head: Syntax, body: Syntax, clause: Syntax) -> Entries:
+        yield "definitions", self.scope.definitions[_name(read, head)]()
+
+    def _find(self, read: Expressions, name: Token, body: Syntax) -> Entries:
+        term = self.scope.definitions[name]().body
+        yield "measures", m.Measure(str(name), term, place=read.statement)
+
+    def _assume(self, read: Expressions, *parts: Any) -> Entries:
+        return (("assumptions", condition) for condition in _conditions(read, *parts))
+
+    def _where(self, read: Expressions, *parts: Any) -> Entries:
+        return (("constraints", condition) for condition in _conditions(read, *parts))
+
+    def _transition(self, read: Expressions, *parts: Any) -> Entries:
+        yield "transitions", read_transition(read, *parts)
+
+    def _reversed(self, read: Expressions, tree: Syntax) -> Entries:
+        yield "reversed", read_transition(read, *tree.children)
+
+    def _guess(self, read: Expressions, head: Syntax, sign: Token, body: Syntax) -> Entries:
+        name, indices, arguments = head.children
+        for part in (x for group in (indices, arguments) if group for x in group.children):
+            if not isinstance(read(part), Symbol):
+                raise read.error(part, "a guess is one formula for every state", EXAMPLES["guess"])
+        read.note(Symbol(str(name)), name)
+        if name.lower() == "pi":
+            yield "guess", m.Guess(read(body), sign == "=", place=read.statement)
+        elif sign == "=":
+            yield "measure_guesses", m.Measure(str(name), read(body), place=read.statement)
+        else:
+            raise read.error(name, "only `pi` can be guessed up to a constant", EXAMPLES["guess"])
+
+    def _balance(
+        self, read: Expressions, head: Syntax, leaving: Syntax, entering: Syntax, clause: Syntax
+    ) -> Entries:
+        ranges, inner = read.ranges(clause)
+        label, indices = inner.label(head)
+        sides = _streams(inner, leaving), _streams(inner, entering)
+        yield "balances", m.Balance(label, *sides, indices, ranges, place=read.statement)
+
+    def _output(self, read: Expressions, events: Syntax, clause: Syntax) -> Entries:
+        ranges, inner = read.ranges(clause)
+        yield "outputs", m.Output(_streams(inner, events), ranges, place=read.statement)
+
+    def _prove(self, read: Expressions, names: Syntax, holds: bool = True) -> Entries:
+        for name in names.children:
+            claim = name.lower().replace("normalized", "normalised")
+            if claim not in m.CLAIMS:
+                claim = str(name)
+            yield "assertions", m.Assertion(claim, holds, place=read.passage.place(name.start_pos))
+
+    def _disprove(self, read: Expressions, names: Syntax) -> Entries:
+        return self._prove(read, names, holds=False)
+
+    def _time(self, read: Expressions, kind: Token) -> Entries:
+        if kind.lower() not in ("discrete", "continuous"):
+            raise read.error(kind, "time is `discrete` or `continuous`", EXAMPLES["time"])
+        yield "discrete", kind.lower() == "discrete"
+
+    def _node(self, read: Expressions, name: Token, kind: Syntax, rate: Syntax) -> Entries:
+        discipline, indices, arguments = kind.children
+        servers = read.each(arguments) or (t.ONE,)
+        if indices or len(servers) > 1:
+            raise read.error(kind, "a node has one number of servers", "fifo(3)")
+        node = m.Station(str(name), read(rate), discipline.lower(), *servers, place=read.statement)
+        yield "nodes", node
+
+    def _arrive(self, read: Expressions, node: Token, rate: Syntax) -> Entries:
+        yield "arrivals", m.Arrival(str(node), read(rate), place=read.statement)
+
+    def _route(self, read: Expressions, a: Token, b: Token, chance: Syntax | None) -> Entries:
+        probability = read(chance) if chance else t.ONE
+        yield "routes", m.Route(str(a), str(b), probability, place=read.statement)
+
+    def _population(self, read: Expressions, size: Syntax) -> Entries:
+        yield "population", read(size)
+        yield "place", read.statement
+
+
+def _functions(found: Sequence[Word]) -> Iterator[str]:
+    """The names that a `param` or `let` line gives arguments. The parser must know them."""
+    if not found or found[0].value.lower() not in ("param", "let"):
+        return
+    name = ""
+    for word in outermost(found[1:]):
+        if word.kind != "sign" and not name:
+            name = word.value
+        elif word.value == "(":
+            yield name
+        elif word.value == ",":
+            name = ""
+        elif word.value != "[":
+            return
+
+
+def _name(read: Expressions, head: Syntax) -> str:
+    """The name of `r[i, j]` is r, but `r[1, 2]` is a name by itself."""
+    name, indices, _ = head.children
+    if indices and not any(any(x.find_data("name")) for x in indices.children):
+        numbers = read.each(indices)
+        if all(x.is_Integer for x in numbers):
+            return component(name, numbers)
+    return str(name)
+
+
+def _head(read: Expressions, head: Syntax, symbol: Symbol, ranged: Sequence[str]) -> Term:
+    """What is declared, with a symbol for each index and argument."""
+    name, indices, arguments = head.children
+    letters = _letters(read, indices) if symbol.name == name else []
+    slots = (
+        [t.integer(x) for x in letters],
+        [t.integer(x) if x in ranged else Symbol(x) for x in _letters(read, arguments)],
+    )
+    names = [x.name for slot in slots for x in slot]
+    if len(set(names)) < len(names):
+        raise read.error(head, "a letter is used twice here", "r[i, j]")
+    return t.Ref(symbol, *(t.Vector(*slot) for slot in slots)) if names else symbol
+
+
+def _letters(read: Expressions, group: Syntax | None) -> list[str]:
+    parts = group.children if group else []
+    for part in parts:
+        if part.data != "name":
+            hint = "use a letter, and `a if i = 0 else b` for a special case"
+            raise read.error(part, "in a declaration, an index or argument is a name", hint)
+    return [str(part.children[0]) for part in parts]
+
+
+def _formal(head: Term) -> tuple[Symbol, ...]:
+    return (*head.indices.args, *head.arguments.args) if isinstance(head, t.Ref) else ()
+
+
+def _indices(clause: Syntax) -> list[Token]:
+    return [name for part in clause.children for name in part.children[0].children]
+
+
+def _check_used(read: Expressions, heads: Syntax, clause: Syntax) -> None:
+    used = {name.children[0] for name in heads.find_data("name")}
+    for index in _indices(clause):
+        if index not in used:
+            name = heads.children[0].children[0]
+            raise read.error(index, f"nothing here has the index `{index}`", f"{name}[{index}]")
+
+
+def _domain(read: Expressions, head: Term, domain: Syntax) -> Term:
+    if domain.data == "real":
+        return t.TRUE
+    if domain.data == "limit":
+        return relation(domain.children[0])(head, read(domain.children[1]))
+    lo, hi = read.span(domain)
+    return t.all_of(
+        t.TRUE if lo is t.MINUS_INFINITY else (t.Gt if "open_" in domain.data else t.Ge)(head, lo),
+        t.TRUE if hi is t.INFINITY else (t.Lt if "_open" in domain.data else t.Le)(head, hi),
+    )
+
+
+def _conditions(
+    read: Expressions, label: Token | None, conditions: Syntax, clause: Syntax
+) -> Iterator[m.Condition]:
+    ranges, inner = read.ranges(clause)
+    for condition in inner.each(conditions):
+        quantified = t.over(t.ForAll, condition, ranges)
+        yield m.Condition(quantified, str(label or ""), place=read.statement)
+
+
+def _streams(read: Expressions, heads: Syntax) -> tuple[m.Events, ...]:
+    return tuple(read.events(*read.plain(head)) for head in heads.children)
+
+
+def _prose(read: Expressions, start: int) -> m.Prose:
+    """Text, with the expressions that stand between dollar signs."""
+    parts: list[Any] = [""]
+    for piece in _PIECE.finditer(read.passage.text, start):
+        if piece["mathematics"]:
+            found = words(read.passage, *piece.span("mathematics"))
+            tree = parse(read.passage, found, "_EXPRESSION", read.scope.functions)
+            parts += [_mention(read, tree.children[0]), ""]
+        else:
+            parts[-1] += piece["escaped"] or piece["plain"] or ""
+    parts[::2] = [re.sub(r"\s+", " ", part) for part in parts[::2]]
+    parts[0] = parts[0].lstrip()
+    parts[-1] = parts[-1].rstrip()
+    return tuple(part for part in parts if part != "")
+
+
+def _mention(read: Expressions, tree: Syntax) -> Term:
+    """Text may speak of an index that nothing binds, and of a family by its bare name."""
+    if tree.data == "name":
+        name = str(tree.children[0])
+        known = read.scope.definitions.get(name)
+        head = known().head if known else read.scope.heads.get(name)
+        if isinstance(head, t.Ref):
+            return head.name
+    names = {str(name.children[0]) for name in tree.find_data("name")}
+    loose = (x for x in names if x not in read.scope and x != "e" and (len(x) == 1 or x == "pi"))
+    return read.bind(*map(t.integer, loose))(tree)
