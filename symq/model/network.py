@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import sympy
-
 from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.syntax import is_integer
@@ -21,7 +19,8 @@ from symq.model.model import (
     Transition,
     Variable,
 )
-from symq.model.text import text
+from symq.model.spelling import text
+from symq.model.totals import total
 from symq.model.wording import choose, listed
 
 
@@ -36,8 +35,8 @@ def with_network(model: Model, network: Network) -> Model:
     )
     constraints = model.constraints
     if network.population is not None:
-        total = t.Eq(t.add(*(v.symbol for v in variables)), network.population)
-        constraints += (Condition(total, place=network.place),)
+        size = t.Eq(t.add(*(v.symbol for v in variables)), network.population)
+        constraints += (Condition(size, place=network.place),)
     return replace(
         model,
         variables=model.variables + variables,
@@ -45,6 +44,14 @@ def with_network(model: Model, network: Network) -> Model:
         transitions=model.transitions + tuple(_transitions(network, leaving)),
         network=None if model.variables or model.constraints or model.transitions else network,
     )
+
+
+def describes(model: Model) -> bool:
+    """Whether the chain of `model` is still the one that its network is short for."""
+    if model.network is None or model.discrete:
+        return False
+    bare = replace(model, variables=(), constraints=(), transitions=())
+    return with_network(bare, model.network) == model
 
 
 def service_rate(node: Station) -> Term:
@@ -77,31 +84,11 @@ def _leaving(network: Network, node: Station, assumptions: Sequence[Condition]) 
     """The probability of leaving the network after service at `node`."""
     routed = (r.probability for r in network.routes if r.source == node.name)
     rest = t.add(t.ONE, *map(t.neg, routed))
-    value = _polynomial(rest)
+    if (value := total(rest)) is not None:
+        return t.number(value)
     equations = (x for a in assumptions for x in t.operands(t.And, a.condition))
-    zeros = [_polynomial(t.sub(x.left, x.right)) for x in equations if isinstance(x, t.Eq)]
-    return value if value.is_Rational else t.ZERO if value in zeros or -value in zeros else rest
-
-
-def _polynomial(term: Term) -> Term:
-    """Cancel what cancels in sums, products and quotients: p + (1 - p) is 1."""
-
-    def convert(part: Term) -> Term:
-        if (value := constant(part)) is not None:
-            return t.number(value)
-        match part:
-            case t.Named(_, body):
-                return convert(body)
-            case t.Add():
-                return sympy.Add(*map(convert, part.args))
-            case t.Mul():
-                return sympy.Mul(*map(convert, part.args))
-            case t.Pow(base, t.MINUS_ONE):
-                return 1 / convert(base)
-        return sympy.Symbol(text(part))
-
-    converted = convert(term)
-    return converted if converted.is_Rational else sympy.cancel(converted)
+    zeros = [t.sub(x.left, x.right) for x in equations if isinstance(x, t.Eq)]
+    return t.ZERO if any(0 in (total(rest, x), total(rest, t.neg(x))) for x in zeros) else rest
 
 
 def _check_names(network: Network) -> None:
@@ -137,15 +124,15 @@ def _check_routing(network: Network, leaving: dict[str, Term]) -> None:
             raise ModelError(problem, route.place, "use a number from 0 to 1")
     for node in network.nodes:
         rest, routes = leaving[node.name], [r for r in network.routes if r.source == node.name]
-        total = text(1 - rest if rest.is_Rational else t.add(*(r.probability for r in routes)))
+        routed = text(1 - rest if rest.is_Rational else t.add(*(r.probability for r in routes)))
         place = routes[-1].place if routes else node.place
-        problem = f"the routes from `{node.name}` have total probability {total}"
+        problem = f"the routes from `{node.name}` have total probability {routed}"
         if rest.is_Rational and rest < 0:
             shares = ", ".join(f"{text(r.probability)} to `{r.target}`" for r in routes)
             hint = "lower one of them; a route without `with` has probability 1"
             raise ModelError(f"{problem}, more than 1: {shares}", place, hint)
         if closed and rest is not t.ZERO:
-            hint = "route the rest" if rest.is_Rational else f"assume {total} = 1"
+            hint = "route the rest" if rest.is_Rational else f"assume {routed} = 1"
             raise ModelError(f"{problem}, but nobody can leave a closed network", place, hint)
     if closed:
         _check_population(network)

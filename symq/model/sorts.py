@@ -14,7 +14,7 @@ from symq.kernel.terms import Range, Term
 from symq.model.limits import constant
 from symq.model.measures import Flow, Prob
 from symq.model.model import Parameter, Variable
-from symq.model.text import span_text, text
+from symq.model.spelling import span_text, text
 from symq.model.wording import choose, counted
 
 NUMBER, CONDITION, LIST = "a number", "a condition", "a list"

@@ -1,169 +1,174 @@
-"""A term as it is written in the model language. Reading the text gives the term back."""
+"""A model as the text of a `.symq` file. Reading the text gives the model back."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import groupby
 
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.terms import Range, Term
-from symq.model.measures import Flow, Mean, Prob
-from symq.model.model import Events
+from symq.kernel.terms import Term
+from symq.model import model as m
+from symq.model.network import describes
+from symq.model.spelling import (
+    RELATIONS,
+    events_text,
+    name_text,
+    operand_text,
+    ranges_text,
+    span_text,
+    text,
+)
 
-RELATIONS = {t.Eq: "=", t.Ne: "!=", t.Lt: "<", t.Le: "<=", t.Gt: ">", t.Ge: ">="}
-FUNCTIONS: dict[type[t.Node], str] = {
-    node: node.__name__.lower()
-    for node in (
-        *(t.Min, t.Max, t.Abs, t.Floor, t.Exp, t.Log, t.Binomial),
-        *(t.Len, t.Insert, t.Remove, t.Replace, Mean, Prob),
+__all__ = ["model_text", "text", "transition_text"]
+
+
+def model_text(model: m.Model) -> str:
+    network = model.network if describes(model) else None
+    paragraphs = (
+        _prose(model),
+        [*_parameters(model.parameters), *_definitions(model)],
+        _network(network) if network else _chain(model),
+        _guesses(model),
+        _requests(model),
     )
-}
-BINDERS: dict[type[t.Binder], str] = {t.Sum: "sum", t.Prod: "prod", t.ForAll: "all"}
-
-# How tightly each form binds.
-_IF, _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _POWER, _POSTFIX, _ATOM = range(10)
-
-_PLAIN = re.compile(r"[A-Za-z_À-ÖØ-öø-ı][0-9A-Za-z_À-ÖØ-öø-ı]*'*(\[-?\d+(,-?\d+)*\])?")
+    return "\n\n".join(filter(None, map("\n".join, paragraphs))) + "\n"
 
 
-def text(term: Term) -> str:
-    return _spell(term)[0]
+def _prose(model: m.Model) -> Iterator[str]:
+    def spell(part: str | Term) -> str:
+        if isinstance(part, str):
+            return re.sub(r"\s+", " ", re.sub(r"[#$]|\\(?=[#$\\]|$)", r"\\\g<0>", part))
+        return f"${text(part)}$"
+
+    for keyword, prose in (("title", model.title), *(("text", x) for x in model.text)):
+        if prose:
+            yield f"{keyword} {''.join(map(spell, prose))}"
+    for head, value in model.settings:
+        yield f"# With {text(head)} = {text(value)}."
 
 
-def operand_text(term: Term) -> str:
-    """`term` where only arithmetic can stand without brackets, as at the end of a range."""
-    return _within(term, _SUM)
+def _parameters(parameters: Iterable[m.Parameter]) -> Iterator[str]:
+    for (domain, rest), group in groupby(parameters, _domain):
+        yield f"param {', '.join(text(p.head) for p in group)} {domain}"
+        yield from rest
 
 
-def name_text(name: str) -> str:
-    """A name, in quotation marks if it would not be read as one."""
-    plain = _PLAIN.fullmatch(name) and name.lower() not in ("not", "sequences")
-    return name if plain else '"' + name.replace('"', '""') + '"'
-
-
-def list_text(terms: Iterable[Term]) -> str:
-    return ", ".join(map(text, terms))
-
-
-def span_text(lo: Term, hi: Term) -> str:
-    return "..".join(
-        "" if end is open_end else operand_text(end)
-        for end, open_end in ((lo, t.MINUS_INFINITY), (hi, t.INFINITY))
-    )
-
-
-def ranges_text(ranges: Iterable[Range]) -> str:
-    """A `for` clause with a space before it, or nothing."""
-    parts = ", ".join(f"{text(index)} in {span_text(lo, hi)}" for index, lo, hi in ranges)
-    return parts and f" for {parts}"
-
-
-def events_text(events: Events) -> str:
-    indices = ", ".join("*" if index is None else text(index) for index in events.indices)
-    return name_text(events.label) + (indices and f"[{indices}]")
-
-
-def _within(term: Term, level: int) -> str:
-    spelling, binding = _spell(term)
-    return spelling if binding >= level else f"({spelling})"
-
-
-def _spell(term: Term) -> tuple[str, int]:
-    match term:
-        case t.Named(head, _):
-            return _spell(head)
-        case t.Add():
-            return _sum(term.args), _SUM
-        case t.Shift(array, steps):
-            return _sum((array, *steps.args)), _SUM
-        case t.Mul():
-            return _product(term.args), _PRODUCT
-        case t.Step(amount, indices):
-            unit = t.At(Symbol("e"), indices)
-            return _spell(unit if amount is t.ONE else t.Mul(*t.operands(t.Mul, amount), unit))
-        case t.Mod(left, right):
-            return f"{_within(left, _PRODUCT)} mod {_within(right, _POWER)}", _SUM
-        case t.Pow(base, exponent):
-            if exponent is t.MINUS_ONE and not base.is_Integer:
-                return _product((term,)), _PRODUCT
-            if exponent.is_Rational and (exponent.p, exponent.q) == (1, 2):
-                return f"sqrt({text(base)})", _ATOM
-            return f"{_within(base, _ATOM)}^{_within(exponent, _ATOM)}", _POWER
-        case t.Factorial(argument):
-            return f"{_within(argument, _ATOM)}!", _POSTFIX
-        case t.If(condition, then, otherwise):
-            return f"{_within(then, _OR)} if {_within(condition, _OR)} else {text(otherwise)}", _IF
-        case t.Compare(left, right):
-            return f"{operand_text(left)} {RELATIONS[type(term)]} {operand_text(right)}", _COMPARE
-        case t.And():
-            return " and ".join(_within(part, _AND) for part in term.args), _AND
-        case t.Or():
-            return " or ".join(_within(part, _OR) for part in term.args), _OR
-        case t.Not(condition):
-            return f"not {_within(condition, _SUM)}", _NOT
-    if term.is_Number:
-        spelling = str(term).replace("oo", "inf")
-        return spelling, _ATOM if spelling.isalnum() else _PRODUCT
-    return _atom(term), _ATOM
-
-
-def _atom(term: Term) -> str:
-    match term:
-        case Symbol():
-            return name_text(term.name)
-        case t.Ref(name, indices, arguments):
-            call = f"({list_text(arguments.args)})" if arguments.args else ""
-            return text(name) + (text(indices) if indices.args else "") + call
-        case t.Vector():
-            return f"[{list_text(term.args)}]"
-        case t.At(array, indices):
-            return _within(array, _ATOM) + text(indices)
-        case t.Binder():
-            body, ranges = t.unbind(type(term), term)
-            if len({r.index for r in ranges}) < len(ranges):
-                body, ranges = term.body, ranges[:1]
-            return f"{BINDERS[type(term)]}({text(body)}{ranges_text(ranges)})"
-        case Flow():
-            return f"flow({events_text(term.events)})"
-        case t.Node():
-            return f"{FUNCTIONS[type(term)]}({list_text(term.args)})"
-    return str(term).lower()
-
-
-def _sum(parts: tuple[Term, ...]) -> str:
-    first, *rest = (_within(part, _SUM if isinstance(part, t.Mod) else _PRODUCT) for part in parts)
-    signed = (
-        f" - {spelling[1:]}" if spelling[0] == "-" and _leads(part) else f" + {spelling}"
-        for part, spelling in zip(parts[1:], rest, strict=True)
-    )
-    return first + "".join(signed)
-
-
-def _leads(part: Term) -> bool:
-    """Whether a minus sign in front of `part` applies to all of it."""
-    return not isinstance(part, t.Mod) and not (
-        isinstance(part, t.Mul) and part.args[0] is t.MINUS_ONE and part.args[1].is_Number
-    )
-
-
-def _product(factors: tuple[Term, ...]) -> str:
-    first = factors[0]
-    if first is t.MINUS_ONE and not factors[1].is_Number and not _divides(factors[1]):
-        return "-" + _product(factors[1:])
-    if _divides(first):
-        factors = (t.ONE, *factors)
-    spelling = _within(factors[0], _PRODUCT if factors[0].is_Number else _POWER)
-    for position, factor in enumerate(factors[1:]):
-        # The reader takes 3 / 2 for one number, and x / 1 for x.
-        folds = position == 0 and factors[0].is_Integer
-        if _divides(factor) and factor.base is not t.ONE and not (folds and factor.base.is_Integer):
-            spelling += f" / {_within(factor.base, _POWER)}"
+def _domain(parameter: m.Parameter) -> tuple[str, list[str]]:
+    """What follows the name, and an `assume` line for each condition that cannot stand there."""
+    head, whole = parameter.head, parameter.name.is_integer
+    ranges = [r for r in parameter.ranges if r.index.is_integer]
+    lower = upper = None
+    rest = []
+    for part in t.operands(t.And, parameter.condition):
+        own = isinstance(part, t.Compare) and part.left == head
+        if own and not lower and isinstance(part, t.Ge if whole else t.Ge | t.Gt):
+            lower = part
+        elif own and not upper and isinstance(part, t.Le if whole else t.Le | t.Lt):
+            upper = part
+        elif own and not whole and part == parameter.condition and isinstance(part, t.Ne):
+            lower = part
         else:
-            spelling += f" * {_within(factor, _POWER)}"
-    return spelling
+            rest.append(f"assume {text(part)}{ranges_text(ranges)}")
+    lo, hi = lower.right if lower else t.MINUS_INFINITY, upper.right if upper else t.INFINITY
+    if whole:
+        domain = f"in {span_text(lo, hi)}"
+    elif lower and upper:
+        left, right = "(["[isinstance(lower, t.Ge)], ")]"[isinstance(upper, t.Le)]
+        domain = f"in {left}{operand_text(lo)}, {operand_text(hi)}{right}"
+    elif limit := lower or upper:
+        domain = f"{RELATIONS[type(limit)]} {operand_text(limit.right)}"
+    else:
+        domain = "real"
+    return domain + ranges_text(ranges), rest
 
 
-def _divides(factor: Term) -> bool:
-    return isinstance(factor, t.Pow) and factor.exponent is t.MINUS_ONE
+def _definitions(model: m.Model) -> Iterator[str]:
+    yield from (f"let {text(d.head)} = {text(d.body)}" for d in model.definitions)
+    yield from (_condition("assume", assumption) for assumption in model.assumptions)
+
+
+def _condition(keyword: str, condition: m.Condition) -> str:
+    body, ranges = t.unbind(t.ForAll, condition.condition)
+    label = condition.label and f"{name_text(condition.label)}: "
+    return f"{keyword} {label}{text(body)}{ranges_text(ranges)}"
+
+
+def _chain(model: m.Model) -> Iterator[str]:
+    if model.discrete:
+        yield "time discrete"
+    for values, group in groupby(model.variables, _values):
+        heads = (_label(v.symbol.name, tuple(r.index for r in v.ranges)) for v in group)
+        yield f"state {', '.join(heads)} in {values}"
+    yield from (_condition("where", constraint) for constraint in model.constraints)
+    yield from (_transition(transition, model) for transition in model.transitions)
+
+
+def _values(variable: m.Variable) -> str:
+    values = span_text(variable.lo, variable.hi)
+    if variable.names:
+        values = f"{{{', '.join(map(name_text, variable.names))}}}"
+    return "sequences of " * variable.sequence + values + ranges_text(variable.ranges)
+
+
+def _label(label: str, indices: tuple[Term, ...]) -> str:
+    return events_text(m.Events(label, indices))
+
+
+def transition_text(transition: m.Transition) -> str:
+    changes = ", ".join(f"{text(target)} -> {text(value)}" for target, value in transition.updates)
+    guard = "" if transition.guard is t.TRUE else f" when {text(transition.guard)}"
+    return (
+        f"{_label(transition.label, transition.indices)}: {changes} "
+        f"at {text(transition.rate)}{guard}{ranges_text(transition.ranges)}"
+    )
+
+
+def _transition(transition: m.Transition, model: m.Model) -> str:
+    """Write `up -> down` for `s -> down when s = up`, and `n -> n` for no change."""
+    match transition.updates, t.operands(t.And, transition.guard):
+        case [], _:
+            first = model.variables[0].symbol
+            transition = replace(transition, updates=((first, first),))
+        case [(variable, value)], [t.Eq(left, t.Named(Symbol() as name, _)), *rest]:
+            owners = [v for v in model.variables if name.name in v.names]
+            if left == variable and [v.symbol for v in owners] == [variable]:
+                transition = replace(transition, updates=((name, value),), guard=t.all_of(*rest))
+    return transition_text(transition)
+
+
+def _network(network: m.Network) -> Iterator[str]:
+    for node in network.nodes:
+        servers = "" if node.servers is t.ONE else f"({text(node.servers)})"
+        yield f"node {name_text(node.name)}: {node.discipline}{servers} at {text(node.rate)}"
+    for arrival in network.arrivals:
+        yield f"arrive {name_text(arrival.node)} at {text(arrival.rate)}"
+    for route in network.routes:
+        chance = "" if route.probability is t.ONE else f" with {text(route.probability)}"
+        yield f"route {name_text(route.source)} -> {name_text(route.target)}{chance}"
+    if network.population is not None:
+        yield f"population {text(network.population)}"
+
+
+def _guesses(model: m.Model) -> Iterator[str]:
+    if model.guess:
+        yield f"guess pi {'=' if model.guess.exact else '~'} {text(model.guess.term)}"
+    yield from (f"reversed {_transition(transition, model)}" for transition in model.reversed)
+    for b in model.balances:
+        sides = f"out {_streams(b.leaving)} = in {_streams(b.entering)}"
+        yield f"balance {_label(b.label, b.indices)}: {sides}{ranges_text(b.ranges)}"
+    yield from (f"output {_streams(o.events)}{ranges_text(o.ranges)}" for o in model.outputs)
+
+
+def _streams(events: Iterable[m.Events]) -> str:
+    return ", ".join(map(events_text, events))
+
+
+def _requests(model: m.Model) -> Iterator[str]:
+    for keyword, measures in (("find", model.measures), ("guess", model.measure_guesses)):
+        yield from (f"{keyword} {name_text(x.name)} = {text(x.term)}" for x in measures)
+    for holds, group in groupby(model.assertions, lambda assertion: assertion.holds):
+        yield f"{'prove' if holds else 'disprove'} {', '.join(name_text(a.claim) for a in group)}"

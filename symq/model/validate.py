@@ -15,7 +15,7 @@ from symq.model import model as m
 from symq.model.limits import check_size, constant
 from symq.model.measures import Flow, Mean, Prob
 from symq.model.sorts import CONDITION, NUMBER, Sorts, TermError, quoted
-from symq.model.text import span_text, text
+from symq.model.spelling import span_text, text
 from symq.model.wording import choose, counted
 
 # Where a term stands in the statement at a place, if that is known.

@@ -18,7 +18,7 @@ from symq.kernel.terms import Range, Term
 from symq.model.limits import MAX_DIGITS, TOO_DEEP, check_size
 from symq.model.measures import flow
 from symq.model.model import Definition, Events
-from symq.model.text import FUNCTIONS, RELATIONS, text
+from symq.model.spelling import FUNCTIONS, RELATIONS, text
 from symq.model.wording import counted, nearest
 from symq.readers.grammar import BUILT_IN, Syntax
 from symq.readers.scope import Scope

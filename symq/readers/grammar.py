@@ -13,7 +13,7 @@ from typing import Any, Protocol
 from lark import Lark, Token, UnexpectedToken
 
 from symq.errors import ModelError
-from symq.model.text import BINDERS, FUNCTIONS
+from symq.model.spelling import BINDERS, FUNCTIONS
 from symq.model.wording import nearest
 from symq.readers.source import Passage
 from symq.readers.tokens import Word

@@ -1,0 +1,57 @@
+"""A queue from its name in Kendall's notation, M/M/servers/capacity/population."""
+
+from __future__ import annotations
+
+import re
+
+from symq.errors import ModelError
+from symq.model.model import Model
+from symq.readers.language import read_model
+
+_NOTATION = re.compile(r"(M|G|GI|D|PH|[EH]_?\w?|M\^?\[?X\]?)(\s*[/|]\s*[\w∞^]+){2,}", re.IGNORECASE)
+_SIZE = re.compile(r"[1-9][0-9]{0,8}|[A-Za-z]")
+_INFINITE = ("inf", "infinity", "infty", "∞", "oo")
+_EXAMPLES = "M/M/1, M/M/c, M/M/3, M/M/1/K, M/M/c/c, M/M/c/K, M/M/inf or M/M/c/K/N"
+
+
+def is_kendall(name: str) -> bool:
+    return bool(_NOTATION.fullmatch(name.strip()))
+
+
+def kendall_model(name: str) -> Model:
+    """The capacity counts those in service. Each of a finite population arrives at rate lambda."""
+    arrivals, service, *written = (part.strip() for part in re.split("[/|]", name))
+    if (arrivals + service).upper() != "MM":
+        hint = "write the phases of other distributions into a .symq file"
+        raise ModelError(f"{name} is not a Markov chain: both letters must be M", hint=hint)
+    sizes = ["" if size.lower() in _INFINITE else size for size in written]
+    if len(sizes) > 3 or not all(_SIZE.fullmatch(size) for size in sizes if size):
+        problem = f"after M/M, {name} needs up to three sizes: a positive number, a letter or inf"
+        raise ModelError(problem, hint=_EXAMPLES)
+    servers, capacity, population = [*sizes, "", ""][:3]
+    n = next(letter for letter in "nxyz" if letter not in sizes)
+    arrival = f"({population} - {n}) * lambda" if population else "lambda"
+    busy = {"": n, capacity: n, "1": "1"}.get(servers, f"min({n}, {servers})")
+    lines = [
+        f"title The M/M/{'/'.join(size or '∞' for size in sizes)} queue",
+        "param lambda, mu > 0",
+        *_parameters(name, [size for size in sizes if size]),
+        f"state {n} in 0..{capacity or population}",
+        f"arrival: {n} -> {n} + 1 at {arrival}",
+        f"service: {n} -> {n} - 1 at {f'{n} * mu' if busy == n else f'mu * {busy}'}",
+    ]
+    return read_model("\n".join(lines), name)
+
+
+def _parameters(name: str, sizes: list[str]) -> list[str]:
+    """Declare the letters so that servers <= capacity <= population."""
+    sizes = [size for k, size in enumerate(sizes) if size not in sizes[k + 1 : k + 2]]
+    numbers = [int(size) for size in sizes if size.isdigit()]
+    if numbers != sorted(numbers) or len(set(sizes)) < len(sizes):
+        problem = f"in {name} the servers, capacity and population must not decrease"
+        raise ModelError(problem, hint="the capacity counts those in service too, as in M/M/3/5")
+    return [
+        f"param {size} in {sizes[k - 1] if k else 1}..{next(filter(str.isdigit, sizes[k:]), '')}"
+        for k, size in enumerate(sizes)
+        if not size.isdigit()
+    ]
