@@ -1,0 +1,56 @@
+"""Prove stationary distributions of Markov chains and queueing networks, and write the proofs.
+
+This is the whole public interface. Each name is imported when it is first used, so that the
+command line starts without SymPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Balance",
+    "Counterexample",
+    "Jump",
+    "Model",
+    "ModelError",
+    "Report",
+    "Result",
+    "Sequences",
+    "e",
+    "each",
+    "insert",
+    "length",
+    "load",
+    "parse",
+    "remove",
+    "replace",
+]
+
+if TYPE_CHECKING:
+    from symq.api.models import Model, load, parse
+    from symq.api.report import Counterexample, Report, Result
+    from symq.errors import ModelError
+    from symq.readers.sympy_statements import (
+        Balance,
+        Jump,
+        Sequences,
+        e,
+        each,
+        insert,
+        length,
+        remove,
+        replace,
+    )
+else:
+    _HOMES = ("errors", "readers.sympy_statements", "api.models", "api.report")
+
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module 'symq' has no attribute {name!r}")
+        homes = (import_module(f"symq.{home}") for home in _HOMES)
+        return next(getattr(home, name) for home in homes if hasattr(home, name))
+
+    def __dir__():
+        return [*__all__, "__version__"]

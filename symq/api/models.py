@@ -1,0 +1,86 @@
+"""Models, written with SymPy expressions or read from the model language."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+from symq.model import model as data
+from symq.model.specialise import specialise
+from symq.model.text import model_text
+from symq.model.validate import validate
+from symq.readers import load as files
+from symq.readers.language import read_model
+from symq.readers.sympy_back import symbols_of
+from symq.readers.sympy_model import Description, read_description
+from symq.readers.sympy_settings import read_settings
+from symq.readers.sympy_statements import Balance, Each, Jump, Selection
+from symq.readers.sympy_symbols import Expression
+
+Conditions = Sequence[Expression] | Mapping[str, Expression]
+
+
+class Model:
+    """A Markov chain with a guess at its stationary distribution. `str` gives it as a .symq file.
+
+    Every symbol that is not in `state` or `let` is a parameter, and the assumptions that it was
+    created with (positive, integer, ...) are hypotheses.
+    """
+
+    def __init__(
+        self,
+        *,
+        state: Mapping[Expression, Any],
+        transitions: Sequence[Jump],
+        guess: Expression = None,
+        proportional: bool = False,
+        parameters: Sequence[Expression] | Mapping[Expression, Any] = (),
+        let: Mapping[Expression, Any] | None = None,
+        assume: Conditions = (),
+        where: Conditions = (),
+        reversed: Sequence[Jump] = (),
+        balances: Sequence[Balance] = (),
+        outputs: Sequence[Selection | Each] = (),
+        title: str | Sequence[Expression] = "",
+        text: str | Sequence[Expression] = "",
+    ) -> None:
+        arguments = {name: value for name, value in locals().items() if name != "self"}
+        self._data, self._symbols = read_description(Description(**arguments))
+        validate(self._data)
+
+    @property
+    def symbols(self) -> Mapping[str, Expression]:
+        """The SymPy symbol for each name in the model."""
+        return MappingProxyType(self._symbols)
+
+    def subs(self, values: Mapping[Expression, Expression]) -> Model:
+        """This model with values for some parameters, as in {J: 2, mu[1]: 0.5}."""
+        return wrap(specialise(self._data, read_settings(values, self._data)), self._symbols)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._data == other._data
+
+    def __hash__(self) -> int:
+        return hash(self._data)
+
+    def __repr__(self) -> str:
+        return model_text(self._data)
+
+
+def wrap(model: data.Model, symbols: Mapping[str, Expression] | None = None) -> Model:
+    """`model` as users see it, with their `symbols` or else with new ones."""
+    wrapped = Model.__new__(Model)
+    wrapped._data, wrapped._symbols = model, symbols or symbols_of(model)
+    return wrapped
+
+
+def load(source: str | os.PathLike[str]) -> Model:
+    """The model in a .symq or CSV file, a bundled derivation, or a queue such as "M/M/c"."""
+    return wrap(files.load(source))
+
+
+def parse(text: str) -> Model:
+    """The model that `text` describes in the model language."""
+    return wrap(read_model(text))

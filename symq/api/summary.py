@@ -1,0 +1,107 @@
+"""Results in brief: as lines for a person, and as JSON for a program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from symq.kernel.terms import Term
+from symq.model.model import Model
+from symq.model.text import text, transition_text
+from symq.prover.results import Counterexample, Result, State
+
+FORMAT = 1
+# Beyond this many lines or values, a list is cut short for a person. JSON holds all of it.
+_SHOWN = 24
+_ANSWERS = {True: "yes", False: "no", None: "not shown"}
+
+
+def title(model: Model) -> str:
+    return "".join(part if isinstance(part, str) else text(part) for part in model.title)
+
+
+def plain(results: Sequence[Result]) -> str:
+    width = max((len(result.claim) for result in results), default=0)
+    return "\n".join(
+        line
+        for result in results
+        for line in (
+            f"{result.claim:{width}}  {result.verdict}",
+            *(f"    {detail}" for detail in details(result)),
+        )
+    )
+
+
+def details(result: Result) -> Iterator[str]:
+    """The lines that go under a verdict."""
+    if result.reason:
+        yield result.reason
+    if result.counterexample:
+        yield from _counterexample(result.counterexample)
+    if result.verdict == "proved":
+        yield from _cut([f"reversed {transition_text(x)}" for x in result.reversed])
+        yield from _cut([f"{stream} has rate {text(rate)}" for stream, rate in result.rates])
+    if result.properties:
+        yield ", ".join(f"{name}: {_ANSWERS[x]}" for name, x in result.properties.items())
+
+
+def _cut(items: list[str]) -> list[str]:
+    if len(items) <= _SHOWN + 1:
+        return items
+    return [*items[:_SHOWN], f"and {len(items) - _SHOWN} more (see the JSON)"]
+
+
+def _counterexample(found: Counterexample) -> Iterator[str]:
+    yield found.equation
+    if found.parameters:
+        yield "with " + ", ".join(_cut([f"{k} = {text(v)}" for k, v in found.parameters.items()]))
+    if found.loop:
+        loop = found.loop if found.loop[-1] == found.loop[0] else (*found.loop, found.loop[0])
+        yield "round the loop " + " -> ".join(_cut([f"({_state(state)})" for state in loop]))
+    elif found.state is not None and found.target is not None:
+        yield f"from the state {_state(found.state)} to {_state(found.target)}"
+    elif found.state is not None:
+        yield f"in the state {_state(found.state)}"
+    if found.lhs is not None or found.rhs is not None:
+        for side, value in zip(found.sides, (found.lhs, found.rhs), strict=True):
+            yield f"{side}: {_number(value) or 'undefined'}"
+
+
+def _state(state: State) -> str:
+    return ", ".join(f"{name} = {_value(value)}" for name, value in state.items())
+
+
+def _value(value: object) -> str:
+    return f"[{', '.join(map(_value, value))}]" if isinstance(value, list | tuple) else str(value)
+
+
+def _number(value: Term | None) -> str | None:
+    return None if value is None else text(value)
+
+
+def record(model: Model, results: Sequence[Result]) -> dict[str, Any]:
+    return {"title": title(model), "results": list(map(_result_record, results))}
+
+
+def _result_record(result: Result) -> dict[str, Any]:
+    extras = {
+        "counterexample": result.counterexample and _counterexample_record(result.counterexample),
+        "reason": result.reason,
+        "reversed": list(map(transition_text, result.reversed)),
+        "rates": {stream: text(rate) for stream, rate in result.rates},
+        "properties": dict(result.properties),
+    }
+    present = {key: value for key, value in extras.items() if value}
+    return {"claim": result.claim, "verdict": result.verdict, **present}
+
+
+def _counterexample_record(found: Counterexample) -> dict[str, Any]:
+    return {
+        "parameters": {name: text(value) for name, value in found.parameters.items()},
+        "state": None if found.state is None else dict(found.state),
+        "lhs": _number(found.lhs),
+        "rhs": _number(found.rhs),
+        "equation": found.equation,
+        **({"target": dict(found.target)} if found.target is not None else {}),
+        **({"loop": list(map(dict, found.loop))} if found.loop else {}),
+    }

@@ -1,0 +1,106 @@
+"""What a model is made of, as written with SymPy expressions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import sympy
+
+from .sympy_symbols import Expression
+
+# The unit vectors: n + e[i] is n with one more in its component i.
+e = sympy.IndexedBase("e")
+
+
+class length(sympy.Function):  # type: ignore[misc]
+    """length(x): how many items the sequence x holds."""
+
+    nargs = 1
+    is_integer = is_nonnegative = True
+
+
+class insert(sympy.Function):  # type: ignore[misc]
+    """insert(x, i, k): the sequence x with k put at position i; later items move back."""
+
+    nargs = 3
+
+
+class remove(sympy.Function):  # type: ignore[misc]
+    """remove(x, i): the sequence x without its item at position i."""
+
+    nargs = 2
+
+
+class replace(sympy.Function):  # type: ignore[misc]
+    """replace(x, i, k): the sequence x with k in place of its item at position i."""
+
+    nargs = 3
+
+
+@dataclass(frozen=True)
+class Sequences:
+    """The values of an ordered queue: sequences of any length, with items in lo..hi."""
+
+    lo: Expression
+    hi: Expression
+
+
+@dataclass(frozen=True)
+class Jump:
+    """A transition: the new values of the variables that change, and its rate.
+
+    It is a family of transitions if it has indices: those in `over`, each as (i, lo, hi),
+    then every free Idx in alphabetical order. A `label` such as ("move", i, j) gives the
+    subscripts of a member, which are otherwise those indices.
+    """
+
+    changes: Mapping[Expression, Expression]
+    rate: Expression
+    _: KW_ONLY
+    when: Expression = sympy.true
+    label: str | tuple[Expression, ...] = ""
+    over: Sequence[Expression] = ()
+
+    def __getitem__(self, indices: Expression) -> Members:
+        """Some members of the family, as in move[i, :]."""
+        return Members(self, indices if isinstance(indices, tuple) else (indices,))
+
+    # Without this, Python would iterate by calling __getitem__ for ever.
+    __iter__ = None
+
+
+@dataclass(frozen=True)
+class Members:
+    """The members of a family of jumps with these subscripts, where `:` matches any."""
+
+    jump: Jump
+    indices: tuple[Expression, ...]
+
+
+# Jumps, given as such, by some of their members or by their label.
+Selection = Jump | Members | str | Sequence[Jump | Members | str]
+
+
+@dataclass(frozen=True)
+class Balance:
+    """In every state, the flow out by `leaving` equals the flow in by `entering`."""
+
+    leaving: Selection
+    entering: Selection
+    _: KW_ONLY
+    label: str | tuple[Expression, ...] = ""
+    over: Sequence[Expression] = ()
+
+
+@dataclass(frozen=True)
+class Each:
+    """`item` for each value of the indices in `over`, given as (i, lo, hi)."""
+
+    item: Expression
+    over: Sequence[Expression]
+
+
+def each(item: Expression, *over: Expression) -> Each:
+    """A condition, a declaration or an output, for each (i, lo, hi) in `over`."""
+    return Each(item, over)
