@@ -4,8 +4,29 @@ import shutil
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
+
+from symq.cli.main import app
+
+
+class Ran(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def run(capsys):
+    """A function that runs the command line in this process."""
+
+    def run_command(*arguments):
+        with pytest.raises(SystemExit) as ending:
+            app(list(map(str, arguments)), prog_name="symq")
+        return Ran(ending.value.code, *capsys.readouterr())
+
+    return run_command
 
 
 @dataclass(frozen=True)
