@@ -48,7 +48,7 @@ def test_one_queue():
         state n in 0..
         arrival: n -> n + 1 at lambda
         service: n -> n - 1 at mu
-        guess pi = rho^n * (1 - rho)
+        guess pi = (1 - rho) * rho^n
         output service
         """,
     )
@@ -158,7 +158,7 @@ def test_lists_and_functions_of_the_whole_state():
         let a = [1, 0.5]
         let r = [[0, 1], [0.3, 0]]
         state n[i] in 0..3 for i in 1..2
-        jump1[i]: n -> n - e[i] at Phi(n - e[i]) * a[i] * r[i, 1] / Phi(n) for i in 1..2
+        jump1[i]: n -> n - e[i] at a[i] * r[i, 1] * Phi(n - e[i]) / Phi(n) for i in 1..2
         """,
     )
 
@@ -201,6 +201,17 @@ def test_an_index_does_not_capture_the_state_inside_an_abbreviation():
     f, size = Function("f"), Symbol("size")
     model = queue(let={size: n, f(k): Sum(k * size, (n, 1, 2))}, guess=Sum(f(n), (n, 1, 3)))
     assert evaluate(model._data.guess.term, {n: 10}) == 2 * (1 + 2 + 3) * 10
+
+
+def test_arguments_get_a_textbooks_order():
+    guess = Piecewise((1 + mu + mu**2, n <= J), (sp.Min(n, J) * (n - J + 1) * mu, True))
+    expected = "1 + mu + mu^2 if n <= J else mu * (n + 1 - J) * min(n, J)"
+    assert f"guess pi = {expected}" in str(queue(guess=guess))
+
+
+def test_a_function_may_be_declared_with_the_letter_of_the_state():
+    phi = Function("phi", positive=True)
+    assert "param phi(n) > 0 for n in 1.." in str(queue(parameters=[each(phi(n), (n, 1, oo))]))
 
 
 def test_a_symbol_that_counts_is_an_integer():

@@ -1,12 +1,13 @@
 """SymPy expressions as terms.
 
-SymPy has already sorted the arguments, so sums and products take the order in which it prints
-them. What the model language lacks (ceiling, Heaviside, rising factorials) is spelled out.
+SymPy has lost the author's order of arguments, so they get a textbook's: n - c, 1 + rho,
+(1 - rho) rho^n, n <= c. What the model language lacks (ceiling, Heaviside, rising factorials)
+is spelled out.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Protocol
 
@@ -74,8 +75,9 @@ class Meanings(Protocol):
 class Translator:
     """Translates expressions, keeping track of the indices that are bound around them."""
 
-    def __init__(self, meanings: Meanings) -> None:
-        self.meanings = meanings
+    def __init__(self, meanings: Meanings, spare: Collection[str] = ()) -> None:
+        """An index may take a name in `spare`, though the model gives it another meaning."""
+        self.meanings, self.spare = meanings, spare
         self.scope: dict[Expression, Term] = {}
         self.spans: Spans = {}
 
@@ -101,7 +103,7 @@ class Translator:
 
     def unused(self, name: str) -> str:
         in_use = {symbol.name for term in self.scope.values() for symbol in free(term)}
-        while name in in_use or self.meanings.is_taken(name):
+        while name in in_use or (self.meanings.is_taken(name) and name not in self.spare):
             name += "_"
         return name
 
@@ -164,7 +166,9 @@ class Translator:
             if isinstance(value, sympy.log) and len(value.args) == 2:
                 return t.div(*(t.Log(self.number(x)) for x in value.args))
             read = self.index if isinstance(value, sympy.factorial) else self.number
-            return FUNCTIONS[type(value)](*map(read, value.args))
+            unordered = isinstance(value, sympy.Min | sympy.Max)
+            parts = sorted(value.args, key=self._is_constant) if unordered else value.args
+            return FUNCTIONS[type(value)](*map(read, parts))
         match value:
             case sympy.Rational():
                 return value
@@ -186,13 +190,26 @@ class Translator:
         return self._spelled_out(value)
 
     def _sum(self, value: Expression) -> Term:
-        parts = sorted(value.as_ordered_terms(), key=lambda x: x.could_extract_minus_sign())
-        return t.add(*map(self.number, parts))
+        terms = {part: self.number(part) for part in value.as_ordered_terms()}
+        parts = sorted(terms, key=self._is_constant)
+        if (
+            parts[-1].is_Number
+            and self._is_constant(value)
+            and not all(map(is_integer, terms.values()))
+        ):
+            parts.reverse()
+        parts.sort(key=lambda part: part.could_extract_minus_sign())
+        return t.add(*map(terms.__getitem__, parts))
+
+    def _is_constant(self, value: Expression) -> bool:
+        """Whether `value` is the same in every state."""
+        return not value.has(*self.meanings.spans)
 
     def _product(self, value: Expression) -> Term:
         factors = value.as_ordered_factors()
         if value.args[0].is_Number:  # as_ordered_factors splits -2 into -1 and 2
             factors = [value.args[0], *(x for x in factors if x in value.args[1:])]
+        factors = sorted(factors, key=lambda factor: not self._is_constant(factor))
         above = [self.number(x) for x in factors if not _is_reciprocal(x)]
         below = [self._denominator(x) for x in factors if _is_reciprocal(x)]
         return t.div(t.mul(*above), t.mul(*below))
@@ -264,6 +281,8 @@ class Translator:
     def condition(self, value: Expression) -> Term:
         value = exact(value)
         if type(value) in RELATIONS:
+            if self._is_constant(value.lhs) and not self._is_constant(value.rhs):
+                value = value.reversed
             return RELATIONS[type(value)](*map(self.number, value.args))
         match value:
             case sympy.true | sympy.false:

@@ -177,7 +177,7 @@ class Vocabulary:
         owner, parts = split(head)
         if owner in self._lets or owner in self._fixed or owner in self._arrays:
             raise ModelError(f"{owner} is given two meanings", hint="use another symbol for one")
-        reader = Translator(self)
+        reader = Translator(self, spare=list(map(self.names.of, self.spans)))
         with reader.binding(_limits_for(head, parts, over)) as ranges:
             term, extra = reader.number(head), t.TRUE
             if isinstance(values, sympy.Interval):
