@@ -1,0 +1,142 @@
+"""Chains in two variables: the state space, and the jumps from one state of each kind."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby, product
+
+from symq.kernel import terms as t
+from symq.kernel.syntax import free
+from symq.kernel.terms import Term
+from symq.model.space import membership
+
+from .layout import Edge, Sketch
+from .picture import Box, Node
+from .scene import SMALL, Point, Scene, Subject, Undrawable, samples
+
+_STEP, _SHOWN, _MOST = 36, 6, 9  # points between states; states along an axis
+
+Moves = Mapping[Point, Term]  # rates by the change of state
+
+
+def lattice(subject: Subject) -> Iterator[Sketch]:
+    model = subject.model
+    if len(model.variables) != 2 or any(v.names for v in model.variables):
+        raise Undrawable
+    terms = [*membership(model)]
+    terms += [x for e in model.transitions for x in (e.guard, e.rate, *dict(e.updates).values())]
+    sample = next(samples(model, SMALL, frozenset().union(*map(free, terms))), None)
+    if sample is None or any(x.ranges for x in model.transitions):
+        raise Undrawable
+    plane = _Plane(subject, sample)
+    chosen = [] if subject.marks.states else plane.representatives()
+    for count in dict.fromkeys((len(chosen), min(1, len(chosen)))):
+        yield plane.sketch(chosen[:count])
+
+
+def _at(point: Sequence[float]) -> complex:
+    return complex(*point) * _STEP
+
+
+class _Plane:
+    def __init__(self, subject: Subject, sample: Mapping[Term, int]) -> None:
+        self.subject, self.sample = subject, sample
+        self.scene = Scene(subject.model, sample)
+        self.axes = [self.axis(0), self.axis(1)]
+        self.points: list[Point] = [p for p in product(*self.axes) if self.contains(p)]
+        if len({x for x, _ in self.points}) < 2 or not {*subject.marks.states} <= {*self.points}:
+            raise Undrawable
+
+    def axis(self, k: int) -> range:
+        variable = self.subject.model.variables[k]
+        lo, hi = self.scene.value(variable.lo), self.scene.value(variable.hi)
+        first = lo if lo is not None else -_SHOWN // 2 if hi is None else hi - _SHOWN + 1
+        last = hi if hi is not None and hi - first < _MOST else first + _SHOWN - 1
+        return range(first, last + 1)
+
+    def contains(self, point: Point) -> bool:
+        return self.scene.contains(tuple(map(t.number, point)))
+
+    def moves(self, point: Point, general: bool) -> Moves:
+        """The rates at a point: as formulas in the variables if `general`, else their values."""
+        variables = self.subject.variables
+        scene = Scene(self.scene.model, {**self.sample, **dict(zip(variables, point, strict=True))})
+        moves = scene.moves(variables if general else tuple(map(t.number, point)))
+        targets = ((scene.point(target), rate) for target, rate in moves.items())
+        return {(x - point[0], y - point[1]): rate for (x, y), rate in targets}
+
+    def representatives(self) -> list[Point]:
+        """A state for each set of jumps, the largest set first, as far as there is room."""
+        kinds: dict[frozenset[tuple[Point, Term]], list[Point]] = {}
+        for point in self.points:
+            kinds.setdefault(frozenset(self.moves(point, general=True).items()), []).append(point)
+        chosen: list[Point] = []
+        for kind, points in sorted(kinds.items(), key=lambda x: (-len(x[0]), -len(x[1]))):
+            middle = sum(map(_at, points)) / len(points)
+            room = {
+                (x, y): min((max(abs(x - a), abs(y - b)) for a, b in chosen), default=2)
+                for x, y in points
+                if all((x + dx, y + dy) in self.points for (dx, dy), _ in kind)
+            }
+            if free_points := [p for p in room if room[p] >= 2]:
+                chosen.append(min(free_points, key=lambda p: abs(_at(p) - middle)))
+        return chosen
+
+    def jumps(self, chosen: Sequence[Point]) -> Iterator[tuple[Point, Point, Term]]:
+        """The jumps out of the chosen states, or those that a counterexample is about."""
+        marks = self.subject.marks
+        border = product(*(range(axis.start - 1, axis.stop + 1) for axis in self.axes))
+        for x, y in chosen or filter(self.contains, border):
+            for (dx, dy), rate in self.moves((x, y), general=bool(chosen)).items():
+                pair = (x, y), (x + dx, y + dy)
+                touches = not marks.jumps and not {*pair}.isdisjoint(marks.states)
+                if chosen or touches or pair in marks.jumps:
+                    if not {*pair} <= {*self.points}:
+                        raise Undrawable
+                    yield *pair, rate
+
+    def sketch(self, chosen: Sequence[Point]) -> Sketch:
+        marks, tex = self.subject.marks, self.subject.tex
+        dark = {*chosen, *marks.states}
+        nodes = [
+            Node(_at(p), "", "spot" if p in dark else "dot", p in marks.states) for p in self.points
+        ]
+        edges = tuple(
+            Edge(self.points.index(a), self.points.index(b), tex(rate), (a, b) in marks.jumps)
+            for a, b, rate in self.jumps(chosen)
+        )
+        if not edges:
+            raise Undrawable
+        caption = f"The states ${tex(t.Vector(*self.subject.variables))}$"
+        caption += ", with the rates out of states of different kinds." if chosen else "."
+        if self.sample:
+            values = ", ".join(f"${tex(x)} = {value}$" for x, value in self.sample.items())
+            caption += f" Drawn for {values}."
+        return Sketch((*nodes, *self.frame()), edges, caption, tuple(self.regions()))
+
+    def regions(self) -> Iterator[Box]:
+        """The state space shaded, as a strip for each run of states in a column."""
+        for _, run in groupby(enumerate(self.points), lambda x: (x[1][0], x[1][1] - x[0])):
+            points = [_at(point) for _, point in run]
+            yield Box((points[0] + points[-1]) / 2, points[-1] - points[0] + _at((1, 1)))
+
+    def frame(self) -> Iterator[Node]:
+        """The numbers and names of the axes, and dots where the space goes on."""
+        for k, (variable, dots) in enumerate(zip(self.subject.model.variables, "cv", strict=True)):
+            along, across = (1, 1j) if k == 0 else (1j, 1)
+            for point, step in product(self.points, (1, -1)):
+                beyond = tuple(x + step * (i == k) for i, x in enumerate(point))
+                if beyond[k] not in self.axes[k] and self.contains(beyond):
+                    yield Node(_at(point) + 0.8 * step * along * _STEP, rf"\{dots}dots")
+            other = self.subject.model.variables[1 - k]
+            margin = 0.85 if self.scene.value(other.lo) is not None else 1.4
+            line = (self.axes[1 - k].start - margin) * across
+            ticks = sorted({point[k] for point in self.points})
+            for tick in ticks:
+                is_bound = tick == self.scene.value(variable.hi)
+                label = variable.hi if is_bound else t.number(tick)
+                yield Node((line + tick * along) * _STEP, self.subject.tex(label))
+            name = self.subject.tex(variable.symbol)
+            gap = 8 + abs(Node(0, name).box.size.real if k else 12)
+            middle = (ticks[0] + ticks[-1]) / 2 * along
+            yield Node((line + middle) * _STEP - gap * across, name)

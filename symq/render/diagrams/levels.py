@@ -1,0 +1,253 @@
+"""Chains that move along one variable, the level: 0, 1, ..., c - 1, c, c + 1, ...
+
+The levels shown are those round the landmarks, where a rate or the state space changes its
+formula. Dots stand for the rest. Any other variables, the phase, make a row for each value.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations, count, pairwise, product
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.syntax import free, kinds, subterms
+from symq.kernel.terms import ONE, Term
+from symq.model.folding import Folder
+from symq.model.model import Transition, Variable
+from symq.render.widths import width
+
+from .graphs import few_values
+from .layout import Edge, Sketch
+from .picture import Node
+from .scene import LARGE, Scene, State, Subject, Undrawable, affine, offset, samples, written
+
+_MOST_ROWS, _MOST_COLUMNS, _ROW_HEIGHT = 4, 13, 70
+_INDEX = 9  # the sample of a jump's size
+
+Column = Term | None  # a level, or dots
+
+
+def levels(subject: Subject) -> Iterator[Sketch]:
+    """Sketches of the chain, from the fullest to the sparest."""
+    chain = _Chain(subject)
+    for radius, typical in ((1, True), (0, True), (1, False), (0, False)):
+        if typical or not chain.far:
+            columns = chain.columns(radius, typical)
+            if len(columns) <= _MOST_COLUMNS:
+                yield chain.sketch(columns)
+
+
+def _size(variable: Variable) -> float:
+    return len(values) if (values := few_values(variable)) else float("inf")
+
+
+class _Chain:
+    def __init__(self, subject: Subject) -> None:
+        self.subject, model = subject, subject.model
+        level = max(model.variables, key=lambda v: (not v.names, _size(v)))
+        others = [few_values(v) for v in model.variables if v is not level]
+        if level.names or not all(others) or len(others) > 3:
+            raise Undrawable
+        self.level, self.axis = level, model.variables.index(level)
+        self.phases = list(product(*others))
+        sample = next(samples(model, LARGE, [p.head for p in model.parameters]), None)
+        if sample is None or len(self.phases) > 2 * _MOST_ROWS:
+            raise Undrawable
+        self.far = [x for x in model.transitions if self.is_far(x)]
+        self.near = [x for x in model.transitions if x not in self.far]
+        indices = {r.index: _INDEX for x in self.far for r in x.ranges}
+        self.scene = Scene(model, sample | indices)
+        self.landmarks = self.solved(self.tests(), sample)
+        self.fringe = self.solved(self.tests_after_jumps(), sample)
+        marked = (t.number(state[self.axis]) for state in subject.marks.states)
+        self.landmarks |= {self.value(x): x for x in marked}
+
+    def is_far(self, transition: Transition) -> bool:
+        """Whether a jump is of no fixed size and to no fixed level, as n -> n + k is."""
+        n = self.level.symbol
+        form = affine(dict(transition.updates).get(n, n)) or {}
+        return bool(transition.ranges) or (n in form and offset(written(form), n) is None)
+
+    def value(self, level: Term) -> int:
+        return self.scene.point((level,))[0]
+
+    def state(self, level: Term, phase: State) -> State:
+        return (*phase[: self.axis], level, *phase[self.axis :])
+
+    def tests(self) -> Iterator[Term]:
+        n = self.level.symbol
+        yield self.scene.space
+        for x in self.subject.model.transitions:
+            new = dict(x.updates).get(n, n)
+            yield from (x.guard, x.rate, new, *(t.Eq(n, new),) * (n not in free(new)))
+
+    def tests_after_jumps(self) -> Iterator[Term]:
+        for x in self.near:
+            steps = {v: new for v, new in x.updates if affine(new) is not None}
+            yield Folder().term(self.scene.space, steps)
+
+    def solved(self, tests: Iterable[Term], parameters: Iterable[Term]) -> dict[int, Term]:
+        """The levels at which the two sides of a comparison in `tests` are equal."""
+        n, found = self.level.symbol, {}
+        for test, phase in product(tests, self.phases):
+            at = dict(zip(self.subject.variables, self.state(n, phase), strict=True))
+            for difference in _differences(Folder().term(test, at), n):
+                form = affine(difference)
+                if form is None and not kinds(difference).isdisjoint((t.Min, t.Max, t.If, t.Abs)):
+                    raise Undrawable
+                if form and n in form and form.keys() <= {n, ONE, *parameters}:
+                    slope = form.pop(n)
+                    if any(k % slope for x, k in form.items() if x is not ONE):
+                        raise Undrawable
+                    level = written({x: -k // slope for x, k in form.items()})
+                    found[self.value(level)] = level
+        return found
+
+    def exists(self, level: Term) -> bool:
+        return any(self.scene.contains(self.state(level, phase)) for phase in self.phases)
+
+    def around(self, level: Term, radius: int) -> dict[int, Term]:
+        near = (self.scene.tidy(t.plus(level, k)) for k in range(-radius, radius + 1))
+        return {self.value(x): x for x in near if self.exists(x)}
+
+    def columns(self, radius: int, typical: bool) -> list[Column]:
+        shown: dict[int, Term] = {}
+        for marks, reach in ((self.fringe, radius), (self.landmarks, 1)):
+            for level in marks.values():
+                shown |= self.around(level, reach)
+        values = sorted(shown)
+        gaps = [(a, b) for a, b in pairwise(values) if b - a > 4 + 2 * radius]
+        for a, b in pairwise(values):
+            if (a, b) not in gaps and offset(shown[b], shown[a]) is not None:
+                shown |= {k: self.scene.tidy(t.plus(shown[a], k - a)) for k in range(a, b)}
+        if not values or self.exists(t.plus(shown[values[-1]], 1)):
+            last = values[-1] if values else 0
+            gaps.append((last, last + 10 * max(LARGE)))
+        if typical and gaps and (len(gaps) == 1 or self.far) and not self.subject.marks.states:
+            shown |= self.typical(*gaps[-1])
+        columns: list[Column] = []
+        for value in sorted(shown):
+            hidden = value - 1 not in shown and self.exists(t.plus(shown[value], -1))
+            columns += [None] * (hidden and columns[-1:] != [None]) + [shown[value]]
+            columns += [None] * (value + 1 not in shown and self.exists(t.plus(shown[value], 1)))
+        return columns
+
+    def typical(self, low: int, high: int) -> dict[int, Term]:
+        """The levels round a general one, and those that it reaches by far jumps."""
+        n = self.level.symbol
+        if high - low < 8:
+            return {}
+        self.scene.sample[n] = (low + high) // 2
+        reached = (x for p in self.phases for x in self.scene.moves(self.state(n, p), self.far))
+        return self.around(n, 1) | {self.value(x[self.axis]): x[self.axis] for x in reached}
+
+    def sketch(self, columns: Sequence[Column]) -> Sketch:
+        cells = {
+            (i, phase): self.state(level, phase)
+            for i, level in enumerate(columns)
+            for phase in self.phases
+            if level is not None and self.scene.contains(self.state(level, phase))
+        }
+        jumps = list(self.jumps(columns, cells))
+        if not jumps or (self.far and self.level.symbol not in columns):
+            raise Undrawable
+        places = list(dict.fromkeys([*cells, *(x for jump in jumps for x in jump[:2])]))
+        points = {place: self.scene.point(state) for place, state in cells.items()}
+        names = {x: self.subject.name(cells[x]) if x in cells else r"\cdots" for x in places}
+        marks = self.subject.marks
+        where = _positions(names, jumps)
+        nodes = (
+            Node(
+                where[x], names[x], "state" if x in cells else "text", points.get(x) in marks.states
+            )
+            for x in places
+        )
+        edges = (
+            Edge(
+                places.index(a), places.index(b), tex, (points.get(a), points.get(b)) in marks.jumps
+            )
+            for a, b, tex in jumps
+        )
+        return Sketch(tuple(nodes), tuple(edges), self.caption(columns))
+
+    def jumps(self, columns: Sequence[Column], cells: dict[Place, State]) -> Iterator[Jump]:
+        """Every jump from a state that is shown, and to one from the levels next to them."""
+        places = {self.scene.point(state): place for place, state in cells.items()}
+        values = [None if level is None else self.value(level) for level in columns]
+        for (i, phase), state in cells.items():
+            moves = self.scene.moves(state, None if columns[i] == self.level.symbol else self.near)
+            for target, rate in moves.items():
+                point = self.scene.point(target)
+                if point not in places and offset(target[self.axis], state[self.axis]) is None:
+                    raise Undrawable
+                below = [j for j, x in enumerate(values) if x is not None and x < point[self.axis]]
+                dots = max(below, default=-1) + 1, target[: self.axis] + target[self.axis + 1 :]
+                yield (i, phase), places.get(point, dots), self.subject.tex(rate)
+        for i, step, phase in product(range(len(columns)), (1, -1), self.phases):
+            if (
+                columns[i] is None
+                or not 0 <= i + step < len(columns)
+                or values[i + step] is not None
+            ):
+                continue
+            hidden = self.state(self.scene.tidy(t.plus(columns[i], step)), phase)
+            moves = self.scene.moves(hidden, self.near) if self.scene.contains(hidden) else {}
+            for target, rate in moves.items():
+                place = places.get(self.scene.point(target))
+                if place and place[0] == i and offset(target[self.axis], columns[i]) == 0:
+                    yield (i + step, phase), place, self.subject.tex(rate)
+
+    def caption(self, columns: Sequence[Column]) -> str:
+        tex, n = self.subject.tex, self.level.symbol
+        text = f"The states ${tex(t.Vector(*self.subject.variables))}$ and the rates between them."
+        order = [x for _, x in sorted(self.landmarks.items()) if x in columns]
+        if len(order) > 2 and any(map(free, order)):
+            text += f" Drawn for ${' < '.join(map(tex, order))}$."
+        if self.far:
+            text += f" Jumps of a general size are drawn from level ${tex(n)}$ only."
+        return text
+
+
+Place = tuple[int, State]  # a column and a phase
+Jump = tuple[Place, Place, str]
+
+
+def _differences(test: Term, n: Symbol) -> Iterator[Term]:
+    """The quantities whose signs decide which formula `test` follows, as `n` varies."""
+    for part in subterms(test):
+        if isinstance(part, t.Compare | t.Min | t.Max | t.Abs) and n in free(part):
+            sides = (*part.args, t.ZERO) if isinstance(part, t.Abs) else part.args
+            yield from (t.sub(a, b) for a, b in combinations(sides, 2))
+
+
+def _positions(names: dict[Place, str], jumps: Sequence[Jump]) -> dict[Place, complex]:
+    """A row for each phase, and columns as far apart as their names and rates need."""
+    grid = _grid(list(names), jumps)
+    half: dict[int, float] = {}
+    for place, (column, _) in grid.items():
+        half[column] = max(half.get(column, 0), Node(0, names[place], "state").box.size.real / 2)
+    x = {min(half): 0.0}
+    for a, b in pairwise(sorted(half)):
+        rates = (tex for p, q, tex in jumps if {grid[p][0], grid[q][0]} == {a, b})
+        widest = max((width(tex, False) for tex in rates), default=0)
+        several_rows = len({row for _, row in grid.values()}) > 1
+        x[b] = x[a] + half[a] + half[b] + max(40 if several_rows else 24, min(widest, 100) - 6)
+    return {place: complex(x[column], _ROW_HEIGHT * row) for place, (column, row) in grid.items()}
+
+
+def _grid(places: Sequence[Place], jumps: Sequence[Jump]) -> dict[Place, tuple[int, float]]:
+    """Phases that occur only at the first level go before it, by their distance from the rest."""
+    rows = list(dict.fromkeys(phase for column, phase in places if column > 0))
+    if not 0 < len(rows) <= _MOST_ROWS:
+        raise Undrawable
+    rows.sort(key=lambda phase: [x.p for x in phase])
+    grid = {x: (x[0], rows.index(x[1]) - (len(rows) - 1) / 2) for x in places if x[1] in rows}
+    for column in count(-1, -1):
+        if not (rest := [x for x in places if x not in grid]):
+            break
+        linked = {x for a, b, _ in jumps if a in grid or b in grid for x in (a, b)}
+        layer = [x for x in rest if x in linked] or rest
+        grid |= {x: (column, k - (len(layer) - 1) / 2) for k, x in enumerate(layer)}
+    return grid
