@@ -15,10 +15,13 @@ from typing import Any, TypeAlias
 
 from sympy import Symbol
 
+from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.syntax import substitute
 from symq.kernel.terms import Range, Term
-from symq.model import clock, exact
+from symq.model import exact, germs
 from symq.model.exact import Number, Undecided, Undefined
+from symq.model.tails import Tail
 
 # A number, a truth value, a tuple (for a list, a sequence or a state vector), or for the name
 # of a family a function from (indices, arguments) to a number.
@@ -26,6 +29,8 @@ Value: TypeAlias = Any
 Values: TypeAlias = Mapping[Symbol, Value]
 
 MAX_TERMS = 1_000_000
+# How far to look for a false case of a ForAll whose tail is not understood.
+FIRST_CASES = 20
 
 
 class Array(tuple[int, ...]):
@@ -134,12 +139,54 @@ def _instances(term: t.Binder, values: Values) -> Iterator[tuple[Term, Values]]:
         yield term.body, inner
 
 
+def _rays(term: t.Binder, values: Values) -> list[t.Binder]:
+    """An infinite range as ranges from a number up to infinity. Empty for a finite range."""
+    first, last = limits(term.lo, term.hi, values)
+    if first > last or not term.index.is_integer:
+        return []
+    body, index, kind = term.body, term.index, type(term)
+    rays = []
+    if last == math.inf:
+        last = -1 if first == -math.inf else first - 1
+        rays.append(kind(body, index, t.number(last + 1), t.INFINITY))
+    if first == -math.inf:
+        mirrored = substitute(body, {index: t.neg(index)})
+        rays.append(kind(mirrored, index, t.number(-last), t.INFINITY))
+    return rays
+
+
+def _head(ray: t.Binder, stop: int) -> t.Binder:
+    return type(ray)(ray.body, ray.index, ray.lo, t.number(stop - 1))
+
+
 def _sum(term: t.Sum, values: Values) -> Number:
+    if rays := _rays(term, values):
+        return exact.total(_series(ray, values) for ray in rays)
     return exact.total(evaluate(*case) for case in _instances(term, values))
 
 
+def _series(ray: t.Binder, values: Values) -> Number:
+    tail = Tail(ray.index, values, evaluate)
+    germ = tail.germ(ray.body)
+    start = max(tail.start, germs.settled(germ), ray.lo.p)
+    return evaluate(_head(ray, start), values) + germs.series(germ, start)
+
+
 def _for_all(term: t.ForAll, values: Values) -> bool:
+    if rays := _rays(term, values):
+        return all(_forever(ray, values) for ray in rays)
     return _settle(_instances(term, values), False)
+
+
+def _forever(ray: t.Binder, values: Values) -> bool:
+    tail = Tail(ray.index, values, evaluate)
+    try:
+        ends_true = tail.truth(ray.body)
+    except Undecided:
+        if evaluate(_head(ray, ray.lo.p + FIRST_CASES), values):
+            raise
+        return False
+    return ends_true and bool(evaluate(_head(ray, tail.start), values))
 
 
 def _position(array: tuple[Value, ...], indices: Sequence[Number]) -> int:
@@ -198,46 +245,51 @@ def _strict(function: Callable[..., Value]) -> _Rule:
     return lambda term, values: function(*[evaluate(part, values) for part in term.args])
 
 
-def _relation(test: Callable[[int, int], bool]) -> _Rule:
-    return _strict(lambda a, b: test(_compare(a, b), 0))
+def _relation(test: Callable[[int, int], bool]) -> Callable[[Value, Value], bool]:
+    return lambda a, b: test(_compare(a, b), 0)
 
 
 _CONSTANTS = {t.TRUE: True, t.FALSE: False, t.INFINITY: math.inf, t.MINUS_INFINITY: -math.inf}
 _ORDER = cmp_to_key(exact.compare)
-_RULES: dict[type, _Rule] = {
-    t.Add: _strict(lambda *parts: exact.total(parts)),
-    t.Mul: _strict(lambda *parts: exact.product(parts)),
-    t.Min: _strict(lambda *parts: min(parts, key=_ORDER)),
-    t.Max: _strict(lambda *parts: max(parts, key=_ORDER)),
-    t.Pow: _strict(exact.power),
-    t.Factorial: _strict(exact.factorial),
-    t.Exp: _strict(exact.exp),
-    t.Log: _strict(exact.log),
-    t.Abs: _strict(lambda x: x * exact.compare(x, 0)),
-    t.Floor: _strict(lambda x: exact.floor(exact.tidy(x))),
-    t.Binomial: _strict(exact.binomial),
-    t.Mod: _strict(exact.modulo),
-    t.If: lambda x, v: evaluate(x.then if evaluate(x.condition, v) else x.otherwise, v),
-    t.Ref: _strict(lambda family, indices, arguments: family(indices, arguments)),
-    t.Named: lambda x, v: evaluate(x.body, v),
+
+# The operators that are functions of the values of all their parts.
+OPERATIONS: dict[type, Callable[..., Value]] = {
+    t.Add: lambda *parts: exact.total(parts),
+    t.Mul: lambda *parts: exact.product(parts),
+    t.Min: lambda *parts: min(parts, key=_ORDER),
+    t.Max: lambda *parts: max(parts, key=_ORDER),
+    t.Pow: exact.power,
+    t.Factorial: exact.factorial,
+    t.Exp: exact.exp,
+    t.Log: exact.log,
+    t.Abs: lambda x: x * exact.compare(x, 0),
+    t.Floor: lambda x: exact.floor(exact.tidy(x)),
+    t.Binomial: exact.binomial,
+    t.Mod: exact.modulo,
+    t.Ref: lambda family, indices, arguments: family(indices, arguments),
     t.Eq: _relation(operator.eq),
     t.Ne: _relation(operator.ne),
     t.Lt: _relation(operator.lt),
     t.Le: _relation(operator.le),
     t.Gt: _relation(operator.gt),
     t.Ge: _relation(operator.ge),
+    t.Not: operator.not_,
+    t.Vector: lambda *items: items,
+    t.Step: lambda *pair: pair,
+    t.Shift: _shift,
+    t.Len: len,
+    t.Insert: _insert,
+    t.Replace: _replace,
+    t.Remove: _replace,
+}
+_RULES: dict[type, _Rule] = {
+    **{kind: _strict(operation) for kind, operation in OPERATIONS.items()},
+    t.If: lambda x, v: evaluate(x.then if evaluate(x.condition, v) else x.otherwise, v),
+    t.Named: lambda x, v: evaluate(x.body, v),
     t.And: lambda x, v: _settle(((part, v) for part in x.args), False),
     t.Or: lambda x, v: _settle(((part, v) for part in x.args), True),
-    t.Not: _strict(operator.not_),
     t.Sum: _sum,
     t.Prod: lambda x, v: exact.product(evaluate(*case) for case in _instances(x, v)),
     t.ForAll: _for_all,
-    t.Vector: _strict(lambda *items: items),
     t.At: _at,
-    t.Step: _strict(lambda *pair: pair),
-    t.Shift: _strict(_shift),
-    t.Len: _strict(len),
-    t.Insert: _strict(_insert),
-    t.Replace: _strict(_replace),
-    t.Remove: _strict(_replace),
 }

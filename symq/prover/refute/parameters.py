@@ -1,0 +1,183 @@
+"""Admissible values for all the parameters, arbitrary functions included.
+
+A function is a finite table together with a default formula for everything further out. The
+hypotheses are then checked exactly for all arguments, so the members that a counterexample
+lists do extend to an admissible function.
+"""
+
+from __future__ import annotations
+
+import re
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import partial
+from itertools import islice, product
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.syntax import free, is_integer, subterms
+from symq.kernel.terms import Term
+from symq.model import exact
+from symq.model.evaluate import Value, Values, assignments, evaluate, holds
+from symq.model.exact import Number, Undecided, Undefined
+from symq.model.family import Family, formal, magnitudes
+from symq.model.model import Model, Parameter
+from symq.prover.refute.reals import PARTS, WHOLE
+from symq.prover.refute.unknowns import Completion, level, slope
+
+MAX_SHAPES = 24
+
+
+def is_open(parameter: Parameter) -> bool:
+    """Whether this is a function, or a family with infinitely many members."""
+    return isinstance(parameter.head, t.Ref) and (
+        bool(parameter.head.arguments.args) or any(map(_is_infinite, parameter.ranges))
+    )
+
+
+def _is_infinite(limits: t.Range | t.Binder) -> bool:
+    return limits.lo is t.MINUS_INFINITY or limits.hi is t.INFINITY
+
+
+def shapes(model: Model) -> list[dict[Symbol, Term]]:
+    """Forms to try for the functions of which infinitely many members are tied by assumptions."""
+    parts = (part for a in model.assumptions for part in subterms(a.condition))
+    tied = {s for x in parts if isinstance(x, t.Binder) and _is_infinite(x) for s in free(x)}
+    forms = {p.name: _forms(p) for p in model.parameters if is_open(p) and p.name in tied}
+    choices = islice(product(*(range(len(x)) for x in forms.values())), 10_000)
+    alike_first = sorted(choices, key=lambda choice: (len(set(choice)), sum(choice)))
+    return [
+        {name: forms[name][k] for name, k in zip(forms, choice, strict=True)}
+        for choice in alike_first[:MAX_SHAPES]
+    ]
+
+
+def _forms(parameter: Parameter) -> list[Term]:
+    forms: list[Term] = []
+    for x in reversed([x for x in formal(parameter) if x.is_integer]):
+        falling = (t.div(t.ONE, x), t.div(t.ONE, t.plus(x, 1)), t.Pow(t.number(PARTS[0]), x))
+        forms += [x] if parameter.name.is_integer else [*falling, x]
+    return forms or [t.ZERO]
+
+
+def valuation(
+    model: Model, numbers: Mapping[str, Number], completion: Completion, reach: int, seed: int
+) -> Values | None:
+    """Values for every parameter that agree with `numbers`, if they satisfy every hypothesis.
+
+    Members that `numbers` leaves out vary up to `reach`, in a way that depends on `seed`.
+    """
+    values: dict[Symbol, Value] = {}
+    try:
+        for p in model.parameters:
+            if not isinstance(p.head, t.Ref):
+                values[p.name] = numbers[p.name.name]
+        for ordinal, p in enumerate(model.parameters):
+            if isinstance(p.head, t.Ref):
+                draw = partial(_draw, p, 2 * ordinal, seed)
+                values[p.name] = _family(p, values, numbers, completion, reach, draw)
+        declared = all(_is_declared(p, values) for p in model.parameters)
+        if declared and all(holds(a.condition, values) for a in model.assumptions):
+            return values
+    except (Undecided, Undefined):
+        pass
+    return None
+
+
+def _family(
+    p: Parameter,
+    values: Values,
+    numbers: Mapping[str, Number],
+    completion: Completion,
+    reach: int,
+    draw: Value,
+) -> Family:
+    starts = (f"{p.name}[", f"{p.name}(")
+    table = {name: x for name, x in numbers.items() if name.startswith(starts)}
+    if not is_open(p):
+        return Family(p, values, table, draw)
+    if p.name in completion.shapes and level(p.name) in numbers:
+        height, rise = (exact.constant(numbers[f(p.name)]) for f in (level, slope))
+        default = t.add(height, t.mul(rise, completion.shapes[p.name]))
+        return Family(p, values, table, draw, default, completion.reach)
+    written = (int(digits) for name in table for digits in re.findall(r"\d+", name))
+    for default in (*map(t.number, (1, PARTS[0], 0, 2, -1)), *_by_bounds(p)):
+        with suppress(Undecided):
+            if _serves(p, default, values):
+                return Family(p, values, table, draw, default, max(reach, 0, *written))
+    raise Undecided(f"no default for {p.name}")
+
+
+def _by_bounds(parameter: Parameter) -> Iterator[Term]:
+    """Terms near or between the bounds in a declaration."""
+    parts = (x for x in t.operands(t.And, parameter.condition) if isinstance(x, t.Compare))
+    bounds = [side for x in parts for side in x.args if parameter.name not in free(side)]
+    for bound in bounds:
+        yield from (t.plus(bound, 1), t.plus(bound, -1))
+    if len(bounds) == 2:
+        yield t.mul(t.number(Fraction(1, 2)), t.add(*bounds))
+    yield from bounds
+
+
+def _serves(parameter: Parameter, default: Term, values: Values) -> bool:
+    """Whether every member could be given by `default`, as far as the declaration goes."""
+    if parameter.name.is_integer and not is_integer(default):
+        return False
+    condition = parameter.condition.xreplace({parameter.head: default})
+    if not free(condition).isdisjoint(formal(parameter)):
+        condition = t.over(t.ForAll, condition, parameter.ranges)
+    return holds(condition, values)
+
+
+def _allows(parameter: Parameter, value: Number, at: Values) -> bool:
+    if parameter.name.is_integer and type(value) is not int:
+        return False
+    member = (lambda *_: value) if isinstance(parameter.head, t.Ref) else value
+    return holds(parameter.condition, {**at, parameter.name: member})
+
+
+def _draw(parameter: Parameter, offset: int, seed: int, name: str, at: Values) -> Number:
+    """A simple admissible value for one member, the same each time it is asked for."""
+    actual = magnitudes(tuple(at[x] for x in formal(parameter)))
+    steady = offset + sum(int(weight * k) for weight, k in enumerate(actual, 1))
+    turn = zlib.crc32(f"{seed} {name}".encode()) >> 8 if seed else steady
+    for value in (*_turned(WHOLE[: 7 if seed else 5], turn), *_turned(PARTS, turn)):
+        if _allows(parameter, value, at):
+            return value
+    for term in _by_bounds(parameter):
+        if _allows(parameter, value := evaluate(term, at), at):
+            return value
+    raise Undecided(f"no value for {name}")
+
+
+def _turned(numbers: Sequence[Number], turn: int) -> Sequence[Number]:
+    return (*numbers[turn % len(numbers) :], *numbers[: turn % len(numbers)])
+
+
+def _is_declared(parameter: Parameter, values: Values) -> bool:
+    """Whether a number, or every member of a family, is as its declaration says."""
+    value = values[parameter.name]
+    if not isinstance(value, Family):
+        return _allows(parameter, value, values)
+    if not is_open(parameter):
+        cases = assignments(parameter.ranges, values)
+        return all(_allows(parameter, evaluate(parameter.head, at), at) for at in cases)
+    if not all(_allows(parameter, x, _at(value, name)) for name, x in value.table.items()):
+        return False
+    with suppress(Undecided):
+        if _serves(parameter, value.default, values):
+            return True
+    whole = not parameter.name.is_integer or is_integer(value.default)
+    return whole and holds(t.over(t.ForAll, parameter.condition, parameter.ranges), values)
+
+
+def _at(family: Family, name: str) -> Values:
+    """The values with which to read the declaration of the member called `name`."""
+    parts = re.findall(r"-?\d+(?:/\d+)?", name.removeprefix(family.parameter.name.name))
+    if len(parts) != len(family.formal):  # A whole vector, which no declaration looks into.
+        return {**family.values, **dict.fromkeys(family.formal, ())}
+    actual = (exact.tidy(Fraction(part)) for part in parts)
+    return {**family.values, **dict(zip(family.formal, actual, strict=True))}

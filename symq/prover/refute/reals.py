@@ -1,0 +1,107 @@
+"""Choosing simple values, in general position, for unknowns that must satisfy equations.
+
+The unknowns are fixed one at a time, those in the most products first: once the throughputs
+of a network are numbers, its traffic equations are linear in the rest.
+"""
+
+from __future__ import annotations
+
+import random
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from symq.model import exact
+from symq.model.exact import Number
+from symq.prover.refute.smt import Formula, Smt, Solver, conjoin, equal
+from symq.prover.refute.unknowns import Unknowns
+
+WHOLE = (1, 2, 3, 4, 5, 6, 7)
+PARTS = tuple(Fraction(*x) for x in ((1, 2), (1, 3), (1, 4), (2, 3), (1, 5), (1, 6), (1, 8)))
+
+# With more unknowns than FEW, the busy ones are tried all at once. Beyond MANY, the solver
+# chooses.
+FEW, MANY = 12, 100
+SECONDS = 0.5
+
+
+def choose(problem: Unknowns, seed: int | None) -> dict[str, Number] | None:
+    """A value for each unknown. Seed 0 gives the simplest, and None whatever comes quickest."""
+    unknowns, picker = problem.unknowns, _Picker(seed or 0)
+    solver = _with_hubs(problem, picker, seed is not None) if len(unknowns) > FEW else None
+    if solver is None:
+        solver = Solver(problem.everything(), problem.facts, SECONDS)
+        if solver.check() is False:
+            return None
+    if seed is not None or len(unknowns) <= FEW or solver.model is None:
+        _prefer(solver, problem.slack)
+        flat = [equal(x, 0) for name, x in unknowns.items() if name.startswith("slope of ")]
+        _prefer(solver, flat)
+        order = sorted(unknowns, key=lambda name: -problem.degree[name])
+        for name in [name for name in order if unknowns[name] not in solver.given][:MANY]:
+            _fix(solver, unknowns[name], picker)
+    if solver.model is None:
+        return None
+    return {name: solver.value(x) for name, x in unknowns.items()}
+
+
+class _Picker:
+    """Offers simple numbers, those that were taken least often first."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed, self.random, self.taken = seed, random.Random(seed), Counter[Number]()
+
+    def ranked(self, numbers: Sequence[Number]) -> list[Number]:
+        mixed = self.random.sample(numbers, len(numbers)) if self.seed else numbers
+        return sorted(mixed, key=self.taken.__getitem__)
+
+    def offers(self, integer: bool) -> list[Number]:
+        whole, parts = self.ranked(WHOLE)[:2], [] if integer else self.ranked(PARTS)[:4]
+        return parts + whole if self.seed and self.random.random() < 0.3 else whole + parts
+
+    def take(self) -> Number:
+        self.taken[value := self.ranked(WHOLE)[0]] += 1
+        return value
+
+
+def _with_hubs(problem: Unknowns, picker: _Picker, general: bool) -> Solver | None:
+    """A solver in which the unknowns that occur in several products are numbers already."""
+    hubs = [x for name, x in problem.unknowns.items() if problem.degree[name] > 2]
+    guesses = [{x: picker.take() for x in hubs}] if general else []
+    for given in [*guesses, dict.fromkeys(hubs, 1), dict.fromkeys(hubs, Fraction(1, 2))]:
+        if all(type(value) is int or not x.integer for x, value in given.items()):
+            solver = Solver(problem.everything(), problem.facts, 4 * SECONDS, given)
+            # Distinct numbers are no gain if they force rates to vanish.
+            if solver.check(conjoin(problem.slack) if given in guesses else True):
+                return solver
+        picker.taken.clear()
+    return None
+
+
+def _prefer(solver: Solver, wishes: Sequence[Formula]) -> None:
+    """Add as many of these as can be had."""
+    if wishes and not solver.accept(conjoin(wishes)) and len(wishes) > 1:
+        _prefer(solver, wishes[: len(wishes) // 2])
+        _prefer(solver, wishes[len(wishes) // 2 :])
+
+
+def _fix(solver: Solver, unknown: Smt, picker: _Picker) -> None:
+    offers = picker.offers(unknown.integer)
+    if not solver.accept(equal(unknown, value := offers[0])):
+        present = solver.value(unknown) if solver.model is not None else None
+        if exact.is_rational(present):
+            if solver.check(f"(not {equal(unknown, present)})") is False:
+                return
+            present = solver.value(unknown)
+        for value in dict.fromkeys((*offers[1:], *_near(present))):
+            if solver.accept(equal(unknown, value)):
+                break
+    picker.taken[value] += 1
+
+
+def _near(value: Number) -> Iterator[Number]:
+    if exact.is_rational(value):
+        yield from (value // 1 + 1, value // 1)
+        for denominator in (2, 12, 100):
+            yield exact.tidy(Fraction(value).limit_denominator(denominator))
+        yield value

@@ -1,0 +1,131 @@
+"""Looking for admissible points, and for points at which a statement fails.
+
+Whatever is returned has been evaluated exactly. Finding nothing shows nothing, except where
+`contradictory` or `empty_for` say so.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import TypeVar
+
+from symq.kernel import clock
+from symq.kernel import terms as t
+from symq.kernel.syntax import free
+from symq.kernel.terms import Term
+from symq.model.evaluate import holds
+from symq.model.exact import Undecided
+from symq.model.model import Model
+from symq.model.space import membership
+from symq.prover.refute import hints
+from symq.prover.refute.point import Point
+from symq.prover.refute.sampling import Sampler
+
+__all__ = ["Point", "contradictory", "counterexample", "empty_for", "points", "witness"]
+
+T = TypeVar("T")
+
+# How many points to try, round by round: for the hint and for no hint, then for each edge.
+ROUNDS = ((40, 4), (160, 12), (600, 24))
+MAX_EDGES = 90
+
+
+def counterexample(
+    model: Model,
+    statement: Term,
+    *,
+    given: Iterable[Term] = (),
+    hint: Iterable[Term] = (),
+    seconds: float = 10,
+) -> Point | None:
+    """A point where the hypotheses and `given` hold, and `statement` is false or undefined.
+
+    Points that satisfy `hint` are tried first. It may mention symbols of its own.
+    """
+
+    def test(point: Point) -> Point | None:
+        return None if holds(statement, point.values) else point
+
+    with suppress(clock.OutOfTime), clock.limit(seconds):
+        leads = [(t.negate(statement),), *hints.edges([statement])]
+        return first(Sampler(model, given, [statement]), test, tuple(hint), leads)
+    return None
+
+
+def first(
+    sampler: Sampler,
+    test: Callable[[Point], T | None],
+    hint: hints.Hint,
+    leads: Sequence[hints.Hint],
+    rounds: Sequence[tuple[int, int]] = ROUNDS,
+) -> T | None:
+    """What `test` finds at some point: by the hint, then among the simplest, then by the leads."""
+    whole = tuple(c for c in hint if all(symbol.is_integer for symbol in free(c)))
+    main = [sampler.points(x) for x in dict.fromkeys((hint, whole, ()))]
+    leads = [hints.interior(sampler.model), *leads[:MAX_EDGES], *((c,) for c in hint)]
+    side = [sampler.points(lead) for lead in dict.fromkeys(leads)]
+    for counts in rounds:
+        for streams, count in zip((main, side), counts, strict=True):
+            for stream in streams:
+                for point in filter(None, islice(stream, count)):
+                    with suppress(Undecided):
+                        if (found := test(point)) is not None:
+                            return found
+    return None
+
+
+def points(model: Model, given: Iterable[Term] = ()) -> Iterator[Point]:
+    """Varied admissible points at which `given` holds, the simplest first."""
+    seen = set()
+    for point in filter(None, Sampler(model, given).points()):
+        if (key := repr(point)) not in seen:
+            seen.add(key)
+            yield point
+
+
+def witness(model: Model, given: Iterable[Term] = (), *, seconds: float = 10) -> Point | None:
+    """Any admissible point at which `given` holds. If none is found, ask `contradictory`."""
+    with suppress(clock.OutOfTime), clock.limit(seconds):
+        return next(filter(None, Sampler(model, given).points(quick=True)), None)
+    return None
+
+
+def contradictory(model: Model, given: Iterable[Term] = (), *, seconds: float = 10) -> bool:
+    """Whether it is certain that the hypotheses and `given` cannot all hold."""
+    with suppress(clock.OutOfTime), clock.limit(seconds):
+        return Sampler(model, given).is_contradictory()
+    return False
+
+
+def empty_for(model: Model, *, seconds: float = 2) -> Point | None:
+    """Admissible parameters at which the model certainly has no state."""
+    inside = membership(model)
+    state = {variable.symbol for variable in model.variables}
+    if not model.constraints and all(_is_never_empty(v.lo, v.hi) for v in model.variables):
+        return None
+    sampler, tried = Sampler(model, ()), set()
+    mentioned = {symbol for condition in inside for symbol in free(condition)} - state
+
+    def test(point: Point) -> Point | None:
+        relevant = (x for x in point.parameters.items() if x[0].partition("[")[0] in names)
+        if (key := tuple(relevant)) in tried:
+            return None
+        tried.add(key)
+        return point if Sampler(model, inside).is_contradictory_at(point.values) else None
+
+    names = {symbol.name.partition("[")[0] for symbol in mentioned}
+    names |= {s.name for v in model.variables for r in v.ranges for s in free(t.sub(r.hi, r.lo))}
+    crossed = [(t.within(v.ranges), t.Gt(v.lo, v.hi)) for v in model.variables if not v.sequence]
+    with suppress(clock.OutOfTime), clock.limit(seconds):
+        return first(sampler, test, (), crossed, ((24, 2),))
+    return None
+
+
+def _is_never_empty(lo: Term, hi: Term) -> bool:
+    return (
+        lo is t.MINUS_INFINITY
+        or hi is t.INFINITY
+        or bool(lo.is_Integer and hi.is_Integer and lo <= hi)
+    )
