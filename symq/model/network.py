@@ -26,9 +26,8 @@ from symq.model.wording import choose, listed
 
 def with_network(model: Model, network: Network) -> Model:
     """`model` with the statements that `network` is short for, after its own."""
-    _check_names(network)
-    leaving = {node.name: _leaving(network, node, model.assumptions) for node in network.nodes}
-    _check_routing(network, leaving)
+    alone = not (model.variables or model.constraints or model.transitions)
+    leaving = check_network(network, model.assumptions, alone)
     variables = tuple(
         Variable(t.integer(node.name), t.ZERO, t.INFINITY, place=node.place)
         for node in network.nodes
@@ -42,8 +41,23 @@ def with_network(model: Model, network: Network) -> Model:
         variables=model.variables + variables,
         constraints=constraints,
         transitions=model.transitions + tuple(_transitions(network, leaving)),
-        network=None if model.variables or model.constraints or model.transitions else network,
+        network=network if alone else None,
     )
+
+
+def check_network(
+    network: Network, assumptions: Sequence[Condition], alone: bool = True
+) -> dict[str, Term]:
+    """The probability of leaving after service at each node, once the routing makes sense.
+
+    If the network is not `alone`, other statements may let trapped customers out.
+    """
+    _check_names(network)
+    leaving = {node.name: _leaving(network, node, assumptions) for node in network.nodes}
+    _check_routing(network, leaving)
+    if alone:
+        _check_traps(network, leaving)
+    return leaving
 
 
 def describes(model: Model) -> bool:
@@ -81,7 +95,6 @@ def _transitions(network: Network, leaving: dict[str, Term]) -> Iterator[Transit
 
 
 def _leaving(network: Network, node: Station, assumptions: Sequence[Condition]) -> Term:
-    """The probability of leaving the network after service at `node`."""
     routed = (r.probability for r in network.routes if r.source == node.name)
     rest = t.add(t.ONE, *map(t.neg, routed))
     if (value := total(rest)) is not None:
@@ -93,6 +106,8 @@ def _leaving(network: Network, node: Station, assumptions: Sequence[Condition]) 
 
 def _check_names(network: Network) -> None:
     names = [node.name for node in network.nodes]
+    if not names:
+        raise ModelError("the network has no node", network.place, "node cpu: fifo at mu")
     for node in network.nodes:
         if node.discipline not in DISCIPLINES:
             hint = choose(node.discipline, DISCIPLINES, "disciplines")
@@ -136,8 +151,6 @@ def _check_routing(network: Network, leaving: dict[str, Term]) -> None:
             raise ModelError(f"{problem}, but nobody can leave a closed network", place, hint)
     if closed:
         _check_population(network)
-    elif network.arrivals:
-        _check_exits(network, {name for name, rest in leaving.items() if rest is not t.ZERO})
 
 
 def _check_population(network: Network) -> None:
@@ -150,22 +163,32 @@ def _check_population(network: Network) -> None:
         raise ModelError(problem, network.place, "a whole number, or `param N in 1..`")
 
 
-def _check_exits(network: Network, exits: set[str]) -> None:
-    """Every customer who can arrive must be able to leave."""
+def _check_traps(network: Network, leaving: dict[str, Term]) -> None:
+    """Customers must be able to leave an open network, and to meet in a closed one."""
     import networkx
 
-    graph = networkx.DiGraph(
-        (r.source, r.target) for r in network.routes if constant(r.probability) != 0
-    )
-    outside, gone = 0, 1
-    graph.add_nodes_from((outside, gone))
-    graph.add_edges_from((outside, a.node) for a in network.arrivals if constant(a.rate) != 0)
-    graph.add_edges_from((name, gone) for name in exits)
-    stuck = networkx.descendants(graph, outside) - networkx.ancestors(graph, gone) - {gone}
-    if trapped := [node for node in network.nodes if node.name in stuck]:
-        problem = (
-            f"customers who reach {listed(node.name for node in trapped)} can never leave, "
-            "so their number grows for ever and there is no stationary distribution"
-        )
+    graph, outside = networkx.DiGraph(), 0
+    graph.add_nodes_from(leaving)
+    graph.add_edges_from((r.source, r.target) for r in network.routes if total(r.probability) != 0)
+    graph.add_edges_from((name, outside) for name, rest in leaving.items() if rest is not t.ZERO)
+    traps = [
+        [node for node in network.nodes if node.name in group]
+        for group in networkx.attracting_components(graph)
+        if outside not in group
+    ]
+    traps.sort(key=lambda trap: network.nodes.index(trap[0]))
+    names = [listed(node.name for node in trap) for trap in traps]
+    if network.population is not None:
+        if len(traps) > 1:
+            problem = (
+                f"customers at {names[0]} stay there for ever, and so do those at {names[1]}: "
+                "the distribution depends on where they start"
+            )
+            raise ModelError(problem, traps[1][0].place, "add routes between these nodes")
+    elif not network.arrivals:
+        problem, hint = "the network has no customers", "add `arrive` lines, or `population N`"
+        raise ModelError(problem, network.nodes[0].place, hint)
+    elif traps:
+        problem = f"customers who reach {names[0]} can never leave, so the network is not open"
         hint = "let the routes from one of these nodes add up to less than 1"
-        raise ModelError(problem, trapped[0].place, hint)
+        raise ModelError(problem, traps[0][0].place, hint)

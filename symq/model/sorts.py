@@ -9,7 +9,7 @@ from fractions import Fraction
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import is_integer, substitute
+from symq.kernel.syntax import free, is_integer, substitute
 from symq.kernel.terms import Range, Term
 from symq.model.limits import constant
 from symq.model.measures import Flow, Prob
@@ -45,16 +45,19 @@ class Sorts:
     bound: frozenset[Symbol] = frozenset()
     # The least and greatest value of each index that is known to take all the values between.
     spans: Mapping[Symbol, tuple[Fraction, Fraction]] = field(default_factory=dict)
+    # False inside an empty range.
+    reached: bool = True
 
     def within(self, ranges: Sequence[Range]) -> Sorts:
         inner = self
         for index, lo, hi in ranges:
             inner.span(lo, hi)
-            spans = {k: v for k, v in inner.spans.items() if k != index}
-            first, last = constant(lo), constant(hi)
-            if first is not None and last is not None and first <= last:
-                spans[index] = (first, last)
-            inner = replace(inner, bound=inner.bound | {index}, spans=spans)
+            # A range that depends on an index may be empty for some of its values.
+            spans = {k: v for k, v in inner.spans.items() if k not in {index, *free(lo), *free(hi)}}
+            first, last, reached = constant(lo), constant(hi), inner.reached
+            if first is not None and last is not None:
+                spans[index], reached = (first, last), reached and first <= last
+            inner = replace(inner, bound=inner.bound | {index}, spans=spans, reached=reached)
         return inner
 
     def guarded(self) -> Sorts:
@@ -69,7 +72,8 @@ class Sorts:
     def expect(self, sort: Sort, *terms: Term) -> None:
         for term in terms:
             if (found := self.sort(term)) != sort:
-                problem = f"{quoted(term)} is {_describe(found)}, but {_describe(sort)} is needed"
+                wanted = f"a new value for `{sort.symbol}`" if isinstance(sort, Variable) else sort
+                problem = f"{quoted(term)} is {_describe(found)}, but {wanted} is needed"
                 raise TermError(term, problem, _advice(term, found, sort))
 
     def integer(self, term: Term, role: str) -> None:
@@ -121,7 +125,7 @@ class Sorts:
                 vector = self._array(array, sequence=False)
                 for step in steps.args:
                     self.integer(step.amount, "a multiple of a unit vector")
-                    self.guarded()._indices(step, vector.symbol, step.indices.args, vector.ranges)
+                    self._indices(step, vector.symbol, step.indices.args, vector.ranges)
                 return vector
             case t.Step():
                 problem = "a unit vector can only be added to a state vector"
@@ -195,11 +199,17 @@ class Sorts:
                 continue
             self.integer(index, "an index")
             lo, hi = substitute(lo, given), substitute(hi, given)
-            first, last, value = constant(lo), constant(hi), constant(index)
-            for x in self.spans.get(index, () if value is None else (value,)):
+            first, last = constant(lo), constant(hi)
+            for x in self._values(index):
                 if (first is not None and x < first) or (last is not None and x > last):
                     problem = f"{quoted(owner)} has no index {x}: its range is {span_text(lo, hi)}"
                     raise TermError(use, problem, "change the index, or widen the range")
+
+    def _values(self, index: Term) -> list[Fraction]:
+        """Some values that `index` certainly takes."""
+        ends = [{s: t.number(span[k]) for s, span in self.spans.items()} for k in (0, 1)]
+        values = [constant(substitute(index, end)) for end in ends] if self.reached else []
+        return [x for x in values if x is not None]
 
     def _array(self, term: Term, sequence: bool) -> Variable:
         sort = self.sort(term)
@@ -250,7 +260,7 @@ def _shape(term: Term) -> tuple[int, ...]:
 def _describe(sort: Sort) -> str:
     if isinstance(sort, str):
         return sort
-    return f"a {'sequence' if sort.sequence else 'vector'} like `{sort.symbol}`"
+    return "a sequence" if sort.sequence else "a vector"
 
 
 def _advice(term: Term, found: Sort, wanted: Sort) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from fractions import Fraction
 
 from sympy import Symbol
 
@@ -14,6 +15,7 @@ from symq.kernel.terms import Range, Term
 from symq.model import model as m
 from symq.model.limits import check_size, constant
 from symq.model.measures import Flow, Mean, Prob
+from symq.model.network import check_network
 from symq.model.sorts import CONDITION, NUMBER, Sorts, TermError, quoted
 from symq.model.spelling import span_text, text
 from symq.model.wording import choose, counted
@@ -41,6 +43,8 @@ def validate(model: m.Model, locate: Locate = lambda statement, term: None) -> N
         (check.measure_guess, model.measure_guesses),
         (check.assertion, model.assertions),
     ]
+    if model.network:
+        check_network(model.network, model.assumptions)
     if not model.variables:
         raise ModelError("the model has no state variable", hint="state n in 0..")
     for method, statements in groups:
@@ -49,6 +53,19 @@ def validate(model: m.Model, locate: Locate = lambda statement, term: None) -> N
                 method(statement)
     if not model.transitions:
         raise ModelError("the model has no transition", hint="arrival: n -> n + 1 at lambda")
+    if model.discrete:
+        _check_steps(model.transitions)
+
+
+def _check_steps(transitions: Sequence[m.Transition]) -> None:
+    """Probabilities that are plain numbers, out of one named state, cannot exceed 1."""
+    totals: dict[Term, Fraction] = {}
+    for x in transitions:
+        if isinstance(x.guard, t.Eq) and all(constant(v) is not None for _, v in x.updates):
+            totals[x.guard] = totals.get(x.guard, Fraction()) + (constant(x.rate) or 0)
+            if totals[x.guard] > 1 and not x.ranges:
+                problem = f"the probabilities of the steps from {quoted(x.guard)} exceed 1"
+                raise ModelError(problem, x.place, "if they are rates, remove `time discrete`")
 
 
 @contextmanager
@@ -152,8 +169,9 @@ class _Checks:
             sorts.integer(index, "an index")
         self._term(sorts, CONDITION, transition.guard)
         # The rate of a jump that leaves the state space is never evaluated.
-        sorts = sorts.guarded()
-        self._term(sorts, NUMBER, transition.rate)
+        self._term(sorts.guarded(), NUMBER, transition.rate)
+        if transition.guard is not t.TRUE:
+            sorts = sorts.guarded()
         changed = set()
         for symbol, value in transition.updates:
             if (variable := self.sorts.variables.get(symbol)) is None:

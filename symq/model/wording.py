@@ -16,7 +16,7 @@ def choose(name: str, names: Collection[str], noun: str) -> str:
     """A hint for `name`, which is not one of `names`."""
     if meant := nearest(name, names):
         return f"did you mean `{meant}`?"
-    return f"the {noun} are {listed(names)}" if names else f"the model has no {noun}"
+    return f"the {noun} to choose from: {listed(names)}" if names else f"there are no {noun}"
 
 
 def listed(names: Iterable[str]) -> str:

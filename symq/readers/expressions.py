@@ -29,6 +29,14 @@ _CALLS: dict[str, tuple[Callable[..., Term], int]] = {
     **{name: (node, len(getattr(node, "__match_args__", ()))) for node, name in FUNCTIONS.items()},
     "sqrt": (lambda x: t.Pow(x, t.number(Fraction(1, 2))), 1),
 }
+# What people mean by some names that they do not declare.
+_MEANT = {
+    "e": "write exp(x) for e^x, and e[i] for a unit vector",
+    "ln": "log(x) is the natural logarithm",
+    "rate": "write `at mu`, without the word `rate`",
+    "pi": "write the formula itself, or name it with `let`",
+    **{i: f"give it a range, as in `for {i} in 1..J`, or declare it with `param`" for i in "ijk"},
+}
 _INFINITIES = ("∞", "inf", "infinity")
 
 
@@ -186,28 +194,31 @@ class Expressions:
                 sign = part.lower()
                 continue
             if not sign:
-                self._check_adjacent(last_sign, last, part)
+                self._check_adjacent(first, last_sign, last, part)
             factor = self(part)
             if sign == "mod":
                 factors = [t.Mod(_product(*factors), factor)]
             elif sign != "/":
                 factors.append(factor)
-            elif factor.is_Integer and factor and (top := _product(*factors)).is_Integer:
-                factors = [top / factor]
+            elif factor.is_Integer and factor and len(factors) == 1 and factors[0].is_Integer:
+                factors = [factors[0] / factor]
             elif factor is not t.ONE:
                 factors.append(t.Pow(factor, t.MINUS_ONE))
             sign, last_sign, last = "", sign or "*", part
         return _product(*factors)
 
-    def _check_adjacent(self, sign: str, left: Syntax, right: Syntax) -> None:
+    def _check_adjacent(self, first: Syntax, sign: str, left: Syntax, right: Syntax) -> None:
         """Refuse a product without `*` that could be read in two ways."""
         a, b = self.written(left), self.written(right)
         if b[0] in "0123456789." or (left.data == "number" and b[0].isnumeric()):
             raise self.error(right, f"an operator is missing before `{b}`", f"{a} * {b}")
         if sign != "*":
             self(right)
-            problem = f"`{sign} {a} {b}` can be read in two ways"
-            raise self.error(right, problem, f"write `{sign} ({a} * {b})` or `{sign} {a} * {b}`")
+            before = self.passage.text[first.meta.start_pos : left.meta.start_pos]
+            problem = f"`{before}{a} {b}` can be read in two ways"
+            raise self.error(
+                right, problem, f"write `{before}({a} * {b})` or `({before}{a}) * {b}`"
+            )
         touching = left.meta.end_pos == right.meta.start_pos and b[0].isalpha()
         if touching and left.data == "power" and a[-1] in "0123456789":
             base, exponent = map(self.written, left.children)
@@ -266,7 +277,7 @@ class Expressions:
     ) -> Term:
         function, indices = self._indexed(callee)
         name = function.children[0]
-        own = name in self.scope.functions
+        own = self.is_function(name)
         if not own and name.lower() in _BINDERS:
             return self._binder(tree, name.lower(), parts, ranges, only)
         if ranges.children or only:
@@ -302,6 +313,9 @@ class Expressions:
         if label.data != "name":
             raise self.error(tree, "`flow` takes the label of a transition", "flow(arrival)")
         return self.note(flow(self.events(label.children[0], indices)), tree)
+
+    def is_function(self, name: str) -> bool:
+        return name in self.scope.functions
 
     def reference(self, token: Token, indices: Sequence[Term], arguments: Sequence[Term]) -> Term:
         """What a name means with these indices and arguments."""
@@ -368,9 +382,9 @@ class Expressions:
         if name.lower() in _INFINITIES:
             return self.error(token, "infinity can only be the end of a range", "0..")
         if name.lower() in BUILT_IN:
-            hint = f"put what it applies to in brackets: {name}(...)"
-        elif name == "e":
-            hint = "write exp(x) for e^x, and e[i] for a unit vector"
+            return self.error(token, f"`{name}` is a function", f"{name}(...)")
+        if name in _MEANT:
+            hint = _MEANT[name]
         elif pair := next((p for p in splits if known.issuperset(p)), None):
             hint = f"did you mean `{pair[0]} * {pair[1]}`?"
         elif meant := nearest(name, known | BUILT_IN):

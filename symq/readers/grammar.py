@@ -191,11 +191,11 @@ def parse(passage: Passage, words: Sequence[Word], kind: str, functions: Collect
         if callable_ and word[:2] == ("sign", "("):
             readings.insert(0, "_CALL")
         choices = parser.choices()
-        reading = next((x for x in readings if x in choices), "NAME" * (word.kind != "sign"))
+        reading = next((x for x in readings if x in choices), readings[-1])
         try:
             parser.feed_token(_token(reading, word))
-        except UnexpectedToken as error:
-            raise _unexpected(passage, word, kind, error.expected, opened) from None
+        except UnexpectedToken:
+            raise _unexpected(passage, word, kind, parser.accepts(), opened) from None
         step = _BRACKETS.get(word.value, 0) if word.kind == "sign" else 0
         if step > 0:
             opened.append((word, callable_ and word.value == "["))
@@ -205,8 +205,8 @@ def parse(passage: Passage, words: Sequence[Word], kind: str, functions: Collect
     last = Word("end", "", end, end)
     try:
         tree: Syntax = parser.feed_token(_token("$END", last))
-    except UnexpectedToken as error:
-        raise _unexpected(passage, last, kind, error.expected, opened) from None
+    except UnexpectedToken:
+        raise _unexpected(passage, last, kind, parser.accepts(), opened) from None
     return tree
 
 
@@ -223,6 +223,10 @@ def _unexpected(
 ) -> ModelError:
     hint = f"follow the pattern `{EXAMPLES[kind]}`"
     written = passage.text[word.start : word.end]
+    if kind == "param":
+        hint = "write `param a, b > 0`, `param p in (0, 1)` or `param c in 1..`, one kind a line"
+    if kind == "_TRANSITION" and "ELSE" in expected:
+        hint = "write `at mu when n > 0` for a guard, or add `else`"
     if opened and (word.kind == "end" or written.lower() in ("at", "when")):
         bracket = opened[-1][0]
         return passage.error(bracket.start, f"this `{bracket.value}` is never closed", "close it")

@@ -19,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
-_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060-\u2069\xad]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\xad]")
 _LINE_END = re.compile("\r+\n|[\n\r\x85\u2028\u2029]")
 
 
@@ -41,10 +41,12 @@ def _decode(data: bytes) -> str:
     if 4 * data.count(0) > len(data):  # UTF-16 without a mark: each ASCII letter has a zero byte
         little = data[1::2].count(0) > data[::2].count(0)
         return data.decode("utf-16-le" if little else "utf-16-be", "replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    # Whatever is not UTF-8 is Windows-1252, byte by byte: a file may have been edited in both.
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda byte: byte[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"),
+        data.decode("utf-8", "surrogateescape"),
+    )
 
 
 def lines(text: str, file: str) -> list[str]:

@@ -19,13 +19,13 @@ from symq.model.network import with_network
 from symq.model.validate import validate
 from symq.readers.expressions import Expressions, component, relation
 from symq.readers.grammar import EXAMPLES, Syntax, outermost, parse, statement_kind
+from symq.readers.prose import read_prose
 from symq.readers.scope import Scope
 from symq.readers.source import statements
 from symq.readers.tokens import Word, words
 from symq.readers.transitions import read_transition
 
 _PROSE = re.compile(r"\s*(title|text)(?=\s|$|:(?!.*(->|→))):?", re.IGNORECASE)
-_PIECE = re.compile(r"\\(?P<escaped>[#$\\])|\#.*|\$(?P<mathematics>[^$]+)\$|(?P<plain>[\s\S])")
 _SINGLE = ("title", "guess", "population", "place", "discrete")
 _NETWORK = ("nodes", "arrivals", "routes", "population", "place")
 
@@ -130,10 +130,10 @@ class Reader:
     # Statements
 
     def _title(self, read: Expressions, start: int) -> Entries:
-        yield "title", _prose(read, start)
+        yield "title", read_prose(read, start)
 
     def _text(self, read: Expressions, start: int) -> Entries:
-        yield "text", _prose(read, start)
+        yield "text", read_prose(read, start)
 
     def _param(self, read: Expressions, heads: Syntax, domain: Syntax, clause: Syntax) -> Entries:
         ranges, inner = read.ranges(clause)
@@ -333,32 +333,3 @@ def _conditions(
 
 def _streams(read: Expressions, heads: Syntax) -> tuple[m.Events, ...]:
     return tuple(read.events(*read.plain(head)) for head in heads.children)
-
-
-def _prose(read: Expressions, start: int) -> m.Prose:
-    """Text, with the expressions that stand between dollar signs."""
-    parts: list[Any] = [""]
-    for piece in _PIECE.finditer(read.passage.text, start):
-        if piece["mathematics"]:
-            found = words(read.passage, *piece.span("mathematics"))
-            tree = parse(read.passage, found, "_EXPRESSION", read.scope.functions)
-            parts += [_mention(read, tree.children[0]), ""]
-        else:
-            parts[-1] += piece["escaped"] or piece["plain"] or ""
-    parts[::2] = [re.sub(r"\s+", " ", part) for part in parts[::2]]
-    parts[0] = parts[0].lstrip()
-    parts[-1] = parts[-1].rstrip()
-    return tuple(part for part in parts if part != "")
-
-
-def _mention(read: Expressions, tree: Syntax) -> Term:
-    """Text may speak of an index that nothing binds, and of a family by its bare name."""
-    if tree.data == "name":
-        name = str(tree.children[0])
-        known = read.scope.definitions.get(name)
-        head = known().head if known else read.scope.heads.get(name)
-        if isinstance(head, t.Ref):
-            return head.name
-    names = {str(name.children[0]) for name in tree.find_data("name")}
-    loose = (x for x in names if x not in read.scope and x != "e" and (len(x) == 1 or x == "pi"))
-    return read.bind(*map(t.integer, loose))(tree)

@@ -26,6 +26,7 @@ from symq.readers.source import Passage, lines
 from symq.readers.tokens import words
 
 _SHAPE = "give one row and one column to each state"
+_IDLE = re.compile(r'[-\s,;|:"]*$|\s*#(?![A-Z/0]+[!?]|N/A)|"?[sS][eE][pP]=|```')
 # What a spreadsheet or a program writes where it has no value.
 _MISSING = ("na", "nan", "null", "none", "inf", "infinity", "true", "false")
 
@@ -59,27 +60,40 @@ def read_table(text: str, file: str = "<text>") -> Model:
 
 
 def _cells(found: list[str], file: str) -> Table:
-    """The rows that are not blank or a comment."""
-    skipped = re.compile(r'[\s,;|"]*$|\s*#(?![A-Z/0]+[!?]|N/A)|"?sep=', re.IGNORECASE)
-    kept = [(number, line) for number, line in enumerate(found, 1) if not skipped.match(line)]
+    """The rows that are not blank, a comment or a rule."""
+    places = [Place(file, k, 1, line) for k, line in enumerate(found, 1) if not _IDLE.match(line)]
     # The last line is a row of the matrix, whereas the first may be a title.
-    last = re.sub(r'"[^"]*"', "", kept[-1][1].strip(" ")) if kept else ""
-    delimiter = next((x for x in ";|" if x in last), "\t" if "\t" in last.strip() else ",")
-    delimiter = delimiter if delimiter in last else "\t" if "\t" in last else " "
-    return [_row(Place(file, number, 1, line), delimiter) for number, line in kept]
-
-
-def _row(place: Place, delimiter: str) -> list[Cell]:
-    line = place.source.strip() if delimiter == " " else place.source
+    last = re.sub(r'"[^"]*"', '""', places[-1].source) if places else ""
+    delimiter = _delimiter(last)
+    sources = (x.source.strip() if delimiter == " " else x.source for x in places)
+    reader = csv.reader((f"{x}\n" for x in sources), delimiter=delimiter, skipinitialspace=True)
+    table, start = [], 0
     try:
-        parts = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        for parts in reader:
+            table.append(_row(parts, places[start]))
+            start = reader.line_num
     except csv.Error as error:
-        raise ModelError(f"this is not a row of a table: {error}", place, _SHAPE) from None
+        raise ModelError(f"this is not a row of a table: {error}", places[start], _SHAPE) from None
+    return table
+
+
+def _delimiter(line: str) -> str:
+    for sign in ";|":
+        if sign in line:
+            return sign
+    # A tab beside a comma is only space, and so is one at either end of the line.
+    if re.search(r"[^,\s] *\t\s*[^,\s]", line):
+        return "\t"
+    return "," if "," in line else "\t" if "\t" in line else " "
+
+
+def _row(parts: list[str], place: Place) -> list[Cell]:
     cells, offset = [], 0
-    for part in parts:
-        offset = max(offset, place.source.find(part.strip(), offset))
-        cells.append(Cell(" ".join(part.split()), replace(place, column=offset + 1)))
-        offset += len(part.strip()) + 1
+    for part in map(str.strip, parts):
+        offset = max(offset, place.source.find(part, offset))
+        column = min(offset, len(place.source)) + 1
+        cells.append(Cell(" ".join(part.split()), replace(place, column=column)))
+        offset += len(part) + 1
     return cells
 
 
@@ -101,20 +115,20 @@ def _starts_with_title(table: Table) -> bool:
 
 
 def _trimmed(table: Table) -> Table:
-    """Make the rows equally long, without the empty columns round the matrix."""
+    """Make the rows equally long, and drop empty columns."""
     width = Counter(len(row) for row in reversed(table)).most_common(1)[0][0]
     if len(table[0]) == width - 1 and len(table) == width:  # A header with no corner.
         table = [[Cell("", table[0][0].place), *table[0]], *table[1:]]
-    used = [k for row in table for k, cell in enumerate(row) if cell.text]
-    start, end = min(used), max(used) + 1
+    used = {k for row in table for k, cell in enumerate(row) if cell.text}
     if width == len(table):  # Already square, so an empty column is one of zeros.
-        start, end = 0, max(end, width)
+        used.update(range(width))
+    needed = min(max(used) + 1, width)
     for row in table:
-        if len(row) < min(end, width) or len(_filled(row[width:])):
+        if len(row) < needed or _filled(row[width:]):
             problem = f"this row has {counted(len(row), 'cell')}, and others have {width}"
             hint = "fill in every entry, and put an entry with a comma in quotation marks"
             raise ModelError(problem, row[0].place, hint)
-    return [row[start:end] for row in table]
+    return [[cell for k, cell in enumerate(row) if k in used] for row in table]
 
 
 def _names(table: Table) -> tuple[list[str] | None, Table]:
@@ -131,11 +145,14 @@ def _names(table: Table) -> tuple[list[str] | None, Table]:
     labelled |= len(top) > 1 and all(cell.is_word for cell in table[0][1:])
     if not labelled or _is_matrix(table):
         return None, table
-    for row in table[1:]:
-        if row[0].text not in top[1:] or side[1:].count(row[0].text) > 1:
-            problem = f"the row `{row[0].text}` has no column of its own"
-            raise ModelError(problem, row[0].place, f"the columns are {listed(top[1:])}")
-    order = [top.index(name, 1) for name in side[1:]]
+    # Columns are matched with rows by name, so they may come in another order or letter case.
+    fold = str if set(top[1:]) == set(side[1:]) else str.casefold
+    columns, order = {fold(name): k for k, name in enumerate(top) if k}, []
+    for name, place in (row[0] for row in table[1:]):
+        if fold(name) not in columns:
+            problem = f"the row `{name}` has no column of its own"
+            raise ModelError(problem, place, f"the columns are {listed(top[1:])}")
+        order.append(columns.pop(fold(name)))
     return side[1:], [[row[k] for k in order] for row in table[1:]]
 
 

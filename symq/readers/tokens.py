@@ -13,8 +13,8 @@ _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
     "sigma tau upsilon phi chi psi omega"
 )
-_GREEK = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _GREEK_NAMES.split(), strict=True))
-_GREEK |= {letter.upper(): name.title() for letter, name in _GREEK.items()}
+GREEK = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _GREEK_NAMES.split(), strict=True))
+GREEK |= {letter.upper(): name.title() for letter, name in GREEK.items()}
 
 _SIGNS = {
     **dict.fromkeys(("→", "⟶", "↦", "−>", "–>"), "->"),
@@ -30,15 +30,17 @@ _SIGNS = {
     "…": "..",
 }
 _WORDS = {"∈": "in", "∧": "and", "∨": "or", "¬": "not", "∞": "∞", "√": "sqrt"}
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿⁱʲᵏᶜᵐᴺᴷ"
 _FRACTIONS = "¼½¾⅐-⅞"
 _TOKEN = re.compile(
     rf"""(?P<space>\s+|\#[^\n]*)
       | (?P<NUMBER>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?%?|[{_FRACTIONS}])
       | (?P<raised>[{_RAISED}]+)
-      | (?P<NAME>[^\W\d{_RAISED}][^\W{_RAISED}{_FRACTIONS}]*['′]*|[{"".join(_WORDS)}])
+      | (?P<NAME>[^\W\d{_RAISED}][^\W{_RAISED}{_FRACTIONS}]*['′’]*|[{"".join(_WORDS)}])
       | (?P<QUOTED>"(?:[^"\n]|"")+")
-      | (?P<sign>{"|".join(map(re.escape, _SIGNS))}|->|\.\.|[<>!]=|[-+*/^!<>=~:,()\[\]{{}}])""",
+      | (?P<sign>{"|".join(map(re.escape, _SIGNS))}|->|\.\.|[<>!]=|[-+*/^!<>=~:,()\[\]{{}}])
+      | (?P<other>.)""",
     re.VERBOSE,
 )
 _ADVICE = {
@@ -64,18 +66,16 @@ class Word(NamedTuple):
 
 
 def words(passage: Passage, start: int = 0, end: int | None = None) -> list[Word]:
-    return list(_scan(passage, start, len(passage.text) if end is None else end))
-
-
-def _scan(passage: Passage, offset: int, end: int) -> Iterator[Word]:
-    while offset < end:
-        if not (match := _TOKEN.match(passage.text, offset, end)):
-            sign = passage.text[offset]
-            hint = _ADVICE.get(sign, "remove it, or start a comment with #")
-            raise passage.error(offset, f"`{sign}` has no meaning here", hint)
-        for kind, value in _spell(match.lastgroup or "", match[0]):
-            yield Word(kind, value, offset, match.end())
-        offset = match.end()
+    found = []
+    for match in _TOKEN.finditer(passage.text[start:end].translate(_FULL_WIDTH)):
+        first, last = start + match.start(), start + match.end()
+        kind = match.lastgroup or ""
+        if kind == "other":
+            hint = _ADVICE.get(match[0], "remove it, or start a comment with #")
+            raise passage.error(first, f"`{match[0]}` has no meaning here", hint)
+        written = passage.text[first:last] if kind == "QUOTED" else match[0]
+        found += [Word(*spelling, first, last) for spelling in _spell(kind, written)]
+    return found
 
 
 def _plain(written: str) -> str:
@@ -99,6 +99,6 @@ def _spell(kind: str, written: str) -> Iterator[tuple[str, str]]:
 
 def _names(written: str) -> list[str]:
     """λ₁ is lambda1. A Greek letter after a letter or digit starts a factor: cμ is c mu."""
-    plain = _plain(written).replace("′", "'")
-    parts = re.split(f"(?<=[^_])(?=[{''.join(_GREEK)}])", plain)
-    return ["".join(_GREEK.get(letter, letter) for letter in part) for part in parts]
+    plain = _plain(written).replace("′", "'").replace("’", "'")
+    parts = re.split(f"(?<=[^_])(?=[{''.join(GREEK)}])", plain)
+    return ["".join(GREEK.get(letter, letter) for letter in part) for part in parts]

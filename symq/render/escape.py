@@ -58,6 +58,18 @@ def escape(text: str) -> str:
     return " ".join(map(_word, text.split(" ")))
 
 
+def unescape(tex: str) -> str:
+    """The characters that escaped text shows, apart from any mathematics in it."""
+    letters = {command: letter for letter, command in _LETTERS.items()}
+    marks = {command: mark for mark, command in _ACCENTS.items()}
+    tex = re.sub(r"\\[a-zA-Z]+", lambda m: letters.get(m[0], m[0]), tex.replace(r"\^{}", "^"))
+    count = 1
+    while count:
+        tex, count = re.subn(r"(\\.)\{([^{}]+)\}", lambda m: m[2] + marks.get(m[1], ""), tex)
+    tex = re.sub(r"\\allowbreak|[\\{}]", "", re.sub("ı(?=[\u0300-\u036f])", "i", tex))
+    return unicodedata.normalize("NFC", tex)
+
+
 def code_point(character: str) -> str:
     """What stands for a character that cannot be set."""
     return f"{{[}}U+{ord(character):04X}{{]}}"
