@@ -10,6 +10,7 @@ from sympy import Symbol
 from .terms import (
     Abs,
     Add,
+    And,
     At,
     Binder,
     Binomial,
@@ -109,7 +110,7 @@ def substitute(term: Term, values: Mapping[Symbol, Term]) -> Term:
 def is_integer(term: Term) -> bool:
     """Whether the form of `term` alone makes it an integer."""
     match term:
-        case At(Vector() as items, _):
+        case At(Vector() | Named() as items, _):
             return is_integer(items)
         case At() | Len() | Floor() | Factorial():
             return True
@@ -132,3 +133,25 @@ def key(term: Term) -> str:
     if isinstance(term, Node):
         return f"{type(term).__name__}({','.join(map(key, term.args))})"
     return str(term.name if isinstance(term, Symbol) else term)
+
+
+@lru_cache(maxsize=1 << 18)
+def ordered(term: Term) -> Term:
+    """`term` with its sums, products and conjunctions sorted, as they are in a normal form."""
+    if not isinstance(term, Node):
+        return term
+    parts = [ordered(part) for part in term.args]
+    if isinstance(term, (Add, Mul, And)):
+        parts.sort(key=lambda part: (isinstance(term, Mul) and not part.is_Rational, key(part)))
+    return type(term)(*parts)
+
+
+@lru_cache(maxsize=1 << 18)
+def height(term: Term) -> int:
+    """How deeply sums and products are nested in `term`."""
+    return isinstance(term, Binder) + max(map(height, term.args), default=0)
+
+
+def is_discrete(term: Term) -> bool:
+    """Whether `term` mentions integers only."""
+    return all(symbol.is_integer for symbol in free(term))

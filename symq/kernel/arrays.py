@@ -1,0 +1,119 @@
+"""Rules for members of families, components of vectors and items of sequences."""
+
+from __future__ import annotations
+
+from sympy import Symbol
+
+from . import terms as t
+from .context import Context
+from .normal import Stuck, decide, leaf, normal, require, rule, value
+from .poly import Poly, total
+from .syntax import is_integer, key, substitute
+from .terms import ONE, Term
+
+
+@rule.register
+def _member(term: t.Ref, context: Context) -> Poly:
+    indices = [_argument(x, context) for x in term.indices.args]
+    arguments = [_argument(x, context) for x in term.arguments.args]
+    _check_domain(term.name, indices + arguments, term, context)
+    return leaf(t.Ref(term.name, t.Vector(*indices), t.Vector(*arguments)), context)
+
+
+def _check_domain(name: Symbol, items: list[Term], term: Term, context: Context) -> None:
+    if name in context.domains:
+        variables, condition = context.domains[name]
+        chosen = dict(zip(variables, items, strict=True))
+        if not all(is_integer(item) for x, item in chosen.items() if x.is_integer):
+            raise Stuck("has an index that is not an integer", term)
+        require(substitute(condition, chosen), context, "has an index out of range", term)
+
+
+def _argument(term: Term, context: Context) -> Term:
+    """An argument of a function may be a whole vector or sequence."""
+    match term:
+        case t.Named(_, body):
+            return _argument(body, context)
+        case t.If(condition, then, otherwise):
+            return _argument(then if decide(condition, context) else otherwise, context)
+        case t.Shift():
+            return _shifted(term, context)
+        case t.Vector() | t.Insert() | t.Remove() | t.Replace():
+            return type(term)(*(_argument(part, context) for part in term.args))
+    return value(term, context).expanded().term()
+
+
+def _shifted(term: Term, context: Context) -> Term:
+    """n + e[i] - e[i] is n."""
+    amounts: dict[Term, list[Poly]] = {}
+    while isinstance(term, t.Shift):
+        for amount, indices in (step.args for step in term.steps.args):
+            amounts.setdefault(_argument(indices, context), []).append(value(amount, context))
+        term = term.array
+    steps = [t.Step(total(x).term(), indices) for indices, x in amounts.items() if total(x)]
+    array = _argument(term, context)
+    return t.Shift(array, t.Vector(*sorted(steps, key=key))) if steps else array
+
+
+@rule.register
+def _item(term: t.At, context: Context) -> Poly:
+    if isinstance(term.array, Symbol):
+        indices = [_argument(x, context) for x in term.indices.args]
+        _check_domain(term.array, indices, term, context)
+        return leaf(t.At(term.array, t.Vector(*indices)), context)
+    return value(_looked_up(term, context), context)
+
+
+def _looked_up(term: t.At, context: Context) -> Term:
+    array, indices = term.array, term.indices
+    i, *others = indices.args
+
+    def at(source: Term, step: int = 0) -> Term:
+        return t.At(source, t.Vector(t.plus(i, step), *others))
+
+    match array:
+        case t.Named(_, body):
+            return at(body)
+        case t.If(condition, then, otherwise):
+            return t.If(condition, at(then), at(otherwise))
+        case t.Vector():
+            position = normal(i, context)
+            for place, item in enumerate(array.args, 1):
+                if decide(t.Eq(position, t.number(place)), context):
+                    return t.At(item, t.Vector(*others)) if others else item
+        case t.Shift(source, steps):
+            hits = [(t.all_of(*map(t.Eq, indices.args, s.indices.args)), s) for s in steps.args]
+            return t.add(at(source), *(t.when(hit, step.amount) for hit, step in hits))
+        case t.Insert(source, place, item):
+            _check_position(array, context)
+            return t.If(t.Lt(i, place), at(source), t.If(t.Gt(i, place), at(source, -1), item))
+        case t.Remove(source, place):
+            _check_position(array, context)
+            return t.If(t.Lt(i, place), at(source), at(source, 1))
+        case t.Replace(source, place, item):
+            _check_position(array, context)
+            return t.If(t.Eq(i, place), item, at(source))
+    raise Stuck("has an index out of range", term)
+
+
+def _check_position(change: t.Insert | t.Remove | t.Replace, context: Context) -> None:
+    last = t.plus(t.Len(change.array), isinstance(change, t.Insert))
+    require(t.between(ONE, change.position, last), context, "has no such position", change)
+
+
+@rule.register
+def _length(term: t.Len, context: Context) -> Poly:
+    match sequence := term.argument:
+        case Symbol():
+            return leaf(term, context)
+        case t.Named(_, body):
+            return value(t.Len(body), context)
+        case t.If(condition, then, otherwise):
+            return value(t.If(condition, t.Len(then), t.Len(otherwise)), context)
+        case t.Vector():
+            return value(t.number(len(sequence.args)), context)
+        case t.Insert() | t.Remove() | t.Replace():
+            _check_position(sequence, context)
+            growth = {t.Insert: 1, t.Remove: -1}.get(type(sequence), 0)
+            return value(t.plus(t.Len(sequence.array), growth), context)
+    raise Stuck("is no sequence", sequence)

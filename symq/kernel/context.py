@@ -1,0 +1,241 @@
+"""What is known at a point of a proof, and what follows from it.
+
+`Context.proves` settles signs by the form of a term where it can, and otherwise gives Z3 the
+facts that bear on the question. It takes the terms it is asked about to be defined.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from itertools import combinations
+from typing import Any
+
+from sympy import Rational, Symbol
+
+from . import smt
+from . import terms as t
+from .instances import Slot, instances, slots
+from .syntax import free, is_discrete, key, substitute
+from .terms import ONE, ZERO, Term
+
+# The indices of a family, and the condition on them under which a member exists.
+Domain = tuple[tuple[Symbol, ...], Term]
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """`facts` and those of `parent` hold. Each atom in `pins` is known to equal its value."""
+
+    domains: Mapping[Symbol, Domain] = field(default_factory=dict)
+    parent: Context | None = None
+    facts: tuple[Term, ...] = ()
+    pins: Mapping[Term, Term] = field(default_factory=dict)
+    indices: tuple[Symbol, ...] = ()
+    # How many sums were entered only to find a sign. The limit on it stops a regress.
+    probes: int = 0
+    memo: dict[Any, Any] = field(default_factory=dict)
+
+    def given(self, *facts: Term, **changes: Any) -> Context:
+        parts = tuple(part for fact in facts for part in t.operands(t.And, fact))
+        return replace(self, parent=self, facts=parts, memo={}, **changes)
+
+    def enter(self, lo: Term, hi: Term, probe: bool = False) -> Context:
+        """With one more index, `indices[-1]`, that lies in lo..hi. No model can name it."""
+        if (name := ("enter", lo, hi, probe)) not in self.memo:
+            index = t.integer(f"#{len(self.indices)}")
+            self.memo[name] = self.given(
+                t.between(lo, index, hi), indices=(*self.indices, index), probes=self.probes + probe
+            )
+        inner: Context = self.memo[name]
+        return inner
+
+    def chain(self) -> Iterator[Context]:
+        context: Context | None = self
+        while context:
+            yield context
+            context = context.parent
+
+    def proves(self, goal: Term) -> bool:
+        if (name := ("proves", goal)) not in self.memo:
+            self.memo[name] = False  # No goal may lean on itself.
+            try:
+                found = self.knows(goal) or self._by_form(goal) or self._by_z3(goal)
+            finally:
+                del self.memo[name]
+            self.memo[name] = found
+        return bool(self.memo[name])
+
+    def excludes(self, facts: Sequence[Term]) -> bool:
+        """Whether `facts`, which are known here, contradict the rest."""
+        return self._by_z3(t.Not(t.And(*facts)))
+
+    def sample(self, wanted: Sequence[Term]) -> list[int] | None:
+        """Values that the `wanted` integers might take here."""
+        return smt.sample(self._relevant(t.Vector(*wanted), is_discrete), wanted)
+
+    @cached_property
+    def _about(self) -> Mapping[Symbol | None, list[Term]]:
+        found: dict[Symbol | None, list[Term]] = {}
+        for fact in self.facts:
+            for symbol in free(fact) or (None,):
+                found.setdefault(symbol, []).append(fact)
+        return found
+
+    @cached_property
+    def _stated(self) -> frozenset[Term]:
+        return frozenset(self.facts)
+
+    def knows(self, goal: Term) -> bool:
+        name = ("proves", goal)
+        return any(goal in c._stated or c.memo.get(name) for c in self.chain())
+
+    def _by_form(self, goal: Term) -> bool:
+        if not isinstance(goal, (t.Gt, t.Ge, t.Ne)) or goal.right is not ZERO:
+            return False
+        kind, term = type(goal), goal.left
+
+        def has(part: Term, relation: type[t.Compare] = kind) -> bool:
+            return self.proves(relation(part, ZERO))
+
+        match term:
+            case Rational() if term.p > 0 or (kind is t.Ne and term.p):
+                return True
+            case t.Named(_, body):
+                return has(body)
+            case t.Exp() | t.Factorial():
+                return True
+            case t.Mul():
+                return all(map(has, term.args))
+            case t.Pow(base, _):
+                return has(base)
+            case t.If(condition, a, b):
+                sides = ((condition, a), (t.negate(condition), b))
+                return all(self.given(side).proves(kind(x, ZERO)) for side, x in sides)
+            case t.Prod(_, _, _, hi) if hi is not t.INFINITY:
+                return self._throughout(term, kind)
+        if kind is not t.Gt and self.knows(t.Gt(term, ZERO)):
+            return True
+        if kind is t.Ne:
+            return isinstance(term, (t.Add, t.Sum)) and self._by_form(t.Gt(term, ZERO))
+        match term:
+            case t.Add() if not any(_is_negated(part) for part in term.args):
+                return all(has(part, t.Ge) for part in term.args) and any(map(has, term.args))
+            case t.Sum(body, index, lo, hi) if self._throughout(term, t.Ge):
+                ends = (end for end in (lo, hi) if end.is_finite is not False)
+                return kind is t.Ge or any(
+                    self.proves(t.between(lo, end, hi)) and has(substitute(body, {index: end}))
+                    for end in ends
+                )
+        return False
+
+    def _throughout(self, term: t.Binder, relation: type[t.Compare]) -> bool:
+        inner = self.enter(term.lo, term.hi, probe=True)
+        return inner.proves(relation(substitute(term.body, {term.index: inner.indices[-1]}), ZERO))
+
+    def _by_z3(self, goal: Term) -> bool:
+        """Integer questions get integer facts. Real equations are costly, so they come last."""
+        tiers = (is_discrete,) if is_discrete(goal) else (_is_no_real_equation, lambda fact: True)
+        questions = dict.fromkeys(self._relevant(goal, keep) for keep in tiers)
+        return any(smt.unsatisfiable(facts | {t.negate(goal)}) for facts in questions)
+
+    def _relevant(self, goal: Term, keep: Callable[[Term], bool]) -> frozenset[Term]:
+        """The facts that are linked to `goal` by shared symbols, nearest first."""
+        found: set[Term] = set()
+        general: set[Term] = set()
+        seen: set[Symbol | None] = set()
+        used: set[Slot] = set()
+        frontier: dict[Term, Context] = {goal: self}
+        for distance in range(8):
+            news = {x: c for term, c in frontier.items() for x in c._lemmas(term)}
+            symbols = {None}.union(*map(free, frontier)) - seen
+            for context in self.chain():
+                news |= {x: context for s in symbols for x in context._about.get(s, ())}
+            seen |= symbols
+            used = used.union(*map(slots, frontier))
+            general |= {x for x in news if isinstance(x, t.ForAll) and keep(x)}
+            if distance < 3:
+                news |= {x: self for fact in general for x in instances(fact, used)}
+            frontier = {x: c for x, c in news.items() if x not in found and keep(x)}
+            frontier = {x: c for x, c in frontier.items() if not isinstance(x, t.ForAll)}
+            if not frontier or (not is_discrete(goal) and len(found) + len(frontier) > 150):
+                break
+            found.update(frontier)
+        return frozenset(found)
+
+    def _lemmas(self, term: Term) -> list[Term]:
+        """What is true of the parts of `term` that Z3 has no theory for."""
+        opaque = _opaque(term)
+        if not opaque:
+            return []
+        if (name := ("lemmas", opaque)) not in self.memo:
+            self.memo[name] = []
+            pairs = combinations([x for x in opaque if isinstance(x, t.Pow)][:6], 2)
+            self.memo[name] = [
+                *(lemma for part in opaque for lemma in self._properties(part)),
+                *(lemma for a, b in pairs for lemma in _monotone(a, b)),
+            ]
+        lemmas: list[Term] = self.memo[name]
+        return lemmas
+
+    def _properties(self, term: Term) -> Iterable[Term]:
+        match term:
+            case t.Len():
+                yield t.Ge(term, ZERO)
+            case t.Factorial():
+                yield t.Ge(term, ONE)
+            case t.Exp(x):
+                yield from (t.Gt(term, ZERO), t.Ge(term, t.add(ONE, x)))
+                yield t.implies(t.Lt(x, ZERO), t.Lt(term, ONE))
+            case t.Log(x):
+                yield t.implies(t.Gt(x, ONE), t.Gt(term, ZERO))
+                yield t.implies(t.between(ZERO, x, ONE), t.Le(term, t.sub(x, ONE)))
+            case t.Pow(base, exponent):
+                yield from (t.implies(r(base, ZERO), r(term, ZERO)) for r in (t.Gt, t.Ge))
+                yield t.implies(t.Ne(base, ZERO), t.Ne(term, ZERO))
+                yield from _monotone(term, t.Pow(ONE, exponent))
+                if exponent.is_Rational and exponent.p == 1:
+                    yield t.implies(t.Ge(base, ZERO), t.Eq(t.Pow(term, t.number(exponent.q)), base))
+            case t.Binder(body, index, lo, hi) if self.probes < 2:
+                signs = [r(term, ZERO) for r in (t.Gt, t.Ge) if self._by_form(r(term, ZERO))]
+                yield from signs
+                if signs and isinstance(term, t.Sum) and index not in free(term):
+                    yield t.ForAll(t.Le(body, term), index, lo, hi)
+
+
+def _is_negated(term: Term) -> bool:
+    first = term.args[0] if isinstance(term, t.Mul) else term
+    return bool(first.is_Rational and first.p < 0)
+
+
+def _is_no_real_equation(fact: Term) -> bool:
+    return is_discrete(fact) or not isinstance(t.unbind(t.ForAll, fact)[0], t.Eq)
+
+
+def _monotone(a: t.Pow, b: t.Pow) -> Iterator[Term]:
+    """Positive numbers keep their order under a positive power."""
+    if a.exponent == b.exponent:
+        x, y = (ONE if power.base is ONE else power for power in (a, b))
+        positive = t.all_of(t.Gt(a.base, ZERO), t.Gt(b.base, ZERO))
+        yield t.implies(t.any_of(t.Eq(a.exponent, ZERO), t.Eq(a.base, b.base)), t.Eq(x, y))
+        for order in (t.Lt, t.Gt):
+            premise = t.all_of(positive, t.Gt(a.exponent, ZERO), order(a.base, b.base))
+            yield t.implies(premise, order(x, y))
+
+
+@lru_cache(maxsize=1 << 18)
+def _opaque(term: Term) -> tuple[Term, ...]:
+    match term:
+        case t.Named(_, body):
+            return _opaque(body)
+        case t.ForAll():
+            return ()
+        case t.Binder() | t.Len():
+            return (term,)
+    inner = {part for argument in term.args for part in _opaque(argument)}
+    if isinstance(term, (t.Factorial, t.Exp, t.Log)) or (
+        isinstance(term, t.Pow) and not (term.exponent.is_Integer and 0 < abs(term.exponent) <= 12)
+    ):
+        inner.add(term)
+    return tuple(sorted(inner, key=key))

@@ -1,0 +1,142 @@
+"""The kernel's interface. Everything that is reported as proved went through here.
+
+    assuming(facts, context)   a context in which `facts` hold
+    gaps(term, context)        the cases in which `term` was not shown to be zero
+    equal(a, b, context)       a - b leaves no gap
+    holds(condition, context)  the condition is true
+
+Each also shows that its terms are defined. Guards are kept as indicators and cancelled first,
+so that only those left in the residual are split into cases.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from itertools import combinations
+from typing import NamedTuple
+
+from sympy import Symbol
+
+from . import arrays, functions, products, sums  # noqa: F401  (they register their rules)
+from . import terms as t
+from .context import Context
+from .hypotheses import assuming, equations, solved
+from .normal import Split, Stuck, holds, pieces, suppose, supposing, value
+from .poly import Poly, total
+from .relations import combination
+from .syntax import free, is_discrete, is_integer, key, kinds, subterms
+from .terms import ZERO, Term
+
+__all__ = ["Gap", "assuming", "equal", "gaps", "holds", "vanishes"]
+
+_FEW = 32  # An integer this close to a number is tried value by value.
+
+Groups = Mapping[tuple[Term, ...], Poly]
+
+
+class Gap(NamedTuple):
+    """Where `conditions` hold, `term` is left over, or has the `problem` that is stated."""
+
+    conditions: tuple[Term, ...]
+    term: Term
+    problem: str = ""
+
+
+def equal(left: Term, right: Term, context: Context) -> bool:
+    return next(gaps(t.sub(left, right), context), None) is None
+
+
+def gaps(term: Term, context: Context, case: tuple[Term, ...] = ()) -> Iterator[Gap]:
+    try:
+        groups = _residual(term, context)
+    except Stuck as stuck:
+        yield Gap(case + stuck.conditions, stuck.term, stuck.problem)
+        return
+    parts = _components(groups)
+    if len(parts) > 1:
+        unsettled = (x for x in parts if () in x or not equal(_joined(x), ZERO, context))
+        groups = {guard: poly for part in unsettled for guard, poly in part.items()}
+    if not groups or (case and context.excludes(case)):
+        return
+    rest = _joined(groups)
+    counts = Counter(literal for guard in groups for literal in guard[:1])
+    literal = max(counts, key=counts.__getitem__) if counts else _hidden_case(rest, context)
+    if literal is None or literal in case or t.negate(literal) in case:
+        yield Gap(case, rest)
+        return
+    for side in (literal, t.negate(literal)):
+        if not context.proves(t.negate(side)):
+            yield from gaps(rest, suppose(side, context), (*case, side))
+
+
+def _residual(term: Term, context: Context) -> Groups:
+    """The coefficient of each product of indicators, unless it vanishes."""
+    found: dict[frozenset[Term], tuple[tuple[Term, ...], list[Poly]]] = {}
+    for guard, poly in pieces(term, context):
+        found.setdefault(frozenset(guard), (guard, []))[1].append(poly)
+    groups = {guard: total(polys) for guard, polys in found.values()}
+    return {g: x for g, x in groups.items() if x and not vanishes(x, supposing(g, context))}
+
+
+def _joined(groups: Groups) -> Term:
+    return t.add(*(t.when(t.all_of(*guard), poly.term()) for guard, poly in groups.items()))
+
+
+def _components(groups: Groups) -> list[Groups]:
+    """Guards that share no symbol can be split one component at a time."""
+    parts: list[tuple[frozenset[Symbol], Groups]] = []
+    for guard, poly in groups.items():
+        symbols, members = free(t.Vector(*guard)), {guard: poly}
+        for others, more in [part for part in parts if part[0] & symbols]:
+            parts.remove((others, more))
+            symbols, members = symbols | others, {**more, **members}
+        parts.append((symbols, members))
+    return [members for _, members in parts]
+
+
+def vanishes(poly: Poly, context: Context) -> bool:
+    """Whether `poly` is zero in the ring, or becomes so under the assumed equations."""
+    rest = poly.numerator()
+    for inner in dict.fromkeys((context, solved(context))):
+        with suppress(Split, Stuck):
+            rest = rest and value(rest.term(), inner).numerator()
+    if not rest:
+        return True
+    known, summed = equations(context), t.Sum in kinds(poly.term())
+    if known or summed:
+        goals = dict.fromkeys((poly, _cleared(poly)))
+        if any(combination(goal, known, context) is not None for goal in goals):
+            return True
+    small = len(rest) < 60 and not summed
+    return small and bool(known) and context.proves(t.Eq(poly.term(), ZERO))
+
+
+def _cleared(poly: Poly) -> Poly:
+    """`poly` without the groups and sums in its denominators."""
+    common = poly.content()[0]
+    divisors = frozenset((x, -p) for x, p in common if p < 0 and isinstance(x, (t.Add, t.Sum)))
+    return poly * Poly([(divisors, 1)])
+
+
+def _hidden_case(term: Term, context: Context) -> Term | None:
+    """An equation between integers that is forced here, or is one of few possibilities."""
+    unknowns = sorted(_integers(term), key=key)[:12]
+    values = context.sample(unknowns) if unknowns else None
+    sampled = list(zip(unknowns, map(t.number, values), strict=True)) if values else []
+    differences = [(t.sub(a, b), x - y) for (a, x), (b, y) in combinations(sampled, 2)]
+    for form, level in sampled + differences:
+        if context.proves(t.Eq(form, level)):
+            return t.Eq(form, level)
+    for form, level in sampled:
+        if context.proves(t.between(level - _FEW, form, level + _FEW)):
+            return t.Eq(form, level)
+    return None
+
+
+def _integers(term: Term) -> Iterable[Term]:
+    families = {x.args[0] for x in subterms(term) if isinstance(x, (t.At, t.Ref, t.Len))}
+    leaves = (x for x in subterms(term) if isinstance(x, (Symbol, t.At, t.Ref, t.Len, t.Floor)))
+    known = (x for x in leaves if free(x) <= free(term) and x not in families)
+    return (x for x in known if is_integer(x) and is_discrete(x))

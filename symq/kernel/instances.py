@@ -1,0 +1,73 @@
+"""Instances of "for all" facts, chosen by the indices that a question mentions."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from functools import lru_cache
+from itertools import islice, product
+from typing import TypeAlias
+
+from sympy import Symbol
+
+from . import terms as t
+from .syntax import free, is_integer, key, ordered, substitute
+from .terms import Term
+
+# A family, a position among its indices and arguments, and what stands there.
+Slot: TypeAlias = tuple[Term, int, Term]
+
+
+@lru_cache(maxsize=1 << 18)
+def slots(term: Term) -> frozenset[Slot]:
+    """The indices that are used in `term`, other than those that `term` binds."""
+    match term:
+        case t.Named(_, body):
+            return slots(body)
+        case t.Binder(body, index, lo, hi):
+            unbound = frozenset(slot for slot in slots(body) if index not in free(slot[2]))
+            return unbound | slots(lo) | slots(hi)
+    own = set()
+    if isinstance(term, (t.Ref, t.At)):
+        family, *lists = term.args
+        items = (item for vector in lists for item in vector.args)
+        own = {(family, position, item) for position, item in enumerate(items)}
+    return frozenset(own).union(*map(slots, term.args))
+
+
+def instances(fact: Term, used: Collection[Slot]) -> Iterator[Term]:
+    """Consequences of the ForAll `fact` that speak of the `used` slots."""
+    body, ranges = t.unbind(t.ForAll, fact)
+    choices = [sorted(_candidates(index, body, used), key=key) for index, _, _ in ranges]
+    for values in islice(product(*choices), 36):
+        yield _instance(fact, values)
+
+
+def solve_for(index: Symbol, pattern: Term, target: Term) -> Term | None:
+    """The value of `index` that makes `pattern`, of the form index + constant, equal `target`."""
+    if index.is_integer and not is_integer(target):
+        return None
+    match pattern:
+        case t.Add(args=(a, b)) if index in (a, b) and (a.is_Integer or b.is_Integer):
+            return t.plus(target, -int(a if a.is_Integer else b))
+    return target if pattern == index else None
+
+
+def _candidates(index: Symbol, body: Term, used: Collection[Slot]) -> set[Term]:
+    found = {
+        solve_for(index, pattern, item)
+        for family, position, pattern in slots(body)
+        for other, place, item in used
+        if (family, position) == (other, place)
+    }
+    return {value for value in found if value is not None}
+
+
+@lru_cache(maxsize=1 << 16)
+def _instance(fact: Term, values: tuple[Term, ...]) -> Term:
+    body, ranges = t.unbind(t.ForAll, fact)
+    if len({limits.index for limits in ranges}) < len(ranges):
+        return t.TRUE  # An index hides another.
+    chosen = {limits.index: value for limits, value in zip(ranges, values, strict=True)}
+    if any(index in free(lo) | free(hi) for index, lo, hi in ranges):
+        return t.TRUE
+    return ordered(substitute(t.implies(t.within(ranges), body), chosen))

@@ -1,0 +1,142 @@
+"""The normal form of a product, and of "for all", which is a product of truth values.
+
+A product over queues in which one or two factors change is the unchanged product times a
+correction for each. A product whose factor changes at a threshold is two products.
+"""
+
+from __future__ import annotations
+
+from . import terms as t
+from .context import Context
+from .normal import (
+    Branch,
+    Stuck,
+    branches,
+    decide,
+    normal,
+    rule,
+    settle,
+    supposing,
+    surely,
+    value,
+)
+from .poly import Poly, atom, product, read
+from .spans import Span, aligned, closed, opened
+from .syntax import free, is_integer, key
+from .terms import MINUS_ONE, ONE, ZERO, Range, Term
+
+
+@rule.register
+def _product(term: t.Prod, context: Context) -> Poly:
+    span, body = opened(term, context)
+    if (points := span.points()) is not None:
+        return product(value(span.at(body, point), context) for point in points)
+    if not span.is_finite:
+        raise Stuck("is an infinite product", term)
+    if isinstance(body, t.Named):
+        return value(_over(body.body, span), context)
+    if isinstance(body, t.Mul):
+        return product(value(_over(factor, span), context) for factor in body.args)
+    return _around(body, span, ())
+
+
+def _over(body: Term, span: Span) -> Term:
+    return t.Prod(body, span.index, span.lo, span.hi)
+
+
+def _around(body: Term, span: Span, holes: tuple[Term, ...]) -> Poly:
+    """The product, whose factors at the distinct points `holes` are known to be special."""
+    k, context = span.index, span.outer
+    regions = branches(body, span.inner.given(*(t.Ne(k, x) for x in holes)) if holes else span.inner)
+    literals = list(dict.fromkeys(x for guard, _ in regions for x in guard))
+    for kind, point in filter(None, map(span.reading, literals)):
+        if kind in ("from", "before"):
+            parts = (t.Prod(body, *span.part(side, point)) for side in ("before", "from"))
+            return value(t.mul(*parts), context)
+        if not decide(t.all_of(span.contains(point), *(t.Ne(point, x) for x in holes)), context):
+            raise Stuck("has a factor that no rule reaches", _over(body, span))
+        return _around(body, span, (*holes, point))
+    for literal in literals:
+        if k not in free(literal):
+            decide(literal, context)
+    if holes:
+        usual = _by_cases(regions)
+        changes = (_change(span.at(usual, x), span.at(body, x), context) for x in holes)
+        return product((*changes, value(_over(usual, span), context)))
+    if len(regions) > 1:
+        return _multiplied(_by_cases(regions), span)
+    return _monomial(regions[0].value.factored(), span)
+
+
+def _by_cases(regions: list[Branch]) -> Term:
+    result = regions[-1].value.factored().term()
+    for guard, poly in reversed(regions[:-1]):
+        result = t.If(t.all_of(*guard), poly.factored().term(), result)
+    return result
+
+
+def _change(old: Term, new: Term, context: Context) -> Poly:
+    """c with new = c * old. Common factors cancel formally, so they may vanish."""
+    before = value(old, context).factored()
+    if not before:
+        raise Stuck("is a factor that vanishes", old)
+    return value((value(new, context).factored() * before**-1).term(), context)
+
+
+def _monomial(poly: Poly, span: Span) -> Poly:
+    k, context = span.index, span.outer
+    varying = sorted((x for m, _ in poly for x in m if k in free(x[0])), key=lambda x: key(x[0]))
+    fixed = poly * Poly([(frozenset(varying), 1)]) ** -1
+    powers = [t.Pow(_multiplied(x, span).term(), t.number(times)) for x, times in varying]
+    return value(t.mul(t.Pow(fixed.term(), span.count), *powers), context)
+
+
+def _multiplied(factor: Term, span: Span) -> Poly:
+    form = _closed_form(factor, span) or aligned(t.Prod, factor, span)
+    if form is None:
+        return atom(closed(t.Prod, factor, [Range(span.index, span.lo, span.hi)]))
+    return value(form, span.outer)
+
+
+def _closed_form(factor: Term, span: Span) -> Term | None:
+    k = span.index
+    match factor:
+        case t.Exp(x):
+            return t.Exp(t.Sum(x, k, span.lo, span.hi))
+        case t.Pow(base, exponent) if k not in free(base):
+            return t.Pow(base, t.Sum(exponent, k, span.lo, span.hi))
+        case t.Pow(base, exponent) if k not in free(exponent):
+            return t.Pow(_over(base, span), exponent)
+    for sign in (ONE, MINUS_ONE) if is_integer(factor) else ():
+        first, last = (t.mul(sign, span.at(factor, end)) for end in (span.lo, span.hi))
+        for slope, least, most in ((1, first, last), (-1, last, first)):
+            rest = read(factor).scaled(int(sign)) - atom(k).scaled(slope)
+            if k not in free(rest.term()) and surely(t.Ge(least, ONE), span.outer):
+                quotient = t.div(t.Factorial(most), t.Factorial(t.plus(least, -1)))
+                return t.mul(t.Pow(sign, span.count), quotient)
+    return None
+
+
+@decide.register
+def _for_all(term: t.ForAll, context: Context) -> bool:
+    """After n -> n - e[i], "n[k] >= 0 for all k" can fail only at k = i."""
+    if context.knows(term) or not term.index.is_integer:
+        return settle(term, context)
+    span, body = opened(term, context)
+    if (points := span.points()) is not None:
+        return decide(t.all_of(*(span.at(body, point) for point in points)), context)
+    k, suspects, elsewhere = span.index, [], []
+    for guard in (guard for guard, fails in branches(t.If(body, ZERO, ONE), span.inner) if fails):
+        if k in (inner := supposing(guard, span.inner)).pins:
+            suspects.append(normal(k, inner))
+        else:
+            elsewhere.append(guard)
+    checks = (t.implies(span.contains(point), span.at(body, point)) for point in suspects)
+    if not decide(t.all_of(*checks), context):
+        return False
+    for guard in elsewhere:
+        if not guard:
+            return span.is_finite and decide(t.Lt(span.hi, span.lo), context)
+        if k not in free(guard[0]):
+            decide(guard[0], context)
+    return not elsewhere or settle(closed(t.ForAll, body, [Range(k, span.lo, span.hi)]), context)

@@ -1,0 +1,157 @@
+"""What sums, products and "for all" share: a range of integers, and moving its ends."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import permutations
+from typing import Literal
+
+from sympy import Symbol
+
+from . import terms as t
+from .context import Context
+from .instances import slots
+from .normal import Stuck, decide, is_defined, surely, value
+from .poly import Poly, constant, read
+from .syntax import free, height, is_integer, key, ordered, substitute, subterms
+from .terms import INFINITY, ONE, ZERO, Range, Term
+
+_LONGEST = 2_000  # range that is written out
+_FARTHEST = 64  # that an end is moved
+
+Kind = Literal["point", "hole", "from", "before"]
+
+
+@dataclass(frozen=True)
+class Span:
+    """The range lo..hi in the context `outer`, which is known to have hi >= lo - 1."""
+
+    lo: Term
+    hi: Term
+    outer: Context
+
+    @property
+    def inner(self) -> Context:
+        return self.outer.enter(self.lo, self.hi)
+
+    @property
+    def index(self) -> Symbol:
+        return self.inner.indices[-1]
+
+    @property
+    def count(self) -> Term:
+        return t.plus(t.sub(self.hi, self.lo), 1)
+
+    @property
+    def is_finite(self) -> bool:
+        return self.lo is not t.MINUS_INFINITY and self.hi is not INFINITY
+
+    def at(self, body: Term, point: Term) -> Term:
+        return substitute(body, {self.index: point})
+
+    def contains(self, point: Term) -> Term:
+        return t.between(self.lo, point, self.hi)
+
+    def points(self) -> list[Term] | None:
+        """Every value of the index, if there are few enough."""
+        if not self.is_finite:
+            return None
+        count = value(self.count, self.outer)
+        if not count.is_constant or count.offset > _LONGEST:
+            return None
+        return [t.plus(self.lo, step) for step in range(int(count.offset))]
+
+    def reading(self, literal: Term) -> tuple[Kind, Term] | None:
+        """`literal` as k = x, k != x, k >= x or k < x, for the index k and an x without it."""
+        if not isinstance(literal, t.Compare) or not is_integer(literal.left):
+            return None
+        parts = (read(literal.left) - read(literal.right)).by_power(self.index)
+        slope, rest = parts.get(1, Poly()), parts.get(0, Poly())
+        if parts.keys() - {0, 1} or self.index in free(rest.term()):
+            return None
+        if slope not in (constant(1), constant(-1)) or not is_integer(rest.term()):
+            return None
+        root = rest.scaled(-slope.offset)
+        if isinstance(literal, (t.Eq, t.Ne)):
+            return "point" if isinstance(literal, t.Eq) else "hole", root.term()
+        rising = slope.offset > 0
+        edge = (root + constant(not rising)).term()
+        return "from" if isinstance(literal, t.Ge) == rising else "before", edge
+
+    def part(self, kind: Kind, edge: Term) -> Range:
+        """The part of the range that lies from, or before, `edge`."""
+        if kind == "from":
+            lo = edge if self.lo is t.MINUS_INFINITY else t.Max(self.lo, edge)
+            return Range(self.index, lo, self.hi)
+        last = t.plus(edge, -1)
+        return Range(self.index, self.lo, last if self.hi is INFINITY else t.Min(self.hi, last))
+
+
+def opened(term: t.Binder, context: Context) -> tuple[Span, Term]:
+    """The range of `term`, and its body in terms of the range's index."""
+    lo, hi = (
+        end if end in (INFINITY, t.MINUS_INFINITY) else value(end, context).expanded().term()
+        for end in (term.lo, term.hi)
+    )
+    if not all(is_integer(end) or end is way for end, way in ((lo, -INFINITY), (hi, INFINITY))):
+        raise Stuck("has a limit that is not an integer", term)
+    span = Span(lo, hi, context)
+    if span.is_finite and (surely(t.Lt(hi, lo), context) or decide(t.Lt(span.count, ZERO), context)):
+        span = Span(ONE, ZERO, context)
+    return span, substitute(term.body, {term.index: span.index})
+
+
+def closed(binder: type[t.Binder], body: Term, ranges: Sequence[Range]) -> Term:
+    """Binders over independent ranges, with the same names and order however they came."""
+    names = [t.integer(f"${height(body) + place}") for place in range(len(ranges))]
+
+    def spelling(order: Sequence[Range]) -> Term:
+        renamed = substitute(body, {r.index: x for r, x in zip(order, names, strict=True)})
+        limits = [Range(x, r.lo, r.hi) for r, x in zip(order, names, strict=True)]
+        return ordered(t.over(binder, renamed, limits))
+
+    return min(map(spelling, permutations(ranges) if len(ranges) < 6 else [ranges]), key=key)
+
+
+def aligned(binder: type[t.Binder], body: Term, span: Span) -> Term | None:
+    """The same sum or product, one step nearer to "f(k) for k in 1..n". None if it is there."""
+    k, lo, hi = span.index, span.lo, span.hi
+    if shift := _shift(body, k):
+        return binder(span.at(body, t.plus(k, -shift)), k, t.plus(lo, shift), t.plus(hi, shift))
+    join: Callable[[Term, Term], Term] = t.add if binder is t.Sum else t.mul
+    unit = ZERO if binder is t.Sum else ONE
+
+    def inverse(term: Term) -> Term:
+        return t.neg(term) if binder is t.Sum else t.div(ONE, term)
+
+    def peeled(point: Term, first: Term, last: Term) -> Term:
+        rest = join(span.at(body, point), binder(body, k, first, last))
+        return rest if hi is INFINITY else t.If(t.Ge(hi, lo), rest, unit)
+
+    def extended(point: Term, first: Term, last: Term) -> Term | None:
+        surplus = inverse(span.at(body, point))
+        return join(binder(body, k, first, last), surplus) if is_defined(surplus, span.outer) else None
+
+    high = 0 if hi.is_Number else read(hi).offset
+    if 0 < high <= _FARTHEST:
+        return peeled(hi, lo, t.plus(hi, -1))
+    if 0 < -high <= _FARTHEST and (longer := extended(t.plus(hi, 1), lo, t.plus(hi, 1))):
+        return longer
+    if lo is not ONE and surely(t.Ge(lo, ZERO), span.outer) and decide(t.Ge(lo, ONE), span.outer):
+        head = Span(ONE, t.plus(lo, -1), span.outer)
+        if is_defined(inverse(body), head.inner):
+            return join(binder(body, k, ONE, hi), inverse(binder(body, k, ONE, head.hi)))
+    low = read(lo).offset - (1 if lo.is_Number else 0)
+    if 0 < -low <= _FARTHEST:
+        return peeled(lo, t.plus(lo, 1), hi)
+    return extended(t.plus(lo, -1), t.plus(lo, -1), hi) if 0 < low <= _FARTHEST else None
+
+
+def _shift(body: Term, k: Symbol) -> int:
+    """The least c for which k + c stands as an index, a factorial or a factor."""
+    factors = (x.base if isinstance(x, t.Pow) else x for x in t.operands(t.Mul, body))
+    places = [*(item for _, _, item in slots(body)), *factors]
+    places += [x.argument for x in subterms(body) if isinstance(x, t.Factorial)]
+    gaps = (read(x) - read(k) for x in places if k in free(x))
+    return int(min((x.offset for x in gaps if x.is_constant and x.offset % 1 == 0), default=0))
