@@ -99,6 +99,10 @@ class Tail:
                 if slope == 1 and type(shift) is int and abs(shift) < 100:
                     self.start = max(self.start, -shift)
                     return germs.factorial(shift)
+            case t.At(t.Shift(array, steps), place) if not self.varies(place):
+                if not any(self.varies(step.indices) for step in steps.args):
+                    here = (x for x in steps.args if self.value(t.Eq(x.indices, place)))
+                    return self.germ(t.add(t.At(array, place), *(x.amount for x in here)))
             case t.Ref():
                 return self.member(term)
             case t.Sum() | t.Prod():

@@ -8,7 +8,8 @@ from itertools import combinations
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, is_integer, substitute
 from symq.kernel.terms import Term
-from symq.model.model import Model
+from symq.model.model import Model, Transition
+from symq.model.space import membership
 
 Hint = tuple[Term, ...]
 
@@ -18,6 +19,19 @@ def edges(terms: Iterable[Term]) -> list[Hint]:
     seen: set[Term] = set()
     found = [hint for term in terms for hint in _edges(term, (), seen)]
     return sorted(dict.fromkeys(found), key=lambda hint: -_largest(hint[-1]))
+
+
+def parts(condition: Term) -> Hint:
+    return t.operands(t.And, condition)
+
+
+def of_model(model: Model, transitions: Iterable[Transition], *more: Term) -> list[Hint]:
+    """The edges of these transitions, of further terms, and of the state space."""
+    moves = (
+        t.over(t.Sum, t.Vector(x.guard, x.rate, *(new for _, new in x.updates)), x.ranges)
+        for x in transitions
+    )
+    return edges((*more, *moves, *membership(model)))
 
 
 def interior(model: Model) -> Hint:

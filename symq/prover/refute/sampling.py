@@ -19,7 +19,7 @@ from symq.kernel.terms import Term
 from symq.model.evaluate import Values, holds
 from symq.model.exact import Number, Undecided, Undefined
 from symq.model.model import Model
-from symq.model.space import hypotheses
+from symq.model.space import hypotheses, membership
 from symq.prover.refute import parameters, reals
 from symq.prover.refute.encoding import Encoder
 from symq.prover.refute.point import Point
@@ -52,6 +52,11 @@ class Sampler:
         self.shapes = parameters.shapes(model)
         self.has_functions = any(map(parameters.is_open, model.parameters))
         self.solved: dict[object, tuple[Numbers, Values] | None] = {}
+
+    @classmethod
+    def of_states(cls, model: Model) -> Sampler:
+        """Points that have a state."""
+        return cls(model, membership(model), [variable.symbol for variable in model.variables])
 
     def _others(self, terms: Iterable[Term]) -> list[Symbol]:
         """The symbols that are no parameters. The state comes whole or not at all."""

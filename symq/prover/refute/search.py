@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from typing import TypeVar
 
@@ -20,10 +21,20 @@ from symq.model.exact import Undecided
 from symq.model.model import Model
 from symq.model.space import membership
 from symq.prover.refute import hints
+from symq.prover.refute.confirm import confirm
 from symq.prover.refute.point import Point
 from symq.prover.refute.sampling import Sampler
+from symq.prover.results import Counterexample
 
-__all__ = ["Point", "contradictory", "counterexample", "empty_for", "points", "witness"]
+__all__ = [
+    "Point",
+    "contradictory",
+    "counterexample",
+    "empty_for",
+    "points",
+    "search_claim",
+    "witness",
+]
 
 T = TypeVar("T")
 
@@ -51,6 +62,18 @@ def counterexample(
     with suppress(clock.OutOfTime), clock.limit(seconds):
         leads = [(t.negate(statement),), *hints.edges([statement])]
         return first(Sampler(model, given, [statement]), test, tuple(hint), leads)
+    return None
+
+
+def search_claim(
+    model: Model, claim: str, *, hint: Term = t.TRUE, seconds: float = 10
+) -> Counterexample | None:
+    """A small counterexample to a claim that `confirm` knows, at `hint` if there is one there."""
+    transitions = model.transitions + (model.reversed if claim == "kelly" else ())
+    leads = hints.of_model(model, transitions, *([model.guess.term] if model.guess else []))
+    with suppress(clock.OutOfTime), clock.limit(seconds):
+        test = partial(confirm, model, claim)
+        return first(Sampler.of_states(model), test, hints.parts(hint), leads)
     return None
 
 

@@ -1,0 +1,197 @@
+"""Where the events of a transition can start, seen from the state that they leave or enter.
+
+The answer is a formula in a few integer unknowns. It may offer too many events, since each is
+then run forwards, but it never misses one.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+
+from sympy import Symbol
+
+from symq.kernel import clock
+from symq.kernel import terms as t
+from symq.kernel.syntax import free, substitute
+from symq.kernel.terms import Range, Term
+from symq.model.evaluate import Values, evaluate, holds, limits, span
+from symq.model.exact import Undecided, Undefined
+from symq.model.model import Transition, Variable
+from symq.model.tails import Tail
+
+
+@dataclass(frozen=True)
+class Origins:
+    """One event for each value of the `unknowns` at which the `conditions` hold."""
+
+    # The variables that differ from those of the state in hand, as they were before the event.
+    source: Mapping[Symbol, Term]
+    unknowns: tuple[Range, ...]
+    conditions: tuple[Term, ...]
+
+    def choices(self, values: Values) -> Iterator[tuple[Values, tuple[Range, ...]]]:
+        """Values for the unknowns, each with the ranges of any that cannot be listed."""
+        return _choices(self.unknowns, self.conditions, values)
+
+
+@lru_cache(maxsize=1 << 14)
+def leaving(transition: Transition, inside: Term) -> Origins:
+    """The events out of a state. `inside` is the condition for being a state."""
+    lands = substitute(inside, dict(transition.updates))
+    happens = t.all_of(t.within(transition.ranges), transition.guard, lands)
+    return Origins({}, transition.ranges, t.operands(t.And, happens))
+
+
+@lru_cache(maxsize=1 << 14)
+def entering(transition: Transition, inside: Term, variables: tuple[Variable, ...]) -> Origins:
+    """The events into a state."""
+    undo = _Undo(transition, variables)
+    source = undo.source
+    ranges = [Range(i, *(substitute(x, source) for x in ends)) for i, *ends in transition.ranges]
+    unknowns = (*undo.unknowns, *ranges)
+    conditions = t.all_of(
+        t.within(unknowns),
+        *(_equal(substitute(term, source), value) for value, term in undo.equations),
+        substitute(t.all_of(transition.guard, inside), source),
+    )
+    return Origins(source, unknowns, t.operands(t.And, conditions))
+
+
+def _equal(term: Term, value: Term) -> Term:
+    if isinstance(term := _bare(term), t.Floor):
+        return t.all_of(t.Ge(term.argument, value), t.Lt(term.argument, t.plus(value, 1)))
+    return t.Eq(term, value)
+
+
+def _bare(term: Term) -> Term:
+    return _bare(term.body) if isinstance(term, t.Named) else term
+
+
+class _Undo:
+    """Inverts updates. Whatever the new state does not tell about the old is an unknown."""
+
+    def __init__(self, transition: Transition, variables: Sequence[Variable]) -> None:
+        self.changed = {symbol for symbol, _ in transition.updates}
+        self.unknowns: list[Range] = []
+        # Pairs of a value, and the term in the old state that must have it.
+        self.equations: list[tuple[Term, Term]] = []
+        declared = {v.symbol: v for v in variables}
+        self.source = {s: self.before(declared[s], new, s) for s, new in transition.updates}
+
+    def unknown(self, lo: Term, hi: Term, equal_to: Term | None = None) -> Term:
+        index = t.integer(f"unknown {len(self.unknowns)}")
+        self.unknowns.append(Range(index, lo, hi))
+        if equal_to is not None:
+            self.equations.append((index, equal_to))
+        return index
+
+    def part(self, term: Term, lo: Term = t.MINUS_INFINITY, hi: Term = t.INFINITY) -> Term:
+        """`term` itself if the event leaves it alone, else an unknown for its old value."""
+        return term if self.changed.isdisjoint(free(term)) else self.unknown(lo, hi, term)
+
+    def before(self, v: Variable, update: Term, after: Term) -> Term:
+        """The value of `v` at which `update` has the value `after`."""
+        match update := _bare(update):
+            case Symbol() if update == v.symbol:
+                return after
+            case t.Shift(array, steps):
+                back = t.Vector(*(self.step_back(v, step) for step in steps.args))
+                return self.before(v, array, t.Shift(after, back))
+            case t.Insert(array, position, _):
+                place = self.unknown(t.ONE, t.Len(after), position)
+                return self.before(v, array, t.Remove(after, place))
+            case t.Remove(array, position):
+                place = self.unknown(t.ONE, t.plus(t.Len(after), 1), position)
+                return self.before(v, array, t.Insert(after, place, self.lost(v, array)))
+            case t.Replace(array, position, _):
+                place = self.unknown(t.ONE, t.Len(after), position)
+                return self.before(v, array, t.Replace(after, place, self.lost(v, array)))
+        if v.ranges or v.sequence:
+            raise Undecided(f"an update of {v.symbol} cannot be undone")
+        rest = list(t.operands(t.Add, update))
+        if v.symbol in rest:
+            rest.remove(v.symbol)
+            return t.sub(after, self.part(t.add(*rest)))
+        self.equations.append((after, update))
+        return self.unknown(v.lo, v.hi)
+
+    def lost(self, v: Variable, array: Term) -> Term:
+        """An item that an event removes from `array`, or overwrites."""
+        while isinstance(array := _bare(array), t.Remove):
+            array = array.array
+        if array != v.symbol:  # The item may be one that was put in, and of any size.
+            raise Undecided(f"an update of {v.symbol} cannot be undone")
+        return self.unknown(v.lo, v.hi)
+
+    def step_back(self, v: Variable, step: t.Step) -> Term:
+        place: dict[Symbol, Term] = {}
+        for (formal, lo, hi), index in zip(v.ranges, step.indices.args, strict=True):
+            place[formal] = self.part(index, substitute(lo, place), substitute(hi, place))
+        return t.Step(t.neg(self.part(step.amount)), t.Vector(*place.values()))
+
+
+def _choices(
+    pending: tuple[Range, ...], conditions: Sequence[Term], values: Values
+) -> Iterator[tuple[Values, tuple[Range, ...]]]:
+    clock.remaining()
+    try:
+        listed = _listed(pending, conditions, values) if pending else None
+    except Undefined:  # A limit has no value here, so no index lies within it.
+        return
+    if listed is None:
+        yield values, tuple(_stated(r, pending, values) for r in pending)
+        return
+    chosen, numbers = listed
+    rest = tuple(r for r in pending if r is not chosen)
+    for k in numbers:
+        yield from _choices(rest, conditions, {**values, chosen.index: k})
+
+
+def _listed(
+    pending: Sequence[Range], conditions: Sequence[Term], values: Values
+) -> tuple[Range, range] | None:
+    """An unknown that has finitely many values, by its range or else by the conditions."""
+    waiting = {r.index for r in pending}
+    for r in pending:
+        if waiting.isdisjoint(free(r.lo) | free(r.hi)):
+            with suppress(Undecided):
+                return r, span(r.lo, r.hi, values)
+    for condition in conditions:
+        with suppress(Undecided):
+            if waiting.isdisjoint(free(condition)) and not holds(condition, values):
+                return pending[0], range(0)
+    for r in pending:
+        own = [c for c in conditions if free(c) & waiting == {r.index}]
+        mirrored = [substitute(c, {r.index: t.neg(r.index)}) for c in own]
+        first, last = -_reach(r.index, mirrored, values), _reach(r.index, own, values)
+        if math.isfinite(first) and math.isfinite(last):
+            return r, span(t.number(int(first)), t.number(int(last)), values)
+    return None
+
+
+def _reach(index: Symbol, conditions: Sequence[Term], values: Values) -> float:
+    """A value of `index` beyond which one of the conditions always fails."""
+    reach = math.inf
+    for condition in conditions:
+        tail = Tail(index, values, evaluate)
+        with suppress(Undecided):
+            if not tail.truth(condition):
+                reach = min(reach, tail.start)
+    return reach
+
+
+def _stated(r: Range, pending: Sequence[Range], values: Values) -> Range:
+    """The range in numbers, with no limit in place of one that depends on an unknown."""
+    waiting = {other.index for other in pending}
+    lo = r.lo if waiting.isdisjoint(free(r.lo)) else t.MINUS_INFINITY
+    hi = r.hi if waiting.isdisjoint(free(r.hi)) else t.INFINITY
+    first, last = limits(lo, hi, values)
+    return Range(
+        r.index,
+        t.MINUS_INFINITY if isinstance(first, float) else t.number(first),
+        t.INFINITY if isinstance(last, float) else t.number(last),
+    )
