@@ -1,4 +1,15 @@
-"""Pictures of models, for LaTeX and for the web."""
+"""Pictures of models, for LaTeX and for the web.
+
+    picture = diagram(model)                             # a Picture, or None
+    picture = diagram(model, reversed=transitions)       # forward beside reversed
+    picture = diagram(model, counterexample=example)     # its state or loop in red
+    to_tikz(picture)   # a tikzpicture at most 15 cm wide; needs the library arrows.meta
+    to_svg(picture)    # one svg element
+    picture.caption    # text-mode LaTeX, which says what was left out: always show it
+
+`choice` picks a kind of picture (`levels`, `lattice`, `graphs`, `network`, `ordered`), which
+places the nodes of a sketch. `layout` draws its arrows and labels.
+"""
 
 from .choice import diagram
 from .picture import Picture

@@ -2,32 +2,33 @@
 
 from __future__ import annotations
 
+import logging
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from symq.errors import ModelError
+from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.terms import INFINITY
-from symq.model.exact import Undecided
+from symq.model.folding import closed
 from symq.model.model import Model, Transition
 from symq.model.specialise import specialise, unroll
-from symq.prover.results import Counterexample, State
+from symq.model.states import recognise
+from symq.prover.results import Counterexample
 from symq.render.notation import Notation
 
 from .graphs import finite, loop
 from .lattice import lattice
 from .layout import Sketch, arrange
 from .levels import levels
-from .network import network
+from .network import network, series
 from .ordered import ordered
 from .picture import Picture
-from .scene import Marks, Point, Subject, Undrawable
+from .scene import Marks, Subject, Undrawable
 
 Kind = Callable[[Subject], Iterator[Sketch]]
 
-_TITLES = (r"\text{forward}", r"\text{reversed}")
-_MOST_TRANSITIONS = 200
+_MOST_TRANSITIONS, _SECONDS = 100, 3
 
 
 def diagram(
@@ -37,18 +38,36 @@ def diagram(
 ) -> Picture | None:
     """A picture of the model's transitions, or None if no true and legible one is found.
 
-    With `reversed` transitions, the reversed process is drawn beside it. With a
+    With `reversed` transitions, the reversed process is drawn beside it, or nothing is. With a
     `counterexample`, the picture is at its integer parameters and marks its states.
     """
-    notation = Notation(model)
-    model = replace(model, reversed=tuple(reversed), guess=None, balances=(), outputs=())
-    if counterexample:
-        return _refutation(model, notation, counterexample)
-    model = unroll(model)
-    subjects = [Subject(model, notation)]
-    if reversed:
-        subjects.append(Subject(replace(model, transitions=model.reversed), notation))
-    return _first(_kinds(model), subjects)
+    try:
+        with clock.limit(_SECONDS):
+            notation = Notation(model)
+            bare = replace(model, reversed=tuple(reversed), guess=None, balances=(), outputs=())
+            if counterexample:
+                return _refutation(replace(bare, reversed=()), notation, counterexample)
+            return _overview(bare, notation)
+    except Exception:  # A proof is never lost for want of its picture.
+        logging.getLogger(__name__).debug("no diagram", exc_info=True)
+    return None
+
+
+def _overview(model: Model, notation: Notation) -> Picture | None:
+    """Every queue by itself if there are few, else as the model's ranges have them."""
+    ordinary = not any(v.sequence for v in model.variables)
+    for form in dict.fromkeys((unroll(model) if ordinary and _is_small(model) else model, model)):
+        directions = [form, replace(form, transitions=form.reversed)][: 1 + bool(model.reversed)]
+        if picture := _first(_kinds(form), [Subject(x, notation) for x in directions]):
+            return picture
+    return None
+
+
+def _is_small(model: Model) -> bool:
+    def length(limits: t.Range) -> int:
+        return k + 1 if isinstance(k := closed(t.sub(limits.hi, limits.lo)), int) else 1
+
+    return sum(math.prod(map(length, x.ranges)) for x in model.transitions) <= _MOST_TRANSITIONS
 
 
 def _kinds(model: Model) -> Sequence[Kind]:
@@ -56,10 +75,10 @@ def _kinds(model: Model) -> Sequence[Kind]:
     if any(v.sequence for v in model.variables):
         return (ordered,)
     if any(v.ranges for v in model.variables):
-        return (network,)
+        return network, series
     routed = any(len(x.updates) > 1 for x in model.transitions)
-    if routed and all(v.hi is INFINITY for v in model.variables):
-        return network, lattice
+    if model.network or (routed and all(v.hi is t.INFINITY for v in model.variables)):
+        return network, levels, lattice
     return levels, lattice, network, finite
 
 
@@ -67,10 +86,9 @@ def _first(kinds: Sequence[Kind], subjects: Sequence[Subject]) -> Picture | None
     if not all(0 < len(x.model.transitions) <= _MOST_TRANSITIONS for x in subjects):
         return None
     for kind in kinds:
-        with suppress(Undrawable, Undecided):
-            for sketches in zip(*map(kind, subjects), strict=False):
-                if picture := arrange(sketches, _TITLES if len(sketches) > 1 else ()):
-                    return picture
+        with suppress(Undrawable):
+            if picture := arrange(list(zip(*map(kind, subjects), strict=False))):
+                return picture
     return None
 
 
@@ -82,41 +100,18 @@ def _refutation(model: Model, notation: Notation, example: Counterexample) -> Pi
         if p.name.is_integer and p.name.name in given
     }
     states = example.loop or tuple(x for x in (example.state, example.target) if x is not None)
-    if not states or any(v.sequence for v in model.variables):
+    if not states or not _is_small(model := specialise(model, sizes)):
         return None
-    try:
-        model = unroll(specialise(model, sizes))
-        points = tuple(dict.fromkeys(_point(model, state) for state in states))
-    except (ModelError, Undrawable):
+    model = unroll(model)
+    if any(v.sequence or v.ranges for v in model.variables):
         return None
+    points = tuple(dict.fromkeys(recognise(model, state, {}) for state in states))
     steps = {(a, b) for a, b in zip(points, points[1:] + points[:1], strict=True) if a != b}
     marks = Marks(points, frozenset(steps | {(b, a) for a, b in steps}))
     picture = _first((levels, lattice, finite, loop), [Subject(model, notation, marks)])
     if picture is None:
         return None
-    what = "loop" if example.loop else "pair of states" if steps else "state"
-    values = ", ".join(
-        f"${notation.tex(t.Eq(x, value), inline=True)}$" for x, value in sizes.items()
-    )
-    note = f" The claim fails at the {what} in red" + (f", where {values}." if values else ".")
+    what = "round the loop" if example.loop else "between the states" if steps else "at the state"
+    values = ", ".join(f"${notation.tex(t.Eq(*x), inline=True)}$" for x in sizes.items())
+    note = f" Here {values}." * bool(values) + f" The claim fails {what} in red."
     return replace(picture, caption=picture.caption + note)
-
-
-def _point(model: Model, state: State) -> Point:
-    """A counterexample's state as the values of the unrolled variables."""
-    values = [item for value in state.values() for item in _flattened(value)]
-    order = list(state)
-    variables = sorted(model.variables, key=lambda v: order.index(v.symbol.name.split("[")[0]))
-    if len(values) != len(variables):
-        raise Undrawable
-    numbers = {
-        v: v.names.index(str(x)) + 1 if v.names else int(str(x))
-        for v, x in zip(variables, values, strict=True)
-    }
-    return tuple(numbers[v] for v in model.variables)
-
-
-def _flattened(value: object) -> list[object]:
-    if isinstance(value, list | tuple):
-        return [item for part in value for item in _flattened(part)]
-    return [value]

@@ -16,7 +16,7 @@ from .layout import Edge, Sketch
 from .picture import Node
 from .scene import Scene, State, Subject, Undrawable
 
-MOST_NODES = 10
+MOST_NODES, _MOST_CROSSINGS = 10, 3
 _SIDE = 92.0
 
 
@@ -34,7 +34,7 @@ def finite(subject: Subject) -> Iterator[Sketch]:
         raise Undrawable
     scene = Scene(subject.model, {})
     states = [state for state in product(*values) if scene.contains(state)]
-    yield from _graph(subject, states, "The states and the rates between them.")
+    yield from _graph(subject, states, subject.caption())
 
 
 def loop(subject: Subject) -> Iterator[Sketch]:
@@ -42,8 +42,7 @@ def loop(subject: Subject) -> Iterator[Sketch]:
     if not subject.marks.jumps:
         raise Undrawable
     states = [tuple(map(t.number, point)) for point in subject.marks.states]
-    variables = subject.tex(t.Vector(*subject.variables))
-    yield from _graph(subject, states, f"Some of the states ${variables}$, with their rates.")
+    yield from _graph(subject, states, subject.caption("Some"))
 
 
 def _graph(subject: Subject, states: Sequence[State], caption: str) -> Iterator[Sketch]:
@@ -52,12 +51,14 @@ def _graph(subject: Subject, states: Sequence[State], caption: str) -> Iterator[
     scene, marks = Scene(subject.model, {}), subject.marks
     points = [scene.point(state) for state in states]
     edges = tuple(
-        Edge(i, j, subject.tex(rate), (points[i], points[j]) in marks.jumps)
+        Edge(i, j, subject.rate(rate), (points[i], points[j]) in marks.jumps)
         for i, state in enumerate(states)
         for target, rate in scene.moves(state).items()
         for j in range(len(states))
         if states[j] == target
     )
+    if not edges:
+        raise Undrawable
     for where in placements(len(states), {(e.source, e.target) for e in edges}):
         nodes = (
             Node(at, subject.name(state), "state", point in marks.states)
@@ -78,23 +79,25 @@ def placements(count: int, pairs: Collection[tuple[int, int]]) -> Iterator[list[
     order = list(dict.fromkeys(node for walk in walks for node in walk))
     if all(abs(order.index(a) - order.index(b)) == 1 for a, b in links):
         yield [complex(_SIDE * order.index(node)) for node in range(count)]
-    if count > 2:
+    if count > 2 and len(links) <= 2 * count:
         order = _untangled(order, links)
+        if _crossings(order, links) > _MOST_CROSSINGS:
+            return
         turn = 2 * math.pi / count
         radius = _SIDE / 2 / math.sin(turn / 2)
         first = math.pi - turn / 4 if count == 3 else math.pi - turn / 2
         yield [cmath.rect(radius, first - turn * order.index(node)) for node in range(count)]
 
 
+def _crossings(order: Sequence[int], links: Collection[tuple[int, int]]) -> int:
+    chords = [sorted((order.index(a), order.index(b))) for a, b in links]
+    return sum(a < c < b < d for (a, b), (c, d) in product(chords, repeat=2))
+
+
 def _untangled(order: list[int], links: Collection[tuple[int, int]]) -> list[int]:
     """An order round a circle that no swap of two nodes improves."""
-
-    def crossings(order: Sequence[int]) -> int:
-        chords = [sorted((order.index(a), order.index(b))) for a, b in links]
-        return sum(a < c < b < d for (a, b), (c, d) in product(chords, repeat=2))
-
     swaps = (
         [b if x == a else a if x == b else x for x in order] for a, b in combinations(order, 2)
     )
-    better = min(swaps, key=crossings)
-    return _untangled(better, links) if crossings(better) < crossings(order) else order
+    best = min([order, *swaps], key=lambda x: _crossings(x, links))
+    return order if best is order else _untangled(best, links)

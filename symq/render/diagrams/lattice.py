@@ -14,7 +14,7 @@ from .layout import Edge, Sketch
 from .picture import Box, Node
 from .scene import SMALL, Point, Scene, Subject, Undrawable, samples
 
-_STEP, _SHOWN, _MOST = 36, 6, 9  # points between states; states along an axis
+_STEP, _SHOWN, _MOST = 33, 6, 9  # points between states; states along an axis
 
 Moves = Mapping[Point, Term]  # rates by the change of state
 
@@ -51,6 +51,9 @@ class _Plane:
         variable = self.subject.model.variables[k]
         lo, hi = self.scene.value(variable.lo), self.scene.value(variable.hi)
         first = lo if lo is not None else -_SHOWN // 2 if hi is None else hi - _SHOWN + 1
+        marked = [state[k] for state in self.subject.marks.states]
+        if marked and not first <= min(marked) <= max(marked) < first + _SHOWN - 1:
+            first = min(marked) - 2 if lo is None else max(lo, min(marked) - 2)
         last = hi if hi is not None and hi - first < _MOST else first + _SHOWN - 1
         return range(first, last + 1)
 
@@ -74,12 +77,12 @@ class _Plane:
         for kind, points in sorted(kinds.items(), key=lambda x: (-len(x[0]), -len(x[1]))):
             middle = sum(map(_at, points)) / len(points)
             room = {
-                (x, y): min((max(abs(x - a), abs(y - b)) for a, b in chosen), default=2)
+                (x, y): min((max(abs(x - a), abs(y - b)) for a, b in chosen), default=3)
                 for x, y in points
                 if all((x + dx, y + dy) in self.points for (dx, dy), _ in kind)
             }
             if free_points := [p for p in room if room[p] >= 2]:
-                chosen.append(min(free_points, key=lambda p: abs(_at(p) - middle)))
+                chosen.append(min(free_points, key=lambda p: (room[p] < 3, abs(_at(p) - middle))))
         return chosen
 
     def jumps(self, chosen: Sequence[Point]) -> Iterator[tuple[Point, Point, Term]]:
@@ -96,19 +99,20 @@ class _Plane:
                     yield *pair, rate
 
     def sketch(self, chosen: Sequence[Point]) -> Sketch:
-        marks, tex = self.subject.marks, self.subject.tex
+        marks, tex, rate = self.subject.marks, self.subject.tex, self.subject.rate
         dark = {*chosen, *marks.states}
         nodes = [
             Node(_at(p), "", "spot" if p in dark else "dot", p in marks.states) for p in self.points
         ]
         edges = tuple(
-            Edge(self.points.index(a), self.points.index(b), tex(rate), (a, b) in marks.jumps)
-            for a, b, rate in self.jumps(chosen)
+            Edge(self.points.index(a), self.points.index(b), rate(x), (a, b) in marks.jumps)
+            for a, b, x in self.jumps(chosen)
         )
         if not edges:
             raise Undrawable
         caption = f"The states ${tex(t.Vector(*self.subject.variables))}$"
-        caption += ", with the rates out of states of different kinds." if chosen else "."
+        which = "out of a few of them" if chosen else "that matter here"
+        caption += f", with the {self.subject.rates} {which}."
         if self.sample:
             values = ", ".join(f"${tex(x)} = {value}$" for x, value in self.sample.items())
             caption += f" Drawn for {values}."
@@ -128,15 +132,14 @@ class _Plane:
                 beyond = tuple(x + step * (i == k) for i, x in enumerate(point))
                 if beyond[k] not in self.axes[k] and self.contains(beyond):
                     yield Node(_at(point) + 0.8 * step * along * _STEP, rf"\{dots}dots")
-            other = self.subject.model.variables[1 - k]
-            margin = 0.85 if self.scene.value(other.lo) is not None else 1.4
-            line = (self.axes[1 - k].start - margin) * across
-            ticks = sorted({point[k] for point in self.points})
-            for tick in ticks:
-                is_bound = tick == self.scene.value(variable.hi)
-                label = variable.hi if is_bound else t.number(tick)
-                yield Node((line + tick * along) * _STEP, self.subject.tex(label))
-            name = self.subject.tex(variable.symbol)
-            gap = 8 + abs(Node(0, name).box.size.real if k else 12)
-            middle = (ticks[0] + ticks[-1]) / 2 * along
-            yield Node((line + middle) * _STEP - gap * across, name)
+            edge = self.axes[1 - k].start
+            goes_on = edge != self.scene.value(self.subject.model.variables[1 - k].lo)
+            ticks = {x: t.number(x) for x in sorted({point[k] for point in self.points})}
+            if (top := self.scene.value(variable.hi)) in ticks:
+                ticks[top] = variable.hi
+            for x, label in (*ticks.items(), (max(ticks) + 1, variable.symbol)):
+                size = Node(0, tex := self.subject.tex(label)).box.size
+                gap = 4 + (size.real if k else size.imag) / 2
+                overhang = size.real / 2 - 4 if x not in ticks and k == 0 else 0
+                at = (x * along + (edge - 0.5 - 0.6 * goes_on) * across) * _STEP
+                yield Node(at - gap * across + overhang, tex)

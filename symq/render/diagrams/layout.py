@@ -1,26 +1,31 @@
 """From a sketch, which only places nodes, to a picture in which no label touches anything.
 
-Arrows are drawn shortest first, each with the least bend that clears what is already there. If
-one finds no room the sketch is stretched, and if the page is too narrow for that, long labels
-move to the caption.
+Arrows between neighbours are drawn first, straight or in pairs, then the others, each with the
+least bend that clears what is already there. If a label finds no room the sketch is stretched,
+and if the page is too narrow for that, long labels move to the caption.
 """
 
 from __future__ import annotations
 
 import cmath
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from string import ascii_lowercase
+from functools import cache
+from itertools import product
 
-from symq.render.widths import TEXT_WIDTH, width
+from symq.kernel import clock
+from symq.render.widths import width
 
-from .picture import Arrow, Box, Curve, Node, Picture, blossom, trace
+from .picture import Arrow, Box, Curve, Node, Picture, blossom, enclosing, trace
 
-_LARGEST, _SMALLEST = 0.9, 0.68  # scales
-_TALLEST = 400.0
-_STRETCHES = (1, 1.2, 1.45, 1.75, 2.1)
-_LABEL_WIDTHS = (150, 70, 30)
+_WIDEST, _TALLEST = 422.0, 380.0  # the width is just under 15 cm
+_LARGEST = 0.9
+# The least scale and the widest label that is not moved to the caption, best first.
+_STANDARDS = ((0.78, 130), (0.68, 130), (0.68, 50), (0.68, 24))
+_STRETCHES = (1, 1.15, 1.35, 1.6, 1.9, 2.3)
+_MOST_EDGES, _LETTERS = 48, "abcdefgh"
 _BETWEEN = 30.0  # two panels
+_TITLES = (r"\text{forward}", r"\text{reversed}")
 
 
 @dataclass(frozen=True)
@@ -43,41 +48,43 @@ class Sketch:
     elastic: bool = True  # whether the nodes may be moved apart
 
 
-def arrange(sketches: Sequence[Sketch], titles: Sequence[str] = ()) -> Picture | None:
-    """The sketches as panels of one picture, or None if they cannot be made legible."""
-    for limit in _LABEL_WIDTHS:
+def arrange(choices: Sequence[Sequence[Sketch]]) -> Picture | None:
+    """The first legible choice. Each is one sketch, or the forward and the reversed one."""
+    panel = cache(_panel)
+    for (least, limit), sketches in product(_STANDARDS, choices):
         long = [e.tex for s in sketches for e in s.edges if width(e.tex, False) > limit]
-        if len(set(long)) > len(ascii_lowercase):
-            return None
-        letters = dict(zip(dict.fromkeys(long), ascii_lowercase, strict=False))
-        panels = []
-        for sketch in sketches:
-            edges = (
-                replace(e, tex=rf"\text{{({letters[e.tex]})}}") if e.tex in letters else e
-                for e in sketch.edges
-            )
-            if panel := _panel(replace(sketch, edges=tuple(edges))):
-                panels.append(panel)
-        if len(panels) == len(sketches) and _scale(whole := _joined(panels, titles)) >= _SMALLEST:
+        if len(set(long)) > len(_LETTERS):
+            continue
+        letters = dict(zip(dict.fromkeys(long), _LETTERS, strict=False))
+        panels = [x for sketch in sketches if (x := panel(_abridged(sketch, letters)))]
+        if len(panels) == len(sketches) and (scale := _scale(whole := _joined(panels))) >= least:
             legend = "; ".join(f"({letter})~${tex}$" for tex, letter in letters.items())
-            caption = sketches[0].caption + (f" Rates: {legend}." if legend else "")
-            return replace(whole, caption=caption, scale=_scale(whole))
+            captions = max((sketch.caption for sketch in sketches), key=len)
+            return replace(whole, caption=captions + f" Key: {legend}." * bool(legend), scale=scale)
     return None
+
+
+def _abridged(sketch: Sketch, letters: Mapping[str, str]) -> Sketch:
+    edges = (
+        replace(e, tex=rf"\text{{({letters[e.tex]})}}") if e.tex in letters else e
+        for e in sketch.edges
+    )
+    return replace(sketch, edges=tuple(edges))
 
 
 def _scale(picture: Picture) -> float:
     size = picture.bounds.size
-    return round(min(_LARGEST, (TEXT_WIDTH - 6) / size.real, _TALLEST / size.imag), 2)
+    return round(min(_LARGEST, _WIDEST / size.real, _TALLEST / size.imag), 2)
 
 
-def _joined(panels: Sequence[Picture], titles: Sequence[str]) -> Picture:
+def _joined(panels: Sequence[Picture]) -> Picture:
     """Panels side by side if they fit, else one under another."""
-    if not titles:
+    if len(panels) == 1:
         return panels[0]
-    across = sum(p.bounds.size.real + _BETWEEN for p in panels) - _BETWEEN <= TEXT_WIDTH / 0.8
+    across = sum(p.bounds.size.real for p in panels) + _BETWEEN <= _WIDEST / 0.78
     top = max(panel.bounds.size.imag for panel in panels) / 2
     whole, edge = Picture((), ()), 0.0
-    for panel, title in zip(panels, titles, strict=True):
+    for panel, title in zip(panels, _TITLES, strict=True):
         size = panel.bounds.size
         centre = complex(edge + size.real / 2, 0) if across else complex(0, -edge - size.imag / 2)
         edge += (size.real if across else size.imag) + _BETWEEN
@@ -101,112 +108,125 @@ def _moved(picture: Picture, by: complex) -> Picture:
 
 
 def _panel(sketch: Sketch) -> Picture | None:
+    if len(sketch.edges) > _MOST_EDGES:
+        return None
     for factor in _STRETCHES if sketch.elastic else (1,):
         nodes = tuple(replace(node, at=_stretched(node.at, factor)) for node in sketch.nodes)
+        if _scale(Picture(nodes, ())) < _STANDARDS[-1][0]:
+            break
         regions = (
             Box(_stretched(box.centre, factor), _stretched(box.size, factor))
             for box in sketch.regions
         )
-        if (arrows := _Canvas(nodes).arrows(sketch.edges)) is not None:
+        if (arrows := _Canvas(nodes, sketch.edges).arrows()) is not None:
             return Picture(nodes, arrows, tuple(regions))
     return None
 
 
 def _stretched(point: complex, factor: float) -> complex:
     """Labels are wider than they are tall, so width is what helps most."""
-    return complex(point.real * factor, point.imag * factor**0.5)
+    return complex(point.real * factor, point.imag * factor**0.4)
 
 
 class _Canvas:
     """What has been drawn so far."""
 
-    def __init__(self, nodes: Sequence[Node]) -> None:
-        self.nodes = nodes
-        self.middle = sum(node.at for node in nodes) / len(nodes)
+    def __init__(self, nodes: Sequence[Node], edges: Sequence[Edge]) -> None:
+        self.nodes, self.pairs = nodes, {(edge.source, edge.target) for edge in edges}
+        self.edges = sorted(edges, key=lambda e: abs(self.chord(e)) or float("inf"))
+        solid = [node.at for node in nodes if node.shape != "text"]
+        self.middle = sum(solid) / len(solid)
         self.labels: list[Box] = []
-        self.ink: list[complex] = []
+        self.ink: dict[Curve, list[complex]] = {}
         self.cells: set[tuple[int, int]] = set()
 
-    def arrows(self, edges: Sequence[Edge]) -> tuple[Arrow, ...] | None:
+    def arrows(self) -> tuple[Arrow, ...] | None:
         boxes = [node.box for node in self.nodes if node.tex]
-        if any(a.meets(b, -1) or a == b for i, a in enumerate(boxes) for b in boxes[:i]):
+        if any(a.meets(b, -1) for i, a in enumerate(boxes) for b in boxes[:i]):
             return None
-        pairs = {(edge.source, edge.target) for edge in edges}
+        direct: dict[int, Curve] = {}
+        for k, edge in enumerate(self.edges):
+            if self.chord(edge) and (curve := self.cleared(next(self.curves(edge)), edge)):
+                direct[k] = curve
+                self.draw(curve)
         drawn = []
-        for edge in sorted(edges, key=lambda e: abs(self.chord(e)) or float("inf")):
-            if not (arrow := self.best(edge, two_way=(edge.target, edge.source) in pairs)):
+        for k, edge in sorted(enumerate(self.edges), key=lambda x: x[0] not in direct):
+            clock.remaining()
+            detours = (self.cleared(curve, edge) for curve in self.curves(edge))
+            curves = [direct[k]] if k in direct else filter(None, detours)
+            if not (arrow := next(filter(None, (self.arrow(x, edge) for x in curves)), None)):
                 return None
-            points = list(trace(arrow.curve))
+            self.draw(arrow.curve)
             self.labels.append(arrow.label.box)
-            self.ink += points
-            self.cells |= set(map(_cell, points))
             drawn.append(arrow)
         return tuple(drawn)
 
     def chord(self, edge: Edge) -> complex:
         return self.nodes[edge.target].at - self.nodes[edge.source].at
 
-    def best(self, edge: Edge, two_way: bool) -> Arrow | None:
-        source, target = self.nodes[edge.source], self.nodes[edge.target]
-        others = [n for n in self.nodes if n.box.size and n is not source and n is not target]
-        obstacles = [node.box for node in others] + self.labels
-        least, best = float("inf"), None
-        for cost, whole in self.curves(edge, two_way):
-            if cost >= least:
-                break
-            curve = _clipped(whole, source.box, target.box)
-            points = list(trace(curve))
-            reach = Box(curve[0], 2 * max(abs(p - curve[0]) for p in points) * (1 + 1j))
-            near = [box for box in obstacles if box.meets(reach, 3)]
-            if any(box.distance(p) < 3 for box in near for p in points):
-                continue
-            shared = sum(_cell(p) in self.cells for p in points)
-            if shared > len(points) / 2 or cost + shared >= least:
-                continue
-            if label := self.label(curve, points, edge):
-                least = cost + shared
-                best = Arrow(curve, source.tex, target.tex, label, edge.marked, edge.dashed)
-        return best
+    def draw(self, curve: Curve) -> None:
+        self.ink[curve] = trace(curve)
+        self.cells.update(map(_cell, self.ink[curve]))
 
-    def curves(self, edge: Edge, two_way: bool) -> Iterator[tuple[float, Curve]]:
-        """The ways to draw an edge, each with its cost, cheapest first."""
+    def curves(self, edge: Edge) -> Iterator[Curve]:
+        """The ways to draw an edge, best first."""
         start, chord = self.nodes[edge.source].at, self.chord(edge)
         if not chord:
-            outward = cmath.phase(start - self.middle) if abs(start - self.middle) > 1 else 0
-            upward = cmath.pi / 2 if abs((start - self.middle).imag) < 20 else outward
-            for k, turn in enumerate((0, 4, 1, -1, 2, -2, 3, -3)):
-                way = cmath.rect(48, upward + turn * cmath.pi / 4)
-                yield k, (start, start + way * (1 + 0.5j), start + way * (1 - 0.5j), start)
+            in_row = all(x.at.imag == start.imag for x in self.nodes if x.shape != "text")
+            outward = cmath.pi / 2 if in_row else cmath.phase(start - self.middle)
+            for turn in (0, 4, 1, -1, 2, -2, 3, -3):
+                way = cmath.rect(48, outward + turn * cmath.pi / 4)
+                yield start, start + way * (1 + 0.5j), start + way * (1 - 0.5j), start
             return
-        along = chord / abs(chord)
-        lead = along * min(abs(chord) / 3, 16 + abs(chord) / 12)
+        along, lead = chord / abs(chord), min(abs(chord) / 3, 16 + abs(chord) / 12)
         # Bending to the left keeps a pair of opposite arrows apart.
-        small = 13 if self.nodes[edge.source].tex else 8
-        bends = [(0.0, 0.0)] * (not two_way) + [(1 + k, small + 14.0 * k) for k in range(11)]
-        bends += [(cost + 2.5, -bend) for cost, bend in bends if bend]
-        for cost, bend in sorted(bends):
-            out = 1j * along * bend
-            yield cost, (start, start + lead + out, start + chord - lead + out, start + chord)
+        small = 12 if self.nodes[edge.source].tex else 8
+        shapes = [complex(lead)] * ((edge.target, edge.source) not in self.pairs)
+        shapes += [complex(lead, small)]
+        for side, bends in ((1, range(26, 130, 14)), (-1, range(12, 130, 14))):
+            shapes += [complex(x, side * bend) for bend in bends for x in (lead, 0)]
+        end = start + chord
+        yield from ((start, start + along * x, end - along * x.conjugate(), end) for x in shapes)
 
-    def label(self, curve: Curve, points: Sequence[complex], edge: Edge) -> Node | None:
-        """A place beside the curve, nearer to it than to any other."""
-        size = Node(0, edge.tex).box.size
+    def cleared(self, whole: Curve, edge: Edge) -> Curve | None:
+        """The curve between the borders of its nodes, unless something is in its way."""
+        source, target = self.nodes[edge.source], self.nodes[edge.target]
+        curve = _clipped(whole, source.box, target.box)
+        points = trace(curve)
+        reach = enclosing(points)
+        # An arrow may start on the border of a box.
+        others = [x.box for x in self.nodes if x.box.size and x.box.distance(source.at) > 0.1]
+        others = [box for box in others if box.distance(target.at) > 0.1]
+        near = [box for box in others + self.labels if box.meets(reach, 3)]
+        if any(box.distance(point) < 3 for box in near for point in points):
+            return None
+        shared = sum(_cell(point) in self.cells for point in points)
+        return curve if shared <= 2 + len(points) / 6 and len(points) > 3 else None
+
+    def arrow(self, curve: Curve, edge: Edge) -> Arrow | None:
+        """The curve with a label beside it, nearer to it than to any other."""
+        size, points = Node(0, edge.tex).box.size, trace(curve)
         taken = [node.box for node in self.nodes if node.box.size] + self.labels
-        bulge = blossom(curve, 0.5, 0.5, 0.5) - (curve[0] + curve[3]) / 2
-        outward = bulge if abs(bulge) > 0.5 else curve[0] / 2 + curve[3] / 2 - self.middle + 0.5j
-        for side in (1, -1):
-            for t in (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8):
-                tangent = blossom(curve, t, t, 1) - blossom(curve, t, t, 0)
-                normal = side * 1j * tangent / abs(tangent)
-                normal *= 1 if (side * normal * outward.conjugate()).real >= 0 else -1
-                at = blossom(curve, t, t, t) + _beside(normal, size)
-                box = Box(at, size)
-                if (
-                    not any(box.meets(other, 2) for other in taken)
-                    and all(box.distance(p) > 1 for p in points)
-                    and all(box.distance(p) > 4.5 for p in self.ink)
-                ):
-                    return Node(at, edge.tex, marked=edge.marked)
+        ink = [point for other in self.ink if other != curve for point in self.ink[other]]
+        middle = (curve[0] + curve[3]) / 2
+        bulge = blossom(curve, 0.5, 0.5, 0.5) - middle
+        outward = bulge if abs(bulge) > 0.5 else middle - self.middle + 0.5j
+        # The inside of a bend belongs to the opposite arrow.
+        sides = (1,) if (edge.target, edge.source) in self.pairs else (1, -1)
+        for t, side in product((0.5, 0.4, 0.6, 0.3, 0.7), sides):
+            tangent = blossom(curve, t, t, 1) - blossom(curve, t, t, 0)
+            normal = 1j * tangent / abs(tangent)
+            normal *= side if (normal * outward.conjugate()).real >= 0 else -side
+            box = Box(blossom(curve, t, t, t) + _beside(normal, size), size)
+            if (
+                not any(box.meets(other, 2) for other in taken)
+                and not any(box.meets(other, 7) for other in self.labels)
+                and all(box.distance(point) > 1 for point in points)
+                and all(box.distance(point) > 4.5 for point in ink)
+            ):
+                label = Node(box.centre, edge.tex, marked=edge.marked)
+                source, target = (self.nodes[k].tex for k in (edge.source, edge.target))
+                return Arrow(curve, source, target, label, edge.marked, edge.dashed)
         return None
 
 

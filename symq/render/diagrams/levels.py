@@ -7,9 +7,7 @@ formula. Dots stand for the rest. Any other variables, the phase, make a row for
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations, count, pairwise, product
-
-from sympy import Symbol
+from itertools import count, pairwise, product
 
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, kinds, subterms
@@ -21,9 +19,20 @@ from symq.render.widths import width
 from .graphs import few_values
 from .layout import Edge, Sketch
 from .picture import Node
-from .scene import LARGE, Scene, State, Subject, Undrawable, affine, offset, samples, written
+from .scene import (
+    LARGE,
+    Scene,
+    State,
+    Subject,
+    Undrawable,
+    affine,
+    differences,
+    offset,
+    samples,
+    written,
+)
 
-_MOST_ROWS, _MOST_COLUMNS, _ROW_HEIGHT = 4, 13, 70
+_MOST_ROWS, _MOST_COLUMNS, _MOST_IN_RING, _ROW_HEIGHT = 4, 13, 4, 70
 _INDEX = 9  # the sample of a jump's size
 
 Column = Term | None  # a level, or dots
@@ -32,8 +41,8 @@ Column = Term | None  # a level, or dots
 def levels(subject: Subject) -> Iterator[Sketch]:
     """Sketches of the chain, from the fullest to the sparest."""
     chain = _Chain(subject)
-    for radius, typical in ((1, True), (0, True), (1, False), (0, False)):
-        if typical or not chain.far:
+    for typical, radius in product((True, False), (1, 0)):
+        if typical or not (chain.far or chain.irregular):
             columns = chain.columns(radius, typical)
             if len(columns) <= _MOST_COLUMNS:
                 yield chain.sketch(columns)
@@ -58,11 +67,25 @@ class _Chain:
         self.far = [x for x in model.transitions if self.is_far(x)]
         self.near = [x for x in model.transitions if x not in self.far]
         indices = {r.index: _INDEX for x in self.far for r in x.ranges}
-        self.scene = Scene(model, sample | indices)
+        self.scene = Scene(model, sample | indices, undisclosed=sample)
+        self.irregular = False  # whether the first levels fail to show the pattern
+        self.check_remainders()
         self.landmarks = self.solved(self.tests(), sample)
         self.fringe = self.solved(self.tests_after_jumps(), sample)
         marked = (t.number(state[self.axis]) for state in subject.marks.states)
         self.landmarks |= {self.value(x): x for x in marked}
+
+    def check_remainders(self) -> None:
+        """A remainder may wrap the levels into a ring, or vary a rate with a numeric period."""
+        n, size = self.level.symbol, t.sub(self.level.hi, self.level.lo)
+        for part in (x for test in self.tests() for x in subterms(test)):
+            if isinstance(part, t.Mod | t.Floor) and n in free(part):
+                if part in subterms(self.scene.space):
+                    raise Undrawable
+                if not (isinstance(part, t.Mod) and offset(part.right, size) == 1):
+                    self.irregular = True
+                    if isinstance(part, t.Mod) and free(part.right):
+                        raise Undrawable
 
     def is_far(self, transition: Transition) -> bool:
         """Whether a jump is of no fixed size and to no fixed level, as n -> n + k is."""
@@ -93,10 +116,11 @@ class _Chain:
         n, found = self.level.symbol, {}
         for test, phase in product(tests, self.phases):
             at = dict(zip(self.subject.variables, self.state(n, phase), strict=True))
-            for difference in _differences(Folder().term(test, at), n):
+            for difference in differences(Folder().term(test, at), n):
                 form = affine(difference)
                 if form is None and not kinds(difference).isdisjoint((t.Min, t.Max, t.If, t.Abs)):
                     raise Undrawable
+                self.irregular |= form is None
                 if form and n in form and form.keys() <= {n, ONE, *parameters}:
                     slope = form.pop(n)
                     if any(k % slope for x, k in form.items() if x is not ONE):
@@ -125,7 +149,10 @@ class _Chain:
         if not values or self.exists(t.plus(shown[values[-1]], 1)):
             last = values[-1] if values else 0
             gaps.append((last, last + 10 * max(LARGE)))
-        if typical and gaps and (len(gaps) == 1 or self.far) and not self.subject.marks.states:
+        elif self.exists(t.plus(shown[values[0]], -1)) and not gaps:
+            gaps.append((values[0] - 10 * max(LARGE), values[0]))
+        needed = self.far or self.irregular
+        if typical and gaps and (needed or (len(gaps) == 1 and not self.subject.marks.states)):
             shown |= self.typical(*gaps[-1])
         columns: list[Column] = []
         for value in sorted(shown):
@@ -140,7 +167,10 @@ class _Chain:
         if high - low < 8:
             return {}
         self.scene.sample[n] = (low + high) // 2
-        reached = (x for p in self.phases for x in self.scene.moves(self.state(n, p), self.far))
+        states = [x for p in self.phases if self.scene.contains(x := self.state(n, p))]
+        reached = [x for state in states for x in self.scene.moves(state, self.far)]
+        if not all(any(self.scene.moves(state, [x]) for state in states) for x in self.far):
+            raise Undrawable  # A jump would not be drawn at all.
         return self.around(n, 1) | {self.value(x[self.axis]): x[self.axis] for x in reached}
 
     def sketch(self, columns: Sequence[Column]) -> Sketch:
@@ -151,9 +181,19 @@ class _Chain:
             if level is not None and self.scene.contains(self.state(level, phase))
         }
         jumps = list(self.jumps(columns, cells))
-        if not jumps or (self.far and self.level.symbol not in columns):
+        skips = any(abs(a[0] - b[0]) > 1 for a, b, _ in jumps)
+        small = len(self.phases) == 1 and len(columns) <= _MOST_IN_RING and None not in columns
+        if not jumps or not self.near or (self.far and self.level.symbol not in columns):
             raise Undrawable
-        places = list(dict.fromkeys([*cells, *(x for jump in jumps for x in jump[:2])]))
+        if small and skips:
+            raise Undrawable  # A ring of states reads better.
+        dots = [
+            (i + step, phase)
+            for (i, phase), step in product(cells, (1, -1))
+            if 0 <= i + step < len(columns) and columns[i + step] is None
+            if self.scene.contains(self.state(t.plus(columns[i], step), phase))
+        ]
+        places = list(dict.fromkeys([*cells, *dots, *(x for jump in jumps for x in jump[:2])]))
         points = {place: self.scene.point(state) for place, state in cells.items()}
         names = {x: self.subject.name(cells[x]) if x in cells else r"\cdots" for x in places}
         marks = self.subject.marks
@@ -173,35 +213,36 @@ class _Chain:
         return Sketch(tuple(nodes), tuple(edges), self.caption(columns))
 
     def jumps(self, columns: Sequence[Column], cells: dict[Place, State]) -> Iterator[Jump]:
-        """Every jump from a state that is shown, and to one from the levels next to them."""
-        places = {self.scene.point(state): place for place, state in cells.items()}
-        values = [None if level is None else self.value(level) for level in columns]
-        for (i, phase), state in cells.items():
-            moves = self.scene.moves(state, None if columns[i] == self.level.symbol else self.near)
-            for target, rate in moves.items():
-                point = self.scene.point(target)
-                if point not in places and offset(target[self.axis], state[self.axis]) is None:
+        """Every jump from a state that is shown, and every step to one from under the dots."""
+        n, axis, scene = self.level.symbol, self.axis, self.scene
+        places = {scene.point(state): place for place, state in cells.items()}
+        values = {i: self.value(level) for i, level in enumerate(columns) if level is not None}
+
+        def place(state: State) -> Place:
+            point = scene.point(state)
+            below = max((i for i, value in values.items() if value < point[axis]), default=-1)
+            return places.get(point, (below + 1, state[:axis] + state[axis + 1 :]))
+
+        for (i, _), state in cells.items():
+            for target, rate in scene.moves(state, None if columns[i] == n else self.near).items():
+                is_step = offset(target[axis], state[axis]) is not None
+                if not is_step and scene.point(target) not in places:
                     raise Undrawable
-                below = [j for j, x in enumerate(values) if x is not None and x < point[self.axis]]
-                dots = max(below, default=-1) + 1, target[: self.axis] + target[self.axis + 1 :]
-                yield (i, phase), places.get(point, dots), self.subject.tex(rate)
-        for i, step, phase in product(range(len(columns)), (1, -1), self.phases):
-            if (
-                columns[i] is None
-                or not 0 <= i + step < len(columns)
-                or values[i + step] is not None
-            ):
-                continue
-            hidden = self.state(self.scene.tidy(t.plus(columns[i], step)), phase)
-            moves = self.scene.moves(hidden, self.near) if self.scene.contains(hidden) else {}
-            for target, rate in moves.items():
-                place = places.get(self.scene.point(target))
-                if place and place[0] == i and offset(target[self.axis], columns[i]) == 0:
-                    yield (i + step, phase), place, self.subject.tex(rate)
+                yield place(state), place(target), self.subject.rate(rate)
+        steps = {offset(dict(x.updates).get(n, n), n) or 0 for x in self.near} | {1, -1}
+        sources = (
+            self.state(scene.tidy(t.plus(columns[i], -step)), phase)
+            for i, step, phase in product(values, sorted(steps), self.phases)
+        )
+        for state in {scene.point(x): x for x in sources if scene.contains(x)}.values():
+            if scene.point(state) not in places:
+                for target, rate in scene.moves(state, self.near).items():
+                    is_step = self.value(target[axis]) - self.value(state[axis]) in steps
+                    if is_step and scene.point(target) in places:
+                        yield place(state), place(target), self.subject.rate(rate)
 
     def caption(self, columns: Sequence[Column]) -> str:
-        tex, n = self.subject.tex, self.level.symbol
-        text = f"The states ${tex(t.Vector(*self.subject.variables))}$ and the rates between them."
+        tex, n, text = self.subject.tex, self.level.symbol, self.subject.caption()
         order = [x for _, x in sorted(self.landmarks.items()) if x in columns]
         if len(order) > 2 and any(map(free, order)):
             text += f" Drawn for ${' < '.join(map(tex, order))}$."
@@ -212,14 +253,6 @@ class _Chain:
 
 Place = tuple[int, State]  # a column and a phase
 Jump = tuple[Place, Place, str]
-
-
-def _differences(test: Term, n: Symbol) -> Iterator[Term]:
-    """The quantities whose signs decide which formula `test` follows, as `n` varies."""
-    for part in subterms(test):
-        if isinstance(part, t.Compare | t.Min | t.Max | t.Abs) and n in free(part):
-            sides = (*part.args, t.ZERO) if isinstance(part, t.Abs) else part.args
-            yield from (t.sub(a, b) for a, b in combinations(sides, 2))
 
 
 def _positions(names: dict[Place, str], jumps: Sequence[Jump]) -> dict[Place, complex]:
@@ -233,7 +266,7 @@ def _positions(names: dict[Place, str], jumps: Sequence[Jump]) -> dict[Place, co
         rates = (tex for p, q, tex in jumps if {grid[p][0], grid[q][0]} == {a, b})
         widest = max((width(tex, False) for tex in rates), default=0)
         several_rows = len({row for _, row in grid.values()}) > 1
-        x[b] = x[a] + half[a] + half[b] + max(40 if several_rows else 24, min(widest, 100) - 6)
+        x[b] = x[a] + half[a] + half[b] + max(40 if several_rows else 24, min(widest, 130) - 13)
     return {place: complex(x[column], _ROW_HEIGHT * row) for place, (column, row) in grid.items()}
 
 

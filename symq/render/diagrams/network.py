@@ -10,14 +10,14 @@ from itertools import permutations, product
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free
+from symq.kernel.syntax import free, subterms
 from symq.kernel.terms import FALSE, INFINITY, ONE, ZERO, Term
-from symq.model.model import Transition, Variable
+from symq.model.model import Transition
 
 from .graphs import MOST_NODES, placements
 from .layout import Edge, Sketch
 from .picture import Node
-from .scene import LARGE, Scene, Subject, Undrawable, is_zero, offset, samples, total
+from .scene import LARGE, Scene, Subject, Undrawable, differences, is_zero, offset, samples, total
 
 _STUB = 58.0  # the length of an arrow from or to the outside
 
@@ -36,20 +36,25 @@ class _Flow:
 
 
 def network(subject: Subject) -> Iterator[Sketch]:
-    variables = subject.model.variables
-    if any(v.names or v.sequence or v.lo is not ZERO for v in variables):
+    """Each queue that has a name, and of a vector two queues i and j, which stand for any two."""
+    variables, events = subject.model.variables, subject.model.transitions
+    vectors = [v for v in variables if v.ranges]
+    limits = {tuple((r.lo, r.hi) for r in v.ranges) for v in vectors}
+    if any(v.names or v.lo is not ZERO for v in variables) or len(limits) > 1:
         raise Undrawable
-    if not any(v.ranges for v in variables):
-        if not 1 < len(variables) <= MOST_NODES:
-            raise Undrawable
-        flows = [x for event in subject.model.transitions for x in _among_scalars(subject, event)]
-        yield from _sketches(subject, subject.variables, flows, "The queues")
-    elif len(variables) > 1:
+    scene = Scene(subject.model, {})
+    patterns = {x: _pattern(x, next(iter(limits), ())) for x in events}
+    places = max(patterns.values(), key=len)
+    flows = [flow for x in events for flow in _generic(scene, x, patterns[x], places)]
+    queues = [v.symbol for v in variables if not v.ranges]
+    queues += [t.At(v.symbol, place) for v in vectors for place in places]
+    # One box says little, and nothing about components that are only on or off.
+    if len(queues) > MOST_NODES or (len(queues) < 2 and not (vectors and vectors[0].hi is not ONE)):
         raise Undrawable
-    elif all(_is_generic(x, variables[0]) for x in subject.model.transitions):
-        yield from _schematic(subject, variables[0])
-    else:
-        yield from _series(subject, variables[0])
+    which = ("The queues", "A typical queue", "Any two different queues")[len(places)]
+    if places and len(variables) > 1:
+        which = "The queues, for any $" + r" \ne ".join(map(subject.tex, places)) + "$"
+    yield from _sketches(subject, queues, flows, which)
 
 
 def without_nonempty(guard: Term, length: Term | None) -> Term:
@@ -82,107 +87,118 @@ def _flow(changes: Sequence[tuple[Term, int | None]], rate: Term, guard: Term) -
         yield replace(flow, rate=t.when(guard, rate))
 
 
-def _among_scalars(subject: Subject, event: Transition) -> Iterator[_Flow]:
-    changes = [(x, step) for x, new in event.updates if (step := offset(new, x)) != 0]
-    if event.ranges:
-        raise Undrawable
-    if not changes:
-        # Feedback changes nothing, so only its guard or its label tells where it happens.
-        busy = [x for part in t.operands(t.And, event.guard) for x in _nonempty(part)]
-        queues = [x for x in subject.variables if x in busy or x.name == event.label]
-        if len(queues) != 1:
-            return
-        changes = [(queues[0], -1), (queues[0], 1)]
-    yield from _flow(changes, event.rate, event.guard)
+def _changes(event: Transition) -> list[tuple[Term, int | None]]:
+    """The queues that an event changes, each with the amount."""
+    changes: list[tuple[Term, int | None]] = []
+    for symbol, new in event.updates:
+        if isinstance(new, t.Shift) and new.array == symbol:
+            changes += [(t.At(symbol, x.indices), offset(x.amount, ZERO)) for x in new.steps.args]
+        elif (amount := offset(new, symbol)) != 0:
+            changes.append((symbol, amount))
+    return changes
 
 
-def _steps(event: Transition, vector: Variable) -> tuple[t.Step, ...]:
-    match event.updates:
-        case [(_, t.Shift(array, steps))] if array == vector.symbol:
-            return tuple(steps.args)
-    raise Undrawable
+def _feedback(scene: Scene, event: Transition) -> list[tuple[Term, int | None]]:
+    """Feedback changes nothing, so only its guard or its label tells where it happens."""
+    busy = [x for part in t.operands(t.And, event.guard) for x in _nonempty(part)]
+    queues = [x for x in scene.variables if x in busy or x.name == event.label]
+    return [(queues[0], -1), (queues[0], 1)] if len(queues) == 1 else []
 
 
 def _instance(
-    scene: Scene, event: Transition, vector: Variable, at: Mapping[Symbol, Term], guard: Term
+    scene: Scene, event: Transition, at: Mapping[Symbol, Term], guard: Term
 ) -> Iterator[_Flow]:
     """The flow of a transition at some of its indices, summed over the others."""
-    steps = [scene.term(step, at) for step in _steps(event, vector)]
-    changes = [(t.At(vector.symbol, x.indices), offset(x.amount, ZERO)) for x in steps]
+    changes = [(scene.term(x, at), k) for x, k in _changes(event) or _feedback(scene, event)]
     rest = [r for r in event.ranges if r.index not in at]
     rate = t.over(t.Sum, t.when(guard, event.rate), rest) if rest else event.rate
-    yield from _flow(changes, scene.term(rate, at), t.TRUE if rest else scene.term(guard, at))
+    if changes:
+        yield from _flow(changes, scene.term(rate, at), t.TRUE if rest else scene.term(guard, at))
 
 
-def _is_generic(event: Transition, vector: Variable) -> bool:
-    """Whether a transition has one formula for all the queues."""
-    limits = {r.index: (r.lo, r.hi) for r in event.ranges}
-    return all(
-        limits.get(index) == (r.lo, r.hi)
-        for step in _steps(event, vector)
-        for index, r in zip(step.indices.args, vector.ranges, strict=True)
-    )
-
-
-def _schematic(subject: Subject, vector: Variable) -> Iterator[Sketch]:
-    """Two queues i and j, which stand for any two."""
-    events, scene = subject.model.transitions, Scene(subject.model, {})
-    patterns = {x: list(dict.fromkeys(s.indices for s in _steps(x, vector))) for x in events}
-    places = max(patterns.values(), key=len)
-    distinct = {t.Ne(*pair) for pair in permutations(x.args[0] for x in places[:2]) if pair[1:]}
-    flows: list[_Flow] = []
-    for event in events:
-        for images in permutations(places, len(patterns[event])):
-            pairs = [
-                pair
-                for pattern, image in zip(patterns[event], images, strict=True)
-                for pair in zip(pattern.args, image.args, strict=True)
-            ]
-            at = dict(pairs)
-            summed = {r.index for r in event.ranges} - at.keys()
-            if len(set(pairs)) > len(at) or not summed.isdisjoint(at.values()):
-                raise Undrawable
-            parts = t.operands(t.And, event.guard)
-            guard = t.all_of(*(x for x in parts if scene.term(x, at) not in distinct))
-            flows += _instance(scene, event, vector, at, guard)
-    queues = [t.At(vector.symbol, place) for place in places]
-    which = "Any two different queues" if len(places) > 1 else "Any one of the queues"
-    yield from _sketches(subject, queues, flows, which)
-
-
-def _series(subject: Subject, vector: Variable) -> Iterator[Sketch]:
-    """The first two queues and the last, with dots for those between."""
-    model, (_, lo, hi) = subject.model, vector.ranges[0]
-    sample = next(samples(model, LARGE, free(lo) | free(hi)), None)
-    if (
-        sample is None
-        or len(vector.ranges) > 1
-        or any(len(x.ranges) > 1 for x in model.transitions)
-    ):
+def _pattern(event: Transition, limits: Sequence[tuple[Term, Term]]) -> list[Term]:
+    """The indices of the queues that an event changes, if it has one formula for all queues."""
+    ranges = {r.index: (r.lo, r.hi) for r in event.ranges}
+    places = list(dict.fromkeys(x.indices for x, _ in _changes(event) if isinstance(x, t.At)))
+    if len(places) > 2 or any([ranges.get(i) for i in x.args] != [*limits] for x in places):
         raise Undrawable
-    scene = Scene(model, sample)
-    near = [scene.tidy(t.plus(end, k)) for end in (lo, hi) for k in range(-3, 4)]
+    return places
+
+
+def _generic(
+    scene: Scene, event: Transition, pattern: Sequence[Term], places: Sequence[Term]
+) -> Iterator[_Flow]:
+    """The flows of an event, with its `pattern` at each choice of the `places`."""
+    differing = {(a, b) for x in places for y in places for a, b in _paired([x], [y]) if a != b}
+    distinct = {t.Ne(*pair) for pair in differing} if len(differing) == 2 else set()
+    for images in permutations(places, len(pattern)):
+        at = dict(pairs := _paired(pattern, images))
+        summed = {r.index for r in event.ranges} - at.keys()
+        if len(set(pairs)) > len(at) or not summed.isdisjoint(at.values()):
+            raise Undrawable
+        parts = t.operands(t.And, event.guard)
+        guard = t.all_of(*(x for x in parts if scene.term(x, at) not in distinct))
+        yield from _instance(scene, event, at, guard)
+
+
+def _paired(left: Sequence[Term], right: Sequence[Term]) -> list[tuple[Term, Term]]:
+    return [x for a, b in zip(left, right, strict=True) for x in zip(a.args, b.args, strict=True)]
+
+
+def series(subject: Subject) -> Iterator[Sketch]:
+    """The first two queues and the last, with dots for those between."""
+    model = subject.model
+    vector, *others = model.variables
+    if others or vector.names or vector.lo is not ZERO or len(vector.ranges) > 1:
+        raise Undrawable
+    _, lo, hi = vector.ranges[0]
+    if (sample := next(samples(model, LARGE, free(lo) | free(hi)), None)) is None:
+        raise Undrawable
+    scene, dots = Scene(model, sample, undisclosed=sample), Symbol("dots")
+    first, last = scene.point((lo, hi))
+    if last - first < 4:
+        raise Undrawable
+    near = dict.fromkeys(scene.tidy(t.plus(end, k)) for end in (lo, hi) for k in range(-3, 4))
     shown = [t.At(vector.symbol, t.Vector(scene.tidy(x))) for x in (lo, t.plus(lo, 1), hi)]
-    beside = [t.At(vector.symbol, t.Vector(scene.tidy(x))) for x in (t.plus(lo, 2), t.plus(hi, -1))]
-    flows, dots = [], Symbol("dots")
+    flows = []
     for event in model.transitions:
+        _check_uniform(scene, event, lo, hi)
         for values in product(near, repeat=len(event.ranges)):
             at = {r.index: x for r, x in zip(event.ranges, values, strict=True)}
             if not scene.holds(t.within(event.ranges), at):
                 continue
-            for flow in _instance(scene, event, vector, at, event.guard):
+            for flow in _instance(scene, event, at, event.guard):
                 ends = [x for x in (flow.source, flow.target) if x is not None]
-                if not all(scene.holds(t.between(lo, x.indices.args[0], hi), {}) for x in ends):
+                if not all(first <= scene.point(x.indices.args)[0] <= last for x in ends):
                     continue
                 if all(x in shown for x in ends):
                     flows.append(flow)
-                elif any(x in shown for x in ends) and any(x in beside for x in ends):
+                elif any(x in shown for x in ends):
                     if not _adjacent(*ends):
                         raise Undrawable
                     source, target = (x if x in shown else dots for x in ends)
                     flows.append(replace(flow, source=source, target=target))
+                elif not event.ranges:
+                    raise Undrawable
     queues = [*shown[:2], dots, shown[2]]
     yield from _sketches(subject, queues, flows, "The first queues and the last", dots)
+
+
+def _check_uniform(scene: Scene, event: Transition, lo: Term, hi: Term) -> None:
+    """The dots must not hide a queue that follows another formula than its neighbours."""
+    if len(event.ranges) > 1:
+        raise Undrawable
+    for j, _, _ in event.ranges:
+        tests = t.Vector(t.within(event.ranges), event.guard, event.rate)
+        inner = [{j: scene.tidy(x)} for x in (t.plus(lo, 1), t.plus(hi, -1))]
+        periodic = (x for x in subterms(tests) if isinstance(x, t.Mod | t.Floor))
+        if any(j in free(x) for x in periodic):
+            raise Undrawable
+        for difference in differences(tests, j):
+            if free(difference).isdisjoint(scene.variables):
+                first, last = scene.point(tuple(scene.term(difference, at) for at in inner))
+                if first * last < 0:
+                    raise Undrawable
 
 
 def _adjacent(a: t.At, b: t.At) -> bool:
@@ -212,32 +228,37 @@ def _sketches(
         ]
         edges = []
         for (source, target, cancels), rates in merged.items():
+            tex = subject.rate(total(rates))
             if source is None or target is None:
                 queue = (target if source is None else source) or 0
                 both = (None, queue, False) in merged and (queue, None, False) in merged
-                nodes.append(Node(_outside(where, queue, source is None, both)))
+                way = _outward(where, queue, source is None, both, (queue, queue) in inner)
+                wide = nodes[queue].box.size.real / 2 + Node(0, tex).box.size.real + 16
+                nodes.append(Node(where[queue] + way * max(_STUB, wide * (not way.imag))))
             ends = [len(nodes) - 1 if x is None else x for x in (source, target)]
-            edges.append(Edge(ends[0], ends[1], subject.tex(total(rates)), dashed=cancels))
+            edges.append(Edge(ends[0], ends[1], tex, dashed=cancels))
         yield Sketch(tuple(nodes), tuple(edges), _caption(subject, which, flows))
 
 
-def _outside(where: Sequence[complex], queue: int, arriving: bool, both: bool) -> complex:
-    """The far end of an arrow between a queue and the outside."""
+def _outward(
+    where: Sequence[complex], queue: int, arriving: bool, both: bool, loop: bool
+) -> complex:
+    """The direction of the outside from a queue, which may have `both` arrows, and a `loop`."""
     at, middle = where[queue], sum(where) / len(where)
     if any(x.imag for x in where):
-        way = cmath.rect(1, cmath.phase(at - middle) + both * (0.6 if arriving else -0.6))
-    elif len(where) == 1:
-        way = -1 if arriving else 1
-    elif not both and at.real in (min(x.real for x in where), max(x.real for x in where)):
-        way = 1 if at.real > middle.real else -1
-    else:
-        way = 0.85j if arriving else -0.85j
-    return at + _STUB * way
+        turn = 1.25 if loop else 0.6 * both
+        return cmath.rect(1, cmath.phase(at - middle) + (turn if arriving else -turn))
+    if len(where) == 1:
+        return -1 if arriving else 1
+    is_end = at.real in (min(x.real for x in where), max(x.real for x in where))
+    if is_end and (not both or (loop and arriving)):
+        return 1 if at.real > middle.real else -1
+    return 0.85j if arriving else -0.85j
 
 
 def _caption(subject: Subject, which: str, flows: Sequence[_Flow]) -> str:
     model = subject.model
-    text = f"{which}, with the rates at which customers move. Nobody leaves an empty queue."
+    text = f"{which}, with the {subject.rates} of customers' moves. Nobody leaves an empty queue."
     if model.constraints or any(v.hi is not INFINITY for v in model.variables):
         text = text[:-1] + ", and no move leads out of the state space."
     if any(flow.cancels for flow in flows):

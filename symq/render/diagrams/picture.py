@@ -6,7 +6,8 @@ writing is math-mode LaTeX, except the caption, which is text-mode LaTeX.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -32,10 +33,10 @@ class Box:
         return self.centre - self.size / 2, self.centre + self.size / 2
 
     def distance(self, point: complex) -> float:
-        """How far outside `point` is; at most 0 inside."""
+        """How far outside `point` is; negative inside."""
         x = abs(point.real - self.centre.real) - self.size.real / 2 + self.radius
         y = abs(point.imag - self.centre.imag) - self.size.imag / 2 + self.radius
-        return abs(complex(x if x > 0 else 0, y if y > 0 else 0)) - self.radius
+        return (abs(complex(x, y)) if x > 0 and y > 0 else x if x > y else y) - self.radius
 
     def meets(self, other: Box, margin: float = 0) -> bool:
         radius = self.radius + other.radius
@@ -55,7 +56,8 @@ class Node:
     def box(self) -> Box:
         wide = width(self.tex, display=False)
         if self.shape == "text":
-            return Box(self.at, complex(wide, _LINE_HEIGHT if self.tex else 0))
+            tall = re.search(r"\\(sum|prod|binom|sqrt)|\^", self.tex)
+            return Box(self.at, complex(wide, _LINE_HEIGHT + 3 * bool(tall) if self.tex else 0))
         if self.shape in ("dot", "spot"):
             radius = 1.5 if self.shape == "dot" else 3
             return Box(self.at, 2 * radius * (1 + 1j), radius)
@@ -93,9 +95,14 @@ class Picture:
         boxes = (*self.regions, *(n.box for n in self.nodes), *(a.label.box for a in self.arrows))
         points = [corner for box in boxes for corner in box.corners]
         points += [point for arrow in self.arrows for point in trace(arrow.curve)]
-        xs, ys = [p.real for p in points], [p.imag for p in points]
-        low, high = complex(min(xs), min(ys)), complex(max(xs), max(ys))
-        return Box((low + high) / 2, high - low + 4 + 4j)
+        box = enclosing(points)
+        return Box(box.centre, box.size + 4 + 4j)
+
+
+def enclosing(points: Sequence[complex]) -> Box:
+    xs, ys = [p.real for p in points], [p.imag for p in points]
+    low, high = complex(min(xs), min(ys)), complex(max(xs), max(ys))
+    return Box((low + high) / 2, high - low)
 
 
 def blossom(curve: Curve, r: float, s: float, t: float) -> complex:
@@ -106,8 +113,8 @@ def blossom(curve: Curve, r: float, s: float, t: float) -> complex:
     return a + (b - a) * t
 
 
-def trace(curve: Curve) -> Iterator[complex]:
+def trace(curve: Curve) -> list[complex]:
     """Points along a curve, about three points apart."""
     a, b, c, d = curve
     count = 2 + int((abs(b - a) + abs(c - b) + abs(d - c)) / 3)
-    return (blossom(curve, k / count, k / count, k / count) for k in range(count + 1))
+    return [blossom(curve, k / count, k / count, k / count) for k in range(count + 1)]

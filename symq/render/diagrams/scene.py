@@ -9,12 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice, product
+from itertools import combinations, islice, product
 
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, key
+from symq.kernel.syntax import free, subterms
 from symq.kernel.terms import FALSE, ONE, TRUE, ZERO, Term
 from symq.model.evaluate import holds
 from symq.model.folding import Bindings, Folder, closed, fold
@@ -27,7 +27,7 @@ Point = tuple[int, ...]
 Affine = dict[Term, int]  # coefficients, with the constant under the key 1
 
 LARGE = (2300, 1010, 370, 130, 50)  # far enough apart that no two landmarks meet by chance
-SMALL = (4, 5, 3, 2, 6, 1, 0)
+SMALL = (6, 5, 4, 3, 2, 1, 0)
 
 
 class Undrawable(Exception):
@@ -48,10 +48,24 @@ class Subject:
 
     model: Model
     notation: Notation
-    marks: Marks = Marks()  # noqa: RUF009
+    marks: Marks = Marks()
 
     def tex(self, term: Term) -> str:
         return self.notation.tex(term, inline=True)
+
+    def rate(self, term: Term) -> str:
+        """A rate, with its numbers combined."""
+        return self.tex(fold(type(term), term.args) if isinstance(term, t.Add | t.Mul) else term)
+
+    @property
+    def rates(self) -> str:
+        return "one-step probabilities" if self.model.discrete else "rates"
+
+    def caption(self, which: str = "The") -> str:
+        """For a picture of states."""
+        variables = self.tex(t.Vector(*self.variables))
+        text = f"{which} values of ${variables}$, with the {self.rates} between them."
+        return text + " Otherwise the chain stays where it is." * self.model.discrete
 
     def name(self, state: State) -> str:
         """A state as it is written in its node."""
@@ -103,7 +117,7 @@ def _product(parts: Sequence[Affine]) -> Affine | None:
 
 def written(form: Affine) -> Term:
     """An affine form as people write it: c - g + 1."""
-    order = sorted(form, key=lambda x: (form[x] < 0 and x is not ONE, x is ONE, key(x)))
+    order = sorted(form, key=lambda x: (form[x] < 0, x is ONE))
     order.sort(key=lambda x: x is ONE and any(form[y] > 0 for y in form if y is not ONE))
     return t.add(*(t.mul(t.number(form[x]), x) for x in order))
 
@@ -112,6 +126,14 @@ def offset(term: Term, origin: Term) -> int | None:
     """term - origin, if that is a constant."""
     form = affine(t.sub(term, origin))
     return None if form is None or form.keys() - {ONE} else form.get(ONE, 0)
+
+
+def differences(test: Term, n: Symbol) -> Iterator[Term]:
+    """The quantities whose signs decide which formula `test` follows, as `n` varies."""
+    for part in subterms(test):
+        if isinstance(part, t.Compare | t.Min | t.Max | t.Abs) and n in free(part):
+            sides = (*part.args, ZERO) if isinstance(part, t.Abs) else part.args
+            yield from (t.sub(a, b) for a, b in combinations(sides, 2))
 
 
 def samples(
@@ -136,10 +158,16 @@ def total(rates: Sequence[Term]) -> Term:
 
 
 class Scene(Folder):
-    """Folds terms as they are at the `sample`, without putting its values in."""
+    """Folds terms as they are at the `sample`, without putting its values in.
 
-    def __init__(self, model: Model, sample: Mapping[Term, int]) -> None:
-        self.model, self.sample = model, {**sample, ONE: 1}
+    A comparison of `undisclosed` parameters alone stays open: the picture would not show which
+    way it went.
+    """
+
+    def __init__(
+        self, model: Model, sample: Mapping[Term, int], undisclosed: Collection[Term] = ()
+    ) -> None:
+        self.model, self.sample, self.undisclosed = model, {**sample, ONE: 1}, {*undisclosed}
         self.variables = [v.symbol for v in model.variables]
         self.space = t.all_of(*membership(model))
 
@@ -157,9 +185,17 @@ class Scene(Folder):
 
     def term(self, term: Term, values: Bindings) -> Term:
         new = super().term(term, values)
-        if isinstance(new, t.Add) and new != term and (form := affine(new)) is not None:
-            return written(form)
+        if isinstance(new, t.Add) and new != term:
+            form = _sum(part for x in new.args if (part := affine(x)) is not None)
+            rest = [x for x in new.args if affine(x) is None]
+            return (
+                t.add(*rest, written(form)) if new.args[0] in rest else t.add(written(form), *rest)
+            )
+        if isinstance(new, t.Pow) and new.exponent is ZERO:
+            return ONE
         if not isinstance(new, t.Compare | t.Min | t.Max | t.Abs | t.Mod):
+            return new
+        if free(term) and free(term) <= self.undisclosed:
             return new
         numbers = [value for x in new.args if (value := self.value(x)) is not None]
         if len(numbers) < len(new.args):
