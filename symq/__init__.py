@@ -24,13 +24,14 @@ __all__ = [
     "length",
     "load",
     "parse",
+    "prove",
     "remove",
     "replace",
 ]
 
 if TYPE_CHECKING:
     from symq.api.models import Model, load, parse
-    from symq.api.report import Counterexample, Report, Result
+    from symq.api.report import Counterexample, Report, Result, prove
     from symq.errors import ModelError
     from symq.readers.sympy_statements import (
         Balance,

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
+from symq.errors import ModelError
 from symq.model import model as data
 from symq.model.specialise import specialise
 from symq.model.text import model_text
@@ -74,6 +75,13 @@ def wrap(model: data.Model, symbols: Mapping[str, Expression] | None = None) -> 
     wrapped = Model.__new__(Model)
     wrapped._data, wrapped._symbols = model, symbols or symbols_of(model)
     return wrapped
+
+
+def check_model(model: object) -> data.Model:
+    if not isinstance(model, Model):
+        hint = "use symq.load for a file or a name, and symq.Model.from_matrix for a matrix"
+        raise ModelError(f"expected a symq.Model, not {type(model).__name__}", hint=hint)
+    return model._data
 
 
 def load(source: str | os.PathLike[str]) -> Model:

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import tempfile
 import uuid
+from collections.abc import Callable
 from pathlib import Path
 
 from symq.errors import ModelError
@@ -35,6 +36,11 @@ def check_destination(path: Path) -> None:
         raise ModelError(f"cannot write {path}: it is a folder")
     if not os.path.isdir(path.parent):
         raise ModelError(f"cannot write {path}: there is no folder {path.parent}")
+
+
+def save(latex: Callable[[], str], destination: str | os.PathLike[str]) -> None:
+    check_destination(path := Path(destination))
+    write(latex(), path)
 
 
 def write(latex: str, path: Path) -> None:

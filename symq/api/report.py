@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,8 +14,10 @@ from symq.readers.sympy_back import Writer
 from symq.readers.sympy_statements import Jump
 from symq.readers.sympy_symbols import Expression
 
-from . import summary
-from .models import Model
+from . import output, proving, summary
+from .defaults import FORMAT, SECONDS
+from .models import Model, check_model
+from .worker import Worker, check_seconds
 
 # The value of each state variable: an integer, a named value, or a tuple of them.
 State = Mapping[Expression, Any]
@@ -40,8 +43,9 @@ class Counterexample:
 class Result:
     """The verdict on one claim, and what was found on the way."""
 
-    def __init__(self, result: results.Result, writer: Writer) -> None:
-        self._result, self._writer = result, writer
+    def __init__(self, finding: proving.Finding, writer: Writer) -> None:
+        result = finding.result
+        self._finding, self._result, self._writer = finding, result, writer
         self.claim: str = result.claim
         self.verdict: results.Verdict = result.verdict
         self.reason: str = result.reason
@@ -81,20 +85,25 @@ class Result:
         """For `poisson`: the rate of each stream."""
         return {stream: self._writer.expression(rate) for stream, rate in self._result.rates}
 
+    @cached_property
+    def holds_if(self) -> Expression | None:
+        """For a refuted claim: a condition on the parameters under which it was proved."""
+        condition = self._finding.condition
+        return None if condition is None else self._writer.expression(condition)
+
     def __bool__(self) -> bool:
         return self.verdict == "proved"
 
     def __repr__(self) -> str:
-        return summary.plain([self._result])
+        return "\n".join(summary.plain([self._finding]))
 
 
 class Report(Mapping[str, Result]):
-    """The result for each claim, by its name. It is true only if every claim is proved."""
+    """The result for each claim, by its name. It is true if `symq prove` would exit with 0."""
 
-    def __init__(self, model: Model, found: Sequence[results.Result], timeout: float) -> None:
-        self._model, self._found, self._timeout = model._data, tuple(found), timeout
-        writer = Writer.of(self._model, dict(model.symbols))
-        self._results = {result.claim: Result(result, writer) for result in found}
+    def __init__(self, task: proving.Task, found: Sequence[proving.Finding], writer: Writer):
+        self._task, self._found = task, found
+        self._results = {x.result.claim: Result(x, writer) for x in found}
 
     def __getitem__(self, claim: str) -> Result:
         return self._results[claim]
@@ -106,11 +115,34 @@ class Report(Mapping[str, Result]):
         return len(self._results)
 
     def __bool__(self) -> bool:
-        return bool(self._results) and all(self.values())
+        return all(self._task.agrees(x.result) for x in self._found)
 
     def __repr__(self) -> str:
-        return summary.plain(self._found)
+        return "\n".join((*summary.preamble(self._task), *summary.plain(self._found)))
 
     def json(self) -> str:
         """What `symq prove --json` prints."""
-        return json.dumps({"format": summary.FORMAT, **summary.record(self._model, self._found)})
+        return json.dumps({"format": FORMAT, **summary.record(self._task, self._found)})
+
+    def latex(self) -> str:
+        """The worked solution, as a whole LaTeX document."""
+        with Worker() as worker:
+            return proving.document(worker, self._task, self._found)
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the worked solution to a .tex or a .pdf file."""
+        output.save(self.latex, path)
+
+
+def prove(model: Model, claims: str | Iterable[str] = (), *, timeout: float = SECONDS) -> Report:
+    """Prove or refute `claims`, for every state and every admissible value of the parameters.
+
+    By default they are the claims that the model asserts, or else all that apply to it. One
+    that takes more than `timeout` seconds is unknown.
+    """
+    data, seconds = check_model(model), check_seconds(timeout)
+    names = [claims] if isinstance(claims, str) else list(map(str, claims))
+    with Worker() as worker:
+        task = proving.plan(worker, data, names, seconds)
+        found = tuple(proving.examine(worker, task))
+    return Report(task, found, Writer.of(data, model.symbols))

@@ -8,9 +8,10 @@ from typing import Any
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.model.text import text, transition_text
-from symq.prover.results import Counterexample, Result, State
+from symq.prover.results import Counterexample, State
 
-FORMAT = 1
+from .proving import Finding, Task
+
 # Beyond this many lines or values, a list is cut short for a person. JSON holds all of it.
 _SHOWN = 24
 _ANSWERS = {True: "yes", False: "no", None: "not shown"}
@@ -20,32 +21,44 @@ def title(model: Model) -> str:
     return "".join(part if isinstance(part, str) else text(part) for part in model.title)
 
 
-def plain(results: Sequence[Result]) -> str:
-    width = max((len(result.claim) for result in results), default=0)
-    return "\n".join(
-        line
-        for result in results
-        for line in (
-            f"{result.claim:{width}}  {result.verdict}",
-            *(f"    {detail}" for detail in details(result)),
-        )
-    )
+def guess(model: Model) -> Iterator[str]:
+    if model.guess:
+        yield f"pi {'=' if model.guess.exact else '~'} {text(model.guess.term)}"
 
 
-def details(result: Result) -> Iterator[str]:
+def preamble(task: Task) -> Iterator[str]:
+    """What the verdicts are about, where the model's own text does not say."""
+    if settings := task.model.settings:
+        yield "with " + ", ".join(cut([f"{text(x)} = {text(value)}" for x, value in settings]))
+    if task.derived:
+        yield from (f"the solver's guess: {line}" for line in guess(task.model))
+        yield from (f"assuming {text(x)}" for x in task.conditions)
+
+
+def plain(findings: Sequence[Finding]) -> Iterator[str]:
+    width = max((len(x.result.claim) for x in findings), default=0)
+    for finding in findings:
+        yield f"{finding.result.claim:{width}}  {finding.result.verdict}"
+        yield from (f"    {detail}" for detail in details(finding))
+
+
+def details(finding: Finding) -> Iterator[str]:
     """The lines that go under a verdict."""
+    result = finding.result
     if result.reason:
         yield result.reason
     if result.counterexample:
         yield from _counterexample(result.counterexample)
     if result.verdict == "proved":
-        yield from _cut([f"reversed {transition_text(x)}" for x in result.reversed])
-        yield from _cut([f"{stream} has rate {text(rate)}" for stream, rate in result.rates])
+        yield from cut([f"reversed {transition_text(x)}" for x in result.reversed])
+        yield from cut([f"{stream} has rate {text(rate)}" for stream, rate in result.rates])
     if result.properties:
         yield ", ".join(f"{name}: {_ANSWERS[x]}" for name, x in result.properties.items())
+    if finding.condition is not None:
+        yield f"holds if {text(finding.condition)} (proved)"
 
 
-def _cut(items: list[str]) -> list[str]:
+def cut(items: list[str]) -> list[str]:
     if len(items) <= _SHOWN + 1:
         return items
     return [*items[:_SHOWN], f"and {len(items) - _SHOWN} more (see the JSON)"]
@@ -54,10 +67,10 @@ def _cut(items: list[str]) -> list[str]:
 def _counterexample(found: Counterexample) -> Iterator[str]:
     yield found.equation
     if found.parameters:
-        yield "with " + ", ".join(_cut([f"{k} = {text(v)}" for k, v in found.parameters.items()]))
+        yield "with " + ", ".join(cut([f"{k} = {text(v)}" for k, v in found.parameters.items()]))
     if found.loop:
         loop = found.loop if found.loop[-1] == found.loop[0] else (*found.loop, found.loop[0])
-        yield "round the loop " + " -> ".join(_cut([f"({_state(state)})" for state in loop]))
+        yield "round the loop " + " -> ".join(cut([f"({_state(state)})" for state in loop]))
     elif found.state is not None and found.target is not None:
         yield f"from the state {_state(found.state)} to {_state(found.target)}"
     elif found.state is not None:
@@ -79,17 +92,23 @@ def _number(value: Term | None) -> str | None:
     return None if value is None else text(value)
 
 
-def record(model: Model, results: Sequence[Result]) -> dict[str, Any]:
-    return {"title": title(model), "results": list(map(_result_record, results))}
+def record(task: Task, findings: Sequence[Finding]) -> dict[str, Any]:
+    found: dict[str, Any] = {"title": title(task.model)}
+    if task.derived:
+        [found["guess"]] = guess(task.model)
+        found["conditions"] = list(map(text, task.conditions))
+    return {**found, "results": list(map(_result_record, findings))}
 
 
-def _result_record(result: Result) -> dict[str, Any]:
+def _result_record(finding: Finding) -> dict[str, Any]:
+    result = finding.result
     extras = {
         "counterexample": result.counterexample and _counterexample_record(result.counterexample),
         "reason": result.reason,
         "reversed": list(map(transition_text, result.reversed)),
         "rates": {stream: text(rate) for stream, rate in result.rates},
         "properties": dict(result.properties),
+        "holds_if": _number(finding.condition),
     }
     present = {key: value for key, value in extras.items() if value}
     return {"claim": result.claim, "verdict": result.verdict, **present}

@@ -10,6 +10,7 @@ from __future__ import annotations
 import atexit
 import contextlib
 import faulthandler
+import numbers
 import os
 import pickle
 import signal
@@ -26,13 +27,23 @@ from symq.errors import ModelError
 
 T = TypeVar("T")
 
-# Timers overflow beyond this, which is about four months.
-_LONGEST = 1e7
+# Timers that count milliseconds in 32 bits overflow soon after this, which is eleven days.
+_LONGEST = 1e6
+# Work that watches the clock itself gets this much longer, to say how far it came.
+_GRACE = 1.0
+# Reading and writing get at least this long, however short the limit for a claim.
+_LEAST = 30.0
 _START = "import sys; sys.path[:] = sys.argv[1:]; from symq.api.worker import _main; _main()"
 
 
 class Fault(RuntimeError):
     """symq itself went wrong. The message is fit for a user."""
+
+
+def check_seconds(seconds: object) -> float:
+    if not isinstance(seconds, numbers.Real) or not float(seconds) > 0:
+        raise ModelError(f"the timeout must be a positive number of seconds, not {seconds!r}")
+    return min(float(seconds), _LONGEST)
 
 
 def describe(error: BaseException) -> str:
@@ -60,22 +71,24 @@ class _Fork:
         os.close(requests)
         os.close(replies)
         self.stdin, self.stdout = os.fdopen(to_child, "wb"), os.fdopen(from_child, "rb")
+        self.gone = False
 
     def kill(self) -> None:
-        os.kill(self.pid, signal.SIGKILL)
+        # Once it has been waited for, its number may be another process's.
+        if not self.gone:
+            os.kill(self.pid, signal.SIGKILL)
 
     def wait(self) -> None:
-        os.waitpid(self.pid, 0)
+        if not self.gone:
+            self.gone = True
+            os.waitpid(self.pid, 0)
 
 
 _running: set[Any] = set()
 _idle: list[subprocess.Popen[bytes]] = []
-_exiting = threading.Event()
 
 
 def _start() -> Any:
-    if _exiting.is_set():
-        raise Fault("the program is ending")
     if sys.platform == "linux" and threading.active_count() == 1:
         return _Fork()
     with contextlib.suppress(IndexError):
@@ -96,7 +109,6 @@ def _stop(child: Any) -> None:
 
 @atexit.register
 def _stop_all() -> None:
-    _exiting.set()
     for child in tuple(_running):
         with contextlib.suppress(OSError):
             child.kill()
@@ -105,25 +117,51 @@ def _stop_all() -> None:
 
 
 class Worker:
-    """A context in which calls share one child process, replaced if it has to be stopped."""
+    """A context in which calls share one child process, replaced if it has to be stopped.
+
+    Leaving the context, from any thread, ends the call in progress and refuses later ones.
+    """
 
     def __init__(self) -> None:
         self._child: Any = None
+        self._open = False
 
     def __enter__(self) -> Self:
+        self._child, self._open = _start(), True
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if isinstance(self._child, subprocess.Popen):
-            _idle.append(self._child)
-        elif self._child:
-            _stop(self._child)
-        self._child = None
+        child, self._child, self._open = self._child, None, False
+        if isinstance(child, subprocess.Popen) and child not in _running:
+            _idle.append(child)
+        elif child:
+            _stop(child)
+
+    def allow(self, seconds: float, function: Callable[..., T], *arguments: object) -> T:
+        """Call a function that takes `seconds` as its last argument, and hold it to that."""
+        try:
+            return self.call(seconds + _GRACE, function, *arguments, seconds)
+        except TimeoutError:
+            raise TimeoutError(f"the time limit of {seconds:g} s was reached") from None
+
+    def finish(
+        self, activity: str, seconds: float, function: Callable[..., T], *arguments: object
+    ) -> T:
+        """Call a function without whose value there is no answer at all."""
+        seconds = max(seconds, _LEAST)
+        try:
+            return self.call(seconds, function, *arguments)
+        except TimeoutError:
+            raise TimeoutError(f"{activity} took more than {seconds:g} s") from None
+        except Fault as fault:
+            raise Fault(f"{activity} failed: {fault}") from None
 
     def call(self, seconds: float, function: Callable[..., T], *arguments: object) -> T:
         """The value of a module-level function, or else ModelError, TimeoutError or Fault."""
         seconds = min(seconds, _LONGEST)
         request = pickle.dumps((seconds, os.getcwd(), function, arguments))
+        if not self._open:
+            raise Fault("the work was stopped")
         child = self._child = self._child or _start()
         _running.add(child)
         start = time.monotonic()
@@ -134,11 +172,12 @@ class Worker:
         except BaseException as error:
             self._child = None
             _stop(child)
-            if not isinstance(error, EOFError | OSError | pickle.UnpicklingError):
+            if not isinstance(error, EOFError | OSError | ValueError | pickle.UnpicklingError):
                 raise
             if time.monotonic() - start >= seconds:
                 raise TimeoutError from None
             raise Fault("the work ended abruptly, perhaps for lack of memory") from None
+        _running.discard(child)
         value: T = pickle.loads(reply)
         if isinstance(value, ModelError | Fault):
             raise value
@@ -185,6 +224,8 @@ def _answer(folder: str, function: Callable[..., object], arguments: tuple[objec
         return pickle.dumps(function(*arguments))
     except ModelError as error:
         return pickle.dumps(error)
+    except MemoryError:
+        return pickle.dumps(Fault("the work ran out of memory"))
     except Exception as error:
         return pickle.dumps(Fault(describe(error)))
 

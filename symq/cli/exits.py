@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
+from symq.api.defaults import FORMAT
 from symq.errors import ModelError, Place
+
+from .terminal import complain, say
 
 AS_ASSERTED, OPPOSITE, BAD_INPUT, UNKNOWN = range(4)
 
@@ -42,11 +47,15 @@ class Failure:
 
 @dataclass
 class Ending:
+    """What a command has to say at its end, however it gets there."""
+
     code: int = AS_ASSERTED
+    # What --json prints.
+    record: dict[str, Any] = field(default_factory=dict)
 
 
 @contextmanager
-def finish() -> Iterator[Ending]:
+def finish(as_json: bool = False) -> Iterator[Ending]:
     """Run a command, and exit with its code. What goes wrong is a message, never a traceback."""
     ending, failure = Ending(), None
     try:
@@ -56,7 +65,9 @@ def finish() -> Iterator[Ending]:
     except Exception as error:
         failure = Failure.of(error)
     if failure:
-        from .terminal import complain
-
         complain(failure.problem, failure.place, failure.hint)
-    raise SystemExit(failure.code if failure else ending.code)
+        ending.code = worst((ending.code, failure.code))
+        ending.record["error"] = failure.record()
+    if as_json:
+        say(json.dumps({"format": FORMAT, **ending.record}))
+    raise SystemExit(ending.code)

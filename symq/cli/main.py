@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
+import gc
+import os
+import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import symq
+from symq.api.defaults import SECONDS
 
 from .exits import finish
 
@@ -23,6 +29,17 @@ _MODEL = "A .symq or CSV file, a bundled derivation, or a queue such as M/M/c."
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value. Repeatable."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        readable=False,
+        help="Write the worked solution to a .tex or .pdf file.",
+    ),
 ]
 
 
@@ -42,6 +59,39 @@ def _options(
     ] = False,
 ) -> None:
     """Prove stationary distributions of Markov chains and queueing networks."""
+
+
+@app.command("prove")
+def _prove(
+    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help=_MODEL)],
+    claims: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--claim",
+            metavar="NAME",
+            help="Examine this claim, not the file's: global, detailed, kolmogorov, kelly, "
+            "partial, poisson, normalised, stationary, or a guessed measure. Repeatable.",
+        ),
+    ] = None,
+    settings: Settings = None,
+    json: Json = False,
+    output: Output = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Leave a claim unknown after this long.")
+    ] = SECONDS,
+) -> None:
+    """Prove or refute a guess, for all states and parameters."""
+    with finish(json) as ending:
+        from .prove import prove
+        from .request import Request
+
+        request = Request(settings or (), timeout, json, output, claims or ())
+        if len(models) == 1:
+            prove(models[0], request, ending)
+        else:
+            from .batch import prove_all
+
+            prove_all(models, request, ending)
 
 
 @app.command("show")
@@ -65,4 +115,13 @@ def _list() -> None:
 
 
 def main() -> None:
-    app(prog_name="symq")
+    # Nearly all that a run builds is in use until it ends, so looking for garbage, and tidying
+    # up on the way out, would take a third of the time of a short one.
+    gc.set_threshold(500_000)
+    try:
+        app(prog_name="symq")
+    except SystemExit as ending:
+        with contextlib.suppress(OSError, AttributeError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(int(ending.code or 0))

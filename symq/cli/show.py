@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from symq.api.worker import Worker
 from symq.model.text import model_text
 
-from .reading import read
+from .request import Request
 from .terminal import say
 
 
 def show(source: str, settings: Sequence[str]) -> None:
     with Worker() as worker:
-        model = read(worker, source, settings)
+        model = Request(settings).read(worker, source)
     for line in model_text(model).splitlines():
         say(line)

@@ -1,86 +1,101 @@
-"""Printing. Whatever a model says is shown as text: never as markup, never as a control code."""
+"""Printing. Whatever a model says is shown as text: never as markup, never as a control code.
+
+Rich takes as long to import as a small proof takes to run, so it only draws progress.
+"""
 
 from __future__ import annotations
 
-import io
-import json
 import os
 import re
 import sys
-from collections.abc import Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
-from rich.cells import cell_len, set_cell_size
-from rich.console import Console
-from rich.text import Text
+import typer
 
 from symq.errors import Place
 
-# Text, or text with a style.
+# Text, or text with a style: "bold", a colour, or both.
 Piece = str | tuple[str, str]
+
+COLOURS = {"proved": "green", "refuted": "red", "unknown": "yellow"}
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _EXCERPT = 100
 
 
-class _Console(Console):
-    def on_broken_pipe(self) -> None:
-        """A reader that has seen enough, such as `head`, does not change the exit code."""
-        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
-        self.quiet = True
-
-
-for _stream in (sys.stdout, sys.stderr):
-    if isinstance(_stream, io.TextIOWrapper):
-        _stream.reconfigure(errors="backslashreplace")
-
-out, err = _Console(soft_wrap=True), _Console(soft_wrap=True, stderr=True)
-
-
-def _printable(text: str) -> str:
+def _printable(piece: Piece) -> str:
+    text = piece if isinstance(piece, str) else piece[0]
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
-def _styled(piece: Piece) -> tuple[str, str]:
-    text, style = (piece, "") if isinstance(piece, str) else piece
-    return _printable(text), style
+def _styled(piece: Piece) -> str:
+    if isinstance(piece, str) or os.environ.get("NO_COLOR"):
+        return _printable(piece)
+    colour = piece[1].replace("bold", "").strip()
+    return typer.style(_printable(piece), fg=colour or None, bold="bold" in piece[1] or None)
 
 
-def say(*pieces: Piece, console: Console = out) -> None:
+def _width(piece: Piece) -> int:
+    if (text := _printable(piece)).isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def say(*pieces: Piece, error: bool = False) -> None:
     """Print one line."""
-    console.print(Text.assemble(*map(_styled, pieces)))
-
-
-def say_json(record: object) -> None:
-    say(json.dumps(record))
+    stream = sys.stderr if error else sys.stdout
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    line = "".join(map(_styled, pieces)).encode(encoding, "backslashreplace").decode(encoding)
+    try:
+        typer.echo(line, err=error)
+    except BrokenPipeError:
+        # A reader that has seen enough, such as `head`, does not change the exit code.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def say_table(rows: Iterable[Iterable[Piece]]) -> None:
     """Aligned columns, a line for each row however long, so that `grep` finds it whole."""
-    cells = [list(map(_styled, row)) for row in rows]
-    widths = [max(cell_len(text) for text, _ in column) + 2 for column in zip(*cells, strict=True)]
-    for *first, last in cells:
-        say(
-            *(
-                (set_cell_size(x, n), style)
-                for (x, style), n in zip(first, widths[:-1], strict=True)
-            ),
-            last,
-        )
+    cells = list(map(list, rows))
+    widths = [max(map(_width, column)) + 2 for column in zip(*cells, strict=True)]
+    for row in cells:
+        while len(row) > 1 and not _printable(row[-1]):
+            row.pop()
+        padded = ((x, " " * (n - _width(x))) for x, n in zip(row[:-1], widths, strict=False))
+        say(*(piece for pair in padded for piece in pair), row[-1])
 
 
 def complain(problem: str, place: Place | None = None, hint: str = "") -> None:
     """What is wrong, the line where it is, and what to try."""
-    say((f"{place}: " if place else "", "bold"), ("error: ", "bold red"), problem, console=err)
+    say((f"{place}: " if place else "", "bold"), ("error: ", "bold red"), problem, error=True)
     if place and place.source:
         start = max(0, place.column - _EXCERPT)
-        before = _printable(place.source[start : place.column - 1])
-        say("    ", place.source[start : place.column + _EXCERPT], console=err)
-        say("    ", " " * cell_len(before), ("^", "bold red"), console=err)
+        before = place.source[start : place.column - 1]
+        say("    ", place.source[start : place.column + _EXCERPT], error=True)
+        say("    ", " " * _width(before), ("^", "bold red"), error=True)
     if hint:
-        say(("Try: ", "bold"), hint, console=err)
+        say(("Try: ", "bold"), hint, error=True)
 
 
-def working(activity: str) -> AbstractContextManager[object]:
-    """A spinner, for a person at a terminal."""
-    return err.status(Text(_printable(activity))) if err.is_terminal else nullcontext()
+@contextmanager
+def working(activity: str, steps: int | None = None) -> Iterator[Callable[[], None]]:
+    """Show a person at a terminal that work goes on. The value counts one of `steps` as done."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield lambda: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        *((progress.BarColumn(), progress.MofNCompleteColumn()) if steps else ()),
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as display:
+        task = display.add_task(_printable(activity), total=steps)
+        yield lambda: display.advance(task)

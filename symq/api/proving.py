@@ -1,0 +1,161 @@
+"""Examining the claims about a model one by one, each under a time limit that really stops it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from symq.errors import ModelError
+from symq.kernel.terms import Term
+from symq.model.model import CLAIMS, Model
+from symq.model.wording import choose
+from symq.prover.results import Result
+
+from .worker import Fault, Worker
+
+# A refutation is the answer and "holds if" a courtesy, so all of those share this many seconds.
+_REPAIR_SECONDS = 4.0
+
+
+@dataclass(frozen=True)
+class Task:
+    """The `claims` to examine, and for some of them whether they are `asserted` to hold."""
+
+    model: Model
+    claims: tuple[str, ...]
+    asserted: Mapping[str, bool]
+    seconds: float
+    # The guess is the solver's, because the model had none, and these are its added hypotheses.
+    derived: bool = False
+    conditions: tuple[Term, ...] = ()
+    # Why there is no guess, if one was looked for in vain.
+    no_guess: str = ""
+
+    def agrees(self, result: Result) -> bool | None:
+        """Whether `result` is as asserted, or None if that is unknown. What is not asserted is."""
+        if result.claim not in self.asserted:
+            return True
+        if result.verdict == "unknown":
+            return None
+        return self.asserted[result.claim] == (result.verdict == "proved")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A result, and for a refuted claim perhaps a `condition` under which it was proved."""
+
+    result: Result
+    condition: Term | None = None
+
+
+def plan(worker: Worker, model: Model, names: Sequence[str], seconds: float) -> Task:
+    """The claims in `names`, or else those that the model asserts, or else all that apply."""
+    asserted = {_claim(name, model): True for name in names}
+    asserted = asserted or {x.claim: x.holds for x in model.assertions}
+    task = Task(model, tuple(asserted), asserted or {"stationary": True}, seconds)
+    if model.guess is None and task.claims != ("kolmogorov",):
+        task = _guessed(worker, task)
+    if task.claims:
+        return task
+    from symq.prover.prove import applicable
+
+    claims = (*applicable(task.model), "stationary", *(x.name for x in model.measure_guesses))
+    return replace(task, claims=tuple(dict.fromkeys(claims)))
+
+
+def _claim(name: str, model: Model) -> str:
+    claims = (*CLAIMS, *(x.name for x in model.measure_guesses))
+    for spelling in (name, name.lower().replace("normalized", "normalised")):
+        if spelling in claims:
+            return spelling
+    unguessed = any(name == x.name for x in model.measures)
+    hint = f"add `guess {name} = ...`" if unguessed else choose(name, claims, "claims")
+    raise ModelError(f"`{name}` is not a claim", hint=hint)
+
+
+def _guessed(worker: Worker, task: Task) -> Task:
+    try:
+        model = worker.allow(task.seconds, _with_guess, task.model)
+    except (TimeoutError, Fault) as error:
+        return replace(task, no_guess=f"the model has no guess, and the solver gave none: {error}")
+    if model is None:
+        reason = "the model has no guess, and the solver found none; `symq solve` says why"
+        return replace(task, no_guess=reason)
+    added = (x.condition for x in model.assumptions if x not in task.model.assumptions)
+    return replace(task, model=model, derived=True, conditions=tuple(added))
+
+
+def examine(worker: Worker, task: Task) -> Iterator[Finding]:
+    """A finding for each claim in turn. Running out of time, or a fault, leaves it unknown."""
+    spare = min(task.seconds, _REPAIR_SECONDS)
+    for claim in task.claims:
+        finding = Finding(_result(worker, task, claim))
+        if finding.result.verdict == "refuted" and spare > 0:
+            start = time.monotonic()
+            finding = replace(finding, condition=_condition(worker, task.model, claim, spare))
+            spare -= time.monotonic() - start
+        yield finding
+
+
+def _result(worker: Worker, task: Task, claim: str) -> Result:
+    if task.no_guess and claim != "kolmogorov":
+        return Result(claim, "unknown", reason=task.no_guess)
+    try:
+        return worker.allow(task.seconds, _prove, task.model, claim)
+    except (TimeoutError, Fault) as error:
+        return Result(claim, "unknown", reason=str(error))
+
+
+def _condition(worker: Worker, model: Model, claim: str, seconds: float) -> Term | None:
+    try:
+        return worker.allow(seconds, _holds_if, model, claim)
+    except (TimeoutError, Fault, ModelError):
+        return None
+
+
+def document(worker: Worker, task: Task, findings: Sequence[Finding]) -> str:
+    """The worked solution, in LaTeX."""
+    results = [x.result for x in findings]
+    seconds = task.seconds * len(results)
+    return worker.finish("writing the solution", seconds, _latex, task.model, results, task.seconds)
+
+
+# The rest runs in the worker. The evidence for a verdict is large, so it stays there until a
+# document needs it, and is made again if that process has gone.
+
+_latest: dict[str, tuple[Model, Result]] = {}
+
+
+def _prove(model: Model, claim: str, seconds: float) -> Result:
+    from symq.prover.prove import prove
+
+    [result] = prove(model, (claim,), seconds)
+    _latest[claim] = model, result
+    return replace(result, evidence=None)
+
+
+def _with_evidence(model: Model, result: Result, seconds: float) -> Result:
+    if _latest.get(result.claim) != (model, result):
+        if result.verdict == "unknown":
+            return result
+        _prove(model, result.claim, seconds)
+    return _latest[result.claim][1]
+
+
+def _latex(model: Model, results: Sequence[Result], seconds: float) -> str:
+    from symq.render.document import latex
+
+    return latex(model, tuple(_with_evidence(model, x, seconds) for x in results))
+
+
+def _with_guess(model: Model, seconds: float) -> Model | None:
+    from symq.solver.solve import with_guess
+
+    return with_guess(model, seconds)
+
+
+def _holds_if(model: Model, claim: str, seconds: float) -> Term | None:
+    from symq.solver.repair import holds_if
+
+    return holds_if(model, claim, seconds)

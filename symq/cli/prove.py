@@ -1,0 +1,57 @@
+"""`symq prove`, on one model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from symq.api import proving, summary
+from symq.api.proving import Finding, Task
+from symq.api.worker import Worker
+
+from .exits import AS_ASSERTED, OPPOSITE, UNKNOWN, Ending, worst
+from .request import Request
+from .terminal import COLOURS, say, working
+
+
+def prove(source: str, request: Request, ending: Ending) -> None:
+    findings: list[Finding] = []
+    with Worker() as worker:
+        with working(f"reading {source}"):
+            task = plan(worker, source, request)
+        if not request.json:
+            say((summary.title(task.model) or source, "bold"))
+            for line in summary.preamble(task):
+                say(line)
+        coming = proving.examine(worker, task)
+        for claim in task.claims:
+            with working(f"examining {claim}"):
+                findings.append(next(coming))
+            ending.code, ending.record = exit_code(task, findings), summary.record(task, findings)
+            if not request.json:
+                _say_finding(task, findings[-1])
+        request.write(lambda: proving.document(worker, task, findings))
+
+
+def plan(worker: Worker, source: str, request: Request) -> Task:
+    return proving.plan(worker, request.read(worker, source), request.claims, request.seconds)
+
+
+def exit_code(task: Task, findings: Sequence[Finding]) -> int:
+    codes = {True: AS_ASSERTED, False: OPPOSITE, None: UNKNOWN}
+    return worst(codes[task.agrees(x.result)] for x in findings)
+
+
+def remark(task: Task, finding: Finding) -> str:
+    """What to add to the verdict on a claim that is asserted to be false."""
+    if task.asserted.get(finding.result.claim, True):
+        return ""
+    remarks = {True: ", as asserted", False: ", but asserted to be false", None: ""}
+    return remarks[task.agrees(finding.result)]
+
+
+def _say_finding(task: Task, finding: Finding) -> None:
+    claim, verdict = finding.result.claim, finding.result.verdict
+    width = max(map(len, task.claims))
+    say(f"{claim:{width}}  ", (verdict, f"bold {COLOURS[verdict]}"), remark(task, finding))
+    for line in summary.details(finding):
+        say("    ", line)
