@@ -84,7 +84,7 @@ def placements(count: int, pairs: Collection[tuple[int, int]]) -> Iterator[list[
         if _crossings(order, links) > _MOST_CROSSINGS:
             return
         turn = 2 * math.pi / count
-        radius = _SIDE / 2 / math.sin(turn / 2)
+        radius = 0.6 * _SIDE / math.sin(turn / 2)
         first = math.pi - turn / 4 if count == 3 else math.pi - turn / 2
         yield [cmath.rect(radius, first - turn * order.index(node)) for node in range(count)]
 

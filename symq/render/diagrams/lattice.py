@@ -14,7 +14,8 @@ from .layout import Edge, Sketch
 from .picture import Box, Node
 from .scene import SMALL, Point, Scene, Subject, Undrawable, samples
 
-_STEP, _SHOWN, _MOST = 33, 6, 9  # points between states; states along an axis
+_STEP, _SHOWN, _MOST = 36, 6, 9  # points between states; states along an axis
+_SIDES = ((1, 0), (0, 1), (-1, 0), (0, -1))
 
 Moves = Mapping[Point, Term]  # rates by the change of state
 
@@ -42,7 +43,13 @@ class _Plane:
     def __init__(self, subject: Subject, sample: Mapping[Term, int]) -> None:
         self.subject, self.sample = subject, sample
         self.scene = Scene(subject.model, sample)
-        self.axes = [self.axis(0), self.axis(1)]
+        wide = [self.axis(0), self.axis(1)]
+        reached = [p for p in product(*wide) if self.contains(p)]
+        # An axis is cut short unless the whole of it fits.
+        self.axes = [
+            axis[:_SHOWN] if any(p[k] == axis[-1] for p in reached) else axis
+            for k, axis in enumerate(wide)
+        ]
         self.points: list[Point] = [p for p in product(*self.axes) if self.contains(p)]
         if len({x for x, _ in self.points}) < 2 or not {*subject.marks.states} <= {*self.points}:
             raise Undrawable
@@ -54,8 +61,7 @@ class _Plane:
         marked = [state[k] for state in self.subject.marks.states]
         if marked and not first <= min(marked) <= max(marked) < first + _SHOWN - 1:
             first = min(marked) - 2 if lo is None else max(lo, min(marked) - 2)
-        last = hi if hi is not None and hi - first < _MOST else first + _SHOWN - 1
-        return range(first, last + 1)
+        return range(first, first + _MOST + 1)
 
     def contains(self, point: Point) -> bool:
         return self.scene.contains(tuple(map(t.number, point)))
@@ -69,19 +75,21 @@ class _Plane:
         return {(x - point[0], y - point[1]): rate for (x, y), rate in targets}
 
     def representatives(self) -> list[Point]:
-        """A state for each set of jumps, the largest set first, as far as there is room."""
-        kinds: dict[frozenset[tuple[Point, Term]], list[Point]] = {}
-        for point in self.points:
-            kinds.setdefault(frozenset(self.moves(point, general=True).items()), []).append(point)
+        """A state for each boundary and set of jumps, the interior first, as far as there is room."""
+        kinds: dict[tuple[frozenset[tuple[Point, Term]], tuple[bool, ...]], list[Point]] = {}
+        for x, y in self.points:
+            sides = tuple(self.contains((x + dx, y + dy)) for dx, dy in _SIDES)
+            jumps = frozenset(self.moves((x, y), general=True).items())
+            kinds.setdefault((jumps, sides), []).append((x, y))
         chosen: list[Point] = []
-        for kind, points in sorted(kinds.items(), key=lambda x: (-len(x[0]), -len(x[1]))):
+        for (kind, _), points in sorted(kinds.items(), key=lambda x: (-sum(x[0][1]), -len(x[1]))):
             middle = sum(map(_at, points)) / len(points)
             room = {
                 (x, y): min((max(abs(x - a), abs(y - b)) for a, b in chosen), default=3)
                 for x, y in points
                 if all((x + dx, y + dy) in self.points for (dx, dy), _ in kind)
             }
-            if free_points := [p for p in room if room[p] >= 2]:
+            if free_points := [p for p in room if room[p] >= 2 and kind]:
                 chosen.append(min(free_points, key=lambda p: (room[p] < 3, abs(_at(p) - middle))))
         return chosen
 

@@ -19,9 +19,9 @@ from symq.render.widths import width
 from .picture import Arrow, Box, Curve, Node, Picture, blossom, enclosing, trace
 
 _WIDEST, _TALLEST = 422.0, 380.0  # the width is just under 15 cm
-_LARGEST = 0.9
+_LARGEST, WIDEST_LABEL = 0.9, 130
 # The least scale and the widest label that is not moved to the caption, best first.
-_STANDARDS = ((0.78, 130), (0.68, 130), (0.68, 50), (0.68, 24))
+_STANDARDS = ((0.78, WIDEST_LABEL), (0.68, WIDEST_LABEL), (0.68, 50), (0.68, 24))
 _STRETCHES = (1, 1.15, 1.35, 1.6, 1.9, 2.3)
 _MOST_EDGES, _LETTERS = 48, "abcdefgh"
 _BETWEEN = 30.0  # two panels
@@ -82,17 +82,24 @@ def _joined(panels: Sequence[Picture]) -> Picture:
     if len(panels) == 1:
         return panels[0]
     across = sum(p.bounds.size.real for p in panels) + _BETWEEN <= _WIDEST / 0.78
-    top = max(panel.bounds.size.imag for panel in panels) / 2
+    panels = [_moved(panel, -_middle(panel.nodes)) for panel in panels]
+    top = max(panel.bounds.corners[1].imag for panel in panels)
     whole, edge = Picture((), ()), 0.0
     for panel, title in zip(panels, _TITLES, strict=True):
-        size = panel.bounds.size
-        centre = complex(edge + size.real / 2, 0) if across else complex(0, -edge - size.imag / 2)
-        edge += (size.real if across else size.imag) + _BETWEEN
-        heading = Node(centre + 1j * ((top if across else size.imag / 2) + 9), title)
-        moved = _moved(panel, centre - panel.bounds.centre)
+        low, high = panel.bounds.corners
+        shift = edge - low.real if across else -1j * (edge + high.imag)
+        edge += ((high - low).real if across else (high - low).imag) + _BETWEEN
+        heading = Node(shift + 1j * ((top if across else high.imag) + 9), title)
+        moved = _moved(panel, shift)
         nodes, arrows = (*whole.nodes, heading, *moved.nodes), whole.arrows + moved.arrows
         whole = Picture(nodes, arrows, whole.regions + moved.regions)
     return whole
+
+
+def _middle(nodes: Sequence[Node]) -> complex:
+    """The centre of the queues, or if there are none, of the states."""
+    boxes = [x.at for x in nodes if x.shape == "box"]
+    return sum(points := boxes or [x.at for x in nodes if x.shape != "text"]) / len(points)
 
 
 def _moved(picture: Picture, by: complex) -> Picture:
@@ -134,8 +141,7 @@ class _Canvas:
     def __init__(self, nodes: Sequence[Node], edges: Sequence[Edge]) -> None:
         self.nodes, self.pairs = nodes, {(edge.source, edge.target) for edge in edges}
         self.edges = sorted(edges, key=lambda e: abs(self.chord(e)) or float("inf"))
-        solid = [node.at for node in nodes if node.shape != "text"]
-        self.middle = sum(solid) / len(solid)
+        self.middle = _middle(nodes)
         self.labels: list[Box] = []
         self.ink: dict[Curve, list[complex]] = {}
         self.cells: set[tuple[int, int]] = set()
@@ -152,8 +158,7 @@ class _Canvas:
         drawn = []
         for k, edge in sorted(enumerate(self.edges), key=lambda x: x[0] not in direct):
             clock.remaining()
-            detours = (self.cleared(curve, edge) for curve in self.curves(edge))
-            curves = [direct[k]] if k in direct else filter(None, detours)
+            curves = [direct[k]] if k in direct else self.detours(edge)
             if not (arrow := next(filter(None, (self.arrow(x, edge) for x in curves)), None)):
                 return None
             self.draw(arrow.curve)
@@ -180,13 +185,24 @@ class _Canvas:
             return
         along, lead = chord / abs(chord), min(abs(chord) / 3, 16 + abs(chord) / 12)
         # Bending to the left keeps a pair of opposite arrows apart.
-        small = 12 if self.nodes[edge.source].tex else 8
+        small = 16 if self.nodes[edge.source].tex else 8
         shapes = [complex(lead)] * ((edge.target, edge.source) not in self.pairs)
         shapes += [complex(lead, small)]
-        for side, bends in ((1, range(26, 130, 14)), (-1, range(12, 130, 14))):
+        for side, bends in ((1, range(30, 130, 14)), (-1, range(12, 130, 14))):
             shapes += [complex(x, side * bend) for bend in bends for x in (lead, 0)]
         end = start + chord
         yield from ((start, start + along * x, end - along * x.conjugate(), end) for x in shapes)
+
+    def detours(self, edge: Edge) -> Iterator[Curve]:
+        """The curves that clear everything; last, those that cross another arrow."""
+        crossing = []
+        for curve in filter(None, (self.cleared(whole, edge) for whole in self.curves(edge))):
+            middle = (p for p in trace(curve) if min(abs(p - curve[0]), abs(p - curve[3])) > 24)
+            if self.cells.isdisjoint(map(_cell, middle)):
+                yield curve
+            else:
+                crossing.append(curve)
+        yield from crossing
 
     def cleared(self, whole: Curve, edge: Edge) -> Curve | None:
         """The curve between the borders of its nodes, unless something is in its way."""

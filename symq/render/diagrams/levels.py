@@ -7,6 +7,7 @@ formula. Dots stand for the rest. Any other variables, the phase, make a row for
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import count, pairwise, product
 
 from symq.kernel import terms as t
@@ -17,7 +18,7 @@ from symq.model.model import Transition, Variable
 from symq.render.widths import width
 
 from .graphs import few_values
-from .layout import Edge, Sketch
+from .layout import WIDEST_LABEL, Edge, Sketch
 from .picture import Node
 from .scene import (
     LARGE,
@@ -33,19 +34,30 @@ from .scene import (
 )
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_IN_RING, _ROW_HEIGHT = 4, 13, 4, 70
+_DOTS = r"\cdots"
 _INDEX = 9  # the sample of a jump's size
 
 Column = Term | None  # a level, or dots
 
 
 def levels(subject: Subject) -> Iterator[Sketch]:
-    """Sketches of the chain, from the fullest to the sparest."""
-    chain = _Chain(subject)
+    """Sketches of the chain: the fullest first, unless it has more long arrows at the dots."""
+    chain, sketches = _Chain(subject), []
     for typical, radius in product((True, False), (1, 0)):
         if typical or not (chain.far or chain.irregular):
-            columns = chain.columns(radius, typical)
-            if len(columns) <= _MOST_COLUMNS:
-                yield chain.sketch(columns)
+            with suppress(Undrawable):
+                sketches.append(chain.sketch(chain.columns(radius, typical)))
+    yield from sorted(dict.fromkeys(sketches), key=_clutter)
+
+
+def _clutter(sketch: Sketch) -> int:
+    columns = sorted({node.at.real for node in sketch.nodes})
+    ends = ((sketch.nodes[e.source], sketch.nodes[e.target]) for e in sketch.edges)
+    return sum(
+        abs(columns.index(a.at.real) - columns.index(b.at.real)) > 1
+        for a, b in ends
+        if _DOTS in (a.tex, b.tex)
+    )
 
 
 def _size(variable: Variable) -> float:
@@ -174,6 +186,8 @@ class _Chain:
         return self.around(n, 1) | {self.value(x[self.axis]): x[self.axis] for x in reached}
 
     def sketch(self, columns: Sequence[Column]) -> Sketch:
+        if len(columns) > _MOST_COLUMNS:
+            raise Undrawable
         cells = {
             (i, phase): self.state(level, phase)
             for i, level in enumerate(columns)
@@ -195,7 +209,7 @@ class _Chain:
         ]
         places = list(dict.fromkeys([*cells, *dots, *(x for jump in jumps for x in jump[:2])]))
         points = {place: self.scene.point(state) for place, state in cells.items()}
-        names = {x: self.subject.name(cells[x]) if x in cells else r"\cdots" for x in places}
+        names = {x: self.subject.name(cells[x]) if x in cells else _DOTS for x in places}
         marks = self.subject.marks
         where = _positions(names, jumps)
         nodes = (
@@ -223,13 +237,14 @@ class _Chain:
             below = max((i for i, value in values.items() if value < point[axis]), default=-1)
             return places.get(point, (below + 1, state[:axis] + state[axis + 1 :]))
 
+        steps = {1, -1}
         for (i, _), state in cells.items():
             for target, rate in scene.moves(state, None if columns[i] == n else self.near).items():
-                is_step = offset(target[axis], state[axis]) is not None
-                if not is_step and scene.point(target) not in places:
+                step = offset(target[axis], state[axis])
+                if step is None and scene.point(target) not in places:
                     raise Undrawable
+                steps.add(step or 1)
                 yield place(state), place(target), self.subject.rate(rate)
-        steps = {offset(dict(x.updates).get(n, n), n) or 0 for x in self.near} | {1, -1}
         sources = (
             self.state(scene.tidy(t.plus(columns[i], -step)), phase)
             for i, step, phase in product(values, sorted(steps), self.phases)
@@ -258,15 +273,21 @@ Jump = tuple[Place, Place, str]
 def _positions(names: dict[Place, str], jumps: Sequence[Jump]) -> dict[Place, complex]:
     """A row for each phase, and columns as far apart as their names and rates need."""
     grid = _grid(list(names), jumps)
+    least = 40 if len({row for _, row in grid.values()}) > 1 else 24
+    pairs = {(p, q) for p, q, _ in jumps}
     half: dict[int, float] = {}
     for place, (column, _) in grid.items():
-        half[column] = max(half.get(column, 0), Node(0, names[place], "state").box.size.real / 2)
+        node = Node(0, names[place], "text" if names[place] == _DOTS else "state")
+        half[column] = max(half.get(column, 0), node.box.size.real / 2)
     x = {min(half): 0.0}
     for a, b in pairwise(sorted(half)):
-        rates = (tex for p, q, tex in jumps if {grid[p][0], grid[q][0]} == {a, b})
-        widest = max((width(tex, False) for tex in rates), default=0)
-        several_rows = len({row for _, row in grid.values()}) > 1
-        x[b] = x[a] + half[a] + half[b] + max(40 if several_rows else 24, min(widest, 130) - 13)
+        # The label of a bent arrow may reach over the states at its ends.
+        needs = (
+            wide + 9 + half[a] + half[b] - 2 * min(half[a], half[b]) * ((q, p) in pairs)
+            for p, q, tex in jumps
+            if {grid[p][0], grid[q][0]} == {a, b} and (wide := width(tex, False)) <= WIDEST_LABEL
+        )
+        x[b] = x[a] + max([half[a] + half[b] + least, *needs])
     return {place: complex(x[column], _ROW_HEIGHT * row) for place, (column, row) in grid.items()}
 
 

@@ -48,10 +48,9 @@ def network(subject: Subject) -> Iterator[Sketch]:
     flows = [flow for x in events for flow in _generic(scene, x, patterns[x], places)]
     queues = [v.symbol for v in variables if not v.ranges]
     queues += [t.At(v.symbol, place) for v in vectors for place in places]
-    # One box says little, and nothing about components that are only on or off.
-    if len(queues) > MOST_NODES or (len(queues) < 2 and not (vectors and vectors[0].hi is not ONE)):
+    if not 1 < len(queues) <= MOST_NODES:
         raise Undrawable
-    which = ("The queues", "A typical queue", "Any two different queues")[len(places)]
+    which = "Any two different queues" if places else "The queues"
     if places and len(variables) > 1:
         which = "The queues, for any $" + r" \ne ".join(map(subject.tex, places)) + "$"
     yield from _sketches(subject, queues, flows, which)
@@ -248,8 +247,6 @@ def _outward(
     if any(x.imag for x in where):
         turn = 1.25 if loop else 0.6 * both
         return cmath.rect(1, cmath.phase(at - middle) + (turn if arriving else -turn))
-    if len(where) == 1:
-        return -1 if arriving else 1
     is_end = at.real in (min(x.real for x in where), max(x.real for x in where))
     if is_end and (not both or (loop and arriving)):
         return 1 if at.real > middle.real else -1
@@ -258,7 +255,9 @@ def _outward(
 
 def _caption(subject: Subject, which: str, flows: Sequence[_Flow]) -> str:
     model = subject.model
-    text = f"{which}, with the {subject.rates} of customers' moves. Nobody leaves an empty queue."
+    text = (
+        f"{which}, with the {subject.rates} at which customers move. Nobody leaves an empty queue."
+    )
     if model.constraints or any(v.hi is not INFINITY for v in model.variables):
         text = text[:-1] + ", and no move leads out of the state space."
     if any(flow.cancels for flow in flows):

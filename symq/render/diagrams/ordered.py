@@ -34,9 +34,9 @@ def ordered(subject: Subject) -> Iterator[Sketch]:
     positions = [ONE, None, *([inner[0], None] if inner else []), last]
     cells = _cells(subject, x, positions)
     nodes, edges, used = [*cells], [], Counter[tuple[complex, complex]]()
-    for change, rate in events:
-        end = _end(change, last)
-        site = _site(change, cells[2 if end is None else end], end)
+    ends = [_end(change, last) for change, _ in events]
+    for (change, rate), end in zip(events, ends, strict=True):
+        site = _site(change, cells[2 if end is None else end], end, alone=ends.count(end) == 1)
         item = "" if isinstance(change, t.Remove) else subject.tex(change.item)
         start, way = site
         tex = subject.rate(rate)
@@ -101,13 +101,13 @@ def _cells(subject: Subject, x: Term, positions: Sequence[Term | None]) -> list[
     return cells
 
 
-def _site(change: Term, cell: Node, end: int | None) -> tuple[complex, complex]:
+def _site(change: Term, cell: Node, end: int | None, alone: bool) -> tuple[complex, complex]:
     """Where on the row an arrow touches, and the direction away from it."""
     half = cell.box.size / 2
+    if end is not None and not isinstance(change, t.Replace):
+        way = 1 if end else -1
+        if alone or isinstance(change, t.Insert if end else t.Remove):
+            return cell.at + way * half.real, way
     if isinstance(change, t.Insert):
-        if end == -1:
-            return cell.at + half.real, 1
         return cell.at - half.conjugate(), 1j  # the gap before the cell
-    if isinstance(change, t.Remove) and end == 0:
-        return cell.at - half.real, -1
     return cell.at - 1j * half.imag, -1j

@@ -27,7 +27,7 @@ Point = tuple[int, ...]
 Affine = dict[Term, int]  # coefficients, with the constant under the key 1
 
 LARGE = (2300, 1010, 370, 130, 50)  # far enough apart that no two landmarks meet by chance
-SMALL = (6, 5, 4, 3, 2, 1, 0)
+SMALL = (5, 4, 6, 3, 2, 1, 0)
 
 
 class Undrawable(Exception):
