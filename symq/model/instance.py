@@ -6,6 +6,7 @@ kernel's rewriting suggests.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -18,6 +19,7 @@ from symq.kernel.terms import Range, Term
 from symq.model import exact, origins
 from symq.model.evaluate import Value, Values, evaluate, holds
 from symq.model.exact import Number, Undecided, Undefined
+from symq.model.germs import Divergent
 from symq.model.model import Model, Transition
 from symq.model.space import membership
 from symq.model.states import State
@@ -139,12 +141,13 @@ class Instance:
         return exact.product((self.pi(state), self.rate_out(state, transitions)))
 
     def flow_in(self, state: State, transitions: Iterable[Transition] | None = None) -> Number:
-        parts = []
+        """Infinite if the flows from infinitely many states add up without bound."""
+        parts: list[Number] = []
         for transition in self.transitions if transitions is None else transitions:
             events = self._events(transition, state, True)
             parts += map(self.flow, events.jumps)
             parts += _series(events, t.Mul(self._guess, transition.rate))
-        return exact.total(parts)
+        return math.inf if math.inf in parts else exact.total(parts)
 
     def flow(self, jump: Jump) -> Number:
         return exact.product((self.pi(jump.source), jump.rate))
@@ -224,8 +227,13 @@ def _series(events: _Events, term: Term) -> Iterator[Number]:
     """The sums of `term` over the events that could not be listed."""
     for values, ranges in events.endless:
         source, happens = events.origins.source, t.all_of(*events.origins.conditions)
+        body = t.when(happens, substitute(term, source))
         try:
-            yield evaluate(t.over(t.Sum, t.when(happens, substitute(term, source)), ranges), values)
+            yield evaluate(t.over(t.Sum, body, ranges), values)
+        except Divergent as error:
+            if not holds(t.over(t.ForAll, t.Ge(body, t.ZERO), ranges), values):
+                raise Undecided("a series of both signs diverges") from error
+            yield math.inf
         except Undefined as error:
             raise Undecided("a series of rates has no sum") from error
 

@@ -165,7 +165,9 @@ def _listed(
             if waiting.isdisjoint(free(condition)) and not holds(condition, values):
                 return pending[0], range(0)
     for r in pending:
-        own = [c for c in conditions if free(c) & waiting == {r.index}]
+        least = {i: lo for i, lo, _ in pending if i != r.index and lo is not t.MINUS_INFINITY}
+        weaker = (_at_least(c, least) for c in conditions)
+        own = [c for c in weaker if free(c) & waiting == {r.index}]
         mirrored = [substitute(c, {r.index: t.neg(r.index)}) for c in own]
         first, last = -_reach(r.index, mirrored, values), _reach(r.index, own, values)
         if math.isfinite(first) and math.isfinite(last):
@@ -173,12 +175,27 @@ def _listed(
     return None
 
 
+def _at_least(condition: Term, least: Mapping[Symbol, Term]) -> Term:
+    """What a bound on a sum still says with some of its terms at their least values."""
+    match condition:
+        case t.Le(small, large) | t.Lt(small, large) | t.Eq(small, large):
+            pass
+        case t.Ge(large, small) | t.Gt(large, small):
+            pass
+        case _:
+            return condition
+    parts = t.operands(t.Add, _bare(small))
+    if least.keys().isdisjoint(parts):
+        return condition
+    return t.Le(t.add(*(least.get(part, part) for part in parts)), large)
+
+
 def _reach(index: Symbol, conditions: Sequence[Term], values: Values) -> float:
     """A value of `index` beyond which one of the conditions always fails."""
     reach = math.inf
     for condition in conditions:
         tail = Tail(index, values, evaluate)
-        with suppress(Undecided):
+        with suppress(Undecided, Undefined):
             if not tail.truth(condition):
                 reach = min(reach, tail.start)
     return reach

@@ -35,7 +35,7 @@ def describe(model: Model, state: State) -> dict[str, object]:
 def recognise(model: Model, described: Mapping[str, object], values: Values) -> State:
     """The inverse of `describe`."""
     items = {name: _flat(value) for name, value in described.items()}
-    state = []
+    state: list[Value] = []
     for variable in model.variables:
         source = items[_split(variable.symbol.name)[0]]
         numbers = (variable.names.index(x) + 1 if isinstance(x, str) else x for x in source)

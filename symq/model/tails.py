@@ -172,7 +172,8 @@ class Tail:
 
     def member(self, term: t.Ref) -> Germ:
         """Far enough out, a function is given by its default."""
-        family, actual = self.values.get(term.name), term.indices.args + term.arguments.args
+        family: Any = self.values.get(term.name)
+        actual = term.indices.args + term.arguments.args
         if getattr(family, "default", None) is None or not all(map(is_integer, actual)):
             raise Undecided(f"{term.name} is not known far out")
         reach, places = t.number(family.reach), dict(zip(family.formal, actual, strict=True))

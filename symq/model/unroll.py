@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import is_dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from sympy import Symbol
@@ -102,14 +103,14 @@ class _Unroller(Folder):
                 self.families[head.name] = {**self.families[head.name], closed(head.indices): value}
 
     def term(self, term: Term, values: Bindings) -> Term:
-        if term.is_Symbol and term in self.vectors and term not in values:
-            return t.Vector(*self.vectors[term].values())
         if not term.args:
-            return super().term(term, values)
-        key = (term, *(values.get(symbol) for symbol in free(term)))
-        if key not in self.done:
-            self.done[key] = self.compound(term, values)
-        return self.done[key]
+            if (value := values.get(term)) is not None:
+                return value
+            return t.Vector(*self.vectors[term].values()) if term in self.vectors else term
+        key = (term, *map(values.get, free(term)))
+        if (done := self.done.get(key)) is None:
+            done = self.done[key] = self.compound(term, values)
+        return done
 
     def compound(self, term: Term, values: Bindings) -> Term:
         match term:
@@ -147,15 +148,23 @@ class _Unroller(Folder):
         return array if array in self.vectors and array not in values else None
 
     def components(self, array: Term, values: Bindings) -> Table:
+        return {**self.vectors[self.vector(array, values)], **self.changes(array, values)}
+
+    def changes(self, array: Term, values: Bindings) -> dict[Key, Term]:
+        """The components that a shift may change, with their new values."""
         if isinstance(array, t.Named):
-            return self.components(array.body, values)
+            return self.changes(array.body, values)
         if not isinstance(array, t.Shift):
-            return self.vectors[array]
-        table = dict(self.components(array.array, values))
-        for step in self.term(array.steps, values).args:
-            for key, condition in _targets(step, table):
-                table[key] = fold(t.Add, (table[key], t.when(condition, step.amount)))
-        return table
+            return {}
+        table, changed = self.vectors[self.vector(array, values)], self.changes(array.array, values)
+        for step in array.steps.args:
+            for key, amount in self.amounts(step, table, values).items():
+                changed[key] = _added(changed.get(key, table[key]), amount)
+        return changed
+
+    def amounts(self, step: t.Step, table: Table, values: Bindings) -> Table:
+        step = self.term(step, values)
+        return {key: t.when(condition, step.amount) for key, condition in _targets(step, table)}
 
     def fits(self, array: Term, values: Bindings) -> Term:
         """The condition that every step of a shift lands on a component."""
@@ -163,8 +172,9 @@ class _Unroller(Folder):
             return self.fits(array.body, values)
         if not isinstance(array, t.Shift):
             return t.TRUE
-        table, steps = self.vectors[self.vector(array, values)], self.term(array.steps, values)
-        landings = (t.any_of(*(c for _, c in _targets(step, table))) for step in steps.args)
+        table = self.vectors[self.vector(array, values)]
+        steps = (self.term(step, values) for step in array.steps.args)
+        landings = (t.any_of(*(c for _, c in _targets(step, table))) for step in steps)
         return t.all_of(self.fits(array.array, values), *landings)
 
     def records(self, items: tuple[Any, ...], values: Bindings) -> tuple[Any, ...]:
@@ -202,11 +212,10 @@ class _Unroller(Folder):
 
     def copies(self, item: Any, values: Bindings) -> Iterator[Any]:
         for inner, ranges in self.choices(item.ranges, values):
-            bare = replace(item, ranges=())
-            if not isinstance(bare, Transition):
-                yield replace(self.record(bare, inner), ranges=ranges)
+            if not isinstance(item, Transition):
+                yield replace(self.record(replace(item, ranges=()), inner), ranges=ranges)
                 continue
-            new = replace(self.transition(bare, inner), ranges=ranges)
+            new = self.transition(item, ranges, inner)
             if new == item or (new.guard is not t.FALSE and new.rate is not t.ZERO):
                 yield new
 
@@ -226,42 +235,49 @@ class _Unroller(Folder):
             for k in span:
                 yield from self.choices(rest, {**values, index: t.number(k)})
 
-    def transition(self, item: Transition, values: Bindings) -> Transition:
-        new: Transition = self.record(replace(item, updates=()), values)
+    def transition(
+        self, item: Transition, ranges: tuple[Range, ...], values: Bindings
+    ) -> Transition:
         updates, fits = [], []
         for symbol, value in item.updates:
             if symbol in self.vectors:
-                old, moved = self.vectors[symbol], self.moved(symbol, value, values)
-                updates += [(old[key], x) for key, x in moved.items() if x is not old[key]]
+                old, moved = self.vectors[symbol], sorted(self.moved(symbol, value, values).items())
+                updates += [(old[key], x) for key, x in moved if x is not old[key]]
                 fits.append(self.fits(value, values))
             else:
                 updates.append((symbol, self.term(value, values)))
-        guard = t.all_of(new.guard, *fits) if fits else new.guard
-        return replace(new, updates=tuple(updates), guard=guard)
+        guard = self.term(item.guard, values)
+        return replace(
+            item,
+            updates=tuple(updates),
+            rate=self.term(item.rate, values),
+            guard=t.all_of(guard, *fits) if fits else guard,
+            indices=tuple(self.term(index, values) for index in item.indices),
+            ranges=ranges,
+        )
 
     def moved(self, symbol: Symbol, value: Term, values: Bindings) -> Table:
-        """The components of the new value of a vector."""
-        if self.vector(value, values):
-            return self.components(value, values)
+        """The components of a vector that an update may change, with their new values."""
+        if self.vector(value, values) == symbol:
+            return self.changes(value, values)
         return {
             key: self.term(t.At(value, t.Vector(*map(t.number, key))), values)
             for key in self.vectors[symbol]
         }
 
 
+@lru_cache(maxsize=1 << 14)
+def _added(component: Term, amount: Term) -> Term:
+    return fold(t.Add, (component, amount))
+
+
 def _targets(step: t.Step, table: Table) -> list[tuple[Key, Term]]:
     """The components that a step may change, each with the condition that it does."""
     if (key := closed(step.indices)) is not None:
         return [(key, t.TRUE)] if key in table else []
-    return [
-        (
-            key,
-            t.all_of(
-                *(
-                    fold(t.Eq, pair)
-                    for pair in zip(step.indices.args, map(t.number, key), strict=True)
-                )
-            ),
-        )
-        for key in table
-    ]
+
+    def lands(key: Key) -> Term:
+        pairs = zip(step.indices.args, map(t.number, key), strict=True)
+        return t.all_of(*(fold(t.Eq, pair) for pair in pairs))
+
+    return [(key, lands(key)) for key in table]

@@ -5,6 +5,7 @@ Nothing here uses the kernel's rewriting, so a fault in that cannot make a false
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from symq.model.exact import Number, Undecided, Undefined
 from symq.model.instance import BadRate, Instance, Jump, NoProbability, only_when
 from symq.model.model import Events, Model, Transition
 from symq.model.states import State, describe
-from symq.prover.refute.point import Point
+from symq.prover.refute.point import Point, as_term
 from symq.prover.results import Counterexample
 
 FLOWS = ("flow out", "flow in")
@@ -51,8 +52,8 @@ def confirm(model: Model, claim: str, point: Point) -> Counterexample | None:
         found.failure,
         point.parameters,
         describe(model, found.state),
-        None if found.lhs is None else exact.constant(found.lhs),
-        None if found.rhs is None else exact.constant(found.rhs),
+        None if found.lhs is None else as_term(found.lhs),
+        None if found.rhs is None else as_term(found.rhs),
         found.sides,
         None if found.target is None else describe(model, found.target),
     )
@@ -79,6 +80,13 @@ def _global(chain: Instance, n: State) -> Iterator[Equation]:
 
 def _flow(chain: Instance, source: State, target: State) -> Number:
     return exact.product((chain.pi(source), chain.q(source, target)))
+
+
+def _rate_in(chain: Instance, n: State, events: Iterable[Transition] | None = None) -> Number:
+    """The flow into `n`, divided by its probability."""
+    if (flow := chain.flow_in(n, events)) == math.inf:
+        return flow * exact.sign(chain.pi(n))
+    return exact.quotient(flow, chain.pi(n))
 
 
 def _pairs(chain: Instance, n: State) -> Iterator[tuple[State, State]]:
@@ -123,7 +131,7 @@ def _kelly_totals(chain: Instance, n: State) -> Iterator[Equation]:
     if chain.model.reversed:
         yield _totals(n, chain.rate_out(n), _reversal(chain).rate_out(n))
     elif exact.sign(chain.pi(n)):
-        yield _totals(n, chain.rate_out(n), exact.quotient(chain.flow_in(n), chain.pi(n)))
+        yield _totals(n, chain.rate_out(n), _rate_in(chain, n))
     else:
         failure = "no reversed rates can mirror the flow into a state of probability 0"
         yield Equation(failure, n, 0, chain.flow_in(n))
@@ -165,7 +173,7 @@ def _balance_lines(chain: Instance, n: State) -> Iterator[Equation]:
 
 def _queues(model: Model, state: State) -> dict[str, int]:
     """The length of each queue, by name. A variable with named values is no queue."""
-    lengths = {}
+    lengths: dict[str, int] = {}
     for variable, value in zip(model.variables, state, strict=True):
         name = variable.symbol.name
         if isinstance(value, Array):
@@ -225,13 +233,13 @@ def _poisson(chain: Instance, n: State) -> Iterator[Equation]:
             for m in (n, *_nearby(chain, n)):
                 with suppress(Undecided):
                     if exact.sign(chain.pi(m)):
-                        rates[m] = exact.quotient(chain.flow_in(m, events), chain.pi(m))
+                        rates[m] = _rate_in(chain, m, events)
                     else:
                         failure = f"there is a flow by {name} into a state of probability 0"
                         yield Equation(failure, m, 0, chain.flow_in(m, events))
             failure = f"the flow in by {name}, divided by the probability, depends on the state"
-            for first, m in zip([*rates][:1] * len(rates), rates, strict=True):
-                yield Equation(failure, first, rates[first], rates[m], sides, m)
+            if n in rates:
+                yield from (Equation(failure, n, rates[n], x, sides, m) for m, x in rates.items())
 
 
 def _stream(stream: Events, at: Values) -> str:

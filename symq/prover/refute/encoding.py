@@ -260,7 +260,7 @@ class Encoder:
             self.facts += [f"(>= {root.text} 0)", exists]
             self.degree.update(base.names)
             base, exponent = root, exponent.numerator
-        result = self.product([base] * abs(exponent)) if exponent else 1
+        result: Value = self.product([base] * abs(exponent)) if exponent else 1
         if exponent >= 0:
             return result
         inverse = Smt(f"(/ 1.0 {result.text})", False, result.names)

@@ -128,7 +128,8 @@ def empty_for(model: Model, *, seconds: float = 2) -> Point | None:
     state = {variable.symbol for variable in model.variables}
     if not model.constraints and all(_is_never_empty(v.lo, v.hi) for v in model.variables):
         return None
-    sampler, tried = Sampler(model, ()), set()
+    sampler = Sampler(model, ())
+    tried: set[object] = set()
     mentioned = {symbol for condition in inside for symbol in free(condition)} - state
 
     def test(point: Point) -> Point | None:
