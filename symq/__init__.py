@@ -15,37 +15,48 @@ __all__ = [
     "Jump",
     "Model",
     "ModelError",
+    "Node",
     "Report",
     "Result",
     "Sequences",
+    "Solution",
     "e",
     "each",
+    "flow",
     "insert",
     "length",
     "load",
+    "mean",
     "parse",
+    "prob",
     "prove",
     "remove",
     "replace",
+    "solve",
 ]
 
 if TYPE_CHECKING:
     from symq.api.models import Model, load, parse
     from symq.api.report import Counterexample, Report, Result, prove
+    from symq.api.solution import Solution, solve
     from symq.errors import ModelError
     from symq.readers.sympy_statements import (
         Balance,
         Jump,
+        Node,
         Sequences,
         e,
         each,
+        flow,
         insert,
         length,
+        mean,
+        prob,
         remove,
         replace,
     )
 else:
-    _HOMES = ("errors", "readers.sympy_statements", "api.models", "api.report")
+    _HOMES = ("errors", "readers.sympy_statements", "api.models", "api.report", "api.solution")
 
     def __getattr__(name):
         if name not in __all__:

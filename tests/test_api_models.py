@@ -280,3 +280,129 @@ a, b = symbols("a b")
 def test_bad_input_is_explained(changes, message):
     with pytest.raises(ModelError, match=message):
         queue(**changes)
+
+
+def test_measures_and_their_formulas():
+    L, W = symbols("L W")
+    model = queue(
+        find={L: symq.mean(n), W: L / symq.flow("arrival"), "busy": 1 - symq.prob(Eq(n, 0))},
+        formulas={L: lam / (mu - lam)},
+    )
+    says(
+        model,
+        """
+        param lambda, mu > 0
+        state n in 0..
+        arrival: n -> n + 1 at lambda
+        service: n -> n - 1 at mu
+        find L = mean(n)
+        find W = L / flow(arrival)
+        find busy = 1 - prob(n = 0)
+        guess L = lambda / (mu - lambda)
+        """,
+    )
+
+
+def test_the_flow_of_some_members_of_a_family():
+    move = Jump({n: n + 1}, 1, label=("move", i, j))
+    model = queue(transitions=[move], find={"into": Sum(symq.flow("move", None, j), j)})
+    assert "find into = sum(flow(move[*, j]) for j in 1..J)" in str(model)
+
+
+@pytest.mark.parametrize(
+    "routes",
+    [
+        {("cpu", "disk"): 0.25, ("disk", "cpu"): 1},
+        [[0, 0.25], [1, 0]],
+        sp.Matrix([[0, 0.25], [1, 0]]),
+    ],
+)
+def test_an_open_network(routes):
+    cpu = Symbol("cpu")
+    model = symq.Model(
+        nodes={cpu: symq.Node(mu, servers=J), "disk": 3},
+        arrivals={cpu: lam},
+        routes=routes,
+        find={"L": symq.mean(cpu), "X": symq.flow(cpu)},
+    )
+    says(
+        model,
+        """
+        param J in 1..
+        param lambda, mu > 0
+        node cpu: fifo(J) at mu
+        node disk: fifo at 3
+        arrive cpu at lambda
+        route cpu -> disk with 0.25
+        route disk -> cpu
+        find L = mean(cpu)
+        find X = flow(cpu)
+        """,
+    )
+
+
+def test_a_closed_network():
+    nodes = {a: symq.Node(1, discipline="infinite"), b: symq.Node(mu, discipline="ps")}
+    model = symq.Model(nodes=nodes, routes={(a, b): 1, (b, a): 1}, population=J)
+    lines = ["node a: infinite at 1", "node b: ps at mu", "population J"]
+    assert set(lines) <= set(str(model).splitlines())
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"routes": {(a, "c"): 1}}, "`c` is not a node"),
+        ({"routes": {a: b}}, "expected two nodes"),
+        ({"routes": [[0, 1]]}, "one row and one column for each node"),
+        ({"routes": {(a, b): 0.7, (a, a): 0.7}}, "more than 1"),
+        ({"routes": [[0, 1], [1, 0]]}, "can never leave"),
+        ({"nodes": {1: 1}}, "expected a name or a symbol"),
+        ({"nodes": {a: symq.Node(1, discipline="fifa")}}, "did you mean `fifo`"),
+        ({"find": {"L": a}}, "average it"),
+        ({"formulas": {"L": 1}}, "name of a `find`"),
+    ],
+)
+def test_a_bad_network_is_explained(changes, message):
+    with pytest.raises(ModelError, match=message):
+        symq.Model(**{"nodes": {a: 1, b: 1}, "arrivals": {a: lam}, **changes})
+
+
+class Array:
+    """All that is used of a NumPy array."""
+
+    def __init__(self, rows):
+        self.tolist = lambda: rows
+
+
+@pytest.mark.parametrize("kind", [list, sp.Matrix, Array])
+def test_a_matrix_says_what_its_file_says(kind, tmp_path):
+    (tmp_path / "q.csv").write_text("up,down\n-0.1,0.1\nmu,-mu\n")
+    model = symq.Model.from_matrix(kind([[-0.1, 0.1], [mu, -mu]]), states=["up", "down"])
+    assert model == symq.load(tmp_path / "q.csv")
+    assert model.symbols["mu"] == mu
+
+
+@pytest.mark.parametrize("states", [None, range(2), [a, b]])
+def test_a_matrix_with_guesses_reads_back(states):
+    r = IndexedBase("r")
+    q = [[-r[1], r[1]], [r[2], -r[2]]]
+    model = symq.Model.from_matrix(q, states=states, guess=[r[2], r[1]], reversed=q)
+    assert symq.parse(str(model)) == model
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"matrix": [[0.5, 1], [0.5, 0]]}, "every column sums to 1"),
+        ({"matrix": [[0, "1"], [1, 0]]}, "in row 1: expected a SymPy expression"),
+        ({"matrix": [1, 0]}, "expected a list"),
+        ({"matrix": [[Function("f")(1)]]}, "cannot stand in a matrix"),
+        ({"states": "ab"}, "expected a list"),
+        ({"guess": [1]}, "1 number for 2 states"),
+        ({"guess": [a, 1]}, "a does not occur"),
+        ({"reversed": [[-1, 1], [1, -1]]}, "same row sums"),
+    ],
+)
+def test_a_bad_matrix_is_explained(changes, message):
+    with pytest.raises(ModelError, match=message):
+        symq.Model.from_matrix(**{"matrix": [[0, 1], [1, 0]], **changes})

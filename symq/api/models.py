@@ -15,9 +15,10 @@ from symq.model.validate import validate
 from symq.readers import load as files
 from symq.readers.language import read_model
 from symq.readers.sympy_back import symbols_of
+from symq.readers.sympy_matrix import read_matrix
 from symq.readers.sympy_model import Description, read_description
 from symq.readers.sympy_settings import read_settings
-from symq.readers.sympy_statements import Balance, Each, Jump, Selection
+from symq.readers.sympy_statements import Balance, Each, Jump, Node, Selection
 from symq.readers.sympy_symbols import Expression
 
 Conditions = Sequence[Expression] | Mapping[str, Expression]
@@ -26,15 +27,15 @@ Conditions = Sequence[Expression] | Mapping[str, Expression]
 class Model:
     """A Markov chain with a guess at its stationary distribution. `str` gives it as a .symq file.
 
-    Every symbol that is not in `state` or `let` is a parameter, and the assumptions that it was
-    created with (positive, integer, ...) are hypotheses.
+    Every symbol that is not in `state`, `nodes`, `let` or `find` is a parameter, and the
+    assumptions that it was created with (positive, integer, ...) are hypotheses.
     """
 
     def __init__(
         self,
         *,
-        state: Mapping[Expression, Any],
-        transitions: Sequence[Jump],
+        state: Mapping[Expression, Any] | None = None,
+        transitions: Sequence[Jump] = (),
         guess: Expression = None,
         proportional: bool = False,
         parameters: Sequence[Expression] | Mapping[Expression, Any] = (),
@@ -44,12 +45,36 @@ class Model:
         reversed: Sequence[Jump] = (),
         balances: Sequence[Balance] = (),
         outputs: Sequence[Selection | Each] = (),
+        find: Mapping[Expression, Expression] | None = None,
+        formulas: Mapping[Expression, Expression] | None = None,
+        nodes: Mapping[Expression, Node | Expression] | None = None,
+        arrivals: Mapping[Expression, Expression] | None = None,
+        routes: Mapping[tuple[Expression, Expression], Expression] | Any = None,
+        population: Expression = None,
         title: str | Sequence[Expression] = "",
         text: str | Sequence[Expression] = "",
     ) -> None:
         arguments = {name: value for name, value in locals().items() if name != "self"}
         self._data, self._symbols = read_description(Description(**arguments))
         validate(self._data)
+
+    @staticmethod
+    def from_matrix(
+        matrix: Any,
+        *,
+        states: Sequence[Any] | None = None,
+        guess: Any = None,
+        proportional: bool = False,
+        reversed: Any = None,
+    ) -> Model:
+        """A finite chain from a SymPy Matrix, a NumPy array or nested lists.
+
+        Rows that sum to 0 are rates, and rows that sum to 1 are the probabilities of one step.
+        The `states` are 1, 2, ... by default, and every symbol is a positive parameter.
+        """
+        model, symbols = read_matrix(matrix, states, guess, proportional, reversed)
+        validate(model)
+        return wrap(model, symbols)
 
     @property
     def symbols(self) -> Mapping[str, Expression]:

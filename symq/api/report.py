@@ -56,24 +56,16 @@ class Result:
         """Why the claim is refuted."""
         if (found := self._result.counterexample) is None:
             return None
-        name, write = self._writer.name, self._writer.expression
+        writer = self._writer
         return Counterexample(
             found.equation,
-            {name(key): write(value) for key, value in found.parameters.items()},
-            None if found.state is None else self._state(found.state),
-            None if found.target is None else self._state(found.target),
-            tuple(map(self._state, found.loop)),
-            None if found.lhs is None else write(found.lhs),
-            None if found.rhs is None else write(found.rhs),
+            {writer.name(key): writer.expression(x) for key, x in found.parameters.items()},
+            None if found.state is None else writer.state(found.state),
+            None if found.target is None else writer.state(found.target),
+            tuple(map(writer.state, found.loop)),
+            writer.optional(found.lhs),
+            writer.optional(found.rhs),
         )
-
-    def _state(self, state: results.State) -> State:
-        return {self._writer.name(name): self._value(value) for name, value in state.items()}
-
-    def _value(self, value: object) -> object:
-        if isinstance(value, list | tuple):
-            return tuple(map(self._value, value))
-        return self._writer.name(value) if isinstance(value, str) else value
 
     @cached_property
     def reversed(self) -> tuple[Jump, ...]:
@@ -88,8 +80,7 @@ class Result:
     @cached_property
     def holds_if(self) -> Expression | None:
         """For a refuted claim: a condition on the parameters under which it was proved."""
-        condition = self._finding.condition
-        return None if condition is None else self._writer.expression(condition)
+        return self._writer.optional(self._finding.condition)
 
     def __bool__(self) -> bool:
         return self.verdict == "proved"
@@ -145,4 +136,4 @@ def prove(model: Model, claims: str | Iterable[str] = (), *, timeout: float = SE
     with Worker() as worker:
         task = proving.plan(worker, data, names, seconds)
         found = tuple(proving.examine(worker, task))
-    return Report(task, found, Writer.of(data, model.symbols))
+    return Report(task, found, Writer.of(data, model.symbols, task.model.parameters))

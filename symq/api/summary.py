@@ -26,10 +26,16 @@ def guess(model: Model) -> Iterator[str]:
         yield f"pi {'=' if model.guess.exact else '~'} {text(model.guess.term)}"
 
 
+def setting(model: Model) -> Iterator[str]:
+    if model.settings:
+        yield "with " + ", ".join(
+            cut([f"{text(x)} = {text(value)}" for x, value in model.settings])
+        )
+
+
 def preamble(task: Task) -> Iterator[str]:
     """What the verdicts are about, where the model's own text does not say."""
-    if settings := task.model.settings:
-        yield "with " + ", ".join(cut([f"{text(x)} = {text(value)}" for x, value in settings]))
+    yield from setting(task.model)
     if task.derived:
         yield from (f"the solver's guess: {line}" for line in guess(task.model))
         yield from (f"assuming {text(x)}" for x in task.conditions)
@@ -70,17 +76,17 @@ def _counterexample(found: Counterexample) -> Iterator[str]:
         yield "with " + ", ".join(cut([f"{k} = {text(v)}" for k, v in found.parameters.items()]))
     if found.loop:
         loop = found.loop if found.loop[-1] == found.loop[0] else (*found.loop, found.loop[0])
-        yield "round the loop " + " -> ".join(cut([f"({_state(state)})" for state in loop]))
+        yield "round the loop " + " -> ".join(cut([f"({state_text(state)})" for state in loop]))
     elif found.state is not None and found.target is not None:
-        yield f"from the state {_state(found.state)} to {_state(found.target)}"
+        yield f"from the state {state_text(found.state)} to {state_text(found.target)}"
     elif found.state is not None:
-        yield f"in the state {_state(found.state)}"
+        yield f"in the state {state_text(found.state)}"
     if found.lhs is not None or found.rhs is not None:
         for side, value in zip(found.sides, (found.lhs, found.rhs), strict=True):
-            yield f"{side}: {_number(value) or 'undefined'}"
+            yield f"{side}: {optional_text(value) or 'undefined'}"
 
 
-def _state(state: State) -> str:
+def state_text(state: State) -> str:
     return ", ".join(f"{name} = {_value(value)}" for name, value in state.items())
 
 
@@ -88,7 +94,7 @@ def _value(value: object) -> str:
     return f"[{', '.join(map(_value, value))}]" if isinstance(value, list | tuple) else str(value)
 
 
-def _number(value: Term | None) -> str | None:
+def optional_text(value: Term | None) -> str | None:
     return None if value is None else text(value)
 
 
@@ -108,7 +114,7 @@ def _result_record(finding: Finding) -> dict[str, Any]:
         "reversed": list(map(transition_text, result.reversed)),
         "rates": {stream: text(rate) for stream, rate in result.rates},
         "properties": dict(result.properties),
-        "holds_if": _number(finding.condition),
+        "holds_if": optional_text(finding.condition),
     }
     present = {key: value for key, value in extras.items() if value}
     return {"claim": result.claim, "verdict": result.verdict, **present}
@@ -118,8 +124,8 @@ def _counterexample_record(found: Counterexample) -> dict[str, Any]:
     return {
         "parameters": {name: text(value) for name, value in found.parameters.items()},
         "state": None if found.state is None else dict(found.state),
-        "lhs": _number(found.lhs),
-        "rhs": _number(found.rhs),
+        "lhs": optional_text(found.lhs),
+        "rhs": optional_text(found.rhs),
         "equation": found.equation,
         **({"target": dict(found.target)} if found.target is not None else {}),
         **({"loop": list(map(dict, found.loop))} if found.loop else {}),

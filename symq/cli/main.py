@@ -26,6 +26,7 @@ app = typer.Typer(
 
 _MODEL = "A .symq or CSV file, a bundled derivation, or a queue such as M/M/c."
 
+Source = Annotated[str, typer.Argument(metavar="MODEL", help=_MODEL)]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value. Repeatable."),
@@ -94,10 +95,26 @@ def _prove(
             prove_all(models, request, ending)
 
 
-@app.command("show")
-def _show(
-    model: Annotated[str, typer.Argument(metavar="MODEL", help=_MODEL)], settings: Settings = None
+@app.command("solve")
+def _solve(
+    model: Source,
+    settings: Settings = None,
+    json: Json = False,
+    output: Output = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Leave the answer unknown after this long.")
+    ] = SECONDS,
 ) -> None:
+    """Find the stationary distribution and its measures."""
+    with finish(json) as ending:
+        from .request import Request
+        from .solve import solve
+
+        solve(model, Request(settings or (), timeout, json, output), ending)
+
+
+@app.command("show")
+def _show(model: Source, settings: Settings = None) -> None:
     """Print a model as .symq text, to read or to edit."""
     with finish():
         from .show import show

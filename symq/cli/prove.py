@@ -10,7 +10,7 @@ from symq.api.worker import Worker
 
 from .exits import AS_ASSERTED, OPPOSITE, UNKNOWN, Ending, worst
 from .request import Request
-from .terminal import COLOURS, say, working
+from .terminal import say, say_verdict, working
 
 
 def prove(source: str, request: Request, ending: Ending) -> None:
@@ -52,6 +52,6 @@ def remark(task: Task, finding: Finding) -> str:
 def _say_finding(task: Task, finding: Finding) -> None:
     claim, verdict = finding.result.claim, finding.result.verdict
     width = max(map(len, task.claims))
-    say(f"{claim:{width}}  ", (verdict, f"bold {COLOURS[verdict]}"), remark(task, finding))
+    say_verdict(f"{claim:{width}}  ", verdict, remark(task, finding))
     for line in summary.details(finding):
         say("    ", line)

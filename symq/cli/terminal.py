@@ -13,12 +13,13 @@ from contextlib import contextmanager
 
 import typer
 
+from symq.api.columns import padded, width
 from symq.errors import Place
 
 # Text, or text with a style: "bold", a colour, or both.
 Piece = str | tuple[str, str]
 
-COLOURS = {"proved": "green", "refuted": "red", "unknown": "yellow"}
+_COLOURS = {"proved": "green", "refuted": "red", "unknown": "yellow"}
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _EXCERPT = 100
@@ -36,14 +37,6 @@ def _styled(piece: Piece) -> str:
     return typer.style(_printable(piece), fg=colour or None, bold="bold" in piece[1] or None)
 
 
-def _width(piece: Piece) -> int:
-    if (text := _printable(piece)).isascii():
-        return len(text)
-    from rich.cells import cell_len
-
-    return cell_len(text)
-
-
 def say(*pieces: Piece, error: bool = False) -> None:
     """Print one line."""
     stream = sys.stderr if error else sys.stdout
@@ -59,12 +52,17 @@ def say(*pieces: Piece, error: bool = False) -> None:
 def say_table(rows: Iterable[Iterable[Piece]]) -> None:
     """Aligned columns, a line for each row however long, so that `grep` finds it whole."""
     cells = list(map(list, rows))
-    widths = [max(map(_width, column)) + 2 for column in zip(*cells, strict=True)]
-    for row in cells:
-        while len(row) > 1 and not _printable(row[-1]):
-            row.pop()
-        padded = ((x, " " * (n - _width(x))) for x, n in zip(row[:-1], widths, strict=False))
-        say(*(piece for pair in padded for piece in pair), row[-1])
+    for row, texts in zip(cells, padded([list(map(_printable, x)) for x in cells]), strict=True):
+        say(
+            *(
+                new if isinstance(x, str) else (new, x[1])
+                for x, new in zip(row, texts, strict=False)
+            )
+        )
+
+
+def say_verdict(before: str, verdict: str, after: str) -> None:
+    say(before, (verdict, f"bold {_COLOURS[verdict]}"), after)
 
 
 def complain(problem: str, place: Place | None = None, hint: str = "") -> None:
@@ -74,7 +72,7 @@ def complain(problem: str, place: Place | None = None, hint: str = "") -> None:
         start = max(0, place.column - _EXCERPT)
         before = place.source[start : place.column - 1]
         say("    ", place.source[start : place.column + _EXCERPT], error=True)
-        say("    ", " " * _width(before), ("^", "bold red"), error=True)
+        say("    ", " " * width(_printable(before)), ("^", "bold red"), error=True)
     if hint:
         say(("Try: ", "bold"), hint, error=True)
 

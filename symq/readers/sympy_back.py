@@ -64,7 +64,11 @@ class Writer:
     bound: Mapping[Term, Expression]
 
     @staticmethod
-    def of(model: Model, symbols: Mapping[str, Expression]) -> Writer:
+    def of(
+        model: Model, symbols: Mapping[str, Expression], added: Iterable[Parameter] = ()
+    ) -> Writer:
+        """Parameters that were `added` to the model get new symbols."""
+        symbols = {**{x.name.name: _parameter(x) for x in added}, **symbols}
         floors = [(x.symbol.name, x.lo) for x in model.variables if x.lo.is_Integer]
         spans = {symbols[name]: (lo, t.INFINITY) for name, lo in floors if name in symbols}
         return Writer(symbols, spans, {})
@@ -82,6 +86,17 @@ class Writer:
         if arguments:
             return self.symbols.get(name, sympy.Function(name))(*indices, *arguments)
         return self.symbols.get(name, sympy.IndexedBase(name))[tuple(indices)]
+
+    def state(self, state: Mapping[str, object]) -> dict[Expression, Any]:
+        return {self.name(name): self._value(value) for name, value in state.items()}
+
+    def _value(self, value: object) -> object:
+        if isinstance(value, list | tuple):
+            return tuple(map(self._value, value))
+        return self.name(value) if isinstance(value, str) else value
+
+    def optional(self, term: Term | None) -> Expression | None:
+        return None if term is None else self.expression(term)
 
     def expression(self, term: Term) -> Expression:
         write = self.expression

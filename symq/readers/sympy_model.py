@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain, product
 from typing import Any, TypeVar
 
 import sympy
@@ -14,10 +14,11 @@ from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.model import model as data
+from symq.model.network import with_network
 
 from .sympy_ranges import all_limits
-from .sympy_statements import Balance, Each, Jump, Members, Selection, e
-from .sympy_symbols import Expression, declared_condition, exact, spelling, split
+from .sympy_statements import Balance, Each, Jump, Members, Node, Selection, e
+from .sympy_symbols import Expression, declared_condition, exact, items, spelling, split, within
 from .sympy_terms import Translator
 from .sympy_vocabulary import Vocabulary
 
@@ -41,6 +42,12 @@ class Description:
     outputs: Any
     title: Any
     text: Any
+    find: Any
+    formulas: Any
+    nodes: Any
+    arrivals: Any
+    routes: Any
+    population: Any
 
 
 def read_description(description: Description) -> tuple[data.Model, Mapping[str, Expression]]:
@@ -59,8 +66,12 @@ class _Reader:
         self.jumps = _listed(description.transitions)
         self.state = _pairs("state", description.state)
         self.lets = _pairs("let", description.let)
+        self.nodes = _named("nodes", description.nodes)
+        self.finds = _named("find", description.find)
         _read("state", self.state, lambda x: self.words.add_variable(_item(x[0]), x[1]))
+        _read("nodes", self.nodes, lambda x: self.words.add_variable(x[0], (0, sympy.oo)))
         _read("let", self.lets, lambda x: self.words.add_definition(*x))
+        _read("find", self.finds, lambda x: self.words.add_definition(*x))
 
     def model(self) -> data.Model:
         given, words = self.given, self.words
@@ -75,17 +86,60 @@ class _Reader:
             "balances": _read("balances", list(enumerate(_listed(given.balances))), self._balance),
             "outputs": _read("outputs", _listed(given.outputs), self._output),
             "text": _read("text", _listed(given.text), self._prose),
+            "measures": _read("find", self.finds, self._measure),
+            "measure_guesses": _read("formulas", _named("formulas", given.formulas), self._measure),
         }
-        with _at("guess"):
+        network = self._network()
+        with within("guess"):
             if given.guess is not None:
                 parts["guess"] = data.Guess(self.terms.number(given.guess), not given.proportional)
-        with _at("title"):
+        with within("title"):
             parts["title"] = self._prose(given.title)
         explicit = _read("parameters", declared, lambda x: words.parameter(*_each(x[0]), x[1]))
         implicit = words.implicit_parameters(split(_item(head))[0] for head, _ in declared)
         numbers = [x for x in implicit if not x.ranges]
         families = [x for x in implicit if x.ranges]
-        return data.Model(parameters=(*numbers, *explicit, *families), **parts)
+        model = data.Model(parameters=(*numbers, *explicit, *families), **parts)
+        return with_network(model, network) if network else model
+
+    def _measure(self, pair: tuple[Expression, Expression]) -> data.Measure:
+        return data.Measure(spelling(pair[0].name), self.terms.number(pair[1]))
+
+    def _network(self) -> data.Network | None:
+        given = self.given
+        arrivals = _read("arrivals", _named("arrivals", given.arrivals), self._arrival)
+        routes = _read("routes", self._routes(), self._route)
+        with within("population"):
+            population = None if given.population is None else self.terms.index(given.population)
+        if not (self.nodes or arrivals or routes) and population is None:
+            return None
+        return data.Network(_read("nodes", self.nodes, self._node), arrivals, routes, population)
+
+    def _node(self, pair: tuple[Expression, Any]) -> data.Station:
+        node = pair[1] if isinstance(pair[1], Node) else Node(pair[1])
+        rate, servers = self.terms.number(node.rate), self.terms.index(node.servers)
+        return data.Station(spelling(pair[0].name), rate, str(node.discipline).lower(), servers)
+
+    def _arrival(self, pair: tuple[Expression, Expression]) -> data.Arrival:
+        return data.Arrival(spelling(pair[0].name), self.terms.number(pair[1]))
+
+    def _routes(self) -> list[tuple[Any, Expression]]:
+        """From a dict, or from a matrix with a row and a column for each node."""
+        given, names = self.given.routes, [name for name, _ in self.nodes]
+        if given is None or isinstance(given, Mapping):
+            return _pairs("routes", given)
+        with within("routes"):
+            rows = list(map(items, items(given)))
+            if {len(rows), *map(len, rows)} != {len(names)}:
+                raise ModelError("a routing matrix has one row and one column for each node")
+            ends, shares = product(names, names), map(exact, chain(*rows))
+            return [pair for pair in zip(ends, shares, strict=True) if pair[1] != 0]
+
+    def _route(self, pair: tuple[Any, Expression]) -> data.Route:
+        if not isinstance(pair[0], tuple) or len(pair[0]) != 2:
+            raise ModelError(f"expected two nodes, as in (cpu, disk), not {pair[0]!r}")
+        source, target = (spelling(_symbol(node).name) for node in pair[0])
+        return data.Route(source, target, self.terms.number(pair[1]))
 
     def _conditions(self, keyword: str, given: Any) -> tuple[data.Condition, ...]:
         labelled = list(_entries(given, lambda condition: ("", condition)))
@@ -196,19 +250,10 @@ class _Reader:
             return read(value)
 
 
-@contextmanager
-def _at(where: str) -> Iterator[None]:
-    """Python has no line to point at, so an error names the argument that it lies in."""
-    try:
-        yield
-    except ModelError as error:
-        raise ModelError(f"in {where}: {error.problem}", hint=error.hint) from None
-
-
 def _read(keyword: str, items: Sequence[Any], read: Callable[[Any], T]) -> tuple[T, ...]:
     results = []
     for position, item in enumerate(items, 1):
-        with _at(f"{keyword}, item {position}"):
+        with within(f"{keyword}, item {position}"):
             results.append(read(item))
     return tuple(results)
 
@@ -224,6 +269,16 @@ def _pairs(keyword: str, given: Any) -> list[tuple[Any, Any]]:
     if given is not None and not isinstance(given, Mapping):
         raise ModelError(f"{keyword} must be a dict, not {given!r}")
     return list((given or {}).items())
+
+
+def _named(keyword: str, given: Any) -> list[tuple[Expression, Any]]:
+    return list(_read(keyword, _pairs(keyword, given), lambda x: (_symbol(x[0]), x[1])))
+
+
+def _symbol(name: Any) -> Expression:
+    if not isinstance(name, str | sympy.Symbol):
+        raise ModelError(f"expected a name or a symbol, not {name!r}")
+    return sympy.Symbol(name) if isinstance(name, str) else name
 
 
 def _entries(given: Any, bare: Callable[[Any], tuple[Any, Any]]) -> Iterator[tuple[Any, Any]]:

@@ -6,8 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import sympy
+from sympy.core.symbol import Str
 
-from .sympy_symbols import Expression
+from symq.errors import ModelError
+from symq.model.measures import ANY
+
+from .sympy_symbols import Expression, exact
 
 # The unit vectors: n + e[i] is n with one more in its component i.
 e = sympy.IndexedBase("e")
@@ -36,6 +40,42 @@ class replace(sympy.Function):  # type: ignore[misc]
     """replace(x, i, k): the sequence x with k in place of its item at position i."""
 
     nargs = 3
+
+
+class mean(sympy.Function):  # type: ignore[misc]
+    """mean(n): the expectation of a function of the state, in equilibrium."""
+
+    nargs = 1
+
+
+class prob(sympy.Function):  # type: ignore[misc]
+    """prob(n > 0): the probability of a condition on the state, in equilibrium."""
+
+    nargs = 1
+    is_commutative = True
+
+
+class Flow(sympy.Function):  # type: ignore[misc]
+    """Flow(label, *indices), as `flow` builds it."""
+
+    is_commutative = True
+
+
+def flow(label: Expression, *indices: Expression) -> Expression:
+    """How often the jumps with this label happen in unit time. An index None matches any."""
+    if not isinstance(label, str | sympy.Symbol):
+        raise ModelError(f'expected a label or a node, as in flow("service"), not {label!r}')
+    return Flow(Str(str(label)), *(ANY if index is None else exact(index) for index in indices))
+
+
+@dataclass(frozen=True)
+class Node:
+    """A queue of a network. Its `discipline` is "fifo", "ps", "lifo" or "infinite"."""
+
+    rate: Expression
+    _: KW_ONLY
+    servers: Expression = 1
+    discipline: str = "fifo"
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ import math
 import numbers
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any, TypeAlias
 
@@ -30,6 +32,22 @@ _SIGNS: dict[str, type[t.Compare]] = {
 _PARITIES = {"even": t.ZERO, "odd": t.ONE}
 _UNSUPPORTED = ("prime", "composite", "irrational", "noninteger", "imaginary", "infinite")
 _FLOAT_DIGITS = 15
+
+
+@contextmanager
+def within(where: str) -> Iterator[None]:
+    """Python has no line to point at, so an error names the argument that it lies in."""
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(f"in {where}: {error.problem}", hint=error.hint) from None
+
+
+def items(given: Any) -> list[Any]:
+    found = given.tolist() if hasattr(given, "tolist") else given
+    if not isinstance(found, list | tuple | range):
+        raise ModelError(f"expected a list, a Matrix or an array, not {given!r}")
+    return list(found)
 
 
 class Names:

@@ -18,10 +18,12 @@ from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, is_integer
 from symq.kernel.terms import Range, Term
+from symq.model import measures
+from symq.model.model import Events
 
 from . import sympy_statements as said
 from .sympy_ranges import Limits, Spans, extreme, limits_of
-from .sympy_symbols import Expression, Names, check_range, exact
+from .sympy_symbols import Expression, Names, check_range, exact, spelling
 
 FUNCTIONS: Mapping[type, type[t.Node]] = {
     sympy.Min: t.Min,
@@ -176,6 +178,8 @@ class Translator:
                 return self.meanings.lookup(value, self)
             case said.length():
                 return t.Len(self._array(value.args[0]))
+            case said.mean() | said.prob() | said.Flow():
+                return self._measure(value)
             case sympy.Add():
                 return self._sum(value)
             case sympy.Mul():
@@ -188,6 +192,15 @@ class Translator:
                 with self.binding(map(limits_of, reversed(value.limits))) as ranges:
                     return t.over(BINDERS[type(value)], self.number(value.function), ranges)
         return self._spelled_out(value)
+
+    def _measure(self, value: Expression) -> Term:
+        first, *rest = value.args
+        if isinstance(value, said.Flow):
+            indices = (None if x == measures.ANY else self.index(x) for x in rest)
+            return measures.flow(Events(spelling(first.name), tuple(indices)))
+        if isinstance(value, said.prob):
+            return measures.Prob(self.condition(first))
+        return measures.Mean(self.number(first))
 
     def _sum(self, value: Expression) -> Term:
         terms = {part: self.number(part) for part in value.as_ordered_terms()}

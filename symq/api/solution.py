@@ -1,0 +1,110 @@
+"""What `symq.solve` hands back, in the user's own SymPy symbols."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from symq.prover.results import Verdict
+from symq.readers.sympy_back import Writer
+from symq.readers.sympy_symbols import Expression
+from symq.solver import solution as data
+
+from . import output, solution_summary, solving, summary
+from .defaults import FORMAT, SECONDS
+from .models import Model, check_model
+from .worker import Worker, check_seconds
+
+# A measure is None where it was not found.
+Values = Mapping[str, Expression | None]
+
+
+class Solution:
+    """The stationary distribution of a model, and its measures. It is true if that is proved.
+
+    The `verdict` is "refuted" if there is none. `reason` says why, as it does for "unknown".
+    """
+
+    def __init__(self, model: Model, found: data.Solution, seconds: float) -> None:
+        self._model, self._found, self._seconds = model._data, found, seconds
+        self._writer = Writer.of(self._model, model.symbols, found.roots)
+        self.verdict: Verdict = found.verdict
+        self.reason: str = found.reason
+        self.unique: bool | None = found.unique
+
+    @cached_property
+    def pi(self) -> Expression | None:
+        """The probability of a state. None unless it is proved and there is one closed class."""
+        return self._writer.optional(self._found.pi)
+
+    @cached_property
+    def conditions(self) -> tuple[Expression, ...]:
+        """What the parameters must satisfy, beyond the model's assumptions."""
+        return tuple(map(self._writer.expression, self._found.conditions))
+
+    @cached_property
+    def values(self) -> Values:
+        """The measures in `find`, or else the usual ones."""
+        return self._values(self._found.values)
+
+    @cached_property
+    def nodes(self) -> Mapping[str, Values]:
+        """The usual measures of each queue of a network."""
+        return {node.name: self._values(node.values) for node in self._found.nodes}
+
+    @cached_property
+    def classes(self) -> tuple[Mapping[Any, Expression], ...]:
+        """For a chain solved state by state: the stationary law on each closed class."""
+        write = self._writer.expression
+        return tuple(
+            dict(zip(map(self._key, x.states), map(write, x.probabilities), strict=True))
+            for x in self._found.classes
+        )
+
+    @cached_property
+    def absorption(self) -> Mapping[Any, tuple[Expression, ...]]:
+        """For each transient state: the probability of ending in each of `classes`."""
+        write = self._writer.expression
+        return {self._key(x.state): tuple(map(write, x.absorption)) for x in self._found.transient}
+
+    def _key(self, state: Mapping[str, object]) -> Any:
+        """The value of the only state variable, or a tuple of their values."""
+        first, *others = self._writer.state(state).values()
+        return (first, *others) if others else first
+
+    def _values(self, values: Sequence[data.Value]) -> Values:
+        return {x.name: self._writer.optional(x.exact) for x in values}
+
+    def __bool__(self) -> bool:
+        return self.verdict == "proved"
+
+    def __repr__(self) -> str:
+        headline = "".join(solution_summary.headline(self._found))
+        details = solution_summary.details(self._found)
+        return "\n".join((*summary.setting(self._model), headline, *details))
+
+    def json(self) -> str:
+        """What `symq solve --json` prints."""
+        return json.dumps({"format": FORMAT, **solution_summary.record(self._model, self._found)})
+
+    def latex(self) -> str:
+        """The worked solution, as a whole LaTeX document."""
+        with Worker() as worker:
+            return solving.document(worker, self._model, self._found, self._seconds)
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the worked solution to a .tex or a .pdf file."""
+        output.save(self.latex, path)
+
+
+def solve(model: Model, *, timeout: float = SECONDS) -> Solution:
+    """Find the stationary distribution, prove it, and work out the measures.
+
+    After `timeout` seconds the solution is unknown.
+    """
+    chain, seconds = check_model(model), check_seconds(timeout)
+    with Worker() as worker:
+        return Solution(model, solving.find(worker, chain, seconds), seconds)

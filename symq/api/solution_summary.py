@@ -1,0 +1,184 @@
+"""A solution in brief: as lines for a person, and as JSON for a program."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import Any
+
+from symq.kernel.terms import Term, fraction
+from symq.model.model import Model
+from symq.model.text import text
+from symq.model.wording import counted
+from symq.solver.solution import ClosedClass, Node, Overload, Solution, Value
+
+from .columns import table
+from .summary import cut, optional_text, state_text, title
+
+# The longest formula that is shown to a person, and the longest beside its decimal value.
+_FORMULA, _FRACTION = 1200, 32
+_UNIQUE = {True: ", and unique", False: ", but not unique", None: ""}
+
+
+def headline(solution: Solution) -> tuple[str, str, str]:
+    """The verdict, with the words before and after it."""
+    remarks = {"proved": _UNIQUE[solution.unique], "refuted": ": there is none", "unknown": ""}
+    return "stationary distribution  ", solution.verdict, remarks[solution.verdict]
+
+
+def details(solution: Solution) -> Iterator[str]:
+    """The lines that go under the verdict, in paragraphs."""
+    paragraphs: list[Iterable[str]] = [
+        *(_class(solution, k, x) for k, x in enumerate(solution.classes, 1)),
+        _transient(solution),
+        _nodes(solution.nodes),
+    ]
+    for case in solution.cases:
+        lines = (f"pi = {_formula(case.shown)}", *_values(case.values))
+        paragraphs.append((f"Where {text(case.condition)}:", *_indented(lines)))
+    if not solution.cases:
+        paragraphs.append(_values(solution.values))
+    yield from _indented(_law(solution))
+    for paragraph in filter(None, map(list, paragraphs)):
+        yield from ("", *paragraph)
+
+
+def _indented(lines: Iterable[str]) -> Iterator[str]:
+    return (f"    {line}" for line in lines)
+
+
+def _law(solution: Solution) -> Iterator[str]:
+    if solution.reason:
+        yield solution.reason
+    yield from map(_overload, solution.overloads)
+    if len(solution.classes) > 1:
+        classes = counted(len(solution.classes), "closed set")
+        yield f"there are {classes} of states, and every mixture of their laws is stationary"
+    if solution.pi is not None and not (solution.cases or solution.classes):
+        yield f"pi = {_formula(solution.pi if solution.shown is None else solution.shown)}"
+    yield from cut([f"where {text(x.head)} = {_formula(x.body)}" for x in solution.definitions])
+    yield from cut([f"provided {_formula(condition)}" for condition in solution.conditions])
+
+
+def _overload(overload: Overload) -> str:
+    needs = "" if overload.servers is None else f", and needs {text(overload.servers)} servers"
+    return f"{overload.node} is overloaded: it has load {_number(overload.load)}{needs}"
+
+
+def _class(solution: Solution, number: int, closed: ClosedClass) -> Iterator[str]:
+    if len(solution.classes) > 1:
+        yield f"Closed set {number}:"
+    law = zip(closed.states, closed.probabilities, strict=True)
+    rows = [("state", "probability"), *((state_text(x), _number(p)) for x, p in law)]
+    yield from cut(list(table(rows)))
+    if closed.period:
+        yield "aperiodic" if closed.period == 1 else f"period {closed.period}"
+    yield from _values(closed.values)
+
+
+def _transient(solution: Solution) -> Iterator[str]:
+    if solution.transient:
+        heading = ("transient state", *(f"to set {k + 1}" for k in range(len(solution.classes))))
+        rows = ((state_text(x.state), *map(_number, x.absorption)) for x in solution.transient)
+        yield from cut(list(table([heading, *rows])))
+
+
+def _nodes(nodes: Sequence[Node]) -> Iterator[str]:
+    """A table of numbers, or a list for each node while there are formulas."""
+    values = [x for node in nodes for x in node.values]
+    if any(x.decimal is None and x.exact is not None for x in values):
+        for node in nodes:
+            yield from (f"{node.name}:", *_indented(_values(node.values)))
+    elif nodes:
+        names = list(dict.fromkeys(x.name for x in values))
+        rows = [["node", *names]]
+        for node in nodes:
+            cells = {x.name: "?" if x.decimal is None else f"{x.decimal:.6g}" for x in node.values}
+            rows.append([node.name, *(cells.get(name, "") for name in names)])
+        yield from table(rows)
+
+
+def _values(values: Sequence[Value]) -> Iterator[str]:
+    width = max((len(x.name) for x in values), default=0)
+    for x in values:
+        if x.exact is None:
+            yield f"{x.name:{width}} is unknown: {x.reason}"
+        else:
+            shown = x.exact if x.shown is None or x.exact.is_Rational else x.shown
+            yield f"{x.name:{width}} = {_number(shown, x.decimal)}"
+
+
+def _formula(term: Term) -> str:
+    if len(whole := text(term)) <= _FORMULA:
+        return whole
+    return f"{whole[:200]} ... ({len(whole):,} characters, see the JSON)"
+
+
+def _number(term: Term, decimal: float | None = None) -> str:
+    """3, 1/3 = 0.333333..., or the decimal alone if the fraction is long."""
+    if (decimal := _decimal(term, decimal)) is None:
+        return _formula(term)
+    whole, digits = text(term), f"{decimal:.6g}"
+    if not (term.is_Rational and Fraction(digits) == fraction(term)):
+        digits = f"about {digits}"
+    if len(whole) > (_FRACTION if term.is_Rational else 3 * _FRACTION):
+        return digits
+    return whole if term.is_Integer else f"{whole} ({digits})"
+
+
+def _decimal(term: Term | None, known: float | None = None) -> float | None:
+    if known is None and term is not None and term.is_Rational:
+        known = float(term)
+    return known if known is not None and math.isfinite(known) else None
+
+
+def record(model: Model, solution: Solution) -> dict[str, Any]:
+    extras = {
+        "reason": solution.reason,
+        "roots": [text(x.head) for x in solution.roots],
+        "cases": [
+            {"condition": text(x.condition), "pi": text(x.pi), "values": _values_record(x.values)}
+            for x in solution.cases
+        ],
+        "nodes": {x.name: _values_record(x.values) for x in solution.nodes},
+        "overloaded": {
+            x.node: {"load": text(x.load), "servers": optional_text(x.servers)}
+            for x in solution.overloads
+        },
+        "classes": list(map(_class_record, solution.classes)),
+        "transient": [
+            {"state": dict(x.state), "absorption": list(map(text, x.absorption))}
+            for x in solution.transient
+        ],
+    }
+    return {
+        "title": title(model),
+        "verdict": solution.verdict,
+        "pi": optional_text(solution.pi),
+        "conditions": list(map(text, solution.conditions)),
+        "values": _values_record(solution.values),
+        "unique": solution.unique,
+        "time": "discrete" if model.discrete else "continuous",
+        **{key: value for key, value in extras.items() if value},
+    }
+
+
+def _class_record(closed: ClosedClass) -> dict[str, Any]:
+    return {
+        "states": list(map(dict, closed.states)),
+        "probabilities": list(map(text, closed.probabilities)),
+        **({"period": closed.period} if closed.period else {}),
+        **({"values": _values_record(closed.values)} if closed.values else {}),
+    }
+
+
+def _values_record(values: Sequence[Value]) -> dict[str, Any]:
+    return {
+        x.name: {
+            "exact": optional_text(x.exact),
+            "decimal": _decimal(x.exact, x.decimal),
+            **({"reason": x.reason} if x.reason else {}),
+        }
+        for x in values
+    }

@@ -1,0 +1,44 @@
+"""Solving a model under a time limit that really stops the work."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from symq.model.model import Model
+from symq.solver.solution import Solution
+
+from .worker import Fault, Worker
+
+
+def find(worker: Worker, model: Model, seconds: float) -> Solution:
+    """Running out of time, or a fault, leaves the solution unknown."""
+    try:
+        return worker.allow(seconds, _solve, model)
+    except (TimeoutError, Fault) as error:
+        return Solution("unknown", str(error))
+
+
+def document(worker: Worker, model: Model, solution: Solution, seconds: float) -> str:
+    """The worked solution, in LaTeX."""
+    return worker.finish("writing the solution", 2 * seconds, _latex, model, solution, seconds)
+
+
+# The rest runs in the worker, where the working stays until a document needs it.
+
+_latest: dict[Model, Solution] = {}
+
+
+def _solve(model: Model, seconds: float) -> Solution:
+    from symq.solver.solve import solve
+
+    _latest.clear()
+    _latest[model] = solution = solve(model, seconds)
+    return replace(solution, model=None, results=(), steps=())
+
+
+def _latex(model: Model, solution: Solution, seconds: float) -> str:
+    from symq.render.document import solution_latex
+
+    if model not in _latest and solution.verdict != "unknown":
+        _solve(model, seconds)
+    return solution_latex(model, _latest.get(model, solution))
