@@ -21,7 +21,7 @@ from .graphs import finite, loop
 from .lattice import lattice
 from .layout import Sketch, arrange
 from .levels import levels
-from .network import network, series
+from .network import network, routing, series
 from .ordered import ordered
 from .picture import Picture
 from .scene import Marks, Subject, Undrawable
@@ -78,7 +78,7 @@ def _kinds(model: Model) -> Sequence[Kind]:
         return network, series
     routed = any(len(x.updates) > 1 for x in model.transitions)
     if model.network or (routed and all(v.hi is t.INFINITY for v in model.variables)):
-        return network, levels, lattice
+        return routing, network, levels, lattice
     return levels, lattice, network, finite
 
 

@@ -261,8 +261,8 @@ def _clipped(curve: Curve, source: Box, target: Box) -> Curve:
     """The part of a curve between the borders of its two nodes."""
 
     def border(box: Box, inside: float) -> float:
-        outside, gap = 0.5, 1.0 if box.radius else 1.5
-        for _ in range(10):
+        outside, gap = 0.5 if source == target else 1 - inside, 1.0 if box.radius else 1.5
+        for _ in range(11):
             t = (inside + outside) / 2
             is_inside = box.distance(blossom(curve, t, t, t)) < gap
             inside, outside = (t, outside) if is_inside else (inside, t)

@@ -6,15 +6,16 @@ formula. Dots stand for the rest. Any other variables, the phase, make a row for
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import count, pairwise, product
+from itertools import count, islice, pairwise, product
 
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, kinds, subterms
 from symq.kernel.terms import ONE, Term
 from symq.model.folding import Folder
 from symq.model.model import Transition, Variable
+from symq.model.space import membership
 from symq.render.widths import width
 
 from .graphs import few_values
@@ -35,6 +36,7 @@ from .scene import (
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_IN_RING, _ROW_HEIGHT = 4, 13, 4, 70
 _DOTS = r"\cdots"
+_LONGEST = 3  # step that may end in the dots
 _INDEX = 9  # the sample of a jump's size
 
 Column = Term | None  # a level, or dots
@@ -73,26 +75,35 @@ class _Chain:
             raise Undrawable
         self.level, self.axis = level, model.variables.index(level)
         self.phases = list(product(*others))
-        sample = next(samples(model, LARGE, [p.head for p in model.parameters]), None)
-        if sample is None or len(self.phases) > 2 * _MOST_ROWS:
+        if len(self.phases) > 2 * _MOST_ROWS:
             raise Undrawable
         self.far = [x for x in model.transitions if self.is_far(x)]
         self.near = [x for x in model.transitions if x not in self.far]
-        indices = {r.index: _INDEX for x in self.far for r in x.ranges}
-        self.scene = Scene(model, sample | indices, undisclosed=sample)
+        self.space = t.all_of(*membership(model))
         self.irregular = False  # whether the first levels fail to show the pattern
         self.check_remainders()
-        self.landmarks = self.solved(self.tests(), sample)
-        self.fringe = self.solved(self.tests_after_jumps(), sample)
-        marked = (t.number(state[self.axis]) for state in subject.marks.states)
-        self.landmarks |= {self.value(x): x for x in marked}
+        landmarks = list(self.solved(self.tests()))
+        landmarks += [t.number(state[self.axis]) for state in subject.marks.states]
+        self.scene = self.fullest(landmarks)
+        self.landmarks = {self.value(x): x for x in landmarks}
+        self.fringe = {self.value(x): x for x in self.solved(self.tests_after_jumps())}
+
+    def fullest(self, landmarks: Collection[Term]) -> Scene:
+        """An ordering of the parameters that has the most landmarks inside the state space."""
+        model, distinct = self.subject.model, {*landmarks}
+        indices = {r.index: _INDEX for x in self.far for r in x.ranges}
+        choices = islice(samples(model, LARGE, frozenset().union(*map(free, self.tests()))), 60)
+        if not (scenes := [Scene(model, x | indices, undisclosed=x) for x in choices]):
+            raise Undrawable
+        states = [self.state(*x) for x in product(distinct, self.phases)]
+        return max(scenes, key=lambda scene: sum(map(scene.contains, states)))
 
     def check_remainders(self) -> None:
         """A remainder may wrap the levels into a ring, or vary a rate with a numeric period."""
         n, size = self.level.symbol, t.sub(self.level.hi, self.level.lo)
         for part in (x for test in self.tests() for x in subterms(test)):
             if isinstance(part, t.Mod | t.Floor) and n in free(part):
-                if part in subterms(self.scene.space):
+                if part in subterms(self.space):
                     raise Undrawable
                 if not (isinstance(part, t.Mod) and offset(part.right, size) == 1):
                     self.irregular = True
@@ -113,7 +124,7 @@ class _Chain:
 
     def tests(self) -> Iterator[Term]:
         n = self.level.symbol
-        yield self.scene.space
+        yield self.space
         for x in self.subject.model.transitions:
             new = dict(x.updates).get(n, n)
             yield from (x.guard, x.rate, new, *(t.Eq(n, new),) * (n not in free(new)))
@@ -121,11 +132,11 @@ class _Chain:
     def tests_after_jumps(self) -> Iterator[Term]:
         for x in self.near:
             steps = {v: new for v, new in x.updates if affine(new) is not None}
-            yield Folder().term(self.scene.space, steps)
+            yield Folder().term(self.space, steps)
 
-    def solved(self, tests: Iterable[Term], parameters: Iterable[Term]) -> dict[int, Term]:
+    def solved(self, tests: Iterable[Term]) -> Iterator[Term]:
         """The levels at which the two sides of a comparison in `tests` are equal."""
-        n, found = self.level.symbol, {}
+        n, parameters = self.level.symbol, [p.head for p in self.subject.model.parameters]
         for test, phase in product(tests, self.phases):
             at = dict(zip(self.subject.variables, self.state(n, phase), strict=True))
             for difference in differences(Folder().term(test, at), n):
@@ -137,9 +148,7 @@ class _Chain:
                     slope = form.pop(n)
                     if any(k % slope for x, k in form.items() if x is not ONE):
                         raise Undrawable
-                    level = written({x: -k // slope for x, k in form.items()})
-                    found[self.value(level)] = level
-        return found
+                    yield written({x: -k // slope for x, k in form.items()})
 
     def exists(self, level: Term) -> bool:
         return any(self.scene.contains(self.state(level, phase)) for phase in self.phases)
@@ -241,9 +250,9 @@ class _Chain:
         for (i, _), state in cells.items():
             for target, rate in scene.moves(state, None if columns[i] == n else self.near).items():
                 step = offset(target[axis], state[axis])
-                if step is None and scene.point(target) not in places:
-                    raise Undrawable
-                steps.add(step or 1)
+                if (step is None or abs(step) > _LONGEST) and scene.point(target) not in places:
+                    raise Undrawable  # The dots would hide how far it goes.
+                steps.add(step if step and abs(step) <= _LONGEST else 1)
                 yield place(state), place(target), self.subject.rate(rate)
         sources = (
             self.state(scene.tidy(t.plus(columns[i], -step)), phase)
@@ -258,8 +267,10 @@ class _Chain:
 
     def caption(self, columns: Sequence[Column]) -> str:
         tex, n, text = self.subject.tex, self.level.symbol, self.subject.caption()
-        order = [x for _, x in sorted(self.landmarks.items()) if x in columns]
-        if len(order) > 2 and any(map(free, order)):
+        shown = [x for x in self.landmarks.values() if x in columns]
+        beyond = [x for x in self.landmarks.values() if all(offset(x, y) is None for y in shown)]
+        order = sorted(shown + beyond, key=self.value)
+        if len(order) > 2 - bool(beyond) and any(map(free, order)):
             text += f" Drawn for ${' < '.join(map(tex, order))}$."
         if self.far:
             text += f" Jumps of a general size are drawn from level ${tex(n)}$ only."

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 
 from sympy import Symbol
 
@@ -13,6 +13,7 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import free, subterms
 from symq.kernel.terms import FALSE, INFINITY, ONE, ZERO, Term
 from symq.model.model import Transition
+from symq.model.network import check_network
 
 from .graphs import MOST_NODES, placements
 from .layout import Edge, Sketch
@@ -53,7 +54,32 @@ def network(subject: Subject) -> Iterator[Sketch]:
     which = "Any two different queues" if places else "The queues"
     if places and len(variables) > 1:
         which = "The queues, for any $" + r" \ne ".join(map(subject.tex, places)) + "$"
-    yield from _sketches(subject, queues, flows, which)
+    boxes = {x: subject.tex(x) for x in queues}
+    yield from _sketches(subject, boxes, flows, _caption(subject, which, flows))
+
+
+def routing(subject: Subject) -> Iterator[Sketch]:
+    """A network as it was described: nodes with service rates, and routing probabilities."""
+    plan, queue = subject.model.network, t.integer
+    if plan is None or subject.model.reversed or not 1 < len(plan.nodes) <= MOST_NODES:
+        raise Undrawable
+    leaving = check_network(plan, subject.model.assumptions)
+    flows = [_Flow(None, queue(x.node), x.rate) for x in plan.arrivals]
+    flows += [_Flow(queue(x.source), queue(x.target), x.probability) for x in plan.routes]
+    flows += [_Flow(queue(name), None, share) for name, share in leaving.items()]
+    servers = {x: INFINITY if x.discipline == "infinite" else x.servers for x in plan.nodes}
+    boxes = {
+        queue(x.name): subject.tex(queue(x.name))
+        + r"\text{: }"
+        + f"{subject.tex(count)} \\times " * (count is not ONE)
+        + subject.tex(t.Mul(x.rate) if isinstance(x.rate, t.Add) and count is not ONE else x.rate)
+        for x, count in servers.items()
+    }
+    caption = "Each box gives a node and its service rate"
+    caption += r" (servers $\times$ the rate of one)" * ({*servers.values()} != {ONE})
+    caption += ". Arrows from a node carry routing probabilities"
+    caption += ", and arrows from outside arrival rates." if plan.arrivals else "."
+    yield from _sketches(subject, boxes, [x for x in flows if not is_zero(x.rate)], caption)
 
 
 def without_nonempty(guard: Term, length: Term | None) -> Term:
@@ -179,8 +205,9 @@ def series(subject: Subject) -> Iterator[Sketch]:
                     flows.append(replace(flow, source=source, target=target))
                 elif not event.ranges:
                     raise Undrawable
-    queues = [*shown[:2], dots, shown[2]]
-    yield from _sketches(subject, queues, flows, "The first queues and the last", dots)
+    boxes = {x: "" if x is dots else subject.tex(x) for x in (*shown[:2], dots, shown[2])}
+    caption = _caption(subject, "The first queues and the last", flows)
+    yield from _sketches(subject, boxes, flows, caption)
 
 
 def _check_uniform(scene: Scene, event: Transition, lo: Term, hi: Term) -> None:
@@ -205,12 +232,10 @@ def _adjacent(a: t.At, b: t.At) -> bool:
 
 
 def _sketches(
-    subject: Subject,
-    queues: Sequence[Term],
-    flows: Sequence[_Flow],
-    which: str,
-    dots: Term | None = None,
+    subject: Subject, boxes: Mapping[Term, str], flows: Sequence[_Flow], caption: str
 ) -> Iterator[Sketch]:
+    """`boxes` has the writing for each queue. Dots take the place of one that has none."""
+    queues = list(boxes)
     merged: dict[tuple[int | None, int | None, bool], list[Term]] = {}
     for flow in flows:
         source, target = (
@@ -218,12 +243,14 @@ def _sketches(
         )
         merged.setdefault((source, target, flow.cancels), []).append(flow.rate)
     inner = {(a, b) for a, b, _ in merged if a is not None and b is not None}
-    if dots is not None:
-        inner |= {(1, 2), (2, 3)}
-    for where in placements(len(queues), inner):
+    if "" in boxes.values():
+        inner |= set(pairwise(range(len(queues))))
+    widest = max(Node(0, tex, "box").box.size.real for tex in boxes.values())
+    for places in placements(len(queues), inner):
+        where = [at + at.real * max(0, widest - 40) / 92 for at in places]
         nodes = [
-            Node(at, r"\cdots") if x == dots else Node(at, subject.tex(x), "box")
-            for at, x in zip(where, queues, strict=True)
+            Node(at, tex, "box") if tex else Node(at, r"\cdots")
+            for at, tex in zip(where, boxes.values(), strict=True)
         ]
         edges = []
         for (source, target, cancels), rates in merged.items():
@@ -232,11 +259,11 @@ def _sketches(
                 queue = (target if source is None else source) or 0
                 both = (None, queue, False) in merged and (queue, None, False) in merged
                 way = _outward(where, queue, source is None, both, (queue, queue) in inner)
-                wide = nodes[queue].box.size.real / 2 + Node(0, tex).box.size.real + 16
-                nodes.append(Node(where[queue] + way * max(_STUB, wide * (not way.imag))))
+                wide = nodes[queue].box.size.real / 2 + max(Node(0, tex).box.size.real + 16, 42)
+                nodes.append(Node(where[queue] + way * max(_STUB, (wide - 8) * abs(way.real) + 8)))
             ends = [len(nodes) - 1 if x is None else x for x in (source, target)]
             edges.append(Edge(ends[0], ends[1], tex, dashed=cancels))
-        yield Sketch(tuple(nodes), tuple(edges), _caption(subject, which, flows))
+        yield Sketch(tuple(nodes), tuple(edges), caption)
 
 
 def _outward(

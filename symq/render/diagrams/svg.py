@@ -18,6 +18,7 @@ _COMMANDS = r"""\le \ge \ne \to \infty \cdot \dots \cdots \vdots \sum \prod \ell
 _SIGNS = {
     **{command: letter for letter, command in GREEK.items()},
     **dict(zip(_COMMANDS.split(), "≤≥≠→∞·…⋯⋮∑∏ℓ||⌊⌋−′\u2009\u2003", strict=True)),
+    r"\times": "×",
     r"\bmod": "mod",
     r"\allowbreak": "",
 }
@@ -41,7 +42,7 @@ def to_svg(picture: Picture) -> str:
             f'<svg xmlns="http://www.w3.org/2000/svg" role="img" viewBox="{view}" '
             f'width="{wide * picture.scale * _PIXELS:.0f}" style="max-width: 100%" '
             f'fill="currentColor" stroke-width="0.6" font-size="{_SIZE}" '
-            "font-family=\"'Latin Modern Roman', 'STIX Two Text', 'Times New Roman', serif\">",
+            "font-family=\"'STIX Two Text', 'Times New Roman', serif\">",
             *parts,
             "</svg>",
         ]

@@ -32,7 +32,7 @@ def _point(point: complex) -> str:
 
 
 def _node(node: Node) -> str:
-    options = [] if node.shape == "text" else [node.shape]
+    options: list[str] = [] if node.shape == "text" else [node.shape]
     options += [f"minimum width={node.box.size.real:.0f}pt"] * (node.shape in ("state", "box"))
     options += ["marked"] * node.marked
     style = f"[{', '.join(options)}]" if options else ""
