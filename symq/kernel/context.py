@@ -79,7 +79,8 @@ class Context:
     def _about(self) -> Mapping[Symbol | None, list[Term]]:
         found: dict[Symbol | None, list[Term]] = {}
         for fact in self.facts:
-            for symbol in free(fact) or (None,):
+            # An index or a size is mentioned by everything, so it links only integer facts.
+            for symbol in _reals(fact) or free(fact) or (None,):
                 found.setdefault(symbol, []).append(fact)
         return found
 
@@ -136,9 +137,12 @@ class Context:
 
     def _by_z3(self, goal: Term) -> bool:
         """Integer questions get integer facts. Real equations are costly, so they come last."""
-        tiers = (is_discrete,) if is_discrete(goal) else (_is_no_real_equation, lambda fact: True)
-        questions = dict.fromkeys(self._relevant(goal, keep) for keep in tiers)
-        return any(smt.unsatisfiable(facts | {t.negate(goal)}) for facts in questions)
+        tiers: list[Callable[[Term], bool]] = [is_discrete]
+        if not is_discrete(goal):
+            tiers = [lambda fact: is_discrete(fact) or _bounds(fact, goal), _is_no_real_equation]
+            tiers += [] if self.probes else [lambda fact: True]
+        questions = (self._relevant(goal, keep) | {t.negate(goal)} for keep in tiers)
+        return any(map(smt.unsatisfiable, questions))
 
     def _relevant(self, goal: Term, keep: Callable[[Term], bool]) -> frozenset[Term]:
         """The facts that are linked to `goal` by shared symbols, nearest first."""
@@ -151,14 +155,17 @@ class Context:
             news = {x: c for term, c in frontier.items() for x in c._lemmas(term)}
             symbols = {None}.union(*map(free, frontier)) - seen
             for context in self.chain():
-                news |= {x: context for s in symbols for x in context._about.get(s, ())}
+                news |= {
+                    x: context for s in symbols & context._about.keys() for x in context._about[s]
+                }
             seen |= symbols
+            news = {x: c for x, c in news.items() if keep(x)}
             used = used.union(*map(slots, frontier))
-            general |= {x for x in news if isinstance(x, t.ForAll) and keep(x)}
-            if distance < 3:
-                news |= {x: self for fact in general for x in instances(fact, used)}
-            frontier = {x: c for x, c in news.items() if x not in found and keep(x)}
-            frontier = {x: c for x, c in frontier.items() if not isinstance(x, t.ForAll)}
+            general |= {x for x in news if isinstance(x, t.ForAll)}
+            if distance < 3 and used:
+                slotted = frozenset(used)
+                news |= {x: self for fact in general for x in instances(fact, slotted)}
+            frontier = {x: c for x, c in news.items() if x not in found and x not in general}
             if not frontier or (not is_discrete(goal) and len(found) + len(frontier) > 150):
                 break
             found.update(frontier)
@@ -209,6 +216,17 @@ def _is_negated(term: Term) -> bool:
     return bool(first.is_Rational and first.p < 0)
 
 
+@lru_cache(maxsize=1 << 18)
+def _reals(term: Term) -> frozenset[Symbol]:
+    return frozenset(symbol for symbol in free(term) if not symbol.is_integer)
+
+
+def _bounds(fact: Term, goal: Term) -> bool:
+    """Whether `fact` speaks of no reals but those of `goal`."""
+    return _reals(fact) <= _reals(goal) and _is_no_real_equation(fact)
+
+
+@lru_cache(maxsize=1 << 18)
 def _is_no_real_equation(fact: Term) -> bool:
     return is_discrete(fact) or not isinstance(t.unbind(t.ForAll, fact)[0], t.Eq)
 

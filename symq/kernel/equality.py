@@ -2,6 +2,7 @@
 
     assuming(facts, context)   a context in which `facts` hold
     gaps(term, context)        the cases in which `term` was not shown to be zero
+    failures(claim, given, c)  the cases in which the claim was not shown to follow
     equal(a, b, context)       a - b leaves no gap
     holds(condition, context)  the condition is true
 
@@ -12,7 +13,7 @@ so that only those left in the residual are split into cases.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import combinations
 from typing import NamedTuple
@@ -23,13 +24,13 @@ from . import arrays, functions, products, sums  # noqa: F401  (they register th
 from . import terms as t
 from .context import Context
 from .hypotheses import assuming, equations, solved
-from .normal import Split, Stuck, holds, pieces, suppose, supposing, value
+from .normal import Split, Stuck, cases, holds, pieces, suppose, supposing, value
 from .poly import Poly, total
 from .relations import combination
 from .syntax import free, is_discrete, is_integer, key, kinds, subterms
 from .terms import ZERO, Term
 
-__all__ = ["Gap", "assuming", "equal", "gaps", "holds", "vanishes"]
+__all__ = ["Gap", "assuming", "equal", "failures", "gaps", "holds", "vanishes"]
 
 _FEW = 32  # An integer this close to a number is tried value by value.
 
@@ -46,6 +47,21 @@ class Gap(NamedTuple):
 
 def equal(left: Term, right: Term, context: Context) -> bool:
     return next(gaps(t.sub(left, right), context), None) is None
+
+
+def failures(statement: Term, given: Sequence[Term], context: Context) -> Iterator[Gap]:
+    """The cases in which "`given` implies `statement`" was not shown."""
+    try:
+        if given:
+            for case in cases(given[0], context):
+                for gap in failures(statement, given[1:], supposing(case, context)):
+                    yield gap._replace(conditions=case + gap.conditions)
+        elif isinstance(statement, t.Eq):
+            yield from gaps(t.sub(*statement.args), context)
+        else:
+            yield from (Gap(x, statement, "fails") for x in cases(t.Not(statement), context))
+    except Stuck as stuck:
+        yield Gap(stuck.conditions, stuck.term, stuck.problem)
 
 
 def gaps(term: Term, context: Context, case: tuple[Term, ...] = ()) -> Iterator[Gap]:

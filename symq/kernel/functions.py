@@ -177,9 +177,7 @@ def _remainder(term: t.Mod, context: Context) -> Poly:
 @rule.register
 def _floor(term: t.Floor, context: Context) -> Poly:
     poly = value(term.argument, context).expanded()
-    whole = total(
-        Poly([(m, c // 1)]) for m, c in poly if m == UNIT or is_integer(monomial_term(m))
-    )
+    whole = total(Poly([(m, c // 1)]) for m, c in poly if m == UNIT or is_integer(monomial_term(m)))
     rest = poly - whole
     return whole if rest.is_constant else whole + _quotient(rest, context)
 

@@ -39,7 +39,7 @@ def _parts(fact: Term) -> Iterator[Term]:
             yield from _parts(body)
         case t.And():
             yield from (part for conjunct in fact.args for part in _parts(conjunct))
-        case t.ForAll(body, *_):
+        case t.ForAll(body):
             yield from (t.ForAll(part, *fact.args[1:]) for part in _parts(body))
         case _ if fact is not t.TRUE:
             yield fact
@@ -48,7 +48,7 @@ def _parts(fact: Term) -> Iterator[Term]:
 def _divisors(term: Term) -> Iterator[Term]:
     """A fact is defined, so what it divides by is not zero."""
     match term:
-        case t.ForAll(body, *_):
+        case t.ForAll(body):
             yield from (t.ForAll(x, *term.args[1:]) for x in _divisors(body))
         case t.Pow(base, exponent) if exponent.is_Integer and exponent.p < 0 and free(base):
             yield t.Ne(base, ZERO)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from functools import lru_cache
 from itertools import islice, product
 from typing import TypeAlias
@@ -34,12 +34,12 @@ def slots(term: Term) -> frozenset[Slot]:
     return frozenset(own).union(*map(slots, term.args))
 
 
-def instances(fact: Term, used: Collection[Slot]) -> Iterator[Term]:
+@lru_cache(maxsize=1 << 16)
+def instances(fact: Term, used: frozenset[Slot]) -> tuple[Term, ...]:
     """Consequences of the ForAll `fact` that speak of the `used` slots."""
     body, ranges = t.unbind(t.ForAll, fact)
     choices = [sorted(_candidates(index, body, used), key=key) for index, _, _ in ranges]
-    for values in islice(product(*choices), 36):
-        yield _instance(fact, values)
+    return tuple(_instance(fact, values) for values in islice(product(*choices), 36))
 
 
 def solve_for(index: Symbol, pattern: Term, target: Term) -> Term | None:
@@ -57,7 +57,7 @@ def _candidates(index: Symbol, body: Term, used: Collection[Slot]) -> set[Term]:
         solve_for(index, pattern, item)
         for family, position, pattern in slots(body)
         for other, place, item in used
-        if (family, position) == (other, place)
+        if position == place and hash(family) == hash(other)
     }
     return {value for value in found if value is not None}
 

@@ -223,7 +223,9 @@ def pieces(term: Term, context: Context) -> list[Branch]:
         term = term.body
     if isinstance(term, t.Add):
         return [piece for part in term.args for piece in pieces(part, context)]
-    return [Branch(_essential(x.guard, context), x.value) for x in branches(term, context) if x.value]
+    return [
+        Branch(_essential(x.guard, context), x.value) for x in branches(term, context) if x.value
+    ]
 
 
 def _essential(guard: tuple[Term, ...], context: Context) -> tuple[Term, ...]:
@@ -265,10 +267,15 @@ def is_defined(term: Term, context: Context) -> bool:
     return True
 
 
+def cases(condition: Term, context: Context) -> list[tuple[Term, ...]]:
+    """Disjoint conjunctions of literals, one of which is true just where `condition` is."""
+    return [guard for guard, true in branches(t.when(condition, t.ONE), context) if true]
+
+
 def holds(condition: Term, context: Context) -> bool:
     """Whether `condition` is defined and true throughout the context."""
     try:
-        return not any(poly for _, poly in branches(t.If(condition, ZERO, t.ONE), context))
+        return not cases(t.Not(condition), context)
     except Stuck:
         return False
 

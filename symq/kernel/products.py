@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from . import terms as t
 from .context import Context
+from .functions import reduced
 from .normal import (
     Branch,
     Stuck,
@@ -47,7 +48,9 @@ def _over(body: Term, span: Span) -> Term:
 def _around(body: Term, span: Span, holes: tuple[Term, ...]) -> Poly:
     """The product, whose factors at the distinct points `holes` are known to be special."""
     k, context = span.index, span.outer
-    regions = branches(body, span.inner.given(*(t.Ne(k, x) for x in holes)) if holes else span.inner)
+    regions = branches(
+        body, span.inner.given(*(t.Ne(k, x) for x in holes)) if holes else span.inner
+    )
     literals = list(dict.fromkeys(x for guard, _ in regions for x in guard))
     for kind, point in filter(None, map(span.reading, literals)):
         if kind in ("from", "before"):
@@ -87,15 +90,23 @@ def _monomial(poly: Poly, span: Span) -> Poly:
     k, context = span.index, span.outer
     varying = sorted((x for m, _ in poly for x in m if k in free(x[0])), key=lambda x: key(x[0]))
     fixed = poly * Poly([(frozenset(varying), 1)]) ** -1
-    powers = [t.Pow(_multiplied(x, span).term(), t.number(times)) for x, times in varying]
-    return value(t.mul(t.Pow(fixed.term(), span.count), *powers), context)
+    powers = (_multiplied(x, span) ** times for x, times in varying)
+    return reduced(product((value(t.Pow(fixed.term(), span.count), context), *powers)), context)
 
 
 def _multiplied(factor: Term, span: Span) -> Poly:
-    form = _closed_form(factor, span) or aligned(t.Prod, factor, span)
+    if type(factor) is t.Add and read(factor).leading > 0 and _is_negative(factor, span):
+        sign = value(t.Pow(MINUS_ONE, span.count), span.outer)
+        return sign * _multiplied(read(factor).scaled(-1).term(), span)
+    if (form := _closed_form(factor, span)) is None:
+        form = aligned(t.Prod, factor, span)
     if form is None:
         return atom(closed(t.Prod, factor, [Range(span.index, span.lo, span.hi)]))
     return value(form, span.outer)
+
+
+def _is_negative(factor: Term, span: Span) -> bool:
+    return any(c < 0 for _, c in read(factor)) and span.inner.proves(t.Le(factor, ZERO))
 
 
 def _closed_form(factor: Term, span: Span) -> Term | None:

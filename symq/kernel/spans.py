@@ -97,7 +97,9 @@ def opened(term: t.Binder, context: Context) -> tuple[Span, Term]:
     if not all(is_integer(end) or end is way for end, way in ((lo, -INFINITY), (hi, INFINITY))):
         raise Stuck("has a limit that is not an integer", term)
     span = Span(lo, hi, context)
-    if span.is_finite and (surely(t.Lt(hi, lo), context) or decide(t.Lt(span.count, ZERO), context)):
+    if span.is_finite and (
+        surely(t.Lt(hi, lo), context) or decide(t.Lt(span.count, ZERO), context)
+    ):
         span = Span(ONE, ZERO, context)
     return span, substitute(term.body, {term.index: span.index})
 
@@ -131,13 +133,16 @@ def aligned(binder: type[t.Binder], body: Term, span: Span) -> Term | None:
 
     def extended(point: Term, first: Term, last: Term) -> Term | None:
         surplus = inverse(span.at(body, point))
-        return join(binder(body, k, first, last), surplus) if is_defined(surplus, span.outer) else None
+        return (
+            join(binder(body, k, first, last), surplus) if is_defined(surplus, span.outer) else None
+        )
 
     high = 0 if hi.is_Number else read(hi).offset
     if 0 < high <= _FARTHEST:
         return peeled(hi, lo, t.plus(hi, -1))
-    if 0 < -high <= _FARTHEST and (longer := extended(t.plus(hi, 1), lo, t.plus(hi, 1))):
-        return longer
+    if 0 < -high <= _FARTHEST:
+        if (longer := extended(t.plus(hi, 1), lo, t.plus(hi, 1))) is not None:
+            return longer
     if lo is not ONE and surely(t.Ge(lo, ZERO), span.outer) and decide(t.Ge(lo, ONE), span.outer):
         head = Span(ONE, t.plus(lo, -1), span.outer)
         if is_defined(inverse(body), head.inner):

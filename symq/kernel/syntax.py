@@ -152,6 +152,7 @@ def height(term: Term) -> int:
     return isinstance(term, Binder) + max(map(height, term.args), default=0)
 
 
+@lru_cache(maxsize=1 << 20)
 def is_discrete(term: Term) -> bool:
     """Whether `term` mentions integers only."""
     return all(symbol.is_integer for symbol in free(term))

@@ -44,6 +44,13 @@ class Node(sympy.Expr):  # type: ignore[misc]
         node: Self = _intern(cls, *args)
         return node
 
+    def __eq__(self, other: object) -> bool:
+        """Much quicker than SymPy's, which first tries to convert `other`."""
+        alike = type(other) is type(self) and hash(other) == hash(self)
+        return other is self or (alike and isinstance(other, Node) and other.args == self.args)
+
+    __hash__ = sympy.Basic.__hash__
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(repr, self.args))})"
 

@@ -1,0 +1,172 @@
+"""The rate between two given states, and flows that mirror each other.
+
+q(n, m) adds up every event that leads from n to m. Two changes of a sequence count as the same
+only if they are the same operation at the same place. That pairs each event with its reverse,
+which is sufficient for flows to mirror each other, and not necessary.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.equality import assuming
+from symq.kernel.terms import Term
+from symq.model.model import Variable
+from symq.prover.jumps import (
+    Change,
+    Jump,
+    Unsupported,
+    added,
+    after,
+    apart,
+    changes,
+    equals,
+    restricted,
+    steps,
+    substituted,
+    summed,
+)
+from symq.prover.obligations import Obligation
+from symq.prover.preimages import displacement, solved
+from symq.prover.process import Process
+
+Translation = frozenset[tuple[Symbol, int]]
+
+
+class Rates:
+    """The rates q(n, m) of some jumps."""
+
+    def __init__(self, process: Process, jumps: Iterable[Jump]) -> None:
+        self.process, self.jumps = process, tuple(jumps)
+        self.alike: dict[Translation | None, list[Jump]] = {}
+        for jump in self.jumps:
+            self.alike.setdefault(translation(jump), []).append(jump)
+
+    def along(self, jump: Jump) -> list[Jump]:
+        """The events that lead from n to m, the target of `jump`."""
+        others = self._candidates(jump, 1)
+        return self._restricted(jump, ((x, same(self.process, jump, x)) for x in others))
+
+    def against(self, jump: Jump) -> list[Jump]:
+        """The events that lead from m, the target of `jump`, back to n."""
+        others = self._candidates(jump, -1)
+        back = (
+            (substituted(x, dict(jump.updates)), _undoes(self.process, jump, x)) for x in others
+        )
+        return self._restricted(jump, back)
+
+    def _candidates(self, jump: Jump, sign: int) -> Iterator[Jump]:
+        others: Sequence[Jump] = self.jumps
+        if (move := translation(jump)) is not None:
+            signed = frozenset((x, sign * step) for x, step in move)
+            others = self.alike.get(signed, []) + self.alike.get(None, [])
+        return (apart(other, [limits.index for limits in jump.ranges]) for other in others)
+
+    def _restricted(self, jump: Jump, pairs: Iterable[tuple[Jump, Term]]) -> list[Jump]:
+        found = restricted(pairs)
+        if not any(x.ranges for x in found):
+            return found
+        context = assuming([moves(self.process, jump)], self.process.during(jump))
+        return [solved(self.process.plainer(x, context), context) for x in found]
+
+
+def mirrored(process: Process, forward: Rates, backward: Rates) -> Iterator[Obligation]:
+    """pi(n) forward(n, m) = pi(m) backward(m, n), for every jump n -> m of `forward`."""
+    for jump in forward.jumps:
+        out = (summed(x, t.mul(process.here, x.rate)) for x in forward.along(jump))
+        back = (summed(x, t.mul(process.there(jump), x.rate)) for x in backward.against(jump))
+        yield Obligation(
+            f"the flow along `{jump.label}` equals the flow back",
+            t.Eq(t.add(*out), t.add(*back)),
+            (t.within(jump.ranges), jump.guard, moves(process, jump)),
+        )
+
+
+def translation(jump: Jump) -> Translation | None:
+    """What `jump` adds to each variable, if those are fixed numbers."""
+    found = [(x, displacement(x, new)) for x, new in jump.updates]
+    known = [(x, step) for x, step in found if step is not None]
+    return frozenset(item for item in known if item[1]) if len(known) == len(found) else None
+
+
+def moves(process: Process, jump: Jump) -> Term:
+    """The condition that `jump` changes the state."""
+    if (move := translation(jump)) is not None:
+        return t.TRUE if move else t.FALSE
+    return t.any_of(*(_differs(process.variables[x], new) for x, new in jump.updates))
+
+
+def _differs(variable: Variable, new: Term) -> Term:
+    if not variable.sequence:
+        return t.negate(_agree(variable, variable.symbol, new))
+    change = _single(variable, new)
+    if isinstance(change, t.Replace):
+        return t.Ne(t.At(variable.symbol, t.Vector(change.position)), change.item)
+    return t.TRUE if change else t.FALSE
+
+
+def same(process: Process, a: Jump, b: Jump) -> Term:
+    """The condition that two jumps from this state have the same target."""
+    if (move := translation(a)) is not None and move == translation(b):
+        return t.TRUE
+    first, second = dict(a.updates), dict(b.updates)
+    changed = (process.variables[x] for x in first | second)
+    return t.all_of(
+        *(_agree(v, first.get(v.symbol, v.symbol), second.get(v.symbol, v.symbol)) for v in changed)
+    )
+
+
+def _agree(variable: Variable, a: Term, b: Term) -> Term:
+    if variable.sequence:
+        return _same_change(variable, _single(variable, a), _single(variable, b))
+    if not variable.ranges:
+        return equals(a, b)
+    ours, theirs = steps(variable.symbol, a), steps(variable.symbol, b)
+    amounts = [[step.amount for step in side] for side in (ours, theirs)]
+    if all(x.is_Integer for x in amounts[0] + amounts[1]) and sum(amounts[0]) != sum(amounts[1]):
+        return t.FALSE
+    places = dict.fromkeys(step.indices for step in ours + theirs)
+    return t.all_of(*(t.Eq(added(ours, place), added(theirs, place)) for place in places))
+
+
+def _single(variable: Variable, new: Term) -> Change | None:
+    found = changes(variable.symbol, new)
+    if len(found) > 1:
+        raise Unsupported(f"a jump changes {variable.symbol} in more than one place")
+    return found[0] if found else None
+
+
+def _same_change(variable: Variable, a: Change | None, b: Change | None) -> Term:
+    if a is None or b is None or type(a) is not type(b):
+        return t.TRUE if a is b else t.FALSE
+    return t.all_of(*map(equals, a.args[1:], b.args[1:]))
+
+
+def _undoes(process: Process, jump: Jump, other: Jump) -> Term:
+    """The condition that `other`, taken from the target of `jump`, leads back."""
+    if (move := translation(jump)) is not None:
+        if translation(other) == frozenset((x, -step) for x, step in move):
+            return t.TRUE
+    first, second = dict(jump.updates), dict(other.updates)
+    conditions = []
+    for x in first | second:
+        variable = process.variables[x]
+        if variable.sequence:
+            back = _single(variable, second.get(x, x))
+            there = after(back, jump) if back else None
+            conditions.append(_same_change(variable, _inverse(variable, first.get(x, x)), there))
+        else:
+            conditions.append(_agree(variable, after(second.get(x, x), jump), x))
+    return t.all_of(*conditions)
+
+
+def _inverse(variable: Variable, new: Term) -> Change | None:
+    if (change := _single(variable, new)) is None:
+        return None
+    if isinstance(change, t.Insert):
+        return t.Remove(new, change.position)
+    old = t.At(variable.symbol, t.Vector(change.position))
+    return (t.Insert if isinstance(change, t.Remove) else t.Replace)(new, change.position, old)

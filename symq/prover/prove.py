@@ -1,0 +1,57 @@
+"""The prover's entrance: a verdict for each claim about a model."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+
+from symq.kernel import clock
+from symq.model.model import CLAIMS, Model
+from symq.model.unroll import unroll
+from symq.prover import detailed, global_balance, kelly, partial, poisson
+from symq.prover.admissible import admit
+from symq.prover.process import Process
+from symq.prover.results import Result
+from symq.prover.verdicts import OBSTACLES, reason
+
+THEOREMS: dict[str, Callable[[Process], Result]] = {
+    "global": global_balance.examine,
+    "detailed": detailed.examine,
+    "kelly": kelly.examine,
+    "partial": partial.examine,
+    "poisson": poisson.examine,
+}
+
+# The kernel recurses once for each case within a case, and each level takes several frames.
+_FRAMES = 6_000
+
+
+def prove(model: Model, claims: Iterable[str], seconds: float = 60) -> tuple[Result, ...]:
+    """Examine each claim for at most `seconds`. A model that is no Markov chain is an error."""
+    return tuple(_examine(process_of(model), claim, seconds) for claim in claims)
+
+
+def applicable(model: Model) -> tuple[str, ...]:
+    """The claims that make sense for `model`."""
+    if model.guess is None:
+        return ("kolmogorov",)
+    has_queues = not all(variable.names for variable in model.variables)
+    needs = {"poisson": bool(model.outputs), "partial": bool(model.balances) or has_queues}
+    return tuple(claim for claim in CLAIMS if needs.get(claim, True))
+
+
+@lru_cache(maxsize=8)
+def process_of(model: Model) -> Process:
+    """Claims about one model share what has been worked out."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _FRAMES))
+    return Process(unroll(model))
+
+
+def _examine(process: Process, claim: str, seconds: float) -> Result:
+    try:
+        with clock.limit(seconds):
+            admit(process)
+            return THEOREMS[claim](process)
+    except OBSTACLES as obstacle:
+        return Result(claim, "unknown", reason=reason(obstacle))

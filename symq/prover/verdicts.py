@@ -1,0 +1,101 @@
+"""From an argument and a search for a counterexample to one of the three verdicts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+from typing import Protocol, TypeVar
+
+from symq.kernel import clock
+from symq.kernel import terms as t
+from symq.kernel.normal import Stuck
+from symq.kernel.terms import Term
+from symq.model.spelling import text
+from symq.prover.jumps import Unsupported
+from symq.prover.obligations import Unproved
+from symq.prover.process import Process
+from symq.prover.refute.search import search_claim
+from symq.prover.results import Counterexample, Result
+
+T = TypeVar("T")
+
+# What ends an argument without deciding anything.
+OBSTACLES = (Unproved, Unsupported, Stuck, clock.OutOfTime, RecursionError)
+
+# Seconds for the argument, then for the search. Most claims fall to the first, short round.
+_ROUNDS = ((1.5, 1.0), (float("inf"), 8.0))
+_LONGEST_TERM = 300
+
+
+class Search(Protocol):
+    def __call__(self, *, hint: Term, seconds: float) -> Counterexample | None: ...
+
+
+def remembered(argument: Callable[[Process], T]) -> Callable[[Process], T]:
+    """An argument that others rest on is made once, whether it succeeds or not."""
+
+    @wraps(argument)
+    def recall(process: Process) -> T:
+        if argument not in process.memo:
+            try:
+                process.memo[argument] = argument(process)
+            except (Unproved, Unsupported) as obstacle:
+                process.memo[argument] = obstacle
+        found: T = process.memo[argument]
+        if isinstance(found, Exception):
+            raise found
+        return found
+
+    return recall
+
+
+def succeeds(argument: Callable[[Process], object], process: Process) -> bool:
+    with suppress(Unproved, Unsupported):
+        argument(process)
+        return True
+    return False
+
+
+def judge(
+    process: Process, claim: str, argue: Callable[[Process], Result], search: Search | None = None
+) -> Result:
+    """What `argue` returns, else a counterexample from `search`, else "unknown"."""
+    obstacle: Exception = clock.OutOfTime()
+    with suppress(clock.OutOfTime):
+        for to_argue, to_search in _ROUNDS:
+            if isinstance(obstacle, clock.OutOfTime):
+                try:
+                    with clock.limit(min(to_argue, 0.8 * clock.remaining())):
+                        return argue(process)
+                except OBSTACLES as error:
+                    obstacle = error
+            hint = obstacle.hint if isinstance(obstacle, Unproved) else t.TRUE
+            if search:
+                found = search(hint=hint, seconds=to_search)
+            else:
+                found = search_claim(process.model, claim, hint=hint, seconds=to_search)
+            if found:
+                return Result(claim, "refuted", found)
+    return Result(claim, "unknown", reason=f"{reason(obstacle)}; no counterexample was found")
+
+
+def reason(obstacle: Exception) -> str:
+    """Why an argument stopped, for the user."""
+    match obstacle:
+        case Unproved(obligation=obligation, gap=gap):
+            where = f"where {_short(t.all_of(*gap.conditions))}, " if gap.conditions else ""
+            left = f"{_short(gap.term)} {gap.problem or 'is left over'}"
+            return f"it was not shown that {obligation.what}: {where}{left}"
+        case Stuck(term=term, problem=problem):
+            return f"{_short(term)} {problem}"
+        case clock.OutOfTime():
+            return "time ran out"
+        case RecursionError():
+            return "the expressions are nested too deeply"
+    return str(obstacle)
+
+
+def _short(term: Term) -> str:
+    spelt = text(term).replace("$", "k").replace("#", "j")
+    return spelt if len(spelt) <= _LONGEST_TERM else f"{spelt[:_LONGEST_TERM]} ..."
