@@ -10,6 +10,7 @@ from symq.errors import ModelError
 from symq.kernel.terms import Term
 from symq.model.model import CLAIMS, Model
 from symq.model.wording import choose
+from symq.prover.prove import applicable, prove
 from symq.prover.results import Result
 
 from .worker import Fault, Worker
@@ -58,8 +59,6 @@ def plan(worker: Worker, model: Model, names: Sequence[str], seconds: float) -> 
         task = _guessed(worker, task)
     if task.claims:
         return task
-    from symq.prover.prove import applicable
-
     claims = (*applicable(task.model), "stationary", *(x.name for x in model.measure_guesses))
     return replace(task, claims=tuple(dict.fromkeys(claims)))
 
@@ -128,8 +127,6 @@ _latest: dict[str, tuple[Model, Result]] = {}
 
 
 def _prove(model: Model, claim: str, seconds: float) -> Result:
-    from symq.prover.prove import prove
-
     [result] = prove(model, (claim,), seconds)
     _latest[claim] = model, result
     return replace(result, evidence=None)

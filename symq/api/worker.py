@@ -201,7 +201,9 @@ def _watchdog(seconds: float) -> Iterator[None]:
 
 
 def _main() -> None:
-    _serve(sys.stdin.buffer, os.fdopen(os.dup(1), "wb"), _watchdog)
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    _serve(requests, replies, _watchdog)
 
 
 def _serve(requests: IO[bytes], replies: IO[bytes], limit: Callable[[float], Any]) -> None:
