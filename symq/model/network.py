@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from symq.errors import ModelError
 from symq.kernel import terms as t
-from symq.kernel.syntax import is_integer
+from symq.kernel.syntax import free, is_integer
 from symq.kernel.terms import Term
 from symq.model.limits import constant
 from symq.model.model import (
@@ -41,8 +41,19 @@ def with_network(model: Model, network: Network) -> Model:
         variables=model.variables + variables,
         constraints=constraints,
         transitions=model.transitions + tuple(_transitions(network, leaving)),
-        network=network if alone else None,
+        network=network if alone and not model.discrete and _is_fixed(network) else None,
     )
+
+
+def _is_fixed(network: Network) -> bool:
+    """Whether no rate or probability depends on the state, as the theory of networks assumes."""
+    terms = [x for node in network.nodes for x in (node.rate, node.servers)]
+    terms += [x.rate for x in network.arrivals] + [x.probability for x in network.routes]
+    return not _queues(network, t.Vector(*terms))
+
+
+def _queues(network: Network, term: Term) -> frozenset[Term]:
+    return free(term) & {t.integer(node.name) for node in network.nodes}
 
 
 def check_network(
@@ -118,11 +129,18 @@ def _check_names(network: Network) -> None:
         if not is_integer(node.servers) or (count is not None and count < 1):
             problem = f"`{node.name}` cannot have {text(node.servers)} servers"
             raise ModelError(problem, node.place, "a whole number from 1, or `param c in 1..`")
+        if (rate := constant(node.rate)) is not None and rate <= 0:
+            problem = f"`{node.name}` cannot serve at rate {rate}"
+            raise ModelError(problem, node.place, "the rate is 1 over the mean service time")
     mentions = [(a.node, a.place) for a in network.arrivals]
     mentions += [(name, r.place) for r in network.routes for name in (r.source, r.target)]
     for name, place in mentions:
         if name not in names:
-            raise ModelError(f"`{name}` is not a node", place, choose(name, names, "nodes"))
+            leaves = name.lower() in ("out", "outside", "exit", "leave", "sink")
+            hint = (
+                "remove it: what is not routed leaves" if leaves else choose(name, names, "nodes")
+            )
+            raise ModelError(f"`{name}` is not a node", place, hint)
     seen = set()
     for route in network.routes:
         if (pair := (route.source, route.target)) in seen:
@@ -158,7 +176,7 @@ def _check_population(network: Network) -> None:
         problem = "a closed network has no arrivals from outside"
         raise ModelError(problem, network.arrivals[0].place, "remove `arrive` or `population`")
     size = network.population
-    if not is_integer(size) or (constant(size) or 0) < 0:
+    if not is_integer(size) or _queues(network, size) or (constant(size) or 0) < 0:
         problem = f"the population cannot be {text(size)}"
         raise ModelError(problem, network.place, "a whole number, or `param N in 1..`")
 
@@ -189,6 +207,11 @@ def _check_traps(network: Network, leaving: dict[str, Term]) -> None:
         problem, hint = "the network has no customers", "add `arrive` lines, or `population N`"
         raise ModelError(problem, network.nodes[0].place, hint)
     elif traps:
-        problem = f"customers who reach {names[0]} can never leave, so the network is not open"
+        fed = any(networkx.has_path(graph, x.node, traps[0][0].name) for x in network.arrivals)
+        problem = (
+            f"customers who reach {names[0]} can never leave, so their number grows without bound"
+            if fed
+            else f"nobody enters or leaves {names[0]}, so those who start there stay for ever"
+        ) + ": the network is not open"
         hint = "let the routes from one of these nodes add up to less than 1"
         raise ModelError(problem, traps[0][0].place, hint)

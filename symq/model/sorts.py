@@ -275,4 +275,6 @@ def _advice(term: Term, found: Sort, wanted: Sort) -> str:
         return "compare it with something, as in `n > 0`"
     if found == CONDITION:
         return "write `1 if ... else 0` for an indicator"
+    if isinstance(term, t.Vector) and len(term.args) == 1:
+        return "group with round brackets; square ones make a list"
     return "pick one entry, as in n[i]; a state vector changes by unit vectors, as in n + e[i]"

@@ -17,7 +17,7 @@ _MOST_TERMS = 500
 
 def total(*terms: Term) -> Fraction | None:
     """The sum of `terms` if its symbols cancel, as in p + (1 - p)."""
-    value = sympy.Add(*(_convert(term)[0] for term in terms))
+    value = sympy.Add(*(_convert(term)[0] for term in terms if term is not t.ZERO))
     if not value.is_Rational:
         value = sympy.cancel(value)
     return t.fraction(value) if value.is_Rational else None

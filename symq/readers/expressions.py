@@ -2,42 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 from lark import Token
 from sympy import Symbol
 
-from symq.errors import ModelError, Place
+from symq.errors import ModelError
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import Range, Term
-from symq.model.limits import MAX_DIGITS, TOO_DEEP, check_size
+from symq.model.limits import MAX_DEPTH, MAX_DIGITS, TOO_DEEP, check_size
 from symq.model.measures import flow
-from symq.model.model import Definition, Events
-from symq.model.spelling import FUNCTIONS, RELATIONS, text
-from symq.model.wording import counted, nearest
-from symq.readers.grammar import BUILT_IN, Syntax
-from symq.readers.scope import Scope
-from symq.readers.source import Passage
+from symq.model.model import Events
+from symq.model.spelling import FUNCTIONS, RELATIONS
+from symq.model.wording import counted
+from symq.readers.grammar import Syntax
+from symq.readers.names import INFINITIES, Names
 
 _BINDERS = {"sum": (t.Sum, t.ZERO), "prod": (t.Prod, t.ONE), "all": (t.ForAll, t.TRUE)}
 _CALLS: dict[str, tuple[Callable[..., Term], int]] = {
     **{name: (node, len(getattr(node, "__match_args__", ()))) for node, name in FUNCTIONS.items()},
     "sqrt": (lambda x: t.Pow(x, t.number(Fraction(1, 2))), 1),
 }
-# What people mean by some names that they do not declare.
-_MEANT = {
-    "e": "write exp(x) for e^x, and e[i] for a unit vector",
-    "ln": "log(x) is the natural logarithm",
-    "rate": "write `at mu`, without the word `rate`",
-    "pi": "write the formula itself, or name it with `let`",
-    **{i: f"give it a range, as in `for {i} in 1..J`, or declare it with `param`" for i in "ijk"},
-}
-_INFINITIES = ("∞", "inf", "infinity")
 
 
 def relation(sign: str) -> type[t.Compare]:
@@ -62,28 +50,8 @@ def _negative(term: Term) -> Term:
 
 
 @dataclass(frozen=True)
-class Expressions:
+class Expressions(Names):
     """Reads the expressions of one statement. Each rule of the grammar has a method."""
-
-    scope: Scope
-    passage: Passage
-    statement: Place | None = None
-    bound: Mapping[str, Symbol] = field(default_factory=dict)
-    # The state variable that a named value is compared with or given to.
-    subject: Term | None = None
-
-    def error(self, at: Syntax | Token, problem: str, hint: str) -> ModelError:
-        return self.passage.error(_start(at), problem, hint)
-
-    def written(self, tree: Syntax) -> str:
-        return " ".join(self.passage.text[tree.meta.start_pos : tree.meta.end_pos].split())
-
-    def note(self, term: Term, at: Syntax | Token) -> Term:
-        """Remember where `term` stands, in case validation objects to it."""
-        self.scope.places.setdefault(
-            (self.statement, term), partial(self.passage.place, _start(at))
-        )
-        return term
 
     def __call__(self, tree: Syntax) -> Term:
         try:
@@ -112,6 +80,8 @@ class Expressions:
             for name in names.children:
                 if (index := t.integer(str(name))) in (r.index for r in found):
                     raise self.error(name, f"`{name}` has two ranges", "use another letter")
+                if len(found) == MAX_DEPTH:
+                    raise self.error(name, TOO_DEEP, "use fewer indices")
                 found.append(Range(self.note(index, name), lo, hi))
                 inner = inner.bind(index)
         return tuple(found), inner
@@ -125,7 +95,7 @@ class Expressions:
         signed = tree.data == "signed"
         name = tree.children[1] if signed else tree
         word = str(name.children[0]) if name.data == "name" else ""
-        if word.lower() in _INFINITIES and word not in self.scope:
+        if word.lower() in INFINITIES and word not in self.scope:
             infinity = t.MINUS_INFINITY if signed and tree.children[0] == "-" else t.INFINITY
             return self.note(infinity, tree)
         return self(tree)
@@ -210,8 +180,13 @@ class Expressions:
     def _check_adjacent(self, first: Syntax, sign: str, left: Syntax, right: Syntax) -> None:
         """Refuse a product without `*` that could be read in two ways."""
         a, b = self.written(left), self.written(right)
+        if left.data == "name" and (inner := _only_name(right)) and _touch(left, right):
+            self(right)
+            hint = f"write `{a} * {inner}`, or declare a function, as in `param {a}({inner}) > 0`"
+            raise self.error(left, f"`{a}{b}` can be read in two ways: `{a}` is no function", hint)
         if b[0] in "0123456789." or (left.data == "number" and b[0].isnumeric()):
-            raise self.error(right, f"an operator is missing before `{b}`", f"{a} * {b}")
+            hint = f"write `{a} * {b}` or `{a} + {b}`, and a number without spaces"
+            raise self.error(right, f"an operator is missing before `{b}`", hint)
         if sign != "*":
             self(right)
             before = self.passage.text[first.meta.start_pos : left.meta.start_pos]
@@ -219,8 +194,9 @@ class Expressions:
             raise self.error(
                 right, problem, f"write `{before}({a} * {b})` or `({before}{a}) * {b}`"
             )
-        touching = left.meta.end_pos == right.meta.start_pos and b[0].isalpha()
-        if touching and left.data == "power" and a[-1] in "0123456789":
+        if left.data == "power" and _touch(left, right) and b[0].isalpha():
+            if left.children[1].data not in ("number", "name"):
+                return
             base, exponent = map(self.written, left.children)
             hint = f"write `{base}^({exponent} * {b})` or `{a} * {b}`"
             raise self.error(right, f"`{a}{b}` can be read in two ways", hint)
@@ -231,6 +207,8 @@ class Expressions:
     def _factorial(self, tree: Syntax, operand: Syntax) -> Term:
         if operand.data == "factorial":
             raise self.error(tree, "`!!` can be read in two ways", "write (n!)!, or a product")
+        if operand.data == "group" and self.written(operand)[0] != "(":
+            raise self.error(tree, "a raised factorial can be read in two ways", "(n^2)! or n^(2!)")
         return t.Factorial(self(operand))
 
     # Conditions
@@ -314,88 +292,12 @@ class Expressions:
             raise self.error(tree, "`flow` takes the label of a transition", "flow(arrival)")
         return self.note(flow(self.events(label.children[0], indices)), tree)
 
-    def is_function(self, name: str) -> bool:
-        return name in self.scope.functions
 
-    def reference(self, token: Token, indices: Sequence[Term], arguments: Sequence[Term]) -> Term:
-        """What a name means with these indices and arguments."""
-        name, scope = str(token), self.scope
-        if indices and (single := component(name, indices)) in scope:
-            name, indices = single, ()
-        where = t.Vector(*indices)
-        if name in self.bound or name in scope.heads:
-            head = self.bound.get(name) or scope.heads[name]
-            if isinstance(head, t.Ref) or arguments:
-                return self._member(token, head, indices, arguments)
-            return t.At(head, where) if indices else head
-        if name in scope.definitions:
-            return self._abbreviation(token, scope.definitions[name](), indices, arguments)
-        if name in scope.values and not indices:
-            return self._value(token, scope.values[name])
-        if name == "e" and indices:
-            return t.Step(t.ONE, where)
-        if name.lower() in ("true", "false") and not indices:
-            return t.TRUE if name.lower() == "true" else t.FALSE
-        raise self.undeclared(token, bool(indices))
-
-    def _member(
-        self, token: Token, head: Term, indices: Sequence[Term], arguments: Sequence[Term]
-    ) -> Term:
-        """`head` with these indices and arguments, which must be as many as its own."""
-        name, *slots = head.args if isinstance(head, t.Ref) else (head, t.Vector(), t.Vector())
-        for noun, slot, given in zip(
-            ("index", "argument"), slots, (indices, arguments), strict=True
-        ):
-            if len(slot.args) != len(given):
-                problem = f"`{token}` takes {counted(len(slot.args), noun)}, not {len(given)}"
-                raise self.error(token, problem, f"it was declared as {text(head)}")
-        member = t.Ref(name, t.Vector(*indices), t.Vector(*arguments))
-        return member if indices or arguments else head
-
-    def _abbreviation(
-        self, token: Token, known: Definition, indices: Sequence[Term], arguments: Sequence[Term]
-    ) -> Term:
-        head, body = known.head, known.body
-        formal = (*head.indices.args, *head.arguments.args) if isinstance(head, t.Ref) else ()
-        for hidden in free(body).difference(formal).intersection(self.bound.values()):
-            problem = f"the index `{hidden}` hides the `{hidden}` that `{token}` depends on"
-            raise self.error(token, problem, "give the index another name")
-        if indices and not formal:
-            where = t.Vector(*indices)
-            return t.Named(t.Ref(head, where, t.Vector()), t.At(body, where))
-        use = self._member(token, head, indices, arguments)
-        values = dict(zip(formal, (*indices, *arguments), strict=True))
-        return t.Named(use, substitute(body, values))
-
-    def _value(self, token: Token, meanings: Mapping[Symbol, Term]) -> Term:
-        if self.subject in meanings:
-            return meanings[self.subject]
-        if len(set(meanings.values())) > 1:
-            problem = f"`{token}` is a value of several state variables"
-            raise self.error(token, problem, f"{next(iter(meanings))} = {token}")
-        return next(iter(meanings.values()))
-
-    def undeclared(self, token: Token, indexed: bool = False) -> ModelError:
-        name, known = str(token), self.scope.names() | set(self.bound)
-        splits = [(name[:k], name[k:]) for k in range(1, min(len(name), 40))]
-        hint = f"declare it, as in `param {name}{'[i] > 0 for i in 1..J' if indexed else ' > 0'}`"
-        if name.lower() in _INFINITIES:
-            return self.error(token, "infinity can only be the end of a range", "0..")
-        if name.lower() in BUILT_IN:
-            return self.error(token, f"`{name}` is a function", f"{name}(...)")
-        if name in _MEANT:
-            hint = _MEANT[name]
-        elif pair := next((p for p in splits if known.issuperset(p)), None):
-            hint = f"did you mean `{pair[0]} * {pair[1]}`?"
-        elif meant := nearest(name, known | BUILT_IN):
-            hint = f"did you mean `{meant}`?"
-        return self.error(token, f"`{name}` is not declared", hint)
+def _touch(left: Syntax, right: Syntax) -> bool:
+    return bool(left.meta.end_pos == right.meta.start_pos)
 
 
-def component(name: str, indices: Sequence[Term]) -> str:
-    """The name of a member that is declared by itself, such as r[1,2]."""
-    return f"{name}[{','.join(str(i) if i.is_Integer else '?' for i in indices)}]"
-
-
-def _start(at: Syntax | Token) -> int:
-    return (at.start_pos or 0) if isinstance(at, Token) else at.meta.start_pos
+def _only_name(tree: Syntax) -> str:
+    """The n of (n)."""
+    parts = tree.children[0].children if tree.data == "group" else ()
+    return str(parts[0].children[0]) if len(parts) == 1 and parts[0].data == "name" else ""

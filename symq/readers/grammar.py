@@ -140,7 +140,11 @@ _CLASSES = {
     **dict.fromkeys("+-", ("SIGN",)),
     "[": ("_CLOSED",),
 }
-_BRACKETS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
+# What to try when a word is out of place.
+_MISPLACED = {
+    "{": "group with round brackets, as in rho^(n + 1), and write a range as 0..K",
+    "..": "in a condition write a range as 1 <= n <= K",
+}
 
 
 @cache
@@ -156,7 +160,7 @@ def outermost(words: Sequence[Word]) -> Iterator[Word]:
     for word in words:
         if depth == 0:
             yield word
-        depth += _BRACKETS.get(word.value, 0) if word.kind == "sign" else 0
+        depth += word.nesting
 
 
 def statement_kind(passage: Passage, words: Sequence[Word]) -> str:
@@ -165,11 +169,15 @@ def statement_kind(passage: Passage, words: Sequence[Word]) -> str:
         return "_TRANSITION"
     if first.lower() in _parser()[1] and first.lower() in EXAMPLES:
         return first.lower()
-    if "->" in rest[:2]:
-        problem = "a transition starts with a label and a colon"
+    if words[0].kind == "NUMBER" or first in "-[":
+        hint = "a statement starts with a word; the name of a file with a matrix ends in .csv"
+        raise passage.error(words[0].start, f"no statement starts with `{first}`", hint)
+    if "->" in rest and first.lower() not in EXAMPLES and not nearest(first, ("route", "reversed")):
+        problem = "a transition starts with a label, which is one word, and a colon"
         raise passage.error(words[0].start, problem, EXAMPLES["_TRANSITION"])
     meant = nearest(first, EXAMPLES) or {"=": "let", ">": "param"}.get("".join(rest[:1]))
-    hint = EXAMPLES[meant] if meant else "indent the line if it continues the one above"
+    hint = "start a comment with #, and indent a line that continues the one above"
+    hint = EXAMPLES[meant] if meant else hint
     raise passage.error(words[0].start, f"no statement starts with `{first}`", hint)
 
 
@@ -196,7 +204,7 @@ def parse(passage: Passage, words: Sequence[Word], kind: str, functions: Collect
             parser.feed_token(_token(reading, word))
         except UnexpectedToken:
             raise _unexpected(passage, word, kind, parser.accepts(), opened) from None
-        step = _BRACKETS.get(word.value, 0) if word.kind == "sign" else 0
+        step = word.nesting
         if step > 0:
             opened.append((word, callable_ and word.value == "["))
         callable_ = opened.pop()[1] if step < 0 else reading == "NAME" and word.value in functions
@@ -221,16 +229,20 @@ def _unexpected(
     expected: Collection[str],
     opened: Sequence[tuple[Word, bool]],
 ) -> ModelError:
-    hint = f"follow the pattern `{EXAMPLES[kind]}`"
+    hint = _MISPLACED.get(word.value) or f"follow the pattern `{EXAMPLES[kind]}`"
     written = passage.text[word.start : word.end]
     if kind == "param":
         hint = "write `param a, b > 0`, `param p in (0, 1)` or `param c in 1..`, one kind a line"
+    if kind == "state":
+        hint = "write `state n in 0..`, `state n in 0..K` or `state s in {up, down}`"
+    if kind in ("node", "arrive", "route") and word.kind == "NUMBER" and "NAME" in expected:
+        hint = f"give the node a name that starts with a letter, such as q{word.value}"
     if kind == "_TRANSITION" and "ELSE" in expected:
         hint = "write `at mu when n > 0` for a guard, or add `else`"
     if opened and (word.kind == "end" or written.lower() in ("at", "when")):
         bracket = opened[-1][0]
         return passage.error(bracket.start, f"this `{bracket.value}` is never closed", "close it")
-    if not opened and word.kind == "sign" and _BRACKETS.get(written, 0) < 0:
+    if not opened and word.nesting < 0:
         return passage.error(word.start, f"this `{written}` closes no bracket", "remove it")
     if "\n" in passage.text[: word.start] and written == ":":
         hint = "start each statement at the margin: an indented line continues the one above"
@@ -244,5 +256,6 @@ def _describe(expected: Collection[str]) -> str:
     spellings = {name: f"`{value}`" for value, name in _parser()[1].items()}
     spellings |= {"NAME": "a name", "RELATION": "a comparison"}
     spellings["$END"] = "the end of the line"
-    options = sorted({spellings[name] for name in expected if name in spellings})
+    operators = {"AND", "OR", "IF", "EQUALS", "RELATION"} if "OR" in expected else set()
+    options = sorted({spellings[x] for x in expected if x in spellings and x not in operators})
     return " or ".join(options) if 0 < len(options) <= 6 else "an operator"

@@ -8,7 +8,9 @@ from symq.errors import ModelError
 from symq.model.model import Model
 from symq.readers.language import read_model
 
-_NOTATION = re.compile(r"(M|G|GI|D|PH|[EH]_?\w?|M\^?\[?X\]?)(\s*[/|]\s*[\w∞^]+){2,}", re.IGNORECASE)
+_NOTATION = re.compile(r"(M|G|GI|D|PH|[EH]_?\w?|M\^?\[?X\]?)\s*([/|][\s\w∞^-]*){2,}", re.IGNORECASE)
+# With one class and exponential service, these disciplines all give the same chain.
+_DISCIPLINE = re.compile(r"\s*[-/|\s]\s*(FIFO|FCFS|LIFO|LCFS|SIRO|PS|GD)\s*$", re.IGNORECASE)
 _SIZE = re.compile(r"[1-9][0-9]{0,8}|[A-Za-z]")
 _INFINITE = ("inf", "infinity", "infty", "∞", "oo")
 _EXAMPLES = "M/M/1, M/M/c, M/M/3, M/M/1/K, M/M/c/c, M/M/c/K, M/M/inf or M/M/c/K/N"
@@ -20,12 +22,15 @@ def is_kendall(name: str) -> bool:
 
 def kendall_model(name: str) -> Model:
     """The capacity counts those in service. Each of a finite population arrives at rate lambda."""
-    arrivals, service, *written = (part.strip() for part in re.split("[/|]", name))
+    plain = _DISCIPLINE.sub("", name)
+    arrivals, service, *written = (part.strip() for part in re.split("[/|]", plain))
     if (arrivals + service).upper() != "MM":
         hint = "write the phases of other distributions into a .symq file"
         raise ModelError(f"{name} is not a Markov chain: both letters must be M", hint=hint)
     sizes = ["" if size.lower() in _INFINITE else size for size in written]
-    if len(sizes) > 3 or not all(_SIZE.fullmatch(size) for size in sizes if size):
+    if not (0 < len(sizes) <= 3 and written[0]) or not all(
+        _SIZE.fullmatch(size) for size in sizes if size
+    ):
         problem = f"after M/M, {name} needs up to three sizes: a positive number, a letter or inf"
         raise ModelError(problem, hint=_EXAMPLES)
     servers, capacity, population = [*sizes, "", ""][:3]

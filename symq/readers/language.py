@@ -11,7 +11,7 @@ from symq.readers.grammar import Syntax, parse
 from symq.readers.scope import scope_of
 from symq.readers.source import Passage, file_text, lines
 from symq.readers.statements import Reader
-from symq.readers.tokens import words
+from symq.readers.tokens import factored, words
 
 
 def read_model(text: str, file: str = "<text>") -> Model:
@@ -45,4 +45,5 @@ def read_setting(text: str, model: Model) -> tuple[Term, Term]:
 
 def _fragment(text: str, file: str, kind: str, model: Model) -> tuple[Expressions, Syntax]:
     passage, scope = Passage("\n".join(lines(text, file)), file), scope_of(model)
-    return Expressions(scope, passage), parse(passage, words(passage), kind, scope.functions)
+    found = factored(passage, words(passage), scope)
+    return Expressions(scope, passage), parse(passage, found, kind, scope.functions)

@@ -8,6 +8,7 @@ from pathlib import Path
 from symq.errors import ModelError
 from symq.model.model import Model
 from symq.model.wording import nearest
+from symq.readers.cells import MAX_TABLE_SIZE
 from symq.readers.kendall import is_kendall, kendall_model
 from symq.readers.language import read_file
 from symq.readers.source import file_text
@@ -25,7 +26,9 @@ def load(name: str | os.PathLike[str]) -> Model:
     if os.path.exists(name) and not os.path.isdir(name):
         if ending in _SPREADSHEETS:
             raise ModelError(f"{name} is a spreadsheet", hint="save the sheet as CSV")
-        return read_table(file_text(name), name) if ending in _TABLES else read_file(name)
+        if ending in _TABLES:
+            return read_table(file_text(name, MAX_TABLE_SIZE), name)
+        return read_file(name)
     if bundled := derivations().get(name.lower()):
         return read_file(bundled)
     if is_kendall(name):

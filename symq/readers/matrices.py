@@ -20,6 +20,11 @@ from symq.model.totals import total
 from symq.model.validate import validate
 from symq.model.wording import counted
 
+MAX_STATES = 1_000
+MAX_ENTRIES = 100_000
+SHAPE = "give one row and one column to each state"
+_TOO_LARGE = "describe the chain by its transitions, in a .symq file"
+
 Rows = Sequence[Sequence[Term]]
 # Where the entry in a row and a column was written.
 Locate = Callable[[int, int], Place | None]
@@ -36,25 +41,28 @@ def matrix_model(
     """
     names = [str(k + 1) for k in range(len(rows))] if names is None else list(names)
     _check_shape(rows, names, place)
+    jumps = [(i, j, x) for i, row in enumerate(rows) for j, x in enumerate(row) if x is not t.ZERO]
+    for i, j, entry in jumps:
+        if any(map(_divides_by_zero, subterms(entry))):
+            raise ModelError("this entry divides by 0", place(i, j), "correct the fraction")
     discrete = _row_sum(rows, names, place) == 1
-    parts = (x for row in rows for entry in row for x in subterms(entry))
+    parts = (x for _, _, entry in jumps for x in subterms(entry))
     symbols = list(dict.fromkeys(x for x in parts if isinstance(x, Symbol)))
     variable, states = _states(names, symbols, place)
     transitions, assumptions = [], []
-    for i, row in enumerate(rows):
-        for j, entry in enumerate(row):
-            if constant(entry) == 0 or (i == j and not discrete):
-                continue
-            if _positive(t.neg(entry)):
-                noun = "probability" if discrete else "rate"
-                problem = f"the {noun} from `{names[i]}` to `{names[j]}` is negative: {text(entry)}"
-                hint = "only the diagonal of a generator is negative"
-                raise ModelError(problem, place(i, j), hint)
-            if not _positive(entry):
-                assumptions.append(Condition((t.Ge if i == j else t.Gt)(entry, t.ZERO)))
-            s, ends = variable.symbol, (states[i], states[j])
-            jump = ((s, states[j]),), entry, t.Eq(s, states[i]), ends
-            transitions.append(Transition("jump", *jump, place=place(i, j)))
+    for i, j, entry in jumps:
+        if constant(entry) == 0 or (i == j and not discrete):
+            continue
+        if _positive(t.neg(entry)):
+            noun = "probability" if discrete else "rate"
+            problem = f"the {noun} from `{names[i]}` to `{names[j]}` is negative: {text(entry)}"
+            hint = "only the diagonal of a generator is negative"
+            raise ModelError(problem, place(i, j), hint)
+        if not _positive(entry):
+            assumptions.append(Condition((t.Ge if i == j else t.Gt)(entry, t.ZERO)))
+        s, ends = variable.symbol, (states[i], states[j])
+        jump = ((s, states[j]),), entry, t.Eq(s, states[i]), ends
+        transitions.append(Transition("jump", *jump, place=place(i, j)))
     if not transitions:
         raise ModelError("every rate is 0, so nothing ever happens", place(0, 0), "fill in a rate")
     model = Model(
@@ -69,16 +77,24 @@ def matrix_model(
     return model
 
 
+def too_many_states(place: Place | None) -> ModelError:
+    return ModelError(f"the matrix has more than {MAX_STATES:,} states", place, _TOO_LARGE)
+
+
 def _check_shape(rows: Rows, names: Sequence[str], place: Locate) -> None:
-    hint = "give one row and one column to each state"
     if not rows:
-        raise ModelError("the matrix is empty", hint=hint)
+        raise ModelError("the matrix is empty", hint=SHAPE)
+    if len(rows) > MAX_STATES:
+        raise too_many_states(place(0, 0))
+    if sum(entry is not t.ZERO for row in rows for entry in row) > MAX_ENTRIES:
+        problem = f"the matrix has more than {MAX_ENTRIES:,} entries that are not 0"
+        raise ModelError(problem, place(0, 0), _TOO_LARGE)
     for i, row in enumerate(rows):
         if len(row) != len(rows):
             problem = (
                 f"the matrix has {counted(len(rows), 'row')}, but {counted(len(row), 'column')}"
             )
-            raise ModelError(f"{problem} in row {i + 1}", place(i, 0), hint)
+            raise ModelError(f"{problem} in row {i + 1}", place(i, 0), SHAPE)
     if len(names) != len(rows):
         problem = f"{counted(len(names), 'name')} cannot name {counted(len(rows), 'state')}"
         raise ModelError(problem, hint="give each state one name")
@@ -108,6 +124,8 @@ def _row_sum(rows: Rows, names: Sequence[str], place: Locate) -> Fraction | None
         )
     elif set(sums) == {100}:
         hint = "write percentages with their sign, as in 25%"
+    elif sums[i] is None:
+        hint = "write one entry as what the others leave, as in `p, 1 - p` or `-a, a`"
     elif isinstance(found, Fraction) and 0 < abs(found - round(found)) <= Fraction(1, 50):
         hint = "numbers are exact, so write 1/3 and not 0.333"
     raise ModelError(problem, place(i, 0), hint)
@@ -130,6 +148,12 @@ def _states(
             raise ModelError(problem, place(i, 0), "rename one of them")
     variable = Variable(t.integer(letter), t.ONE, t.number(len(names)), names=tuple(names))
     return variable, [t.Named(Symbol(name), t.number(k)) for k, name in enumerate(names, 1)]
+
+
+def _divides_by_zero(term: Term) -> bool:
+    return (
+        isinstance(term, t.Pow) and constant(term.base) == 0 and (constant(term.exponent) or 0) < 0
+    )
 
 
 def _positive(term: Term) -> bool:

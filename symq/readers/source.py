@@ -23,11 +23,11 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\xad
 _LINE_END = re.compile("\r+\n|[\n\r\x85\u2028\u2029]")
 
 
-def file_text(path: str | Path) -> str:
+def file_text(path: str | Path, limit: int = MAX_FILE_SIZE) -> str:
     """The text of a file in any of the encodings that editors and spreadsheets write."""
     try:
         with open(path, "rb") as file:
-            data = file.read(4 * MAX_FILE_SIZE + 8)
+            data = file.read(4 * limit + 8)
     except OSError as error:
         problem = f"cannot read {path}: {error.strerror}"
         raise ModelError(problem, hint="check the name of the file") from None
@@ -49,10 +49,10 @@ def _decode(data: bytes) -> str:
     )
 
 
-def lines(text: str, file: str) -> list[str]:
+def lines(text: str, file: str, limit: int = MAX_FILE_SIZE) -> list[str]:
     """The lines of `text`, with plain spaces and nothing invisible."""
-    if len(text) > MAX_FILE_SIZE:
-        problem = f"the file has more than {MAX_FILE_SIZE:,} characters"
+    if len(text) > limit:
+        problem = f"the file has more than {limit:,} characters"
         raise ModelError(problem, Place(file, 1, 1), "write similar lines once, with `for`")
     text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text.removesuffix("\x1a")))
     found = [re.sub(r"[^\S\t]", " ", line) for line in _LINE_END.split(text)]
@@ -86,7 +86,7 @@ def statements(text: str, file: str) -> list[Passage]:
     spans: list[list[int]] = []
     margin = MAX_FILE_SIZE
     for number, line in enumerate(found):
-        if not (content := line.lstrip()) or content.startswith("#"):
+        if not (content := line.lstrip()) or content.startswith(("#", "```")):
             continue
         if (indent := len(line) - len(content)) > margin:
             spans[-1][1] = number

@@ -17,16 +17,18 @@ from symq.kernel.terms import Range, Term
 from symq.model import model as m
 from symq.model.network import with_network
 from symq.model.validate import validate
-from symq.readers.expressions import Expressions, component, relation
+from symq.readers.expressions import Expressions, relation
 from symq.readers.grammar import EXAMPLES, Syntax, outermost, parse, statement_kind
+from symq.readers.names import component
 from symq.readers.prose import read_prose
 from symq.readers.scope import Scope
 from symq.readers.source import statements
-from symq.readers.tokens import Word, words
+from symq.readers.tokens import Word, factored, words
 from symq.readers.transitions import read_transition
 
 _PROSE = re.compile(r"\s*(title|text)(?=\s|$|:(?!.*(->|→))):?", re.IGNORECASE)
 _SINGLE = ("title", "guess", "population", "place", "discrete")
+_DISCIPLINES = {"fcfs": "fifo", "lcfs": "lifo", "is": "infinite", "delay": "infinite"}
 _NETWORK = ("nodes", "arrivals", "routes", "population", "place")
 
 # A field of the model, or of its network, and something that belongs in it.
@@ -75,6 +77,11 @@ class Reader:
                 tree = parse(passage, found, statement_kind(passage, found), self.scope.functions)
                 self._declare(read, tree)
             parsed.append((read, tree))
+        for k, (passage, found) in enumerate(scanned):
+            if (parts := factored(passage, found, self.scope)) != found:
+                tree = parse(passage, parts, statement_kind(passage, parts), self.scope.functions)
+                parsed[k] = parsed[k][0], tree
+                self._abbreviate(*parsed[k])
         return parsed
 
     # Names
@@ -96,8 +103,13 @@ class Reader:
             case "node":
                 self.scope.heads[self._claim(read, first)] = t.integer(str(first))
             case "let" | "find":
-                name = self._claim(read, first)
-                self.scope.definitions[name] = cache(partial(self._define, read, name, tree))
+                self._claim(read, first)
+                self._abbreviate(read, tree)
+
+    def _abbreviate(self, read: Expressions, tree: Syntax) -> None:
+        if tree.data in ("let", "find"):
+            name = _name(read, tree.children[0])
+            self.scope.definitions[name] = cache(partial(self._define, read, name, tree))
 
     def _declare_values(self, read: Expressions, variable: Symbol, names: list[Token]) -> None:
         for name in names:
@@ -108,7 +120,7 @@ class Reader:
     def _claim(self, read: Expressions, head: Syntax | Token) -> str:
         """The name that `head` declares, which must be new."""
         token = head if isinstance(head, Token) else head.children[0]
-        name = str(head) if isinstance(head, Token) else _name(read, head)
+        name = _name(read, head)
         if name in self.declared:
             problem = f"`{name}` is already declared, on line {self.declared[name].line}"
             raise read.error(token, problem, "give one of them another name")
@@ -230,8 +242,8 @@ class Reader:
         servers = read.each(arguments) or (t.ONE,)
         if indices or len(servers) > 1:
             raise read.error(kind, "a node has one number of servers", "fifo(3)")
-        node = m.Station(str(name), read(rate), discipline.lower(), *servers, place=read.statement)
-        yield "nodes", node
+        discipline = _DISCIPLINES.get(discipline.lower(), discipline.lower())
+        yield "nodes", m.Station(str(name), read(rate), discipline, *servers, place=read.statement)
 
     def _arrive(self, read: Expressions, node: Token, rate: Syntax) -> Entries:
         yield "arrivals", m.Arrival(str(node), read(rate), place=read.statement)
@@ -261,8 +273,10 @@ def _functions(found: Sequence[Word]) -> Iterator[str]:
             return
 
 
-def _name(read: Expressions, head: Syntax) -> str:
+def _name(read: Expressions, head: Syntax | Token) -> str:
     """The name of `r[i, j]` is r, but `r[1, 2]` is a name by itself."""
+    if isinstance(head, Token):
+        return str(head)
     name, indices, _ = head.children
     if indices and not any(any(x.find_data("name")) for x in indices.children):
         numbers = read.each(indices)
