@@ -125,7 +125,7 @@ class _Plane:
         if not edges:
             raise Undrawable
         caption = f"The states ${tex(t.Vector(*self.subject.variables))}$"
-        which = "out of a few of them" if chosen else "next to those in red"
+        which = "out of a few of them" if chosen else "near the failure"
         caption += f", with the {self.subject.rates} {which}."
         if self.sample:
             values = ", ".join(f"${tex(x)} = {value}$" for x, value in self.sample.items())

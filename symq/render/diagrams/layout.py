@@ -222,7 +222,8 @@ class _Canvas:
     def arrow(self, curve: Curve, edge: Edge) -> Arrow | None:
         """The curve with a label beside it, nearer to it than to any other."""
         size, points = Node(0, edge.tex).box.size, trace(curve)
-        taken = [node.box for node in self.nodes if node.box.size] + self.labels
+        taken = [(x.box, 4 if x.shape == "box" else 2) for x in self.nodes if x.box.size]
+        taken += [(box, 7) for box in self.labels]
         ink = [point for other in self.ink if other != curve for point in self.ink[other]]
         middle = (curve[0] + curve[3]) / 2
         bulge = blossom(curve, 0.5, 0.5, 0.5) - middle
@@ -235,8 +236,7 @@ class _Canvas:
             normal *= side if (normal * outward.conjugate()).real >= 0 else -side
             box = Box(blossom(curve, t, t, t) + _beside(normal, size), size)
             if (
-                not any(box.meets(other, 2) for other in taken)
-                and not any(box.meets(other, 7) for other in self.labels)
+                not any(box.meets(other, margin) for other, margin in taken)
                 and all(box.distance(point) > 1 for point in points)
                 and all(box.distance(point) > 4.5 for point in ink)
             ):

@@ -29,8 +29,8 @@ def ordered(subject: Subject) -> Iterator[Sketch]:
     names = (d.head for d in model.definitions if d.body == t.Len(x))
     last = t.Named(next(names, t.Len(x)), t.Len(x))
     inner = [change.position for change, _ in events if _end(change, last) is None]
-    if len(set(inner)) > 1:
-        raise Undrawable  # Their order is not known.
+    if len(set(inner)) > 1 or not all(position.is_Symbol for position in inner):
+        raise Undrawable  # Only one general position can stand between the dots.
     positions = [ONE, None, *([inner[0], None] if inner else []), last]
     cells = _cells(subject, x, positions)
     nodes, edges, used = [*cells], [], Counter[tuple[complex, complex]]()
