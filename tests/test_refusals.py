@@ -52,7 +52,7 @@ REFUSALS = [
     ("guess pi = ‸log n", "is a function", "log(...)"),
     ("guess pi = ‸∞", "end of a range", "0.."),
     ("a: n -> 0 at ‸rate mu", "`rate` is not declared", "without the word"),
-    ("guess pi = 1 ‸when n > 0", "`when` is not declared", "if condition else"),
+    ("guess pi = 1 ‸when n > 0", "found `when`", "if condition else"),
     ("param r[i] > 0 for i in 1..2\nguess pi = ‸r_1", "not declared", "`r[1]`"),
     ("guess pi = ‸__import__(os)", "not declared", "declare it"),
     ("param ‸λ > 1", "already declared, on line 1", "another name"),

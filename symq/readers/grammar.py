@@ -143,6 +143,7 @@ _CLASSES = {
 # What to try when a word is out of place.
 _MISPLACED = {
     "{": "group with round brackets, as in rho^(n + 1), and write a range as 0..K",
+    "when": "write `at rate when condition` in a transition, else `a if condition else b`",
     "..": "in a condition write a range as 1 <= n <= K",
 }
 

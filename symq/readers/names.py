@@ -29,7 +29,6 @@ _MEANT = {
     "factorial": "write n!",
     "choose": "write binomial(n, k)",
     "in": "in a condition write a range as 1 <= n <= K",
-    "when": "outside a transition, write `a if condition else b`",
     "pi": "write the formula itself, or name it with `let`",
     **{i: f"give it a range, as in `for {i} in 1..J`, or declare it with `param`" for i in "ijk"},
 }
