@@ -56,6 +56,7 @@ def window(chain, size):
         VECTOR + "a[i, j]: n -> n - e[i] + e[j] at i + 2 * j for i in 1..2, j in 1..2",
         VECTOR + "a[i]: n -> n - e[i] + e[i + 1] at 1 for i in 1..1",
         VECTOR + "a[i]: n -> n - min(n[i], 2) * e[i] at i for i in 1..2",
+        VECTOR + "a[i]: n -> n + e[i] at i for i in 1..min(n[1] + n[2], 2)",
         VECTOR + "a: n -> n + e[1 if n[1] <= n[2] else 2] at 1",
         VECTOR + "state s in 1..2\na: n -> n - e[s], s -> 3 - s at s",
         QUEUE + "a[k, i]: x -> insert(x, i, k) at i + k for k in 1..2, i in 1..len(x) + 1",

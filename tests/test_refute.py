@@ -86,6 +86,12 @@ def test_a_fault_at_five_queues_satisfies_the_traffic_equations():
         assert sum(p[f"r[{j},{k}]"] for k in range(6)) == 1
 
 
+def test_rates_that_are_tied_by_nonlinear_equations_still_differ():
+    text = Path(derivations()["gelenbe"]).read_text(encoding="utf-8")
+    found = search(text.replace("mu[i] * s[i, j] for", "mu[j] * s[i, j] for", 1), "global")
+    assert found.parameters["mu[1]"] != found.parameters["mu[2]"]
+
+
 def test_an_undefined_guess_is_refuted_where_it_is_undefined():
     found = search(MM1 + "guess pi ~ rho^n / (lambda - mu)", "detailed")
     assert found.parameters["lambda"] == found.parameters["mu"]

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 
 from sympy import Symbol
 
-from symq.kernel.terms import Term, within
+from symq.kernel import terms as t
+from symq.kernel.terms import Term
 from symq.model import exact
 from symq.model.evaluate import Value, Values, evaluate, member_name
 from symq.model.exact import Number, Undecided, Undefined
@@ -18,6 +19,17 @@ from symq.model.model import Parameter
 def formal(parameter: Parameter) -> tuple[Symbol, ...]:
     """The indices and arguments in the declaration of a family."""
     return tuple(symbol for part in parameter.head.args[1:] for symbol in part.args)
+
+
+def is_open(parameter: Parameter) -> bool:
+    """Whether this is a function, or a family with infinitely many members."""
+    return isinstance(parameter.head, t.Ref) and (
+        bool(parameter.head.arguments.args) or any(map(is_infinite, parameter.ranges))
+    )
+
+
+def is_infinite(limits: t.Range | t.Binder) -> bool:
+    return limits.lo is t.MINUS_INFINITY or limits.hi is t.INFINITY
 
 
 def magnitudes(value: Value) -> Iterator[Number]:
@@ -83,7 +95,7 @@ class Family:
             raise Undecided(f"{name} has an irrational argument")
         at = {**self.values, **dict(zip(self.formal, actual, strict=True))}
         fits = all(type(at[x]) is int for x in self.formal if x.is_integer)
-        if not fits or not evaluate(within(self.parameter.ranges), at):
+        if not fits or not evaluate(t.within(self.parameter.ranges), at):
             raise Undefined(f"there is no {name}")
         if self.default is not None and max(magnitudes(actual), default=0) > self.reach:
             return name, evaluate(self.default, at)

@@ -55,6 +55,7 @@ def entering(transition: Transition, inside: Term, variables: tuple[Variable, ..
     unknowns = (*undo.unknowns, *ranges)
     conditions = t.all_of(
         t.within(unknowns),
+        *undo.bounds,
         *(_equal(substitute(term, source), value) for value, term in undo.equations),
         substitute(t.all_of(transition.guard, inside), source),
     )
@@ -79,6 +80,7 @@ class _Undo:
         self.unknowns: list[Range] = []
         # Pairs of a value, and the term in the old state that must have it.
         self.equations: list[tuple[Term, Term]] = []
+        self.bounds: list[Term] = []
         declared = {v.symbol: v for v in variables}
         self.source = {s: self.before(declared[s], new, s) for s, new in transition.updates}
 
@@ -130,7 +132,9 @@ class _Undo:
     def step_back(self, v: Variable, step: t.Step) -> Term:
         place: dict[Symbol, Term] = {}
         for (formal, lo, hi), index in zip(v.ranges, step.indices.args, strict=True):
-            place[formal] = self.part(index, substitute(lo, place), substitute(hi, place))
+            lo, hi = substitute(lo, place), substitute(hi, place)
+            place[formal] = self.part(index, lo, hi)
+            self.bounds.append(t.between(lo, place[formal], hi))
         return t.Step(t.neg(self.part(step.amount)), t.Vector(*place.values()))
 
 

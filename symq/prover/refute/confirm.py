@@ -256,3 +256,4 @@ _EQUATIONS: dict[str, tuple[Callable[[Instance, State], Iterator[Equation]], ...
     "partial": (_balance_lines, _balance_at_queues),
     "poisson": (_poisson,),
 }
+CLAIMS = tuple(_EQUATIONS)

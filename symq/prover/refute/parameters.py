@@ -23,7 +23,7 @@ from symq.kernel.terms import Term
 from symq.model import exact
 from symq.model.evaluate import Value, Values, assignments, evaluate, holds
 from symq.model.exact import Number, Undecided, Undefined
-from symq.model.family import Family, formal, magnitudes
+from symq.model.family import Family, formal, is_infinite, is_open, magnitudes
 from symq.model.model import Model, Parameter
 from symq.prover.refute.reals import PARTS, WHOLE
 from symq.prover.refute.unknowns import Completion, level, slope
@@ -31,21 +31,10 @@ from symq.prover.refute.unknowns import Completion, level, slope
 MAX_SHAPES = 24
 
 
-def is_open(parameter: Parameter) -> bool:
-    """Whether this is a function, or a family with infinitely many members."""
-    return isinstance(parameter.head, t.Ref) and (
-        bool(parameter.head.arguments.args) or any(map(_is_infinite, parameter.ranges))
-    )
-
-
-def _is_infinite(limits: t.Range | t.Binder) -> bool:
-    return limits.lo is t.MINUS_INFINITY or limits.hi is t.INFINITY
-
-
 def shapes(model: Model) -> list[dict[Symbol, Term]]:
     """Forms to try for the functions of which infinitely many members are tied by assumptions."""
     parts = (part for a in model.assumptions for part in subterms(a.condition))
-    tied = {s for x in parts if isinstance(x, t.Binder) and _is_infinite(x) for s in free(x)}
+    tied = {s for x in parts if isinstance(x, t.Binder) and is_infinite(x) for s in free(x)}
     forms = {p.name: _forms(p) for p in model.parameters if is_open(p) and p.name in tied}
     choices = islice(product(*(range(len(x)) for x in forms.values())), 10_000)
     alike_first = sorted(choices, key=lambda choice: (len(set(choice)), sum(choice)))

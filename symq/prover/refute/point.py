@@ -12,7 +12,7 @@ from symq.kernel.terms import Term
 from symq.model import exact
 from symq.model.evaluate import Value, Values, assignments, evaluate, member_name
 from symq.model.exact import Undecided, Undefined
-from symq.model.family import Family
+from symq.model.family import Family, is_open
 from symq.model.model import Model
 from symq.model.states import describe
 
@@ -43,7 +43,7 @@ class Point:
             if not isinstance(family := self.values[p.name], Family):
                 found[p.name.name] = exact.constant(family)
                 continue
-            if family.default is None:
+            if not is_open(p):
                 for at in assignments(p.ranges, self.values):
                     evaluate(p.head, at)
             found |= {name: exact.constant(x) for name, x in family.listed().items()}

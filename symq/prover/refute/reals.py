@@ -7,9 +7,11 @@ of a network are numbers, its traffic equations are linear in the rest.
 from __future__ import annotations
 
 import random
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import cycle
 
 from symq.model import exact
 from symq.model.exact import Number
@@ -59,30 +61,47 @@ class _Picker:
         whole, parts = self.ranked(WHOLE)[:2], [] if integer else self.ranked(PARTS)[:4]
         return parts + whole if self.seed and self.random.random() < 0.3 else whole + parts
 
-    def take(self) -> Number:
-        self.taken[value := self.ranked(WHOLE)[0]] += 1
-        return value
+    def spread(self, hubs: Mapping[str, Smt], small: Collection[str]) -> dict[Smt, Number]:
+        """Values that differ where they can: fractions for the `small` families, else integers."""
+        whole, parts = cycle(self.ranked(WHOLE)), cycle(self.ranked(PARTS))
+        return {x: next(parts if _family(name) in small else whole) for name, x in hubs.items()}
+
+
+def _family(name: str) -> str:
+    return re.split(r"[\[(]", name)[0]
 
 
 def _with_hubs(problem: Unknowns, picker: _Picker, general: bool) -> Solver | None:
     """A solver in which the unknowns that occur in several products are numbers already."""
-    hubs = [x for name, x in problem.unknowns.items() if problem.degree[name] > 2]
-    guesses = [{x: picker.take() for x in hubs}] if general else []
-    for given in [*guesses, dict.fromkeys(hubs, 1), dict.fromkeys(hubs, Fraction(1, 2))]:
-        if all(type(value) is int or not x.integer for x, value in given.items()):
-            solver = Solver(problem.everything(), problem.facts, 4 * SECONDS, given)
-            # Distinct numbers are no gain if they force rates to vanish.
-            if solver.check(conjoin(problem.slack) if given in guesses else True):
-                return solver
-        picker.taken.clear()
-    return None
+    hubs = {name: x for name, x in problem.unknowns.items() if problem.degree[name] > 2}
+
+    def first(guesses: Iterable[dict[Smt, Number]], wish: Formula = True) -> Solver | None:
+        for given in guesses:
+            if all(type(value) is int or not x.integer for x, value in given.items()):
+                solver = Solver(problem.everything(), problem.facts, 4 * SECONDS, given)
+                if solver.check(wish):
+                    return solver
+        return None
+
+    level = first(dict.fromkeys(hubs.values(), x) for x in (1, PARTS[0]))
+    if level and not general:
+        return level
+    # Distinct numbers are no gain if they force rates to vanish that otherwise need not.
+    wish = conjoin(_prefer(level, problem.slack)) if level else True
+    families = list(dict.fromkeys(map(_family, hubs)))
+    small = dict.fromkeys(((), *((x,) for x in families[:3]), tuple(families)))
+    solver = first((picker.spread(hubs, x) for x in small), wish) or level
+    picker.taken.update(solver.given.values() if solver else ())
+    return solver
 
 
-def _prefer(solver: Solver, wishes: Sequence[Formula]) -> None:
-    """Add as many of these as can be had."""
-    if wishes and not solver.accept(conjoin(wishes)) and len(wishes) > 1:
-        _prefer(solver, wishes[: len(wishes) // 2])
-        _prefer(solver, wishes[len(wishes) // 2 :])
+def _prefer(solver: Solver, wishes: Sequence[Formula]) -> list[Formula]:
+    """Add as many of these as can be had, and say which."""
+    if not wishes or solver.accept(conjoin(wishes)):
+        return list(wishes)
+    if not (half := len(wishes) // 2):
+        return []
+    return _prefer(solver, wishes[:half]) + _prefer(solver, wishes[half:])
 
 
 def _fix(solver: Solver, unknown: Smt, picker: _Picker) -> None:

@@ -18,6 +18,7 @@ from symq.kernel.syntax import free, kinds, subterms
 from symq.kernel.terms import Term
 from symq.model.evaluate import Values, holds
 from symq.model.exact import Number, Undecided, Undefined
+from symq.model.family import is_open
 from symq.model.model import Model
 from symq.model.space import hypotheses, membership
 from symq.prover.refute import parameters, reals
@@ -50,7 +51,7 @@ class Sampler:
         self.families = {p.name for p in model.parameters if isinstance(p.head, t.Ref)}
         self.symbols = self._others((*self.given, *about))
         self.shapes = parameters.shapes(model)
-        self.has_functions = any(map(parameters.is_open, model.parameters))
+        self.has_functions = any(map(is_open, model.parameters))
         self.solved: dict[object, tuple[Numbers, Values] | None] = {}
 
     @classmethod
@@ -136,7 +137,7 @@ class Sampler:
         """The unknowns that say how many other unknowns, or how many terms, there are."""
         model = self.model
         limits: list[t.Range | t.Binder] = [r for v in model.variables for r in v.ranges]
-        limits += [r for p in model.parameters if not parameters.is_open(p) for r in p.ranges]
+        limits += [r for p in model.parameters if not is_open(p) for r in p.ranges]
         limits += [x for c in conditions for x in subterms(c) if isinstance(x, t.Binder)]
         symbols = {symbol for x in limits for symbol in free(x.lo) | free(x.hi)} & self.names
         return {s.name for s in symbols} | {length(v) for v in model.variables if v.sequence}
