@@ -18,6 +18,7 @@ from symq.kernel.syntax import free
 from symq.kernel.terms import Term
 from symq.model.evaluate import holds
 from symq.model.exact import Undecided
+from symq.model.folding import closed
 from symq.model.model import Model
 from symq.model.space import membership
 from symq.prover.refute import hints
@@ -92,10 +93,16 @@ def first(
     for counts in rounds:
         for streams, count in zip((main, side), counts, strict=True):
             for stream in streams:
-                for point in filter(None, islice(stream, count)):
-                    with suppress(Undecided):
-                        if (found := test(point)) is not None:
-                            return found
+                if (found := _first_among(islice(stream, count), test)) is not None:
+                    return found
+    return None
+
+
+def _first_among(points: Iterable[Point | None], test: Callable[[Point], T | None]) -> T | None:
+    for point in filter(None, points):
+        with suppress(Undecided):
+            if (found := test(point)) is not None:
+                return found
     return None
 
 
@@ -124,13 +131,9 @@ def contradictory(model: Model, given: Iterable[Term] = (), *, seconds: float = 
 
 def empty_for(model: Model, *, seconds: float = 2) -> Point | None:
     """Admissible parameters at which the model certainly has no state."""
-    inside = membership(model)
-    state = {variable.symbol for variable in model.variables}
-    if not model.constraints and all(_is_never_empty(v.lo, v.hi) for v in model.variables):
-        return None
-    sampler = Sampler(model, ())
+    inside, sampler = membership(model), Sampler(model, ())
+    names = {symbol.name.partition("[")[0] for condition in inside for symbol in free(condition)}
     tried: set[object] = set()
-    mentioned = {symbol for condition in inside for symbol in free(condition)} - state
 
     def test(point: Point) -> Point | None:
         relevant = (x for x in point.parameters.items() if x[0].partition("[")[0] in names)
@@ -139,17 +142,17 @@ def empty_for(model: Model, *, seconds: float = 2) -> Point | None:
         tried.add(key)
         return point if Sampler(model, inside).is_contradictory_at(point.values) else None
 
-    names = {symbol.name.partition("[")[0] for symbol in mentioned}
-    names |= {s.name for v in model.variables for r in v.ranges for s in free(t.sub(r.hi, r.lo))}
-    crossed = [(t.within(v.ranges), t.Gt(v.lo, v.hi)) for v in model.variables if not v.sequence]
     with suppress(clock.OutOfTime), clock.limit(seconds):
-        return first(sampler, test, (), crossed, ((24, 2),))
+        crossed = [hint for hint in _crossed_bounds(model) if not contradictory(model, hint)]
+        for hint, count in (*((x, 4) for x in crossed), ((), 16 if model.constraints else 0)):
+            if found := _first_among(islice(sampler.points(hint, quick=True), count), test):
+                return found
     return None
 
 
-def _is_never_empty(lo: Term, hi: Term) -> bool:
-    return (
-        lo is t.MINUS_INFINITY
-        or hi is t.INFINITY
-        or bool(lo.is_Integer and hi.is_Integer and lo <= hi)
-    )
+def _crossed_bounds(model: Model) -> Iterator[hints.Hint]:
+    """The ways in which a variable may have no value. A sequence can always be empty."""
+    for v in model.variables:
+        endless = v.sequence or v.lo is t.MINUS_INFINITY or v.hi is t.INFINITY
+        if not endless and closed(crossed := t.Gt(v.lo, v.hi)) is not False:
+            yield t.within(v.ranges), crossed
