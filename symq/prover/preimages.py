@@ -134,7 +134,8 @@ def _solutions(jump: Jump, context: Context) -> Iterator[tuple[Term, Symbol, Ter
     for equation in t.operands(t.And, jump.guard) if indices else ():
         if isinstance(equation, t.Eq):
             with suppress(Split, Stuck):
-                inner = context.given(t.within(jump.ranges))
+                others = (x for x in t.operands(t.And, jump.guard) if x != equation)
+                inner = context.given(t.within(jump.ranges), *others)
                 difference = value(t.sub(*equation.args), inner).expanded()
                 for index in indices:
                     parts = difference.by_power(index)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -13,7 +14,7 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.normal import Split, Stuck, branches, decide, value
-from symq.kernel.syntax import free, is_discrete, is_integer, kinds, substitute, subterms
+from symq.kernel.syntax import free, height, is_discrete, is_integer, kinds, substitute, subterms
 from symq.kernel.terms import ZERO, Range, Term
 from symq.prover.jumps import Jump
 from symq.prover.process import Process
@@ -43,9 +44,29 @@ class Reader:
         """The normal form, in the parameters themselves."""
         return self._checked(term, self._normal(term, context), context)
 
+    def opened(self, term: Term, context: Context) -> Term | None:
+        """`term` with its names written out, each product cancelled, and its sums left alone."""
+        if not any(map(self._is_constant, outermost_names(term))):
+            return None
+        match term:
+            case t.Add():
+                return t.add(*(self._opened(part, context) for part in term.args))
+            case t.Sum(body, index, lo, hi):
+                return t.Sum(
+                    self._opened(body, context.given(t.between(lo, index, hi))), index, lo, hi
+                )
+            case t.If(condition, then, otherwise) if otherwise is ZERO:
+                return t.when(condition, self._opened(then, context.given(condition)))
+        return self.expanded(term, context)
+
+    def _opened(self, term: Term, context: Context) -> Term:
+        return term if (found := self.opened(term, context)) is None else found
+
     def collected(self, term: Term, context: Context) -> Term | None:
         """The normal form in which each name counts as a positive parameter."""
-        names = {x: x.head for x in _outermost_names(term) if self._is_constant(x)}
+        names = {
+            x: x.head for x in subterms(term) if isinstance(x, t.Named) and self._is_constant(x)
+        }
         if not names:
             return self.expanded(term, context)
         form = self._normal(_replaced(term, names), context.given(*self._signs(names)))
@@ -194,6 +215,21 @@ def size(term: Term) -> int:
     return own + sum(map(size, term.args))
 
 
+def skeleton(term: Term) -> object:
+    """What two terms share if they look the same but for the order of their parts."""
+    if isinstance(term, t.Named):
+        return skeleton(term.head)
+    if isinstance(term, t.Add | t.Mul):
+        parts = (
+            x for x in t.operands(type(term), term) if x is not t.ONE or isinstance(term, t.Add)
+        )
+        return type(term), frozenset(Counter(map(skeleton, parts)).items())
+    if isinstance(term, t.Binder):
+        body = substitute(term.body, {term.index: t.integer(f"${height(term)}")})
+        return type(term), *map(skeleton, (body, term.lo, term.hi))
+    return (type(term), *map(skeleton, term.args)) if term.args else term
+
+
 def _generic(head: Term) -> Term:
     return t.all_of(t.Gt(head, ZERO), t.Lt(head, t.ONE))
 
@@ -214,11 +250,11 @@ def _is_clumsy(comparison: t.Compare) -> bool:
     return is_discrete(comparison) and bool(sums or indirect or comparison.right.is_Integer)
 
 
-def _outermost_names(term: Term) -> Iterator[t.Named]:
+def outermost_names(term: Term) -> Iterator[t.Named]:
     if isinstance(term, t.Named):
         yield term
-    for part in (term.body,) if isinstance(term, t.Named) else term.args:
-        yield from _outermost_names(part)
+    else:
+        yield from (name for part in term.args for name in outermost_names(part))
 
 
 def _replaced(term: Term, table: Mapping[Term, Term]) -> Term:

@@ -34,6 +34,8 @@ class Counterexample:
     sides: tuple[str, str] = ("left side", "right side")
     target: State | None = None
     loop: tuple[State, ...] = ()
+    # How each side is made up, as a sum or product of numbers, where that helps a reader.
+    workings: tuple[Term | None, Term | None] = (None, None)
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ def equation(tex: str, label: str = "", room: float = TEXT_WIDTH) -> str:
     star = "" if label else "*"
     if width(tex) <= room:
         return _environment(f"equation{star}", [tex], mark)
-    left, right = _sides(tex)
+    left, right = sides(tex)
     if not left or width(left) > room / 3 or not _can_fit(right, room - width(left)):
         left, right = "", tex
     first, *rest = _lines(right, room - width(left), r"\quad " * (not left))
@@ -106,7 +106,7 @@ def _wrapped(text: str, room: float) -> list[str]:
     return lines
 
 
-def _sides(tex: str) -> tuple[str, str]:
+def sides(tex: str) -> tuple[str, str]:
     """A formula cut before its first relation outside brackets; without one, all is right."""
     depth = 0
     for atom in atoms(tex):

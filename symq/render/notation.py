@@ -23,7 +23,7 @@ from .factors import Indicator, branches, factorise, fractions, is_reciprocal, r
 from .symbols import Spelling, join_indices, script, spell, spell_apart
 from .widths import TEXT_WIDTH, width
 
-_RELATIONS = {t.Eq: "=", t.Ne: r"\ne", t.Lt: "<", t.Le: r"\le", t.Gt: ">", t.Ge: r"\ge"}
+RELATIONS = {t.Eq: "=", t.Ne: r"\ne", t.Lt: "<", t.Le: r"\le", t.Gt: ">", t.Ge: r"\ge"}
 _CONSTANTS = {
     INFINITY: r"\infty",
     MINUS_INFINITY: r"-\infty",
@@ -45,6 +45,7 @@ class Notation:
         names = ["π", *(x.name for x in parts if isinstance(x, Symbol))]
         spellings = spell_apart(names, families)
         e_is_free = all(spelling.stem != "e" for spelling in spellings.values())
+        spellings["⋯"] = Spelling(r"\dotsb")
         spellings[_UNIT.name] = Spelling("e" if e_is_free else r"\mathbf{e}")
         self._display = _Printer(spellings, e_is_free, inline=False)
 
@@ -258,7 +259,7 @@ class _Printer:
         chains, parts = runs(t.operands(t.And, term) or [term]), []
         for chain in chains:
             if isinstance(chain[0], t.Compare):
-                links = (f" {_RELATIONS[type(x)]} {self.side(x.right)}" for x in chain)
+                links = (f" {RELATIONS[type(x)]} {self.side(x.right)}" for x in chain)
                 parts.append(self.side(chain[0].left) + "".join(links))
             else:
                 parts.append(self.enclosed(chain[0], len(chains) > 1 and _is_compound(chain[0])))

@@ -1,0 +1,78 @@
+"""Kelly's lemma: the reversed rates, the mirrored flows, and the total rates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from symq.derivation import flows
+from symq.derivation.pairs import Move, Moves, mirror, proper, representatives
+from symq.derivation.routing import as_network
+from symq.derivation.scope import Scope
+from symq.derivation.setting import RateTable, rate_table
+from symq.derivation.steps import Case, Display, Link, Section
+from symq.derivation.sums import Comparison, Sums
+from symq.derivation.writer import Q_REVERSED, Q, Writer, applied
+from symq.kernel import terms as t
+from symq.model.model import Transition
+from symq.prover.jumps import Jump, Unsupported, restricted
+from symq.prover.pairs import Rates, moves
+from symq.prover.results import Result
+
+
+@dataclass(frozen=True)
+class KellyLemma(Section):
+    """If the reversed rates are not `guessed`, then `moves` works them out.
+
+    `network` defines the arrival rates and routing of the reversed process, if it is a network.
+    """
+
+    guessed: bool
+    reversed: tuple[Transition, ...]
+    network: tuple[Display, ...]
+    rates: RateTable
+    moves: Moves
+    totals: Comparison
+
+
+def kelly_lemma(writer: Writer, result: Result) -> KellyLemma:
+    process, guessed = writer.process, bool(writer.model.reversed)
+    if not (guessed or process.is_positive):
+        raise Unsupported("the reversed rates are defined only where the guess is not zero")
+    plain = process.as_jumps(result.reversed) if guessed else result.reversed
+    network, jumps = as_network(writer, plain)
+    written = writer.model.reversed if guessed and not network else jumps
+    rates = rate_table(writer, written, jumps, Q_REVERSED, "reversed")
+    writer.define(network)
+    if guessed:
+        shown = mirror(writer, proper(writer, process.jumps), Rates(process, jumps), Q_REVERSED)
+    else:
+        shown = _derived(writer, plain)
+    sides = (restricted((x, moves(process, x)) for x in side) for side in (jumps, process.jumps))
+    totals = Sums(Scope(writer), weighted=False).compare(*sides)
+    return KellyLemma(guessed, result.reversed, network, rates, shown, totals)
+
+
+def _derived(writer: Writer, reversed_jumps: Sequence[Jump]) -> Moves:
+    sources = [x for x in writer.process.sources if x.guard is not t.FALSE]
+    answers = dict(zip(sources, reversed_jumps, strict=True))
+    real = proper(writer, sources)
+    chosen = sorted(representatives(real), key=real.index)
+    shown = (_reversed_move(writer, writer.reader.jump(x), answers[x].rate) for x in chosen)
+    return Moves(tuple(shown), len(real) - len(chosen))
+
+
+def _reversed_move(writer: Writer, source: Jump, answer: t.Term) -> Move:
+    n, m, scope = writer.state, writer.target(source), flows.during(Scope(writer), source)
+    weights = (flows.quotient(scope, source), source.rate)
+    start = t.mul(t.div(writer.pi(source), writer.pi()), applied(Q, [m, n], source.rate))
+    start = t.Named(start, t.mul(*weights))
+
+    def case(region: t.Term) -> Case:
+        inner = scope.given(region)
+        worked = t.mul(flows.ratio(inner, source), inner.tidy(source.rate))
+        links = [Link(worked, ("guess",)), inner.step(worked, inner.simplest(answer))]
+        return Case(inner.chain(start, links), region)
+
+    cases = map(case, flows.regions(scope, [t.mul(*weights)]) or [t.TRUE])
+    return Move(source.label, m, source.guard, source.ranges, tuple(cases))

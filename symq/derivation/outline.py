@@ -1,0 +1,127 @@
+"""From verdicts to the sections of a worked solution, in the order in which they are read."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from symq.derivation import balance, kelly, pairs
+from symq.derivation.setting import setting
+from symq.derivation.steps import Display, Section
+from symq.derivation.writer import Writer
+from symq.kernel import clock
+from symq.kernel.terms import Term
+from symq.model.model import Model
+from symq.prover.prove import prove
+from symq.prover.results import Result
+from symq.prover.verdicts import OBSTACLES, reason
+
+# How a proved claim is shown. The order is that of the document.
+PROOFS: dict[str, Callable[[Writer, Any], Section]] = {
+    "detailed": lambda writer, result: pairs.detailed_balance(writer),
+    "kelly": kelly.kelly_lemma,
+    "global": lambda writer, result: balance.global_balance(writer, result.evidence),
+    "partial": lambda writer, result: balance.partial_balance(writer, result.evidence),
+    "poisson": lambda writer, result: balance.poisson_output(writer, result.evidence),
+}
+ORDER = (
+    "kolmogorov",
+    "detailed",
+    "kelly",
+    "global",
+    "partial",
+    "poisson",
+    "normalised",
+    "stationary",
+)
+
+_SECONDS = 20  # for the steps of one section
+
+
+@dataclass(frozen=True)
+class Refutation(Section):
+    """The claim was proved under the further `condition`, if there is one."""
+
+    result: Result
+    condition: Term | None
+
+
+@dataclass(frozen=True)
+class Unsettled(Section):
+    result: Result
+
+
+@dataclass(frozen=True)
+class Unworked(Section):
+    """A proved claim whose steps could not be set out."""
+
+    result: Result
+    why: str
+
+
+@dataclass(frozen=True)
+class Conclusion(Section):
+    results: Mapping[str, Result]
+    hypotheses: tuple[Display, ...]
+    has_guess: bool
+
+
+@dataclass(frozen=True)
+class Derivation:
+    """`state` and `other` are the names of two states."""
+
+    model: Model
+    state: Term
+    other: Term
+    sections: tuple[Section, ...]
+
+
+def derive(
+    model: Model, results: Sequence[Result], conditions: Mapping[str, Term] | None = None
+) -> Derivation:
+    """`conditions` has, for some refuted claims, what would make them true."""
+    writer, found = Writer(model), {result.claim: result for result in results}
+    body = arguments(writer, found, conditions or {})
+    sections = (setting(writer), *body, Conclusion(found, writer.hypotheses, bool(model.guess)))
+    return Derivation(model, writer.state, writer.other, sections)
+
+
+def arguments(
+    writer: Writer, results: Mapping[str, Result], conditions: Mapping[str, Term]
+) -> Iterator[Section]:
+    results = _with_premises(writer.model, results)
+    claims = sorted(results, key=lambda x: ORDER.index(x) if x in ORDER else len(ORDER))
+    balanced, shown = False, []
+    for result in (results[claim] for claim in claims if results[claim].verdict == "proved"):
+        if not (balanced and result.claim == "global"):
+            yield (section := _proof(writer, result))
+            balanced |= isinstance(section, pairs.DetailedBalance | kelly.KellyLemma)
+    for result in (results[claim] for claim in claims if results[claim].verdict != "proved"):
+        if result.verdict == "unknown":
+            yield Unsettled(result)
+        else:
+            yield Refutation(result, conditions.get(result.claim))
+
+
+def _with_premises(model: Model, results: Mapping[str, Result]) -> Mapping[str, Result]:
+    """A proof of stationarity shows balance too, by the neatest argument that works."""
+    proved = {claim for claim, result in results.items() if result.verdict == "proved"}
+    by_pairs = "global" in proved and getattr(results["global"].evidence, "by_pairs", False)
+    if proved & {"detailed", "kelly"} or not (by_pairs or "stationary" in proved):
+        return results
+    tools = ("kelly",) * bool(model.reversed) + ("detailed", "global")
+    for tool in ("detailed",) if by_pairs else () if "global" in proved else tools:
+        if tool not in results and (found := prove(model, [tool], _SECONDS)[0]).verdict == "proved":
+            return {**results, tool: found}
+    return results
+
+
+def _proof(writer: Writer, result: Result) -> Section:
+    if result.claim not in PROOFS:
+        return Unworked(result, "")
+    try:
+        with clock.limit(_SECONDS):
+            return PROOFS[result.claim](writer, result)
+    except OBSTACLES as obstacle:
+        return Unworked(result, reason(obstacle))

@@ -1,0 +1,113 @@
+"""One case for each kind of jump n -> m: the flow back, pi(m) q(m, n), is pi(n) q(n, m)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from sympy import Symbol
+
+from symq.derivation import flows
+from symq.derivation.scope import Scope
+from symq.derivation.steps import Case, Link, Section
+from symq.derivation.writer import Q, Writer, applied
+from symq.kernel import terms as t
+from symq.kernel.terms import Range, Term
+from symq.prover.jumps import Jump
+from symq.prover.pairs import Rates, moves
+
+_MOST_CASES = 10
+
+
+@dataclass(frozen=True)
+class Move:
+    """The jump `label`, to `target`, which is possible when `condition` holds."""
+
+    label: str
+    target: Term
+    condition: Term
+    ranges: tuple[Range, ...]
+    cases: tuple[Case, ...]
+
+
+@dataclass(frozen=True)
+class Moves:
+    """The kinds of jump that are shown, and the number of further ones, which differ by an index."""
+
+    shown: tuple[Move, ...]
+    omitted: int
+
+
+@dataclass(frozen=True)
+class DetailedBalance(Section):
+    moves: Moves
+
+
+def detailed_balance(writer: Writer) -> DetailedBalance:
+    rates = Rates(writer.process, writer.process.jumps)
+    return DetailedBalance(mirror(writer, _one_way(writer, rates), rates, Q))
+
+
+def _one_way(writer: Writer, rates: Rates) -> list[Jump]:
+    """Jumps that between them join every pair of neighbours, in one direction or the other."""
+    kept: list[Jump] = []
+    for jump in proper(writer, rates.jumps):
+        earlier = Rates(writer.process, kept)
+        scope = flows.during(Scope(writer), jump).given(moves(writer.process, jump))
+        covering = flows.visible(scope, (*earlier.along(jump), *earlier.against(jump)))
+        if not any(x.guard is t.TRUE and not x.ranges for x in covering):
+            kept.append(jump)
+    return kept
+
+
+def proper(writer: Writer, jumps: Sequence[Jump]) -> list[Jump]:
+    """The jumps that can lead to another state."""
+    return [x for x in jumps if t.FALSE not in (x.guard, moves(writer.process, x))]
+
+
+def representatives(jumps: Sequence[Jump]) -> list[Jump]:
+    """All of a few jumps. Of many, the first with each label."""
+    if len(jumps) <= _MOST_CASES:
+        return list(jumps)
+    return list({jump.label: jump for jump in reversed(jumps)}.values())[::-1][: 2 * _MOST_CASES]
+
+
+def mirror(writer: Writer, jumps: Sequence[Jump], backward: Rates, name: Symbol) -> Moves:
+    forward, chosen = Rates(writer.process, writer.process.jumps), representatives(jumps)
+    order = sorted(chosen, key=jumps.index)
+    shown = (_move(writer, jump, forward, backward, name) for jump in order)
+    return Moves(tuple(shown), len(jumps) - len(chosen))
+
+
+def _move(writer: Writer, jump: Jump, forward: Rates, backward: Rates, name: Symbol) -> Move:
+    there, back = forward.along(jump), backward.against(jump)
+    whole = replace(jump, guard=t.all_of(jump.guard, moves(writer.process, jump)))
+    [plain] = flows.visible(Scope(writer), [whole]) or [whole]
+    scope = flows.during(Scope(writer), plain)
+    weight = flows.quotient if writer.process.is_positive else flows.formula
+    terms = [t.mul(weight(scope, plain), flows.total(back)), flows.total(there)]
+    cases = (
+        _case(scope.given(region), region, plain, there, back, name)
+        for region in flows.regions(scope, terms) or [t.TRUE]
+    )
+    return Move(jump.label, writer.target(plain), plain.guard, plain.ranges, tuple(cases))
+
+
+def _case(
+    scope: Scope, region: Term, jump: Jump, there: list[Jump], back: list[Jump], name: Symbol
+) -> Case:
+    writer = scope.writer
+    n, m = writer.state, writer.target(jump)
+    rate, rate_back = (flows.total(flows.visible(scope, side)) for side in (there, back))
+    start = t.Mul(writer.pi(jump), applied(name, [m, n], rate_back))
+    end = t.Mul(writer.pi(), applied(Q, [n, m], rate))
+    if writer.process.is_positive:
+        factor, left, right = writer.pi(), t.mul(flows.ratio(scope, jump), rate_back), rate
+    else:
+        factor = t.ONE
+        left, right = (
+            t.mul(flows.formula(scope, jump), rate_back),
+            t.mul(flows.formula(scope), rate),
+        )
+    links = [Link(left, ("guess",)), *(link for _, link in scope.bridge(left, right))]
+    return Case(scope.chain(start, [*flows.times(factor, links), Link(end)]), region)

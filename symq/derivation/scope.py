@@ -1,0 +1,129 @@
+"""Checking the links of a chain, and finding out what each of them rests on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+from symq.derivation.steps import Chain, Link
+from symq.derivation.writer import Writer
+from symq.kernel import terms as t
+from symq.kernel.context import Context
+from symq.kernel.equality import assuming, equal, failures
+from symq.kernel.hypotheses import equations
+from symq.kernel.normal import Split, Stuck, cases, supposing, value
+from symq.kernel.poly import Poly, total
+from symq.kernel.relations import combination
+from symq.kernel.terms import Term
+from symq.prover.jumps import Unsupported
+from symq.prover.readable import outermost_names, size, skeleton
+
+_SHORT = 24  # the size up to which a form may be added as a stepping stone
+
+
+@dataclass(frozen=True)
+class Scope:
+    """A place in an argument, where `facts` hold, and the assumed equations not `dropped`."""
+
+    writer: Writer
+    facts: tuple[Term, ...] = ()
+    dropped: frozenset[str] = frozenset()
+
+    def given(self, *facts: Term) -> Scope:
+        return replace(self, facts=(*self.facts, *(x for x in facts if x is not t.TRUE)))
+
+    @cached_property
+    def context(self) -> Context:
+        return self.writer.contexts.setdefault((self.facts, self.dropped), self._context())
+
+    def _context(self) -> Context:
+        if not self.facts:
+            return self.writer.process_without(self.dropped).states
+        outer = replace(self, facts=self.facts[:-1]).context
+        found = cases(self.facts[-1], outer)
+        return supposing(found[0], outer) if len(found) == 1 else assuming(self.facts[-1:], outer)
+
+    @cached_property
+    def bare(self) -> Scope:
+        """With none of the assumed equations."""
+        return replace(self, dropped=frozenset(self.writer.equations))
+
+    def equal(self, left: Term, right: Term) -> bool:
+        return equal(left, right, self.context)
+
+    def tidy(self, term: Term) -> Term:
+        return self.writer.reader.tidy(term, self.context)
+
+    def simplest(self, term: Term) -> Term:
+        return self.writer.reader.simplest(term, self.context)
+
+    def condition(self, condition: Term) -> Term:
+        return self.writer.reader.condition(condition, self.context)
+
+    def chain(self, start: Term, links: Sequence[Link]) -> Chain:
+        """The chain, without links that repeat the form before them, if the kernel agrees."""
+        kept = [Link(start)]
+        for link in links:
+            if skeleton(link.term) != skeleton(kept[-1].term):
+                kept.append(link)
+        for before, link in pairwise(kept):
+            if next(failures(link.relation(before.term, link.term), (), self.context), None):
+                raise Unsupported("a step of the worked solution could not be checked")
+        return Chain(start, tuple(kept[1:]))
+
+    def step(self, left: Term, right: Term) -> Link:
+        """From `left` to `right`, with the names and the assumed equations that it takes."""
+        changed = set(outermost_names(left)) ^ set(outermost_names(right))
+        by, since = self.writer.definitions_of(changed)
+        return Link(right, (*by, *self.used(left, right)), since)
+
+    def used(self, left: Term, right: Term) -> tuple[str, ...]:
+        """The labels of assumed equations without which the kernel fails to show left = right."""
+        if not self.writer.equations or self.bare.equal(left, right):
+            return ()
+        scope = self
+        for label in self.writer.equations if len(self.writer.equations) > 1 else ():
+            if (weaker := replace(scope, dropped=scope.dropped | {label})).equal(left, right):
+                scope = weaker
+        return tuple(label for label in self.writer.equations if label not in scope.dropped)
+
+    def bridge(self, left: Term, right: Term) -> list[tuple[Term, Link]]:
+        """Steps from `left` to `right` that each do one thing, as (the form before, the step)."""
+        forms = [left, *self._stones(left, right), right]
+        distinct = list({skeleton(form): form for form in forms}.values())
+        if skeleton(distinct[-1]) != skeleton(right):
+            distinct = [left, right]
+        return [(a, self.step(a, b)) for a, b in pairwise(distinct)]
+
+    def _stones(self, left: Term, right: Term) -> Iterator[Term]:
+        reader, context = self.writer.reader, self.bare.context
+        if self.bare.equal(left, right):
+            middle = reader.expanded(left, context)
+            if middle is not None and size(middle) < min(size(left), size(right)):
+                yield middle
+            return
+        if (opened := reader.opened(left, context)) is not None and size(opened) < 2 * _SHORT:
+            yield opened
+        with suppress(Split, Stuck):
+            for poly in self._by_hypotheses(value(left, context), value(right, context)):
+                form = reader.expanded(poly.term(), context)
+                if form is not None and size(form) < max(_SHORT, 2 * size(left)):
+                    yield form
+
+    def _by_hypotheses(self, left: Poly, right: Poly) -> Iterator[Poly]:
+        """What `left` has become after each assumed equation but the last has been used."""
+        found = combination(left - right, equations(self.context), self.context) or {}
+        parts: dict[Term | None, list[Poly]] = {}
+        for relation, coefficient in found.items():
+            row = value(relation.term, self.context).expanded().scaled(coefficient)
+            parts.setdefault(relation.source, []).append(row)
+        rows, current = [total(x) for x in parts.values()], left.expanded()
+        while len(rows) > 1:
+            row = min(
+                rows, key=lambda x: (not x.terms.keys() & current.terms.keys(), len(current - x))
+            )
+            rows.remove(row)
+            yield (current := current - row)

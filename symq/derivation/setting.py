@@ -1,0 +1,132 @@
+"""The model said back, and the guess."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+from symq.derivation.scope import Scope
+from symq.derivation.steps import Display, Section
+from symq.derivation.writer import PI, Q, Writer, applied
+from symq.kernel import terms as t
+from symq.kernel.terms import Range, Term
+from symq.model.model import Model, Parameter
+from symq.prover.jumps import Jump, after, summed
+from symq.prover.pairs import Rates, moves
+from symq.prover.process import Process
+from symq.prover.readable import Reader
+
+MOST_ROWS = 14
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """Parameters of one kind. `condition` is about the last, and the others are listed before it."""
+
+    heads: tuple[Term, ...]
+    condition: Term
+    ranges: tuple[Range, ...]
+    integer: bool
+
+
+@dataclass(frozen=True)
+class RateTable:
+    """A row for each kind of jump. If they `overlap`, q(n, m) is the sum of several rows."""
+
+    rows: tuple[Display, ...]
+    overlap: bool
+    omitted: int = 0
+
+
+@dataclass(frozen=True)
+class Setting(Section):
+    model: Model
+    declarations: tuple[Declaration, ...]
+    definitions: tuple[Display, ...]
+    hypotheses: tuple[Display, ...]
+    rates: RateTable
+    state: Term
+    unit_vectors: bool
+    has_loops: bool
+    guess: Display | None
+
+
+def setting(writer: Writer) -> Setting:
+    model, process = writer.model, writer.process
+    guess = None
+    if model.guess:
+        guess = Display(
+            t.Eq(applied(PI, [writer.state], model.guess.term), model.guess.term), "guess"
+        )
+    return Setting(
+        model,
+        tuple(_declarations(model.parameters)),
+        writer.definitions,
+        writer.hypotheses,
+        rate_table(writer, model.transitions, process.jumps, Q, "rate"),
+        writer.state,
+        writer.uses_unit_vectors,
+        any(moves(process, jump) is t.FALSE for jump in process.jumps),
+        guess,
+    )
+
+
+def _declarations(parameters: Iterable[Parameter]) -> Iterator[Declaration]:
+    def kind(x: Parameter) -> tuple[object, ...]:
+        alike = x.condition.xreplace({x.head: t.ZERO})
+        return alike if isinstance(x.condition, t.Compare) else x, x.ranges, x.name.is_integer
+
+    for _, group in groupby(parameters, kind):
+        *_, last = members = list(group)
+        ranges = tuple(
+            x for x in last.ranges if x.lo is not t.MINUS_INFINITY or x.hi is not t.INFINITY
+        )
+        yield Declaration(
+            tuple(x.head for x in members), last.condition, ranges, bool(last.name.is_integer)
+        )
+
+
+def rate_table(
+    writer: Writer, written: tuple[Jump, ...], jumps: tuple[Jump, ...], name: Term, label: str
+) -> RateTable:
+    """The `jumps`, or the families that they were unrolled from if those are fewer."""
+    if (
+        len(jumps) > len(written)
+        and len(writer.model.variables) == 1
+        and writer.state not in writer.process.variables
+    ):
+        process = Process(writer.model)
+        shown = [Reader(process).jump(jump) for jump in process.as_jumps(written)]
+        targets = [after(writer.model.variables[0].symbol, jump) for jump in shown]
+    else:
+        shown = [writer.reader.jump(jump) for jump in jumps[:MOST_ROWS]]
+        targets = [writer.target(jump) for jump in shown]
+    rows = [
+        Display(
+            t.Eq(applied(name, [writer.state, target], rate), rate),
+            f"{label}:{place}",
+            jump.ranges,
+            jump.label,
+        )
+        for place, (jump, target) in enumerate(zip(shown, targets, strict=True), 1)
+        if (rate := t.when(jump.guard, jump.rate)) is not t.ZERO
+    ]
+    omitted = 0 if len(shown) < min(len(jumps), MOST_ROWS) else max(len(jumps) - len(shown), 0)
+    return RateTable(tuple(rows), _overlap(writer, jumps), omitted)
+
+
+def _overlap(writer: Writer, jumps: tuple[Jump, ...]) -> bool:
+    """Whether two events may lead to the same other state."""
+    if any(variable.sequence for variable in writer.model.variables):
+        return True
+    rates = Rates(writer.process, jumps)
+    for jump in jumps:
+        others = rates.along(jump)
+        if len(others) > 1 or jump.ranges:
+            scope = Scope(writer).given(
+                t.within(jump.ranges), jump.guard, moves(writer.process, jump)
+            )
+            if not scope.equal(jump.rate, t.add(*(summed(x, x.rate) for x in others))):
+                return True
+    return False

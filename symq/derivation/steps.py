@@ -1,0 +1,53 @@
+"""The parts that every worked solution is made of. Prose about them lives in the templates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from symq.kernel import terms as t
+from symq.kernel.terms import Range, Term
+
+
+@dataclass(frozen=True)
+class Link:
+    """`relation term`, `by` the displays with these labels, and `since` these facts hold."""
+
+    term: Term
+    by: tuple[str, ...] = ()
+    since: tuple[Term, ...] = ()
+    relation: type[t.Compare] = t.Eq
+
+
+@dataclass(frozen=True)
+class Chain:
+    """start = ... = ..., made only by `Scope.chain`, which has the kernel check every link."""
+
+    start: Term
+    links: tuple[Link, ...]
+
+    @property
+    def end(self) -> Term:
+        return self.links[-1].term if self.links else self.start
+
+
+@dataclass(frozen=True)
+class Display:
+    """A numbered formula, for every value in `ranges`, with the `name` that the model gave it."""
+
+    term: Term
+    label: str
+    ranges: tuple[Range, ...] = ()
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Case:
+    """What holds where `condition` does, for every value in `ranges`."""
+
+    chain: Chain
+    condition: Term = t.TRUE
+    ranges: tuple[Range, ...] = ()
+
+
+class Section:
+    """A part of a document. The template of `KellyLemma` is `kelly_lemma.tex.j2`."""

@@ -1,0 +1,194 @@
+"""Showing that two sums over jumps are equal, a few terms at a time.
+
+Terms with the same indicator are compared first, so a network needs no list of its faces. What
+that leaves is compared region by region.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import product
+
+from symq.derivation import flows
+from symq.derivation.scope import Scope
+from symq.derivation.steps import Case, Chain, Display, Link
+from symq.kernel import terms as t
+from symq.kernel.normal import Split, Stuck, value
+from symq.kernel.syntax import free, substitute
+from symq.kernel.terms import ONE, Range, Term
+from symq.prover.jumps import Jump, substituted
+
+_FEW_REGIONS, _MOST_PARTS = 4, 8
+
+
+@dataclass(frozen=True)
+class Part:
+    """The terms that carry the indicator of `guard`, for each value in `ranges`.
+
+    If their equality is a fact about the parameters alone, it gets a number, as `lemma`.
+    """
+
+    cases: tuple[Case, ...]
+    guard: Term = t.TRUE
+    ranges: tuple[Range, ...] = ()
+    lemma: Display | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """left = right, by `parts`. A further number of parts, `omitted`, differ only by an index."""
+
+    left: Term
+    right: Term
+    parts: tuple[Part, ...]
+    omitted: int = 0
+
+
+@dataclass(frozen=True)
+class _Group:
+    left: tuple[Jump, ...]
+    right: tuple[Jump, ...]
+    guard: Term = t.TRUE
+    ranges: tuple[Range, ...] = ()
+
+
+class Sums:
+    """Compares total rates, or if `weighted`, the flow in from sources with the flow out."""
+
+    def __init__(self, scope: Scope, weighted: bool) -> None:
+        self.scope, self.writer, self.weighted = scope, scope.writer, weighted
+
+    def compare(self, left: Sequence[Jump], right: Sequence[Jump]) -> Comparison:
+        whole = _Group(*(tuple(flows.visible(self.scope, side)) for side in (left, right)))
+        jumps, groups = whole.left + whole.right, [whole]
+        by_regions = self.weighted and len(jumps) <= 12 and not any(x.ranges for x in jumps)
+        if not (by_regions and len(self._regions(self.scope, whole)) in range(2, _FEW_REGIONS + 1)):
+            groups = [x for group in self._balanced(whole) for x in self._paired(group)]
+        shown = groups if len(groups) <= _MOST_PARTS else groups[:2]
+        parts = tuple(map(self._part, shown))
+        return Comparison(*self._stated(whole), parts, len(groups) - len(shown))
+
+    def _stated(self, group: _Group) -> tuple[Term, Term]:
+        if not self.weighted:
+            return flows.total(group.left), flows.total(group.right)
+        inflows = (t.mul(self.writer.pi(jump), jump.rate) for jump in group.left)
+        return flows.total(group.left, inflows), t.mul(self.writer.pi(), flows.total(group.right))
+
+    def _sides(self, scope: Scope, group: _Group, plain: bool = False) -> tuple[Term, Term]:
+        """Both sums with pi(n) taken out, or where it may vanish, with the guess written out."""
+        if not self.weighted:
+            return self._stated(group)
+        if self.writer.process.is_positive:
+            weight, here = flows.ratio if plain else flows.quotient, ONE
+        else:
+            weight, here = flows.formula, flows.formula(scope)
+        terms = (t.mul(weight(flows.during(scope, x), x), x.rate) for x in group.left)
+        return flows.total(group.left, terms), t.mul(here, flows.total(group.right))
+
+    def _within(self, group: _Group) -> Scope:
+        return self.scope.given(t.within(group.ranges), group.guard)
+
+    def _holds(self, group: _Group) -> bool:
+        return self._within(group).equal(*self._sides(self._within(group), group))
+
+    def _balanced(self, whole: _Group) -> Iterator[_Group]:
+        """The groups with one indicator that balance by themselves, then all the rest."""
+        found: dict[tuple[Term, tuple[Range, ...]], list[tuple[int, Jump, Jump]]] = {}
+        for side, jumps in enumerate((whole.left, whole.right)):
+            for jump in jumps:
+                key, inner = self._factored(jump, list(found))
+                found.setdefault(key, []).append((side, inner, jump))
+        rest: list[tuple[int, Jump, Jump]] = []
+        for (guard, ranges), members in sorted(found.items(), key=lambda x: x[0][0] is not t.TRUE):
+            sides = (tuple(inner for s, inner, _ in members if s == side) for side in (0, 1))
+            group = _Group(next(sides), next(sides), guard, ranges)
+            if self._holds(group):
+                yield group
+            else:
+                rest += members
+        if rest:
+            left, right = (tuple(jump for s, _, jump in rest if s == side) for side in (0, 1))
+            yield _Group(left, right)
+
+    def _factored(
+        self, jump: Jump, keys: list[tuple[Term, tuple[Range, ...]]]
+    ) -> tuple[tuple[Term, tuple[Range, ...]], Jump]:
+        """(the indicator of the state with its indices, the rest), named as in `keys` if it can."""
+        conditions = t.operands(t.And, jump.guard)
+        guard = t.all_of(*filter(self.writer.process.mentions_state, conditions))
+        outer = tuple(x for x in jump.ranges if x.index in free(guard))
+        indices = {x.index for x in jump.ranges}
+        if any(indices & (free(x.lo) | free(x.hi)) for x in outer):
+            return (t.TRUE, ()), jump
+        rest = t.all_of(*(x for x in conditions if not self.writer.process.mentions_state(x)))
+        inner = replace(jump, guard=rest, ranges=tuple(x for x in jump.ranges if x not in outer))
+        for known, ranges in keys:
+            if [x[1:] for x in ranges] == [x[1:] for x in outer]:
+                names = {x.index: y.index for x, y in zip(outer, ranges, strict=True)}
+                if set(t.operands(t.And, substitute(guard, names))) == set(
+                    t.operands(t.And, known)
+                ):
+                    swaps = {new: old for old, new in names.items() if new not in names}
+                    return (known, ranges), substituted(inner, swaps | names)
+        return (guard, outer), inner
+
+    def _paired(self, group: _Group) -> Iterator[_Group]:
+        """Sums that are equal by themselves are shown by themselves."""
+        pairs = product(group.left, group.right) if 2 < len(group.left + group.right) < 8 else ()
+        for a, b in pairs:
+            pair = replace(group, left=(a,), right=(b,))
+            if a.ranges and b.ranges and self._holds(pair):
+                yield pair
+                left, right = (
+                    tuple(x for x in s if x is not y)
+                    for s, y in ((group.left, a), (group.right, b))
+                )
+                yield from self._paired(replace(group, left=left, right=right))
+                return
+        yield group
+
+    def _regions(self, scope: Scope, group: _Group) -> list[Term]:
+        if len(group.left + group.right) > 24:
+            return [t.TRUE]
+        singles = [_Group((x,), ()) for x in group.left] + [_Group((), (x,)) for x in group.right]
+        return flows.regions(scope, [t.add(*self._sides(scope, x)) for x in singles]) or [t.TRUE]
+
+    def _part(self, group: _Group) -> Part:
+        scope = self._within(group)
+        summing = any(jump.ranges for jump in group.left + group.right)
+        regions = [t.TRUE] if summing else self._regions(scope, group)
+        before = dict(self.writer.lemmas)
+        cases = tuple(Case(self._chain(scope.given(x), group), x) for x in regions)
+        return Part(cases, group.guard, group.ranges, self._lemma(scope, group, cases[0].chain))
+
+    def _chain(self, scope: Scope, group: _Group) -> Chain:
+        group = _Group(*(tuple(flows.visible(scope, x)) for x in (group.left, group.right)))
+        (start, end), (left, right) = self._stated(group), self._sides(scope, group, plain=True)
+        if label := self.writer.lemmas.get(self._identity(scope, left, right)):
+            steps = [Link(right, (label,))]
+        else:
+            steps = [link for _, link in scope.bridge(left, right)]
+        factor = self.writer.pi() if self.weighted and self.writer.process.is_positive else ONE
+        links = flows.times(factor, [Link(left, ("guess",)), *steps])
+        return scope.chain(start, [*links, Link(end)])
+
+    def _identity(self, scope: Scope, left: Term, right: Term) -> object:
+        with suppress(Split, Stuck):
+            difference = value(t.sub(left, right), scope.bare.context).expanded()
+            if difference and not self.writer.process.mentions_state(difference.term()):
+                return frozenset((difference, difference.scaled(-1)))
+        return None
+
+    def _lemma(self, scope: Scope, group: _Group, chain: Chain) -> Display | None:
+        if group.ranges or not all(x.ranges for x in group.left + group.right) or scope.facts:
+            return None
+        sides = self._sides(scope, group, plain=True)
+        identity = self._identity(scope, *sides)
+        if identity is None or identity in self.writer.lemmas:
+            return None
+        label = self.writer.lemmas[identity] = f"lemma:{len(self.writer.lemmas) + 1}"
+        return Display(
+            t.Eq(*(self.writer.reader.expanded(x, scope.context) or x for x in sides)), label
+        )
