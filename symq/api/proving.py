@@ -115,9 +115,8 @@ def _condition(worker: Worker, model: Model, claim: str, seconds: float) -> Term
 
 def document(worker: Worker, task: Task, findings: Sequence[Finding]) -> str:
     """The worked solution, in LaTeX."""
-    results = [x.result for x in findings]
-    seconds = task.seconds * len(results)
-    return worker.finish("writing the solution", seconds, _latex, task.model, results, task.seconds)
+    seconds = task.seconds * len(findings)
+    return worker.finish("writing the solution", seconds, _latex, task, findings)
 
 
 # The rest runs in the worker. The evidence for a verdict is large, so it stays there until a
@@ -140,10 +139,12 @@ def _with_evidence(model: Model, result: Result, seconds: float) -> Result:
     return _latest[result.claim][1]
 
 
-def _latex(model: Model, results: Sequence[Result], seconds: float) -> str:
+def _latex(task: Task, findings: Sequence[Finding]) -> str:
     from symq.render.document import latex
 
-    return latex(model, tuple(_with_evidence(model, x, seconds) for x in results))
+    results = [_with_evidence(task.model, x.result, task.seconds) for x in findings]
+    conditions = {x.result.claim: x.condition for x in findings if x.condition is not None}
+    return latex(task.model, results, conditions)
 
 
 def _with_guess(model: Model, seconds: float) -> Model | None:

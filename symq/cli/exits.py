@@ -37,6 +37,8 @@ class Failure:
             return Failure(BAD_INPUT, error.problem, error.place, error.hint)
         if isinstance(error, TimeoutError):
             return Failure(UNKNOWN, str(error), hint="allow more time with --timeout")
+        if isinstance(error, OSError):
+            return Failure(BAD_INPUT, error.strerror or str(error))
         return Failure(UNKNOWN, describe(error), hint="report it, with the model")
 
     def record(self) -> dict[str, object]:

@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import gc
-import os
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -129,16 +125,3 @@ def _list() -> None:
         from .catalogue import list_derivations
 
         list_derivations()
-
-
-def main() -> None:
-    # Nearly all that a run builds is in use until it ends, so looking for garbage, and tidying
-    # up on the way out, would take a third of the time of a short one.
-    gc.set_threshold(500_000)
-    try:
-        app(prog_name="symq")
-    except SystemExit as ending:
-        with contextlib.suppress(OSError, AttributeError):
-            sys.stdout.flush()
-            sys.stderr.flush()
-        os._exit(int(ending.code or 0))
