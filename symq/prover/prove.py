@@ -9,7 +9,16 @@ from functools import lru_cache
 from symq.kernel import clock
 from symq.model.model import CLAIMS, Model
 from symq.model.unroll import unroll
-from symq.prover import detailed, global_balance, kelly, partial, poisson
+from symq.prover import (
+    detailed,
+    global_balance,
+    kelly,
+    kolmogorov,
+    normalised,
+    partial,
+    poisson,
+    stationary,
+)
 from symq.prover.admissible import admit
 from symq.prover.process import Process
 from symq.prover.results import Result
@@ -18,9 +27,12 @@ from symq.prover.verdicts import OBSTACLES, reason
 THEOREMS: dict[str, Callable[[Process], Result]] = {
     "global": global_balance.examine,
     "detailed": detailed.examine,
+    "kolmogorov": kolmogorov.examine,
     "kelly": kelly.examine,
     "partial": partial.examine,
     "poisson": poisson.examine,
+    "normalised": normalised.examine,
+    "stationary": stationary.examine,
 }
 
 # The kernel recurses once for each case within a case, and each level takes several frames.

@@ -1,0 +1,116 @@
+"""Every state can be reached from every other.
+
+Order the states so that no descent goes on for ever. If each state but one, the root, has a jump
+down, then every state leads to the root; if it has a jump from below, the root leads to it. Where
+a positive stationary distribution makes every state recurrent, either of the two is enough.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice, product
+
+from symq.kernel import terms as t
+from symq.kernel.equality import assuming, holds
+from symq.kernel.syntax import free, is_integer
+from symq.kernel.terms import ONE, ZERO, Term
+from symq.model.model import Variable
+from symq.prover import extent
+from symq.prover.explosion import boxed, height
+from symq.prover.jumps import Jump, after, apart, steps, substituted
+from symq.prover.process import Process
+
+_MOST_ROOTS, _MOST_EVENTS = 3, 16
+
+
+@dataclass(frozen=True)
+class Connected:
+    """Every state leads to `root` if `inward`, and can be reached from it if `outward`."""
+
+    root: extent.Formula
+    inward: bool
+    outward: bool
+
+
+def connected(process: Process, recurrent: bool) -> Connected | None:
+    """The rates must have been shown not to be negative."""
+    for root in islice(extent.states(process), _MOST_ROOTS):
+        inward = _descends(process, process.jumps, root)
+        if inward and recurrent:
+            return Connected(root, True, False)
+        if (inward or recurrent) and _descends(process, process.sources, root):
+            return Connected(root, inward, True)
+    return None
+
+
+def _descends(process: Process, jumps: Sequence[Jump], root: extent.Formula) -> bool:
+    variables = [boxed(process, x) for x in process.variables.values()]
+    if any(x.ranges for x in variables):
+        return len(variables) == 1 and _vector_descends(process, jumps, variables[0], root)
+    marks = [y for x in variables for y in _marks(x)]
+    events = [event for jump in jumps for event in _events(jump, marks)]
+    home = t.all_of(*(_is_at(x, root[x.symbol]) for x in variables))
+    heights = [height(x) for x in variables]
+    for order in dict.fromkeys(map(tuple, (heights, heights[::-1], [t.add(*heights)]))):
+        ways = (t.all_of(_happens(x), _is_lower(order, x)) for x in events)
+        if holds(t.any_of(home, *ways), process.states):
+            return True
+    return False
+
+
+def _is_at(variable: Variable, value: Term) -> Term:
+    if not variable.sequence:
+        return t.Eq(variable.symbol, value)
+    return t.FALSE if value.args else t.Eq(t.Len(variable.symbol), ZERO)
+
+
+def _marks(variable: Variable) -> list[Term]:
+    """Values worth trying for the index of a jump."""
+    size = extent.size(variable)
+    ends = (t.At(variable.symbol, t.Vector(x)) for x in (ONE, size))
+    return [size, *ends] if variable.sequence else [size]
+
+
+def _events(jump: Jump, marks: Sequence[Term]) -> Iterator[Jump]:
+    """Some single events of the family `jump`."""
+    jump = apart(jump, free(t.Vector(*marks)))
+    choices = [[x for x in (*marks, lo, hi) if is_integer(x)] for _, lo, hi in jump.ranges]
+    names = [limits.index for limits in jump.ranges]
+    whole = replace(jump, guard=t.all_of(t.within(jump.ranges), jump.guard), ranges=())
+    for values in islice(product(*choices), _MOST_EVENTS):
+        if free(t.Vector(*values)).isdisjoint(names):
+            yield substituted(whole, dict(zip(names, values, strict=True)))
+
+
+def _happens(event: Jump) -> Term:
+    return t.all_of(event.guard, t.Gt(event.rate, ZERO))
+
+
+def _is_lower(order: Sequence[Term], event: Jump) -> Term:
+    """In the order of a dictionary."""
+    lower: Term = t.FALSE
+    for old in reversed(order):
+        if (new := after(old, event)) != old:
+            lower = t.any_of(t.Lt(new, old), t.all_of(t.Eq(new, old), lower))
+    return lower
+
+
+def _vector_descends(
+    process: Process, jumps: Sequence[Jump], vector: Variable, root: extent.Formula
+) -> bool:
+    """A component above its root can be lowered by a jump that raises only later ones."""
+    [(i, first, last), *others] = vector.ranges
+    if others or root[vector.symbol] != vector.lo:
+        return False
+    above = [t.between(first, i, last), t.Gt(extent.size(vector), vector.lo)]
+    context = assuming(above, process.states)
+    events = [x for jump in jumps for x in _events(jump, (i, t.plus(i, -1)))]
+
+    def lowers(event: Jump, later: type[t.Compare]) -> Term:
+        moves = [y for x, new in event.updates for y in steps(x, new)]
+        old = extent.size(vector)
+        harmless = (t.any_of(t.Le(x.amount, ZERO), later(x.indices.args[0], i)) for x in moves)
+        return t.all_of(_happens(event), t.Lt(after(old, event), old), *harmless)
+
+    return any(holds(t.any_of(*(lowers(x, y) for x in events)), context) for y in (t.Gt, t.Lt))

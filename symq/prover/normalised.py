@@ -1,0 +1,140 @@
+"""The guess is not negative, and its total is 1, or for `guess pi ~` finite and positive."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.equality import assuming, holds
+from symq.kernel.terms import ONE, ZERO, Range, Term
+from symq.model.space import bounds
+from symq.prover import extent
+from symq.prover.iterated import Iterated, iterated
+from symq.prover.jumps import Unsupported
+from symq.prover.obligations import Obligation, Unproved, defined, discharge, guess_is_defined
+from symq.prover.process import Process, factors
+from symq.prover.refute.totals import search_total
+from symq.prover.results import Result
+from symq.prover.verdicts import judge, remembered
+
+
+@dataclass(frozen=True)
+class Finite:
+    """There are finitely many states, since the size of each variable is within these limits."""
+
+    limits: Mapping[Symbol, Range]
+
+
+@dataclass(frozen=True)
+class Series:
+    """`summand` adds up to `way`, which converges.
+
+    With `compared`, the summand is an upper bound, and the constraints on the state are dropped.
+    """
+
+    summand: Term
+    way: Iterated
+    compared: bool = False
+
+
+@dataclass(frozen=True)
+class Normalised:
+    """For `guess pi ~`, the total is positive by its formula, or as the guess is in `state`."""
+
+    total: Finite | Series
+    state: extent.Formula | None = None
+
+
+def examine(process: Process) -> Result:
+    def argue(_: Process) -> Result:
+        return Result("normalised", "proved", evidence=normalised(process))
+
+    return judge(process, "normalised", argue, partial(search_total, process))
+
+
+@remembered
+def normalised(process: Process) -> Normalised:
+    _guess_is_not_negative(process)
+    if process.model.guess and process.model.guess.exact:
+        return Normalised(_exactly(process, process.guess, is_one=True))
+    total = summable(process)
+    somewhere = t.TRUE if is_positive(process) else t.Gt(process.guess, ZERO)
+    if (state := next(extent.states(process, somewhere), None)) is not None:
+        return Normalised(total, state)
+    if isinstance(total, Finite) or total.compared:
+        total = _exactly(process, process.guess)
+    positive = Obligation("the total of the guess is positive", t.Gt(total.way.term, ZERO))
+    discharge([positive], process.parameters)
+    return Normalised(total)
+
+
+@remembered
+def is_positive(process: Process) -> bool:
+    """Whether the guess has been shown to be positive in every state."""
+    parts = (*factors(process.constant), process.constant)
+    positive = (holds(t.Gt(x, ZERO), process.states) for x in parts)
+    if process.is_positive and (all(positive) or holds(t.Gt(parts[-1], ZERO), process.states)):
+        return True
+    return len(factors(process.guess)) < 12 and holds(t.Gt(process.guess, ZERO), process.states)
+
+
+@remembered
+def _guess_is_not_negative(process: Process) -> None:
+    guess_is_defined(process)
+    doubtful = [x for x in factors(process.guess) if not holds(t.Ge(x, ZERO), process.states)]
+    if doubtful and not holds(t.Ge(t.mul(*doubtful), ZERO), process.states):
+        sign = Obligation("the guess is not negative", t.Ge(process.guess, ZERO))
+        discharge([sign], process.states)
+
+
+@remembered
+def summable(process: Process) -> Finite | Series:
+    _guess_is_not_negative(process)
+    if extent.is_finite(process):
+        return Finite(extent.box(process))
+    return convergent(process, process.guess)
+
+
+def convergent(process: Process, term: Term) -> Series:
+    """Why `term`, which is not negative, has a finite sum over the states."""
+    try:
+        return _exactly(process, term)
+    except (Unproved, Unsupported):
+        for bound in _majorants(process, term):
+            for way in iterated(process, bound, process.parameters, constrained=False):
+                if all(holds(x.statement, process.parameters) for x in _convergence(way)):
+                    return Series(bound, way, compared=True)
+        raise
+
+
+def _exactly(process: Process, term: Term, is_one: bool = False) -> Series:
+    obstacles: list[Exception] = []
+    for way in iterated(process, term, process.parameters):
+        one = [Obligation("the guess adds up to 1", t.Eq(way.term, ONE))]
+        try:
+            discharge(one if is_one else _convergence(way), process.parameters)
+        except Unproved as unproved:
+            obstacles.append(unproved)
+        else:
+            return Series(term, way)
+    raise obstacles[0] if obstacles else Unsupported("no rule sums the guess over these states")
+
+
+def _convergence(way: Iterated) -> Iterator[Obligation]:
+    return (defined("the total", x) for x in ((way.term,) if way.conditions else way.factors))
+
+
+def _majorants(process: Process, term: Term) -> Iterator[Term]:
+    """Terms that are at least `term` in each state, and not negative where constraints fail."""
+    everywhere = assuming(map(bounds, process.model.variables), process.parameters)
+    parts = factors(term)
+    if all(holds(t.Ge(x, ZERO), everywhere) for x in parts):
+        yield term
+        small = [x for x in parts if holds(t.Le(x, ONE), process.states)]
+        for dropped in (*([x] for x in small[:4]), small[: len(small) * (len(small) > 1)]):
+            if dropped:
+                yield t.mul(*(x for x in parts if x not in dropped))

@@ -1,0 +1,78 @@
+"""The guess is a stationary distribution: it is balanced and normalised, and nothing explodes.
+
+Irreducibility, which makes it the only one, is reported but not required.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
+
+from symq.kernel import clock
+from symq.prover import global_balance, normalised
+from symq.prover.explosion import by_rates, regular, search_explosion
+from symq.prover.irreducible import Connected, connected
+from symq.prover.process import Process
+from symq.prover.refute.totals import DIVERGES
+from symq.prover.results import Result
+from symq.prover.verdicts import OBSTACLES, judge
+
+T = TypeVar("T")
+
+# Seconds for a property that the verdict does not depend on.
+_ASIDE = 0.75
+
+
+@dataclass(frozen=True)
+class Stationary:
+    """The results for "global", "normalised" and "non-explosive", as far as the first refuted."""
+
+    parts: tuple[Result, ...]
+    connected: Connected | None = None
+
+
+def examine(process: Process) -> Result:
+    parts: list[Result] = []
+    for part, share in ((global_balance.examine, 0.7), (normalised.examine, 0.7), (_regular, 1)):
+        with clock.limit(share * clock.remaining()):
+            parts.append(part(process))
+        if parts[-1].verdict == "refuted":
+            break
+    failed = sorted((x for x in parts if x.verdict != "proved"), key=lambda x: x.verdict)
+    link = None if failed else _aside(lambda: connected(process, normalised.is_positive(process)))
+    return replace(
+        failed[0] if failed else parts[0],
+        claim="stationary",
+        properties=_properties(process, parts) | {"irreducible": True if link else None},
+        evidence=Stationary(tuple(parts), link),
+    )
+
+
+def _regular(process: Process) -> Result:
+    def argue(_: Process) -> Result:
+        return Result("non-explosive", "proved", evidence=regular(process))
+
+    return judge(process, "non-explosive", argue, partial(search_explosion, process))
+
+
+def _properties(process: Process, parts: list[Result]) -> dict[str, bool | None]:
+    known = {x.claim: x.verdict == "proved" for x in parts if x.verdict != "unknown"}
+    diverges = any(x.counterexample and x.counterexample.equation == DIVERGES for x in parts)
+
+    def shown(argument: Callable[[Process], object]) -> bool | None:
+        return None if _aside(partial(argument, process)) is None else True
+
+    return {
+        "balanced": known.get("global"),
+        "summable": False if diverges else known.get("normalised") or shown(normalised.summable),
+        "non-explosive": known["non-explosive"] if "non-explosive" in known else shown(by_rates),
+    }
+
+
+def _aside(work: Callable[[], T]) -> T | None:
+    with suppress(*OBSTACLES), clock.limit(_ASIDE):
+        return work()
+    return None
