@@ -3,6 +3,7 @@ import re
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -40,7 +41,9 @@ def test_the_limit_stops_native_code_and_the_next_call_works(worker):
 
 
 def test_the_limit_ends_with_the_call(worker):
-    first = worker.call(0.3, os.getpid)
+    first = worker.call(5, os.getpid)
+    with pytest.raises(ModelError):
+        worker.call(0.3, refuse)
     time.sleep(0.4)
     assert worker.call(float("inf"), os.getpid) == first
 
@@ -55,6 +58,17 @@ def test_an_exception_or_a_crash_is_a_fault(worker):
         worker.call(5, divmod, 1, 0)
     with pytest.raises(Fault, match="ended abruptly"):
         worker.call(5, os._exit, 1)
+
+
+def test_leaving_the_context_ends_a_call_in_another_thread(worker):
+    with ThreadPoolExecutor() as pool:
+        call = pool.submit(worker.call, 60, time.sleep, 60)
+        while not module._running:
+            time.sleep(0.01)
+        worker.__exit__()
+        assert isinstance(call.exception(10), Fault)
+    with pytest.raises(Fault, match="stopped"):
+        worker.call(5, os.getpid)
 
 
 def test_what_the_child_prints_goes_nowhere(worker, capfd):

@@ -166,7 +166,7 @@ class Worker:
         _running.add(child)
         start = time.monotonic()
         try:
-            child.stdin.write(request)
+            pickle.dump(request, child.stdin)
             child.stdin.flush()
             reply = pickle.load(child.stdout)
         except BaseException as error:
@@ -188,16 +188,20 @@ class Worker:
 def _alarm(seconds: float) -> Iterator[None]:
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     signal.setitimer(signal.ITIMER_REAL, seconds)
-    yield
-    signal.setitimer(signal.ITIMER_REAL, 0)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 @contextlib.contextmanager
 def _watchdog(seconds: float) -> Iterator[None]:
     """Works on every system, but not in a fork of a process that was using it."""
     faulthandler.dump_traceback_later(seconds, exit=True)
-    yield
-    faulthandler.cancel_dump_traceback_later()
+    try:
+        yield
+    finally:
+        faulthandler.cancel_dump_traceback_later()
 
 
 def _main() -> None:
@@ -213,17 +217,17 @@ def _serve(requests: IO[bytes], replies: IO[bytes], limit: Callable[[float], Any
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     while True:
-        seconds, folder, function, arguments = pickle.load(requests)
-        with limit(seconds):
-            reply = _answer(folder, function, arguments)
-        pickle.dump(reply, replies)
+        pickle.dump(_answer(pickle.load(requests), limit), replies)
         replies.flush()
 
 
-def _answer(folder: str, function: Callable[..., object], arguments: tuple[object, ...]) -> bytes:
+def _answer(request: bytes, limit: Callable[[float], Any]) -> bytes:
     try:
+        # This may import modules, which is not to count against the limit.
+        seconds, folder, function, arguments = pickle.loads(request)
         os.chdir(folder)
-        return pickle.dumps(function(*arguments))
+        with limit(seconds):
+            return pickle.dumps(function(*arguments))
     except ModelError as error:
         return pickle.dumps(error)
     except MemoryError:
