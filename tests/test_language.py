@@ -105,7 +105,7 @@ def test_arithmetic_is_exact_and_binds_as_in_a_textbook(written, value):
         ("sum(aᵢ₊₁ rᵢⱼ rᵢ₀ for i, j ∈ 1…J)", "sum(a[i+1] * r[i,j] * r[i,0] for i, j in 1..J)"),
         ("SUM(ρ^k FOR k IN 0..∞)", "sum(rho^k for k in 0..)"),
         ("√(ρ)", "sqrt(rho)"),
-        ("r[1][2]", "r[1, 2]"),
+        ("r[1][2] + (r[1])[2]", "r[1, 2] + r[1, 2]"),
     ],
 )
 def test_pasted_mathematics_is_what_one_would_type(pasted, typed):

@@ -115,6 +115,7 @@ def test_a_refusal_names_the_place_the_cause_and_a_remedy(marked, cause, advice)
     [
         ("", "no state variable"),
         ("state n in 0..", "no transition"),
+        ("\n" * 200_000, "100,000 lines"),
         ("#" * 1_000_001, "1,000,000 characters"),
         (QUEUE + "let x = " + "-" * 5000 + "1", "150 deep"),
         (QUEUE + "let x = " + "1 if n = 1 else " * 1000 + "0", "150 deep"),

@@ -144,6 +144,8 @@ def test_symbolic_probabilities_are_assumed_to_be_probabilities():
         (",a,c\na,1,0\nb,0,1", "3:1", "the row `b` has no column"),
         (",a,b,c\na,1,0,0\nb,0,1,0", "1:6", "the column `c` has no row"),
         ("a,a\n0,1\n1,0", "3:1", "two states are called `a`"),
+        ("1/(10^3000 + 1),1/(10^3000 + 3)\n0,1", "1:1", "too large"),
+        ((",".join(f"1/(a + b{k})" for k in range(20)) + "\n") * 20, "1:1", "row 1 sums to"),
         ("0," * 2000 + "1", "1:1", "more than 1,000 states"),
     ],
     ids=lambda x: x[:20],

@@ -58,6 +58,11 @@ def _limit(size: float | Fraction, limit: int = MAX_DIGITS) -> None:
         raise ModelError(problem, hint="use a parameter in its place")
 
 
+def check_digits(value: Fraction) -> Fraction:
+    _limit(_digits(value))
+    return value
+
+
 def _digits(value: Fraction) -> float:
     return math.log10(max(abs(value.numerator), value.denominator))
 
@@ -67,8 +72,7 @@ def _apply(term: Term, values: list[Fraction]) -> Fraction | None:
     match term:
         case t.Add() | t.Mul():
             for value in values[1:]:
-                first = first + value if isinstance(term, t.Add) else first * value
-                _limit(_digits(first))
+                first = check_digits(first + value if isinstance(term, t.Add) else first * value)
             return first
         case t.Pow():
             _limit(_digits(first) * abs(last))

@@ -10,17 +10,33 @@ import sympy
 from symq.kernel import terms as t
 from symq.kernel.syntax import key
 from symq.kernel.terms import Term
-from symq.model.limits import constant
+from symq.model.limits import check_digits, constant
 
 _MOST_TERMS = 500
 
 
 def total(*terms: Term) -> Fraction | None:
     """The sum of `terms` if its symbols cancel, as in p + (1 - p)."""
-    value = sympy.Add(*(_convert(term)[0] for term in terms if term is not t.ZERO))
-    if not value.is_Rational:
+    numbers, others = Fraction(), []
+    for term in terms:
+        if not term.is_Rational:
+            others.append(_convert(term)[0])
+        elif term is not t.ZERO:
+            numbers = check_digits(numbers + t.fraction(term))
+    value = sympy.Add(*others)
+    if not value.is_Rational and not _varies(value):
         value = sympy.cancel(value)
-    return t.fraction(value) if value.is_Rational else None
+    return check_digits(numbers + t.fraction(value)) if value.is_Rational else None
+
+
+def _varies(value: sympy.Expr) -> bool:
+    """Two different values spare the search for a common denominator, which can take for ever."""
+    symbols = sorted(value.free_symbols, key=str)
+    a, b = (
+        value.xreplace({x: sympy.Integer(start + k * k) for k, x in enumerate(symbols)})
+        for start in (2, 7)
+    )
+    return bool(a.is_Rational and b.is_Rational and a != b)
 
 
 def _convert(term: Term) -> tuple[sympy.Expr, int]:

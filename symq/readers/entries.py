@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from fractions import Fraction
 from functools import lru_cache
 
 from sympy import Symbol
@@ -30,6 +31,7 @@ _NO_NUMBERS = {
     ),
     r"\([\d.,]+\)|[\d.,]+-": ("this may be an accountant's negative number", "put a minus first"),
 }
+_DECIMAL = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?([eE]-?[0-9]{1,2})?")
 _DIGITS = re.compile(r"(?<![\w.,])\d+(?:[.,]\d+)+")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
@@ -83,6 +85,8 @@ def _term(text: str, marks: str) -> Term:
             raise ModelError(problem, hint=hint)
     if _numbers(text):
         text = _DIGITS.sub(lambda number: _pointed(number[0], marks), text)
+    if _DECIMAL.fullmatch(text):  # Most cells of a large table, which need no parser.
+        return t.number(Fraction(text))
     passage = Passage(re.sub(r"^[=']|(?<=\d) (?=%)", "", text), "")
     try:
         tree = parse(passage, words(passage), "_EXPRESSION", ()).children[0]

@@ -244,10 +244,12 @@ class Expressions(Names):
         return t.At(self(array), t.Vector(*indices))
 
     def _indexed(self, tree: Syntax) -> tuple[Syntax, tuple[Term, ...]]:
-        """r[i][j] is r[i, j]."""
+        """r[i][j] is r[i, j], and so is (r[i])[j]."""
         indices: tuple[Term, ...] = ()
         while tree.data == "element":
             tree, indices = tree.children[0], self.each(tree.children[1]) + indices
+            while tree.data == "group" and len(tree.children[0].children) == 1:
+                tree = tree.children[0].children[0]
         return tree, indices
 
     def _call(

@@ -106,7 +106,7 @@ def _check_shape(rows: Rows, names: Sequence[str], place: Locate) -> None:
 
 def _row_sum(rows: Rows, names: Sequence[str], place: Locate) -> Fraction | None:
     """The 0 or 1 that every row sums to."""
-    sums = [total(*row) for row in rows]
+    sums = [_total(row, place(i, 0)) for i, row in enumerate(rows)]
     right = Counter(x for x in sums if x in (0, 1)).most_common(1)
     if right and right[0][1] == len(rows):
         return sums[0]
@@ -115,7 +115,7 @@ def _row_sum(rows: Rows, names: Sequence[str], place: Locate) -> Fraction | None
     which = f"row {i + 1}" + (f" (`{names[i]}`)" if names[i] != str(i + 1) else "")
     problem = f"{which} sums to {found}, not to {right[0][0] if right else '0 or 1'}"
     hint = "every row of rates sums to 0, and every row of probabilities to 1"
-    columns = {total(*column) for column in zip(*rows, strict=True)}
+    columns = {_total(column, place(0, j)) for j, column in enumerate(zip(*rows, strict=True))}
     if columns in ({0}, {1}):
         problem += f", but every column sums to {columns.pop()}"
         hint = (
@@ -129,6 +129,13 @@ def _row_sum(rows: Rows, names: Sequence[str], place: Locate) -> Fraction | None
     elif isinstance(found, Fraction) and 0 < abs(found - round(found)) <= Fraction(1, 50):
         hint = "numbers are exact, so write 1/3 and not 0.333"
     raise ModelError(problem, place(i, 0), hint)
+
+
+def _total(entries: Sequence[Term], place: Place | None) -> Fraction | None:
+    try:
+        return total(*entries)
+    except ModelError as error:
+        raise ModelError(f"in the sum from here, {error.problem}", place, error.hint) from None
 
 
 def _states(

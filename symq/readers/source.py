@@ -11,6 +11,7 @@ from pathlib import Path
 from symq.errors import ModelError, Place
 
 MAX_FILE_SIZE = 1_000_000
+MAX_LINES = 100_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,7 +21,7 @@ _MARKS = (
 )
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\xad]")
-_LINE_END = re.compile("\r+\n|[\n\r\x85\u2028\u2029]")
+_LINE_END = re.compile("\r{1,2}\n|[\n\r\x85\u2028\u2029]")
 
 
 def file_text(path: str | Path, limit: int = MAX_FILE_SIZE) -> str:
@@ -55,7 +56,10 @@ def lines(text: str, file: str, limit: int = MAX_FILE_SIZE) -> list[str]:
         problem = f"the file has more than {limit:,} characters"
         raise ModelError(problem, Place(file, 1, 1), "write similar lines once, with `for`")
     text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text.removesuffix("\x1a")))
-    found = [re.sub(r"[^\S\t]", " ", line) for line in _LINE_END.split(text)]
+    found = [re.sub(r"[^\S\t ]", " ", line) for line in _LINE_END.split(text, MAX_LINES)]
+    if len(found) > MAX_LINES:
+        problem = f"the file has more than {MAX_LINES:,} lines"
+        raise ModelError(problem, Place(file, MAX_LINES, 1), "write similar lines once, with `for`")
     for number, line in enumerate(found, 1):
         if match := _CONTROL.search(line):
             problem = f"this is not plain text: it has the control character U+{ord(match[0]):04X}"
