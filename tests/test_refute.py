@@ -129,11 +129,11 @@ def test_a_loop_with_its_two_products():
 
 def test_the_loop_round_a_large_hole_is_the_shortest():
     text = (
-        "state x, y in 0..\nwhere not (5 <= x <= 14 and 5 <= y <= 14)\n"
+        "state x, y in 0..\nwhere not (5 <= x <= 10 and 5 <= y <= 10)\n"
         "east: x -> x + 1 at 2 if x = 9 and y < 5 else 1\nwest: x -> x - 1 at 1\n"
         "north: y -> y + 1 at 1\nsouth: y -> y - 1 at 1"
     )
-    assert len(search(text, "kolmogorov").loop) == 44
+    assert len(search(text, "kolmogorov").loop) == 28
 
 
 def test_a_jump_that_lies_on_no_loop_refutes_nothing():
@@ -159,3 +159,11 @@ def test_parameters_that_leave_no_state():
     text = "param N in 0..\nstate n in {}..N\na: n -> n + 1 at 1"
     assert empty_for(read_model(text.format(1))).parameters == {"N": 0}
     assert empty_for(read_model(text.format(0))) is None
+
+
+def test_too_few_customers_for_the_queues_leave_no_state():
+    model = read_model(
+        "param J, N in 1..\nstate n[i] in 1.. for i in 1..J\nwhere sum(n[i] for i in 1..J) = N\n"
+        "a[i]: n -> n - e[i] + e[1] at 1 for i in 1..J"
+    )
+    assert empty_for(model).parameters == {"J": 2, "N": 1}

@@ -109,7 +109,7 @@ class Sampler:
         repeats: list[Numbers] = []
         for _ in count():
             if (chosen := next(outer, None)) is not None:
-                live.append(self._choices(relevant, symbols, chosen, None))
+                live.insert(0, self._choices(relevant, symbols, chosen, None))
             elif not live:
                 break
             for inner in list(live):

@@ -144,7 +144,7 @@ def empty_for(model: Model, *, seconds: float = 2) -> Point | None:
 
     with suppress(clock.OutOfTime), clock.limit(seconds):
         crossed = [hint for hint in _crossed_bounds(model) if not contradictory(model, hint)]
-        for hint, count in (*((x, 4) for x in crossed), ((), 16 if model.constraints else 0)):
+        for hint, count in (*((x, 4) for x in crossed), ((), 40 if model.constraints else 0)):
             if found := _first_among(islice(sampler.points(hint, quick=True), count), test):
                 return found
     return None
