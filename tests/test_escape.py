@@ -22,6 +22,14 @@ def test_a_character_without_a_glyph_is_shown_by_its_code_point():
     assert unescape(escape("中")) == "[U+4E2D]"
 
 
+def test_an_accent_on_a_greek_letter_is_a_mathematical_one():
+    assert escape("ά") == r"\ensuremath{\acute{\alpha}}"
+
+
+def test_composite_characters_keep_their_meaning():
+    assert escape("ﬁ 2½ xⁿ") == r"fi 2~1/2 x\ensuremath{^{\textrm{n}}}"
+
+
 def test_any_text_compiles_and_is_shown_as_it_was_written(typeset):
     blocks = [(0, 0x250), (0x300, 0x450), (0x1E00, 0x1F20), (0x2000, 0x2300), (0x1F600, 0x1F610)]
     everything = [chr(code) for block in blocks for code in range(*block)]

@@ -9,6 +9,7 @@ from symq.errors import ModelError
 from symq.model import limits
 from symq.model.model import CLAIMS
 from symq.model.text import model_text
+from symq.prover.prove import prove
 from symq.readers import cells, matrices, source, tokens
 from symq.readers.language import read_expression, read_model
 from symq.readers.load import load
@@ -47,7 +48,10 @@ def test_whole_examples(kind, written, error):
             read(written, "model")
         assert str(caught.value) == error
     else:
-        assert read_model(model_text(model := read(written))) == model
+        model = read(written)
+        assert read_model(model_text(model)) == model
+        if claims := [assertion.claim for assertion in model.assertions]:
+            assert {result.verdict for result in prove(model, claims)} == {"proved"}
 
 
 @pytest.mark.parametrize("statement", [row[0] for row in rows("Example")])

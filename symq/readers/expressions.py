@@ -301,5 +301,5 @@ def _touch(left: Syntax, right: Syntax) -> bool:
 
 def _only_name(tree: Syntax) -> str:
     """The n of (n)."""
-    parts = tree.children[0].children if tree.data == "group" else ()
+    parts = tree.children[0].children if tree.data == "group" else []
     return str(parts[0].children[0]) if len(parts) == 1 and parts[0].data == "name" else ""

@@ -25,7 +25,7 @@ class Scope:
     # Where each term was first written in the statement at a place.
     places: dict[tuple[Place | None, Term], Callable[[], Place]] = field(default_factory=dict)
 
-    def __contains__(self, name: str) -> bool:
+    def __contains__(self, name: object) -> bool:
         return name in self.heads or name in self.definitions or name in self.values
 
     def names(self) -> set[str]:

@@ -23,9 +23,9 @@ GREEK = _table(
 _MATHEMATICS = {
     **GREEK,
     **_table(
-        "≤≥≠≈∞→←↔⇒×·±∈∑∏∝•ℓ\\|~$",
-        "le ge ne approx infty to leftarrow leftrightarrow Rightarrow times cdot pm in Sigma Pi "
-        "propto bullet ell backslash vert sim $",
+        "£«»≤≥≠≈∞→←↔⇒×·±∈∑∏∝•ℓ\\|~$",
+        "mathsterling ll gg le ge ne approx infty to leftarrow leftrightarrow Rightarrow times "
+        "cdot pm in Sigma Pi propto bullet ell backslash vert sim $",
     ),
     **dict(zip("µ−<>°′", (r"\mu", "-", "<", ">", r"^\circ", "'"), strict=True)),
     **{c: f"^{digit}" for digit, c in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
@@ -42,12 +42,16 @@ _TEXT = {
     **{c: f"{{{c}}}" for c in "[]"},
     **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
     **dict(zip('^`"–—¡¿', (r"\^{}", "{}`", "''", "--", "---", "!`", "?`"), strict=True)),
+    "⁄": "/",
+    "€": "EUR",
     **dict(zip("‘’“”", ("{}`", "'", "{}``", "''"), strict=True)),
 }
+# These fonts have no comma below and no ogonek, so a cedilla stands for both.
 _ACCENTS = _table(
-    "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
-    "` ' ^ ~ = u . \" r H v d c",
+    "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0326\u0328\u0327",
+    "` ' ^ ~ = u . \" r H v d c c c",
 )
+_GREEK_ACCENTS = _table("\u0300\u0301\u0308\u0342", "grave acute ddot tilde")
 _LONGEST_WORD = 24
 
 
@@ -82,12 +86,29 @@ def _word(word: str) -> str:
     return joint.join(x + "{}" if x == "-" and "--" in word else x for x in letters)
 
 
+def _unusual(letter: str) -> str:
+    """A character by the plain ones that it is made of, as with ﬁ, ⁿ and ½, if there are any."""
+    if (plain := unicodedata.normalize("NFKC", letter)) == letter:
+        return "".join(map(code_point, letter))
+    tex = "".join(map(_letter, plain))
+    form = unicodedata.decomposition(letter[0]).partition(" ")[0]
+    if script := {"<super>": "^", "<sub>": "_"}.get(form):
+        return rf"\ensuremath{{{script}{{\textrm{{{tex}}}}}}}"
+    return "~" * (form == "<fraction>") + tex  # 2½ is not 21/2.
+
+
 def _letter(letter: str) -> str:
     """One character with the accents that follow it."""
     base, *marks = list(letter if letter in _TEXT else unicodedata.normalize("NFD", letter))
     if base not in _TEXT and not " " <= base <= "~":
-        return "".join(map(code_point, letter))
+        return _unusual(letter)
+    if base in GREEK and marks:
+        tex = GREEK[base]
+        for accent in filter(None, map(_GREEK_ACCENTS.get, marks)):
+            tex = f"{accent}{{{tex}}}"
+        return rf"\ensuremath{{{tex}}}"
     tex = _TEXT.get(base, base)
+    marks.sort(key=lambda mark: mark >= "\u0323")  # An accent above needs the bare letter.
     if base in "ij" and marks and marks[0] in _ACCENTS and marks[0] < "\u0323":
         tex = "\\" + base
     for mark in marks:
