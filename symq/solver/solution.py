@@ -93,6 +93,7 @@ StepKind = Literal[
     "throughputs",  # their solution
     "nodes",  # each node is then treated as a birth-death chain
     "ansatz",  # a product of powers is tried
+    "corner",  # the balance equations of a few states, for that product
     "equations",  # balance equations, state by state
     "interior",  # the balance equations far from the boundary
     "characteristic",  # the polynomial that a geometric ratio must satisfy
@@ -110,7 +111,7 @@ class Step:
 
     kind: StepKind
     lines: tuple[Line, ...] = ()
-    # The first row is the heading.
+    # For "weight", pairs of a probability and its weight. For "convolution", under a heading.
     table: tuple[tuple[Term, ...], ...] = ()
 
 

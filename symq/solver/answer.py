@@ -1,0 +1,113 @@
+"""From a weight that is proved to the whole solution: pi, the special cases and the measures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.syntax import is_discrete, subterms
+from symq.kernel.terms import Term
+from symq.model.model import Model
+from symq.prover.averages import Convolution
+from symq.prover.prove import process_of
+from symq.prover.results import Result
+from symq.solver.candidate import Candidate, pi
+from symq.solver.law import Law, Part
+from symq.solver.scope import Scope
+from symq.solver.solution import Case, Line, Solution, Step, Value
+from symq.solver.table import usual
+from symq.solver.tidy import checked, decided
+from symq.solver.values import Measurer, Writer
+
+_MOST_CASES, _MOST_ROWS = 8, 12
+
+
+def answer(guessed: Model, candidate: Candidate, result: Result, own: Scope) -> Solution:
+    """`guessed` has the candidate put in, and `own` only the names of the user's model."""
+    process, roots = process_of(guessed), candidate.roots
+    relations = tuple(t.sub(*root.equation.args) for root in roots)
+    scope = replace(Scope.of(process), relations=relations)
+    law = Law(process, candidate.weight, scope)
+    writer = Writer(replace(scope, names=own.names), scope, roots, lambda: (*candidate.names, *law.totals))
+    shown = t.mul(*(part.pi for part in law.parts))
+    measurer = Measurer(process, law.mean, writer)
+    whole, nodes = (process.model.measures, {}) if guessed.measures else usual(process)
+    values, rows = measurer.values(whole), measurer.nodes(nodes)
+    implicit = [root for root in roots if root.formula is None]
+    defining = (x for root in implicit for x in (root.parameter.condition, root.equation))
+    state = process.variables
+    return Solution(
+        "proved",
+        pi=writer.plain(shown, tidied=False),
+        conditions=(*(writer.condition(x, own) for x in candidate.conditions), *defining),
+        values=values,
+        cases=_cases(shown, values, writer),
+        nodes=rows,
+        unique=result.properties.get("irreducible"),
+        roots=tuple(root.parameter for root in implicit),
+        model=guessed,
+        results=(result,),
+        definitions=writer.definitions,
+        shown=shown,
+        steps=(
+            *candidate.steps,
+            Step("weight", (Line((pi(*state), candidate.weight)),)),
+            *_totals(law.parts),
+        ),
+    )
+
+
+def _totals(parts: Sequence[Part]) -> Iterator[Step]:
+    lines = []
+    for part in parts:
+        total = part.total.body if part.is_named else part.total
+        if isinstance(part.counter, Convolution):
+            yield _convolution(part, part.counter)
+        written = (part.sum.written,) if part.counter is None else ()
+        lines.append(Line(tuple(dict.fromkeys((part.name, *written, total)))))
+    yield Step("total", tuple(lines))
+
+
+def _convolution(part: Part, counter: Convolution) -> Step:
+    """g(n, m) for the first m nodes. Of a long table, the first rows and the last."""
+    count, levels = len(counter.symbols), list(range(counter.limit + 1))
+    if len(levels) > _MOST_ROWS:
+        levels = [*levels[: _MOST_ROWS // 2], *levels[-2:]]
+    columns = [counter.product(0, m + 1) for m in range(count)]
+    rows = (
+        (t.number(n), *(counter.field.term(column[n]) for column in columns)) for n in levels
+    )
+    tidied = (tuple(checked(x, part.outer) if x.args else x for x in row) for row in rows)
+    return Step("convolution", table=((Symbol("n"), *counter.symbols), *tidied))
+
+
+def _cases(shown: Term, values: Sequence[Value], writer: Writer) -> tuple[Case, ...]:
+    found = list(islice(_regions(shown, writer.showing), _MOST_CASES + 1))
+    if not 1 < len(found) <= _MOST_CASES:
+        return ()
+
+    def case(conditions: tuple[Term, ...], scope: Scope) -> Case:
+        law = decided(shown, scope)
+        there = (
+            x if x.shown is None else writer.value(x.name, x.asked, decided(x.shown, scope))
+            for x in values
+        )
+        condition = t.all_of(*(writer.condition(x, writer.own) for x in conditions))
+        return Case(condition, writer.plain(law, tidied=False), law, tuple(there))
+
+    return tuple(case(*region) for region in found)
+
+
+def _regions(term: Term, scope: Scope) -> Iterator[tuple[tuple[Term, ...], Scope]]:
+    tests = (x.condition for x in subterms(decided(term, scope)) if isinstance(x, t.If))
+    test = next((x for x in tests if scope.is_fixed(x) and not is_discrete(x)), None)
+    if test is None:
+        yield (), scope
+        return
+    for side in (test, t.negate(test)):
+        for others, inner in _regions(term, scope.given(side)):
+            yield (side, *others), inner

@@ -1,0 +1,100 @@
+"""What a search proposes. Nothing in it is believed until the prover agrees."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.terms import Term
+from symq.model.model import Condition, Definition, Guess, Model, Parameter
+from symq.solver.solution import Line, Step
+
+
+@dataclass(frozen=True)
+class Root:
+    """A new parameter: a zero of `polynomial` strictly between `lo` and `hi`."""
+
+    symbol: Symbol
+    polynomial: Term
+    equation: Term
+    lo: Term
+    hi: Term
+    # In radicals, where the degree is two.
+    formula: Term | None = None
+    # A close fraction, if the polynomial has no parameter.
+    near: Term | None = None
+
+    @property
+    def line(self) -> Line:
+        if self.formula is None:
+            return Line(self.equation.args, self.parameter.condition)
+        return Line((self.symbol, self.formula))
+
+    @property
+    def parameter(self) -> Parameter:
+        inside = t.And(t.Gt(self.symbol, self.lo), t.Lt(self.symbol, self.hi))
+        return Parameter(self.symbol, inside)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A multiple of the stationary distribution, where `conditions` hold."""
+
+    weight: Term
+    steps: tuple[Step, ...]
+    conditions: tuple[Term, ...] = ()
+    roots: tuple[Root, ...] = ()
+    # Abbreviations that the model does not have.
+    names: tuple[t.Named, ...] = ()
+    # The weight, as one factor for each variable.
+    factors: tuple[Term, ...] = ()
+
+    @staticmethod
+    def of(factors: Iterable[Term], steps: tuple[Step, ...], **more: Any) -> Candidate:
+        parts = tuple(factors)
+        return Candidate(t.mul(*parts), steps, factors=parts, **more)
+
+    def put_into(self, model: Model) -> Model:
+        """`model` with this guess, and with all that the guess takes for granted."""
+        equations = (Condition(root.equation, f"root_{root.symbol}") for root in self.roots)
+        return replace(
+            assumed(model, self.conditions),
+            parameters=(*model.parameters, *(root.parameter for root in self.roots)),
+            definitions=(*model.definitions, *(Definition(x.head, x.body) for x in self.names)),
+            assumptions=(*assumed(model, self.conditions).assumptions, *equations),
+            guess=Guess(self.weight, exact=False),
+        )
+
+
+def assumed(model: Model, conditions: Iterable[Term]) -> Model:
+    return replace(model, assumptions=(*model.assumptions, *map(Condition, conditions)))
+
+
+def pi(*state: Term) -> Term:
+    """The unknown probability of a state, as the steps write it."""
+    return t.Ref(Symbol("pi"), t.Vector(), t.Vector(*state))
+
+
+def unused(name: str, model: Model, others: Iterable[Term] = ()) -> Symbol:
+    """A symbol like `name` that means nothing yet."""
+    heads = [*(x.head for x in (*model.parameters, *model.definitions)), *others]
+    taken = {x.name.name if isinstance(x, t.Ref) else x.name for x in heads}
+    taken |= {x.symbol.name for x in model.variables} | {x.name for x in model.measures}
+    taken |= {value for x in model.variables for value in x.names}
+    taken |= {x.partition("[")[0] for x in taken}
+    while name in taken:
+        name += "'"
+    return Symbol(name)
+
+
+def subscripted(letter: str, variable: Term, model: Model) -> str:
+    """rho for a lone queue, rho_1 for n1 or n[1], and rho_cpu for cpu."""
+    if len(model.variables) == 1:
+        return letter
+    stems = {x.symbol.name.rstrip("0123456789[],_") for x in model.variables}
+    name = variable.name.removeprefix(stems.pop()) if len(stems) == 1 else variable.name
+    return f"{letter}_{''.join(x for x in name if x.isalnum()) or 0}"

@@ -1,0 +1,2 @@
+def products(process, scope):
+    yield from ()

@@ -1,0 +1,274 @@
+"""The shortest way that we find to write a formula, using the names in scope."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache, partial
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.poly import Poly, constant
+from symq.kernel.syntax import free, fresh, kinds, subterms, substitute
+from symq.kernel.terms import ZERO, Term
+from symq.model.folding import closed, fold
+from symq.prover.jumps import plain
+from symq.solver.formal import as_product, as_sum, factors, formal, one_fraction
+from symq.solver.scope import Scope, briefly
+
+# A longer formula, or one with more denominators, is tidied only part by part.
+_LONGEST, _MOST_DIVISORS, _MOST_TESTS = 1_500, 5, 4
+_SECONDS, _KEPT = 3, 2
+
+_FLIPPED: Mapping[type, type[t.Compare]] = {t.Gt: t.Lt, t.Ge: t.Le}
+
+
+@lru_cache(maxsize=1 << 16)
+def size(term: Term) -> float:
+    """Roughly the ink that `term` takes. A name is cheaper than a parameter."""
+    if isinstance(term, t.Named):
+        return 0.5
+    if isinstance(term, t.Pow) and term.exponent is t.MINUS_ONE:
+        return size(term.base) + 0.6 + 0.5 * _has_fraction(term.base)
+    if isinstance(term, t.Pow) and term.exponent.is_Integer:
+        return size(term.base) + 0.5
+    if term.is_Rational:
+        return 0.1 if term is t.MINUS_ONE else 0.6 if term.q == 1 else 1.2
+    return sum(map(size, term.args)) + 0.2 if term.args else 1
+
+
+def _has_fraction(term: Term) -> bool:
+    parts = (x for part in t.operands(t.Add, term) for x in t.operands(t.Mul, part))
+    return any(isinstance(x, t.Pow) and x.exponent is t.MINUS_ONE for x in parts)
+
+
+def checked(term: Term, scope: Scope) -> Term:
+    """`tidy(term)` if the kernel agrees that it is the same, and else `term`."""
+
+    def work() -> Term | None:
+        new = tidy(term, scope)
+        return new if scope.equal(new, term) else None
+
+    found = None if term.is_Atom else briefly(_SECONDS, work)
+    return term if found is None else found
+
+
+def cased(term: Term, scope: Scope) -> Term:
+    """Like `checked`, with the choices that depend on the parameters brought to the front."""
+    tests = list(dict.fromkeys(x for x in _tests(term, scope) if scope.is_fixed(x)))
+    if not 0 < len(tests) <= _MOST_TESTS:
+        return checked(term, scope)
+    if (known := decided(term, scope, opaque=False)) != term:
+        return cased(known, scope)
+    sides = [cased(term, scope.given(x)) for x in (tests[0], t.negate(tests[0]))]
+    return sides[0] if sides[0] == sides[1] else t.If(tests[0], *sides)
+
+
+def _tests(term: Term, scope: Scope) -> Iterator[Term]:
+    if isinstance(term, t.If):
+        yield term.condition
+    if not isinstance(term, t.Named | t.Binder):
+        yield from (x for part in term.args for x in _tests(part, scope))
+
+
+def decided(term: Term, scope: Scope, opaque: bool = True) -> Term:
+    """With the choices made that the parameters settle. With `opaque`, inside names too."""
+    if t.If not in kinds(term) or (isinstance(term, t.Named) and not opaque):
+        return term
+    if isinstance(term, t.If) and scope.is_fixed(test := term.condition):
+        for side, fact in ((term.then, test), (term.otherwise, t.negate(test))):
+            if scope.context.knows(fact) or scope.holds(fact):
+                return decided(side, scope, opaque)
+    return type(term)(*(decided(part, scope, opaque) for part in term.args))
+
+
+def tidy(term: Term, scope: Scope) -> Term:
+    """A proposal: nothing here is checked."""
+    if isinstance(term, t.If):
+        return _inside(scope, term)
+    best = _with_names(term, scope) if _is_short(term, scope) else None
+    if best is None or size(best) > 6:
+        parts = _by_parts(term, scope)
+        best = parts if best is None or size(parts) < size(best) else best
+    return best
+
+
+def _is_short(term: Term, scope: Scope) -> bool:
+    parts = set(_algebra(term, scope))
+    powers = (x for x in parts if isinstance(x, t.Pow) and x.exponent.is_negative)
+    divisors = {x.base for x in powers if t.Add in map(type, subterms(x.base))}
+    return len(parts) <= _LONGEST and len(divisors) <= _MOST_DIVISORS
+
+
+def _algebra(term: Term, scope: Scope) -> Iterator[Term]:
+    yield term
+    if isinstance(term, t.Named) and term not in scope.opaque:
+        yield from _algebra(term.body, scope)
+    elif isinstance(term, t.Add | t.Mul | t.Pow):
+        yield from (x for part in term.args for x in _algebra(part, scope))
+
+
+def _by_parts(term: Term, scope: Scope) -> Term:
+    match term:
+        case t.Add() if len(term.args) <= 60:
+            return t.add(*(tidy(part, scope) for part in term.args))
+        case t.Mul():
+            return one_fraction(*(tidy(part, scope) for part in term.args))
+        case t.Pow(base, t.MINUS_ONE):
+            return fold(t.Pow, (tidy(base, scope), t.MINUS_ONE))
+    return _inside(scope, term) if isinstance(term, t.Binder) else term
+
+
+def _with_names(term: Term, scope: Scope) -> Term:
+    """Each name that helps takes the place of one of its parameters. A few choices are kept."""
+    first = _shortest(_with_relations(term, scope), scope)
+    forms = [(first, scope)]
+    for name in (x for x in scope.names if free(x) <= free(first) and x not in scope.opaque):
+        for form, inner in list(forms):
+            for values in _inverses(name):
+                with suppress(ZeroDivisionError):
+                    trial = _shortest(_put(form, values, inner), inner.hiding(name))
+                    forms.append((trial, inner.hiding(name)))
+        forms[1:] = sorted(forms[1:], key=lambda item: size(item[0]))[:_KEPT]
+    return min((form for form, _ in forms), key=size)
+
+
+def _with_relations(term: Term, scope: Scope) -> Term:
+    """An assumed equation may be solved for any parameter in which it is linear."""
+    for relation in scope.relations:
+        trials = [term]
+        for values in solutions(formal(relation)):
+            with suppress(ZeroDivisionError):
+                trials.append(_shortest(_put(term, values, scope), scope))
+        term = min(trials, key=lambda x: size(_shortest(x, scope)))
+    return term
+
+
+def _put(term: Term, values: Mapping[Term, Term], scope: Scope) -> Term:
+    """Substitute everywhere but inside the opaque names."""
+    if term in values or term in scope.opaque or not free(term) & values.keys():
+        return values.get(term, term)
+    if isinstance(term, t.Named):
+        return _put(term.body, values, scope)
+    return type(term)(*(_put(part, values, scope) for part in term.args))
+
+
+@lru_cache(maxsize=1 << 10)
+def _inverses(name: t.Named) -> list[dict[Term, Term]]:
+    """Each way to write a parameter in terms of `name`."""
+    stand_in = Symbol("#name")
+    found = solutions(formal(t.sub(name.body, stand_in)))
+    return [
+        {x: substitute(term, {stand_in: name})}
+        for values in found
+        for x, term in values.items()
+        if x != stand_in
+    ]
+
+
+def solutions(poly: Poly) -> Iterator[dict[Term, Term]]:
+    """Each real symbol in which the equation poly = 0 is linear, with its value."""
+    atoms = poly.numerator().atoms
+    for x in sorted((x for x in atoms if isinstance(x, Symbol) and not x.is_integer), key=str):
+        if (value := solutions_for(poly, x)) is not None:
+            yield {x: value}
+
+
+def solutions_for(poly: Poly, x: Symbol) -> Term | None:
+    parts = poly.numerator().by_power(x)
+    if parts.keys() != {0, 1} or any(x in free(part.term()) for part in parts.values()):
+        return None
+    return (parts[0].scaled(-1) * parts[1] ** -1).term()
+
+
+def _shortest(term: Term, scope: Scope) -> Term:
+    poly = formal(term, partial(_inside, scope))
+    forms = [as_product(poly, scope)]
+    if poly.factored() and len(spread := poly.factored().expanded()) in range(2, 5):
+        forms.append(as_sum(spread, scope))
+    return min(forms, key=size)
+
+
+def _inside(scope: Scope, term: Term) -> Term:
+    """An atom with its arguments tidied."""
+    match term:
+        case t.Named(_, body):
+            return term if term in scope.opaque else _inside(scope, body)
+        case t.If(condition, then, otherwise):
+            return t.If(condition, tidy(then, scope), tidy(otherwise, scope))
+        case t.Binder(body, index, lo, hi):
+            if index.name[0] in "#$":
+                new = index_for(term, scope)
+                body, index = substitute(body, {index: new}), new
+            inner = replace(scope, state=scope.state | {index})
+            return type(term)(tidy(body, inner), index, linear(lo, scope), linear(hi, scope))
+        case t.Ref(name, indices, arguments):
+            lists = (t.Vector(*(linear(x, scope) for x in part.args)) for part in (indices, arguments))
+            return t.Ref(name, *lists)
+        case t.Log(argument):
+            return t.Log(tidy(argument, scope))
+        case t.Factorial() | t.Binomial() | t.Min() | t.Max() | t.Floor() | t.Abs():
+            return fold(type(term), [linear(part, scope) for part in term.args])
+    return term
+
+
+def index_for(term: t.Binder, scope: Scope) -> Symbol:
+    """A letter for the index of `term` that means nothing else."""
+    taken = {*scope.order, *scope.state, *free(term), *(x.head for x in scope.names)}
+    letters = (x for x in map(t.integer, "kjlmi") if fresh(x, taken) == x)
+    return next(letters, fresh(t.integer("k"), taken))
+
+
+def linear(term: Term, scope: Scope) -> Term:
+    """A limit or an argument, multiplied out."""
+    if not isinstance(plain(term), t.Add | t.Mul) or closed(term) in (float("inf"), -float("inf")):
+        return term if free(term) else plain(term)
+    return as_sum(formal(term, partial(_inside, scope)).expanded(), scope)
+
+
+def comparison(condition: Term, scope: Scope) -> Term:
+    """A comparison without factors of known sign, with positive terms on both sides."""
+    if not isinstance(condition, t.Compare):
+        return condition
+    kind, (left, right) = type(condition), condition.args
+    if kind in _FLIPPED:
+        kind, left, right = _FLIPPED[kind], right, left
+    coefficient, found = factors(formal(t.sub(right, left)))
+    rest = constant(1 if coefficient > 0 else -1)
+    for factor, times in found.items():
+        if scope.context.proves(t.Lt(factor, ZERO)):
+            rest = rest.scaled((-1) ** abs(times))
+        elif not scope.context.proves(t.Gt(factor, ZERO)):
+            if times > 0 or kind not in (t.Eq, t.Ne):
+                rest *= formal(factor).factored() ** (1 if kind in (t.Eq, t.Ne) else abs(times))
+    rest = rest.expanded()
+    halves = (Poly((m, sign * c) for m, c in rest if sign * c > 0) for sign in (-1, 1))
+    sides = [min(as_sum(x, scope), as_product(x, scope), key=size) for x in halves]
+    if kind in (t.Eq, t.Ne):
+        sides.sort(key=lambda side: (not free(side), scope.rank(side)))
+    forms = [kind(*sides)]
+    for name in scope.names:
+        for level in (t.ONE, *(x for x in free(condition) - free(name) if x.is_integer)):
+            if _is_multiple(t.sub(level, name), t.sub(right, left), kind, scope):
+                forms.append(kind(name, level))
+    best = min(forms, key=size)
+    if best.left.is_Number and kind in (t.Lt, t.Le):
+        return (t.Gt if kind is t.Lt else t.Ge)(best.right, best.left)
+    return best
+
+
+def _is_multiple(a: Term, b: Term, kind: type, scope: Scope) -> bool:
+    if not formal(b).factored():
+        return False
+    ratio = (formal(a).factored() * formal(b).factored() ** -1).term()
+    relation = t.Ne if kind in (t.Eq, t.Ne) else t.Gt
+    return scope.context.proves(relation(ratio, ZERO))
+
+
+def opened(term: Term, names: frozenset[Term]) -> Term:
+    """`term` with the names that have these heads written out."""
+    if isinstance(term, t.Named):
+        return opened(term.body, names) if term.head in names else term
+    return type(term)(*(opened(part, names) for part in term.args)) if term.args else term

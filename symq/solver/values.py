@@ -1,0 +1,137 @@
+"""Measures worked out from a law, and written both for a document and for the model's file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from sympy import Symbol
+
+from symq.kernel import clock
+from symq.kernel import terms as t
+from symq.kernel.syntax import free, kinds, substitute
+from symq.kernel.terms import ONE, ZERO, Term
+from symq.model import exact
+from symq.model.evaluate import evaluate
+from symq.model.measures import Flow, Mean, Prob
+from symq.model.model import Definition, Measure
+from symq.prover.jumps import matches, summed
+from symq.prover.process import Process
+from symq.prover.verdicts import OBSTACLES, reason
+from symq.solver import constants
+from symq.solver.candidate import Root
+from symq.solver.scope import Scope
+from symq.solver.solution import Node, Value
+from symq.solver.tidy import cased, comparison, opened, size
+
+_MEASURES = {Mean, Prob, Flow}
+# A measure that would be longer than this is shown in terms of the earlier ones.
+_LONGEST = 30
+
+
+@dataclass
+class Writer:
+    """Turns a term that is shown into one that has only the model's own names."""
+
+    # With the model's own names, and with the new ones too.
+    own: Scope
+    scope: Scope
+    roots: Sequence[Root] = ()
+    new: Callable[[], Iterable[t.Named]] = tuple
+
+    @property
+    def showing(self) -> Scope:
+        return self.scope.hiding(*(x for x in self.new() if x not in self.scope.names))
+
+    @property
+    def definitions(self) -> tuple[Definition, ...]:
+        return tuple(Definition(x.head, x.body) for x in self.new())
+
+    def condition(self, shown: Term, scope: Scope) -> Term:
+        """With the new names written out. `scope` must not take it for granted."""
+        plain = self.plain(shown, tidied=False)
+        new = comparison(plain, scope)
+        return new if scope.equal(t.when(new, ONE), t.when(plain, ONE)) else plain
+
+    def plain(self, shown: Term, tidied: bool = True) -> Term:
+        term = opened(shown, frozenset(x.head for x in self.new()))
+        if term != shown and tidied:
+            term = min(term, cased(term, self.own), key=size)
+        formulas = {x.symbol: x.formula for x in self.roots if x.formula is not None}
+        return constants.simplest(substitute(term, formulas))
+
+    def value(self, name: str, asked: Term, shown: Term) -> Value:
+        plain = self.plain(shown)
+        near = {x.symbol: x.near for x in self.roots if x.near is not None}
+        number = constants.decimal(substitute(plain, near))
+        return Value(name, asked, plain, number, plain if plain.is_Rational else shown)
+
+
+@dataclass
+class Measurer:
+    process: Process
+    mean: Callable[[Term], Term]
+    writer: Writer
+    known: dict[Term, Term] = field(default_factory=dict)
+
+    def values(self, measures: Iterable[Measure]) -> tuple[Value, ...]:
+        return tuple(map(self._value, measures))
+
+    def nodes(self, rows: Mapping[str, Iterable[Measure]]) -> tuple[Node, ...]:
+        return tuple(Node(name, self.values(row)) for name, row in rows.items())
+
+    def _value(self, measure: Measure) -> Value:
+        """A measure that fails does not take the others with it."""
+        try:
+            with clock.limit(0.6 * clock.remaining()):
+                shown = self._worked(measure.term)
+                value = self.writer.value(measure.name, measure.term, shown)
+        except (exact.Undefined, ZeroDivisionError):
+            return Value(measure.name, measure.term, reason="it is undefined")
+        except (*OBSTACLES, exact.Undecided) as obstacle:
+            return Value(measure.name, measure.term, reason=reason(obstacle))
+        if size(shown) > _LONGEST and not _MEASURES & _outside_names(measure.term):
+            return replace(value, shown=measure.term)
+        return value
+
+    def _worked(self, term: Term) -> Term:
+        if term not in self.known:
+            found = self._filled(term)
+            if not free(found) and t.Sum not in kinds(found):
+                exact.tidy(evaluate(found, {}))
+            is_single = isinstance(term, Mean | Prob | Flow) and not isinstance(found, t.Add | t.Mul)
+            self.known[term] = found if is_single else cased(found, self.writer.showing)
+        return self.known[term]
+
+    def _filled(self, term: Term) -> Term:
+        if not _MEASURES & kinds(term):
+            return term
+        match term:
+            case t.Named(_, body):
+                return self._worked(body)
+            case Mean(argument):
+                return self._mean(self._filled(argument))
+            case Prob(condition):
+                return self._mean(t.when(self._filled(condition), ONE))
+            case Flow():
+                return self._mean(self._rate(term))
+        return type(term)(*map(self._filled, term.args))
+
+    def _mean(self, term: Term) -> Term:
+        if (key := t.Vector(term)) not in self.known:
+            self.known[key] = self.mean(term)
+        return self.known[key]
+
+    def _rate(self, flow: Flow) -> Term:
+        """The total rate of some events in a state."""
+        states, rates = self.writer.scope.within(self.process.states), []
+        for jump in self.process.jumps:
+            if (chosen := matches(jump, [flow.events])) is not t.FALSE:
+                guard = jump.guard if jump.ranges else states.pruned(jump.guard)
+                rates.append(summed(replace(jump, guard=guard), jump.rate, chosen))
+        return t.add(*rates)
+
+
+def _outside_names(term: Term) -> set[type]:
+    parts = () if isinstance(term, t.Named) else term.args
+    return {type(term)}.union(*map(_outside_names, parts))
