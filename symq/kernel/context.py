@@ -67,6 +67,13 @@ class Context:
             self.memo[name] = found
         return bool(self.memo[name])
 
+    def plainly(self, goal: Term) -> bool:
+        """Like `proves`, but quick: it uses no facts about reals that `goal` does not mention."""
+        if (name := ("plainly", goal)) not in self.memo:
+            facts = self._relevant(goal, lambda fact: is_discrete(fact) or _bounds(fact, goal))
+            self.memo[name] = smt.unsatisfiable(facts | {t.negate(goal)})
+        return bool(self.memo[name])
+
     def excludes(self, facts: Sequence[Term]) -> bool:
         """Whether `facts`, which are known here, contradict the rest."""
         return self._by_z3(t.Not(t.And(*facts)))
@@ -87,6 +94,10 @@ class Context:
     @cached_property
     def _stated(self) -> frozenset[Term]:
         return frozenset(self.facts)
+
+    def states(self, fact: Term) -> bool:
+        """Whether `fact` was given in these very words, so that it is also defined."""
+        return any(fact in context._stated for context in self.chain())
 
     def knows(self, goal: Term) -> bool:
         name = ("proves", goal)
@@ -140,9 +151,13 @@ class Context:
         tiers: list[Callable[[Term], bool]] = [is_discrete]
         if not is_discrete(goal):
             tiers = [lambda fact: is_discrete(fact) or _bounds(fact, goal), _is_no_real_equation]
-            tiers += [] if self.probes else [lambda fact: True]
+            tiers += [] if self.probes or self._is_member(goal) else [lambda fact: True]
         questions = (self._relevant(goal, keep) | {t.negate(goal)} for keep in tiers)
         return any(map(smt.unsatisfiable, questions))
+
+    def _is_member(self, goal: Term) -> bool:
+        """Whether `goal` asks for the sign of the general term of a family, as in a sum."""
+        return isinstance(goal, t.Compare) and isinstance(goal.left, t.Ref) and bool(self.indices)
 
     def _relevant(self, goal: Term, keep: Callable[[Term], bool]) -> frozenset[Term]:
         """The facts that are linked to `goal` by shared symbols, nearest first."""

@@ -120,13 +120,21 @@ def vanishes(poly: Poly, context: Context) -> bool:
             rest = rest and value(rest.term(), inner).numerator()
     if not rest:
         return True
+    with suppress(Split, Stuck):
+        poly = value(_primitive(poly).term(), context)
     known, summed = equations(context), t.Sum in kinds(poly.term())
-    if known or summed:
+    if poly and (known or summed):
         goals = dict.fromkeys((poly, _cleared(poly)))
         if any(combination(goal, known, context) is not None for goal in goals):
             return True
     small = len(rest) < 60 and not summed
     return small and bool(known) and context.proves(t.Eq(poly.term(), ZERO))
+
+
+def _primitive(poly: Poly) -> Poly:
+    """`poly` without the factors that all its terms have, other than sums."""
+    shared = frozenset.intersection(*(monomial for monomial, _ in poly))
+    return Poly((m - {x for x in shared if not isinstance(x[0], t.Sum)}, c) for m, c in poly)
 
 
 def _cleared(poly: Poly) -> Poly:

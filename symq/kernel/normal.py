@@ -103,9 +103,18 @@ def decide(condition: Term, context: Context) -> bool:
             return not decide(inner, context)
         case t.And() | t.Or():
             return _connect(condition.args, isinstance(condition, t.Or), context)
+        case t.Compare() if context.states(condition):
+            return True
         case t.Compare(left, right):
             difference = (value(left, context) - value(right, context)).expanded(is_discrete)
             kind = type(condition)
+            if right is ZERO and isinstance(left, t.Sum) and context.proves(condition):
+                return True  # Its normal form may be a difference of sums, which hides the sign.
+            if kind in (t.Gt, t.Lt, t.Ge) and not (
+                difference.is_constant or is_discrete(condition)
+            ):
+                if context.plainly(condition):
+                    return True
             if kind in (t.Eq, t.Ne):
                 return _is_zero(difference, context) == (kind is t.Eq)
             signed = difference if kind in (t.Ge, t.Lt) else difference.scaled(-1)
@@ -129,11 +138,10 @@ def _connect(parts: tuple[Term, ...], decisive: bool, context: Context) -> bool:
     return not decisive
 
 
-def settle(literal: Term, context: Context) -> bool:
-    if context.proves(literal):
-        return True
-    if context.proves(t.negate(literal)):
-        return False
+def settle(literal: Term, context: Context, likely: bool = True) -> bool:
+    for answer in (likely, not likely):
+        if context.proves(literal if answer else t.negate(literal)):
+            return answer
     raise Split(literal)
 
 
@@ -150,7 +158,8 @@ def _is_nonnegative(poly: Poly, context: Context) -> bool:
     if not is_integer(form):
         return settle(t.Ge(poly.term(), ZERO), context)
     threshold = math.ceil(bound) if rising else math.floor(bound) + 1
-    return settle(t.Ge(form, t.number(threshold)), context) == rising
+    literal = t.Ge(form, t.number(threshold))
+    return settle(literal, context, likely=rising) == rising
 
 
 def _is_zero(poly: Poly, context: Context) -> bool:
@@ -223,6 +232,10 @@ def pieces(term: Term, context: Context) -> list[Branch]:
         term = term.body
     if isinstance(term, t.Add):
         return [piece for part in term.args for piece in pieces(part, context)]
+    for place, factor in enumerate(term.args if isinstance(term, t.Mul) else ()):
+        if isinstance(factor, t.Add) and t.If in kinds(factor):
+            others = term.args[:place] + term.args[place + 1 :]
+            return pieces(t.Add(*(t.Mul(*others, part) for part in factor.args)), context)
     return [
         Branch(_essential(x.guard, context), x.value) for x in branches(term, context) if x.value
     ]
@@ -306,7 +319,8 @@ def _boundaries(literal: Term) -> Iterator[Term]:
     if isinstance(literal, t.Eq):
         yield literal
     elif isinstance(literal, t.Compare) and is_integer(literal.left) and literal.right.is_Integer:
-        steps = {t.Ge: (0,), t.Lt: (-1,), t.Ne: (-1, 1)}.get(type(literal), ())
+        either = () if isinstance(literal.left, t.Add) else (-1, 1)
+        steps = {t.Ge: (0,), t.Lt: (-1,), t.Ne: either}.get(type(literal), ())
         yield from (t.Eq(literal.left, t.plus(literal.right, step)) for step in steps)
     elif isinstance(literal, t.Ge):
         yield t.Eq(*literal.args)

@@ -150,4 +150,5 @@ def _for_all(term: t.ForAll, context: Context) -> bool:
             return span.is_finite and decide(t.Lt(span.hi, span.lo), context)
         if k not in free(guard[0]):
             decide(guard[0], context)
-    return not elsewhere or settle(closed(t.ForAll, body, [Range(k, span.lo, span.hi)]), context)
+    never = t.all_of(*(t.any_of(*map(t.negate, guard)) for guard in elsewhere))
+    return not elsewhere or settle(closed(t.ForAll, never, [Range(k, span.lo, span.hi)]), context)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from . import terms as t
 from .context import Context
-from .normal import Stuck, decide, leaf, pieces, rule, value
+from .normal import Split, Stuck, decide, leaf, pieces, rule, supposing, value
 from .poly import Monomial, Poly, monomial_term, read, times, total
 from .series import closed_form, converges
 from .spans import Span, aligned, closed, opened
@@ -92,6 +92,13 @@ def _piece(guard: tuple[Term, ...], poly: Poly, span: Span) -> Poly:
             whole = value(t.Sum(without(literal), k, span.lo, span.hi), context)
             return whole - only_at(point, without(literal))
     indicators = tuple(x for x in guard if k in free(x))
+    for literal in (x for x in indicators if isinstance(x, (t.Lt, t.Ne))):
+        # 1(n < 1) is 1 - 1(n >= 1), so that each test has one indicator.
+        others = [x for x in guard if x != literal]
+        with suppress(Split, Stuck):
+            if value(poly.term(), supposing(others, span.inner)) == poly:
+                parts = (without(literal), t.neg(t.when(t.negate(literal), without(literal))))
+                return total(value(t.Sum(x, k, span.lo, span.hi), context) for x in parts)
     return total(
         value(monomial_term(monomial - varying), context).scaled(coefficient)
         * _summed(Summand(varying, indicators, (Range(k, span.lo, span.hi),)), span)

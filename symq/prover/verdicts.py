@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
@@ -97,5 +98,5 @@ def reason(obstacle: Exception) -> str:
 
 
 def _short(term: Term) -> str:
-    spelt = text(term).replace("$", "k").replace("#", "j")
+    spelt = re.sub(r'"[$#](\w+)"', r"k\1", text(term))  # the kernel's own indices
     return spelt if len(spelt) <= _LONGEST_TERM else f"{spelt[:_LONGEST_TERM]} ..."
