@@ -7,7 +7,7 @@ OUTPUT ?= $(basename $(notdir $(MODEL))).tex
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint manual clean
 
 # Prove MODEL and write its worked solution.
 demo: $(VENV)/installed
@@ -21,6 +21,10 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Write what the examples in the manual now print into its pages.
+manual: $(VENV)/installed
+	$(BIN)/python tests/manual.py
 
 clean:
 	rm -rf $(VENV)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from symq.errors import ModelError
 from symq.kernel.terms import Term
-from symq.model.model import CLAIMS, Model
+from symq.model.model import CLAIMS, Definition, Model
 from symq.model.wording import choose
 from symq.prover.prove import applicable, prove
 from symq.prover.results import Result
@@ -27,8 +27,9 @@ class Task:
     claims: tuple[str, ...]
     asserted: Mapping[str, bool]
     seconds: float
-    # The guess is the solver's, because the model had none, and these are its added hypotheses.
+    # The guess is the solver's, as the model had none, and needs these names and hypotheses.
     derived: bool = False
+    definitions: tuple[Definition, ...] = ()
     conditions: tuple[Term, ...] = ()
     # Why there is no guess, if one was looked for in vain.
     no_guess: str = ""
@@ -82,7 +83,8 @@ def _guessed(worker: Worker, task: Task) -> Task:
         reason = "the model has no guess, and the solver found none; `symq solve` says why"
         return replace(task, no_guess=reason)
     added = (x.condition for x in model.assumptions if x not in task.model.assumptions)
-    return replace(task, model=model, derived=True, conditions=tuple(added))
+    names = tuple(x for x in model.definitions if x not in task.model.definitions)
+    return replace(task, model=model, derived=True, definitions=names, conditions=tuple(added))
 
 
 def examine(worker: Worker, task: Task) -> Iterator[Finding]:

@@ -14,10 +14,10 @@ from symq.model.wording import counted
 from symq.solver.solution import ClosedClass, Node, Overload, Solution, Value
 
 from .columns import table
-from .summary import cut, optional_text, state_text, title
+from .summary import cut, formula, optional_text, provisos, state_text, title
 
-# The longest formula that is shown to a person, and the longest beside its decimal value.
-_FORMULA, _FRACTION = 1200, 32
+# The longest fraction that is shown beside its decimal value.
+_FRACTION = 32
 _UNIQUE = {True: ", and unique", False: ", but not unique", None: ""}
 
 
@@ -35,7 +35,7 @@ def details(solution: Solution) -> Iterator[str]:
         _nodes(solution.nodes),
     ]
     for case in solution.cases:
-        lines = (f"pi = {_formula(case.shown)}", *_values(case.values))
+        lines = (f"pi = {formula(case.shown)}", *_values(case.values))
         paragraphs.append((f"Where {text(case.condition)}:", *_indented(lines)))
     if not solution.cases:
         paragraphs.append(_values(solution.values))
@@ -56,9 +56,8 @@ def _law(solution: Solution) -> Iterator[str]:
         classes = counted(len(solution.classes), "closed set")
         yield f"there are {classes} of states, and every mixture of their laws is stationary"
     if solution.pi is not None and not (solution.cases or solution.classes):
-        yield f"pi = {_formula(solution.pi if solution.shown is None else solution.shown)}"
-    yield from cut([f"where {text(x.head)} = {_formula(x.body)}" for x in solution.definitions])
-    yield from cut([f"provided {_formula(condition)}" for condition in solution.conditions])
+        yield f"pi = {formula(solution.pi if solution.shown is None else solution.shown)}"
+    yield from provisos(solution.definitions, solution.conditions)
 
 
 def _overload(overload: Overload) -> str:
@@ -109,16 +108,10 @@ def _values(values: Sequence[Value]) -> Iterator[str]:
             yield f"{x.name:{width}} = {_number(shown, x.decimal)}"
 
 
-def _formula(term: Term) -> str:
-    if len(whole := text(term)) <= _FORMULA:
-        return whole
-    return f"{whole[:200]} ... ({len(whole):,} characters, see the JSON)"
-
-
 def _number(term: Term, decimal: float | None = None) -> str:
     """3, 1/3 = 0.333333..., or the decimal alone if the fraction is long."""
     if (decimal := _decimal(term, decimal)) is None:
-        return _formula(term)
+        return formula(term)
     whole, digits = text(term), f"{decimal:.6g}"
     if not (term.is_Rational and Fraction(digits) == fraction(term)):
         digits = f"about {digits}"

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from symq.model.model import Model
 from symq.solver.solution import Solution
+from symq.solver.solve import solve
 
 from .worker import Fault, Worker
 
@@ -29,8 +30,6 @@ _latest: dict[Model, Solution] = {}
 
 
 def _solve(model: Model, seconds: float) -> Solution:
-    from symq.solver.solve import solve
-
     _latest.clear()
     _latest[model] = solution = solve(model, seconds)
     return replace(solution, model=None, results=(), steps=())

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from symq.kernel.terms import Term
-from symq.model.model import Model
+from symq.model.model import Definition, Model
 from symq.model.text import text, transition_text
 from symq.prover.results import Counterexample, State
 
@@ -14,6 +14,8 @@ from .proving import Finding, Task
 
 # Beyond this many lines or values, a list is cut short for a person. JSON holds all of it.
 _SHOWN = 24
+# Likewise a formula, beyond this many characters.
+_LONGEST = 1200
 _ANSWERS = {True: "yes", False: "no", None: "not shown"}
 
 
@@ -38,7 +40,18 @@ def preamble(task: Task) -> Iterator[str]:
     yield from setting(task.model)
     if task.derived:
         yield from (f"the solver's guess: {line}" for line in guess(task.model))
-        yield from (f"assuming {text(x)}" for x in task.conditions)
+        yield from (f"    {line}" for line in provisos(task.definitions, task.conditions))
+
+
+def provisos(definitions: Sequence[Definition], conditions: Sequence[Term]) -> Iterator[str]:
+    yield from cut([f"where {text(x.head)} = {formula(x.body)}" for x in definitions])
+    yield from cut([f"provided {formula(condition)}" for condition in conditions])
+
+
+def formula(term: Term) -> str:
+    if len(whole := text(term)) <= _LONGEST:
+        return whole
+    return f"{whole[:200]} ... ({len(whole):,} characters, see the JSON)"
 
 
 def plain(findings: Sequence[Finding]) -> Iterator[str]:
@@ -102,6 +115,7 @@ def record(task: Task, findings: Sequence[Finding]) -> dict[str, Any]:
     found: dict[str, Any] = {"title": title(task.model)}
     if task.derived:
         [found["guess"]] = guess(task.model)
+        found["definitions"] = {text(x.head): text(x.body) for x in task.definitions}
         found["conditions"] = list(map(text, task.conditions))
     return {**found, "results": list(map(_result_record, findings))}
 
