@@ -147,6 +147,22 @@ def test_a_statement_fails_at_an_irrational_root():
     assert (point.parameters["z"] ** 2, point.state) == (2, {"n": 2})
 
 
+@pytest.mark.parametrize("assumption", ["z = exp(-a)", "log(z) + 5 * a < 0", "z^3 + z = 1"])
+def test_assumptions_beyond_rational_arithmetic_are_met(assumption):
+    model = read_model(f"param z, a > 0\nassume {assumption}\nstate n in 0..\nu: n -> n + 1 at z")
+    assert witness(model).value(model.assumptions[0].condition) is TRUE
+
+
+def test_a_fault_that_needs_a_function_to_keep_rising():
+    text = (
+        "param b(n) > 0 for n in 1..\nassume b(n + 1) >= b(n) for n in 1..\nstate n in 0..\n"
+        "up: n -> n + 1 at 1\ndown: n -> n - 1 at b(min(n, 20))\n"
+        "guess pi ~ 1 / prod(b(k) for k in 1..n)"
+    )
+    found = search(text, "detailed", "n = 20").parameters
+    assert found["b(20)"] < found["b(21)"]
+
+
 def test_contradictory_assumptions():
     possible, impossible = (read_model(MM1 + f"assume rho < {x}") for x in (1, 0))
     assert witness(possible).value(read_expression("rho", possible)) < 1

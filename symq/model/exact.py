@@ -152,19 +152,31 @@ def log(x: Number) -> Number:
     return tidy(sympy.log(constant(x)))
 
 
+def roots(x: Number) -> set[Any]:
+    """The roots of polynomials in `x` that are not written with radicals."""
+    return set() if is_rational(x) else set(x.atoms(sympy.CRootOf))
+
+
 def _vanishes(x: Term) -> bool:
     numerator = sympy.expand_log(x, factor=True).as_numer_denom()[0]
+    for root in roots(x):
+        z = sympy.Dummy()
+        if (polynomial := numerator.xreplace({root: z})).is_polynomial(z):
+            numerator = sympy.rem(polynomial, root.poly.as_expr(z), z).xreplace({z: root})
     return bool(sympy.expand(numerator) == 0)
 
 
 def _enclosure(x: Term) -> Any:
     """An interval that certainly holds `x`."""
-    from flint import arb
+    from flint import arb, fmpz_poly
 
     if x.is_Rational:
         return arb(x.p) / arb(x.q)
     if x is sympy.E:
         return arb(1).exp()
+    if isinstance(x, sympy.CRootOf) and x.is_real:  # Both list the real roots first, in order.
+        polynomial = fmpz_poly([int(c) for c in reversed(x.poly.all_coeffs())])
+        return polynomial.complex_roots()[x.index][0].real
     parts = [_enclosure(part) for part in x.args]
     match x:
         case sympy.Add():

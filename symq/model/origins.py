@@ -26,7 +26,7 @@ from symq.model.tails import Tail
 
 @dataclass(frozen=True)
 class Origins:
-    """One event for each value of the `unknowns` at which the `conditions` hold."""
+    """At most one event for each value of the `unknowns` at which the `conditions` hold."""
 
     # The variables that differ from those of the state in hand, as they were before the event.
     source: Mapping[Symbol, Term]
@@ -41,6 +41,8 @@ class Origins:
 @lru_cache(maxsize=1 << 14)
 def leaving(transition: Transition, inside: Term) -> Origins:
     """The events out of a state. `inside` is the condition for being a state."""
+    if not transition.ranges:
+        return Origins({}, (), ())
     lands = substitute(inside, dict(transition.updates))
     happens = t.all_of(t.within(transition.ranges), transition.guard, lands)
     return Origins({}, transition.ranges, t.operands(t.And, happens))
@@ -53,6 +55,8 @@ def entering(transition: Transition, inside: Term, variables: tuple[Variable, ..
     source = undo.source
     ranges = [Range(i, *(substitute(x, source) for x in ends)) for i, *ends in transition.ranges]
     unknowns = (*undo.unknowns, *ranges)
+    if not unknowns:
+        return Origins(source, (), ())
     conditions = t.all_of(
         t.within(unknowns),
         *undo.bounds,

@@ -6,6 +6,7 @@ of a network are numbers, its traffic equations are linear in the rest.
 
 from __future__ import annotations
 
+import math
 import random
 import re
 from collections import Counter
@@ -37,14 +38,20 @@ def choose(problem: Unknowns, seed: int | None) -> dict[str, Number] | None:
             return None
     if seed is not None or len(unknowns) <= FEW or solver.model is None:
         _prefer(solver, problem.slack)
+        # Functions are simplest if they end up constant, but some faults need them not to.
         flat = [equal(x, 0) for name, x in unknowns.items() if name.startswith("slope of ")]
-        _prefer(solver, flat)
+        _prefer(solver, [f"(not {x})" for x in flat] if seed else flat)
+        if 2 * FEW < len(unknowns) <= MANY:
+            entries = _entries(problem, picker).items()
+            _prefer(solver, [equal(*entry) for entry in entries if entry[0] not in solver.given])
         order = sorted(unknowns, key=lambda name: -problem.degree[name])
         for name in [name for name in order if unknowns[name] not in solver.given][:MANY]:
             _fix(solver, unknowns[name], picker)
     if solver.model is None:
         return None
-    return {name: solver.value(x) for name, x in unknowns.items()}
+    chosen = {name: solver.value(x) for name, x in unknowns.items()}
+    # A root of higher degree shows that there is a point, but cannot be written in a model.
+    return chosen if seed is None or not any(map(exact.roots, chosen.values())) else None
 
 
 class _Picker:
@@ -67,6 +74,17 @@ class _Picker:
         return {x: next(parts if _family(name) in small else whole) for name, x in hubs.items()}
 
 
+def _entries(problem: Unknowns, picker: _Picker) -> dict[Smt, Number]:
+    """Values for the matrix entries in products, so small that whole rows of them fit."""
+    names = [name for name, x in problem.unknowns.items() if "," in name and not x.integer]
+    scale = 10 ** len(str(20 * math.isqrt(len(names)) // 3))
+    return {
+        problem.unknowns[name]: Fraction(picker.random.randint(1, 5), scale)
+        for name in names
+        if problem.degree[name]
+    }
+
+
 def _family(name: str) -> str:
     return re.split(r"[\[(]", name)[0]
 
@@ -83,14 +101,19 @@ def _with_hubs(problem: Unknowns, picker: _Picker, general: bool) -> Solver | No
                     return solver
         return None
 
+    families = list(dict.fromkeys(map(_family, hubs)))
+    small = dict.fromkeys(((), *((x,) for x in families[:3]), tuple(families)))
+    spreads = [picker.spread(hubs, x) for x in small]
+    if general and len(problem.unknowns) > MANY:
+        entries = _entries(problem, picker)
+        if solver := first((entries | x for x in spreads), conjoin(problem.slack)):
+            return solver
     level = first(dict.fromkeys(hubs.values(), x) for x in (1, PARTS[0]))
     if level and not general:
         return level
     # Distinct numbers are no gain if they force rates to vanish that otherwise need not.
     wish = conjoin(_prefer(level, problem.slack)) if level else True
-    families = list(dict.fromkeys(map(_family, hubs)))
-    small = dict.fromkeys(((), *((x,) for x in families[:3]), tuple(families)))
-    solver = first((picker.spread(hubs, x) for x in small), wish) or level
+    solver = first(spreads, wish) or level
     picker.taken.update(solver.given.values() if solver else ())
     return solver
 

@@ -24,6 +24,7 @@ from symq.model.space import hypotheses, membership
 from symq.prover.refute import parameters, reals
 from symq.prover.refute.encoding import Encoder
 from symq.prover.refute.point import Point
+from symq.prover.refute.repair import repaired
 from symq.prover.refute.smt import Solver
 from symq.prover.refute.unknowns import Completion, Unknowns, length, owners, symbol_values
 
@@ -214,8 +215,9 @@ class Sampler:
                 chosen = reals.choose(problem, seed)
             except Undecided:
                 continue
-            if chosen is not None:
-                numbers = {**fixed, **chosen}
+            if chosen is None:
+                continue
+            for numbers in repaired(self.model, {**fixed, **chosen}, chosen):
                 values = parameters.valuation(self.model, numbers, completion, reach, seed or 0)
                 if values is not None:
                     self.shapes = [shapes]

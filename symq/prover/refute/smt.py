@@ -132,7 +132,7 @@ class Solver:
             return exact.tidy(Fraction(found.as_string()))
         coefficients = [sympy.Rational(c.as_fraction()) for c in found.poly()]
         if len(coefficients) != 3:
-            raise Undecided("a solution is not quadratic")
+            return sympy.CRootOf(sympy.Poly(coefficients[::-1], sympy.Dummy()), found.index() - 1)
         c, b, a = coefficients
         root = sympy.sqrt(b**2 - 4 * a * c) / (2 * abs(a))
         return -b / (2 * a) + (root if found.index() == 2 else -root)
