@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from fractions import Fraction
 from typing import Any
 
-from symq.kernel.terms import Term, fraction
+from symq.kernel.terms import Term
 from symq.model.model import Model
-from symq.model.text import text
 from symq.model.wording import counted
 from symq.solver.solution import ClosedClass, Node, Overload, Solution, Value
 
 from .columns import table
-from .summary import cut, formula, optional_text, provisos, state_text, title
+from .summary import cut, formula, optional_text, provisos, rounded, state_text, text, title
 
 # The longest fraction that is shown beside its decimal value.
 _FRACTION = 32
@@ -69,8 +67,9 @@ def _class(solution: Solution, number: int, closed: ClosedClass) -> Iterator[str
     if len(solution.classes) > 1:
         yield f"Closed set {number}:"
     law = zip(closed.states, closed.probabilities, strict=True)
-    rows = [("state", "probability"), *((state_text(x), _number(p)) for x, p in law)]
-    yield from cut(list(table(rows)))
+    names = {x.body: x.head for x in solution.definitions if x.body.args}
+    rows = ((state_text(state), _number(p.xreplace(names))) for state, p in law)
+    yield from cut(list(table([("state", "probability"), *rows])))
     if closed.period:
         yield "aperiodic" if closed.period == 1 else f"period {closed.period}"
     yield from _values(closed.values)
@@ -109,15 +108,19 @@ def _values(values: Sequence[Value]) -> Iterator[str]:
 
 
 def _number(term: Term, decimal: float | None = None) -> str:
-    """3, 1/3 = 0.333333..., or the decimal alone if the fraction is long."""
-    if (decimal := _decimal(term, decimal)) is None:
+    """3, 1/4 (0.25), 1/3 (about 0.333333), or the decimal alone if the exact form is long."""
+    if decimal is None and not term.is_Rational:
         return formula(term)
-    whole, digits = text(term), f"{decimal:.6g}"
-    if not (term.is_Rational and Fraction(digits) == fraction(term)):
-        digits = f"about {digits}"
-    if len(whole) > (_FRACTION if term.is_Rational else 3 * _FRACTION):
-        return digits
-    return whole if term.is_Integer else f"{whole} ({digits})"
+    whole = text(term)
+    if not term.is_Rational:
+        return (
+            f"about {decimal:.6g}"
+            if len(whole) > 3 * _FRACTION
+            else f"{whole} (about {decimal:.6g})"
+        )
+    if len(whole) > _FRACTION:
+        return rounded(term)
+    return whole if term.is_Integer else f"{whole} ({rounded(term)})"
 
 
 def _decimal(term: Term | None, known: float | None = None) -> float | None:

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import decimal
+import sys
+import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from symq.kernel.terms import Term
+from symq.model import spelling
 from symq.model.model import Definition, Model
-from symq.model.text import text, transition_text
+from symq.model.text import transition_text
 from symq.prover.results import Counterexample, State
 
 from .proving import Finding, Task
@@ -17,6 +21,18 @@ _SHOWN = 24
 # Likewise a formula, beyond this many characters.
 _LONGEST = 1200
 _ANSWERS = {True: "yes", False: "no", None: "not shown"}
+_digits = threading.Lock()
+
+
+def text(term: Term) -> str:
+    """An exact answer may have more digits than Python prints by default."""
+    with _digits:
+        limit = sys.get_int_max_str_digits()
+        sys.set_int_max_str_digits(0)
+        try:
+            return spelling.text(term)
+        finally:
+            sys.set_int_max_str_digits(limit)
 
 
 def title(model: Model) -> str:
@@ -51,7 +67,16 @@ def provisos(definitions: Sequence[Definition], conditions: Sequence[Term]) -> I
 def formula(term: Term) -> str:
     if len(whole := text(term)) <= _LONGEST:
         return whole
+    if term.is_Rational:
+        return rounded(term)
     return f"{whole[:200]} ... ({len(whole):,} characters, see the JSON)"
+
+
+def rounded(rational: Term) -> str:
+    """To six figures, even beyond the range of a float."""
+    context = decimal.Context(prec=6)
+    value = context.divide(rational.p, rational.q)
+    return f"{'about ' * context.flags[decimal.Inexact]}{value:g}"
 
 
 def plain(findings: Sequence[Finding]) -> Iterator[str]:

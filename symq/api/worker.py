@@ -213,6 +213,8 @@ def _main() -> None:
 def _serve(requests: IO[bytes], replies: IO[bytes], limit: Callable[[float], Any]) -> None:
     # The parent answers Ctrl-C, but on Windows it wakes only when the child has gone.
     signal.signal(signal.SIGINT, signal.SIG_DFL if sys.platform == "win32" else signal.SIG_IGN)
+    # Python limits the digits of a number to bound the time, which the timer does here.
+    sys.set_int_max_str_digits(0)
     for stream in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()

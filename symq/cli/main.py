@@ -60,7 +60,7 @@ def _options(
 
 @app.command("prove")
 def _prove(
-    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help=_MODEL)],
+    models: Annotated[list[str], typer.Argument(metavar="MODEL", help=_MODEL)],
     claims: Annotated[
         list[str] | None,
         typer.Option(
