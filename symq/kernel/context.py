@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import combinations
 from typing import Any
 
@@ -17,7 +17,7 @@ from sympy import Rational, Symbol
 from . import smt
 from . import terms as t
 from .instances import Slot, instances, slots
-from .syntax import free, is_discrete, key, substitute
+from .syntax import free, is_discrete, is_integer, key, substitute
 from .terms import ONE, ZERO, Term
 
 # The indices of a family, and the condition on them under which a member exists.
@@ -57,6 +57,20 @@ class Context:
             yield context
             context = context.parent
 
+    def home(self, term: Term) -> Context:
+        """The outermost context that says as much about the symbols of `term` as this one."""
+        context, symbols = self, free(term)
+        while context.parent and context._subjects.isdisjoint(symbols):
+            context = context.parent
+        return context
+
+    @cached_property
+    def _subjects(self) -> frozenset[Symbol]:
+        inherited = self.parent.pins if self.parent else {}
+        pinned = () if self.pins is inherited else self.pins.items() ^ inherited.items()
+        touched = (*self.facts, *(self.pins if pinned else ()), *(x for x, _ in pinned))
+        return frozenset().union(*map(free, touched))
+
     def proves(self, goal: Term) -> bool:
         if (name := ("proves", goal)) not in self.memo:
             self.memo[name] = False  # No goal may lean on itself.
@@ -70,7 +84,7 @@ class Context:
     def plainly(self, goal: Term) -> bool:
         """Like `proves`, but quick: it uses no facts about reals that `goal` does not mention."""
         if (name := ("plainly", goal)) not in self.memo:
-            facts = self._relevant(goal, lambda fact: is_discrete(fact) or _bounds(fact, goal))
+            facts = self._relevant(goal, partial(_bounds, goal))
             self.memo[name] = smt.unsatisfiable(facts | {t.negate(goal)})
         return bool(self.memo[name])
 
@@ -135,7 +149,7 @@ class Context:
             case t.Add() if not any(_is_negated(part) for part in term.args):
                 return all(has(part, t.Ge) for part in term.args) and any(map(has, term.args))
             case t.Sum(body, index, lo, hi) if self._throughout(term, t.Ge):
-                ends = (end for end in (lo, hi) if end.is_finite is not False)
+                ends = filter(is_integer, (lo, hi))
                 return kind is t.Ge or any(
                     self.proves(t.between(lo, end, hi)) and has(substitute(body, {index: end}))
                     for end in ends
@@ -150,7 +164,7 @@ class Context:
         """Integer questions get integer facts. Real equations are costly, so they come last."""
         tiers: list[Callable[[Term], bool]] = [is_discrete]
         if not is_discrete(goal):
-            tiers = [lambda fact: is_discrete(fact) or _bounds(fact, goal), _is_no_real_equation]
+            tiers = [partial(_bounds, goal), _is_no_real_equation]
             tiers += [] if self.probes or self._is_member(goal) else [lambda fact: True]
         questions = (self._relevant(goal, keep) | {t.negate(goal)} for keep in tiers)
         return any(map(smt.unsatisfiable, questions))
@@ -223,7 +237,8 @@ class Context:
                 signs = [r(term, ZERO) for r in (t.Gt, t.Ge) if self._by_form(r(term, ZERO))]
                 yield from signs
                 if signs and isinstance(term, t.Sum) and index not in free(term):
-                    yield t.ForAll(t.Le(body, term), index, lo, hi)
+                    if self._throughout(term, t.Ge):
+                        yield t.ForAll(t.Le(body, term), index, lo, hi)
 
 
 def _is_negated(term: Term) -> bool:
@@ -236,7 +251,7 @@ def _reals(term: Term) -> frozenset[Symbol]:
     return frozenset(symbol for symbol in free(term) if not symbol.is_integer)
 
 
-def _bounds(fact: Term, goal: Term) -> bool:
+def _bounds(goal: Term, fact: Term) -> bool:
     """Whether `fact` speaks of no reals but those of `goal`."""
     return _reals(fact) <= _reals(goal) and _is_no_real_equation(fact)
 

@@ -9,10 +9,11 @@ and arrays live in their own modules and register with `rule`.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial, reduce, singledispatch
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from sympy import Rational, Symbol
 
@@ -22,6 +23,9 @@ from .context import Context
 from .poly import Poly, atom, constant, product, total
 from .syntax import free, is_discrete, is_integer, key, kinds, subterms
 from .terms import ZERO, Term
+
+T = TypeVar("T")
+_BINDERS = {t.Sum, t.Prod, t.ForAll}
 
 
 class Split(Exception):
@@ -48,9 +52,32 @@ class Branch(NamedTuple):
 def value(term: Term, context: Context) -> Poly:
     if term not in context.memo:
         clock.remaining()
-        context.memo[term] = rule(term, context)
+        context.memo[term] = _inherited(value, rule, term, context)
     poly: Poly = context.memo[term]
     return poly
+
+
+def decide(condition: Term, context: Context) -> bool:
+    if (name := ("decide", condition)) not in context.memo:
+        context.memo[name] = _inherited(decide, truth, condition, context)
+    return bool(context.memo[name])
+
+
+def _inherited(
+    ask: Callable[[Term, Context], T],
+    work: Callable[[Term, Context], T],
+    term: Term,
+    context: Context,
+) -> T:
+    """An answer from further out holds here too, and is shared by all the cases within."""
+    if (
+        term.args
+        and kinds(term).isdisjoint(_BINDERS)
+        and (home := context.home(term)) is not context
+    ):
+        with suppress(Split, Stuck):
+            return ask(term, home)
+    return work(term, context)
 
 
 def normal(term: Term, context: Context) -> Term:
@@ -95,7 +122,7 @@ def rule(term: Term, context: Context) -> Poly:
 
 
 @singledispatch
-def decide(condition: Term, context: Context) -> bool:
+def truth(condition: Term, context: Context) -> bool:
     match condition:
         case t.Named(_, body):
             return decide(body, context)
@@ -356,7 +383,9 @@ def _preference(poly: Poly, context: Context, unknown: Term) -> tuple[object, ..
     depth = max((i for i, x in enumerate(context.indices) if x in free(unknown)), default=-1)
     own = poly.terms.get(frozenset({(unknown, 1)}), 0)
     company = sum(own * c > 0 for monomial, c in poly if monomial) if own else len(poly)
-    divisor = not is_discrete(unknown) and context.proves(t.Ne(unknown, ZERO))
+    positive = t.Gt(unknown, ZERO)
+    known = context.states if isinstance(unknown, Symbol) else context.plainly
+    divisor = not is_discrete(unknown) and known(positive)
     return -depth, isinstance(unknown, t.Binder), divisor, company, key(unknown)
 
 

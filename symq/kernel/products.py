@@ -19,6 +19,7 @@ from .normal import (
     settle,
     supposing,
     surely,
+    truth,
     value,
 )
 from .poly import Poly, atom, product, read
@@ -128,7 +129,7 @@ def _closed_form(factor: Term, span: Span) -> Term | None:
     return None
 
 
-@decide.register
+@truth.register
 def _for_all(term: t.ForAll, context: Context) -> bool:
     """After n -> n - e[i], "n[k] >= 0 for all k" can fail only at k = i."""
     if context.knows(term) or not term.index.is_integer:

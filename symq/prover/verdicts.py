@@ -25,7 +25,8 @@ T = TypeVar("T")
 OBSTACLES = (Unproved, Unsupported, Stuck, clock.OutOfTime, RecursionError)
 
 # Seconds for the argument, then for the search. Most claims fall to the first, short round.
-_ROUNDS = ((1.5, 1.0), (float("inf"), 8.0))
+_ROUNDS = ((2.0, 1.0), (8.0, 3.0), (float("inf"), 8.0))
+_JUMPS = 400  # Each further so many jumps make a round that much longer.
 _LONGEST_TERM = 300
 
 
@@ -64,13 +65,15 @@ def judge(
     """What `argue` returns, else a counterexample from `search`, else "unknown"."""
     obstacle: Exception = clock.OutOfTime()
     with suppress(clock.OutOfTime):
-        for to_argue, to_search in _ROUNDS:
-            if isinstance(obstacle, clock.OutOfTime):
-                try:
-                    with clock.limit(min(to_argue, 0.8 * clock.remaining())):
-                        return argue(process)
-                except OBSTACLES as error:
-                    obstacle = error
+        scale = 1 + len(process.jumps) / _JUMPS
+        for to_argue, to_search in ((scale * a, scale * b) for a, b in _ROUNDS):
+            try:
+                with clock.limit(min(to_argue, 0.8 * clock.remaining())):
+                    return argue(process)
+            except OBSTACLES as error:
+                obstacle = error
+            if not isinstance(obstacle, clock.OutOfTime):
+                to_search = scale * _ROUNDS[-1][1]
             hint = obstacle.hint if isinstance(obstacle, Unproved) else t.TRUE
             if search:
                 found = search(hint=hint, seconds=to_search)
@@ -78,6 +81,8 @@ def judge(
                 found = search_claim(process.model, claim, hint=hint, seconds=to_search)
             if found:
                 return Result(claim, "refuted", found)
+            if not isinstance(obstacle, clock.OutOfTime):
+                break
     return Result(claim, "unknown", reason=f"{reason(obstacle)}; no counterexample was found")
 
 
