@@ -14,7 +14,7 @@ from itertools import product
 from typing import NamedTuple
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import substitute
+from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import Range, Term
 from symq.model import exact, origins
 from symq.model.evaluate import Value, Values, evaluate, holds
@@ -61,7 +61,7 @@ class _Events(NamedTuple):
 
 
 class Instance:
-    """Methods take the transitions to count, by default those that can change the state."""
+    """Methods take a state of the space, and the events to count: by default all that leave it."""
 
     def __init__(
         self, model: Model, values: Values, transitions: Iterable[Transition] | None = None
@@ -71,8 +71,8 @@ class Instance:
         self.symbols = [variable.symbol for variable in model.variables]
         chosen = model.transitions if transitions is None else transitions
         self.transitions = tuple(map(_without_loops, chosen))
-        self._inside = t.all_of(*membership(model))
-        self._states: dict[State, bool] = {}
+        self._inside = t.all_of(*(inside := membership(model)))
+        self._limits = {s: [x for x in inside if s in free(x)] for s in self.symbols}
         self._weights: dict[State, Number] = {}
         self._rates: dict[State, dict[State, Number]] = {}
         self._known: dict[tuple[Transition, State, bool], _Events] = {}
@@ -81,9 +81,7 @@ class Instance:
         return {**self.values, **dict(zip(self.symbols, state, strict=True))}
 
     def __contains__(self, state: State) -> bool:
-        if state not in self._states:
-            self._states[state] = _is_whole(state) and holds(self._inside, self.at(state))
-        return self._states[state]
+        return _is_whole(state) and holds(self._inside, self.at(state))
 
     def pi(self, state: State) -> Number:
         """The guess."""
@@ -185,13 +183,17 @@ class Instance:
 
     def _fire(self, transition: Transition, values: Values, wanted: State | None) -> Jump | None:
         """The event with these indices, if it happens and leads where it is `wanted`."""
-        source = tuple(values[symbol] for symbol in self.symbols)
         try:
             new = {symbol: evaluate(term, values) for symbol, term in transition.updates}
         except Undefined:
             return None
-        target = tuple(new.get(symbol, values[symbol]) for symbol in self.symbols)
-        if wanted not in (None, target) or source not in self or target not in self:
+        source = tuple(map(values.__getitem__, self.symbols))
+        target = tuple(map(new.get, self.symbols, source))
+        if wanted not in (None, target) or not _is_whole(tuple(new.values())):
+            return None
+        # One end is known to be a state, and the other differs from it only by the updates.
+        other = {**values, **new} if wanted is None else values
+        if not all(holds(x, other) for symbol in new for x in self._limits[symbol]):
             return None
         if not all(holds(t.within((r,)), values) for r in transition.ranges):
             return None

@@ -52,6 +52,8 @@ class Sampler:
         self.families = {p.name for p in model.parameters if isinstance(p.head, t.Ref)}
         self.symbols = self._others((*self.given, *about))
         self.shapes = parameters.shapes(model)
+        # The shapes that last gave a point.
+        self.proven: Mapping[Symbol, Term] | None = None
         self.has_functions = any(map(is_open, model.parameters))
         self.solved: dict[object, tuple[Numbers, Values] | None] = {}
 
@@ -206,7 +208,7 @@ class Sampler:
         reach: int,
         seed: int | None,
     ) -> tuple[Numbers, Values] | None:
-        for shapes in self.shapes:
+        for shapes in sorted(self.shapes, key=lambda shapes: shapes is not self.proven):
             completion = Completion(shapes, max(min(reach, 8), *_written(self.model)))
             problem = Unknowns(self.model, fixed, symbols, completion)
             problem.require((a.condition for a in self.model.assumptions), problem.values)
@@ -216,11 +218,13 @@ class Sampler:
             except Undecided:
                 continue
             if chosen is None:
+                if shapes is self.proven:  # Then the fault is with the conditions.
+                    return None
                 continue
             for numbers in repaired(self.model, {**fixed, **chosen}, chosen):
                 values = parameters.valuation(self.model, numbers, completion, reach, seed or 0)
                 if values is not None:
-                    self.shapes = [shapes]
+                    self.proven = shapes
                     return numbers, values
         return None
 
