@@ -6,7 +6,7 @@ from sympy import Symbol
 
 from . import terms as t
 from .context import Context
-from .normal import Stuck, decide, leaf, normal, require, rule, value
+from .normal import Stuck, decide, is_defined, leaf, normal, require, rule, value
 from .poly import Poly, total
 from .syntax import is_integer, key, substitute
 from .terms import ONE, Term
@@ -37,8 +37,11 @@ def _argument(term: Term, context: Context) -> Term:
         case t.If(condition, then, otherwise):
             return _argument(then if decide(condition, context) else otherwise, context)
         case t.Shift():
+            _check_steps(term, context)
             return _shifted(term, context)
         case t.Vector() | t.Insert() | t.Remove() | t.Replace():
+            if not isinstance(term, t.Vector):
+                _check_position(term, context)
             return type(term)(*(_argument(part, context) for part in term.args))
     return value(term, context).expanded().term()
 
@@ -82,6 +85,7 @@ def _looked_up(term: t.At, context: Context) -> Term:
                 if decide(t.Eq(position, t.number(place)), context):
                     return t.At(item, t.Vector(*others)) if others else item
         case t.Shift(source, steps):
+            _check_steps(array, context)
             hits = [(t.all_of(*map(t.Eq, indices.args, s.indices.args)), s) for s in steps.args]
             return t.add(at(source), *(t.when(hit, step.amount) for hit, step in hits))
         case t.Insert(source, place, item):
@@ -96,7 +100,23 @@ def _looked_up(term: t.At, context: Context) -> Term:
     raise Stuck("has an index out of range", term)
 
 
+def _check_steps(shift: Term, context: Context) -> None:
+    moves: list[t.Step] = []
+    while isinstance(shift, t.Shift):
+        shift, moves = shift.array, [*moves, *shift.steps.args]
+    for step in moves:
+        _check_whole(step.amount, context)
+        value(t.At(shift, step.indices), context)
+
+
+def _check_whole(term: Term, context: Context) -> None:
+    if not (is_integer(term) and is_defined(term, context)):
+        raise Stuck("is not known to be an integer", term)
+
+
 def _check_position(change: t.Insert | t.Remove | t.Replace, context: Context) -> None:
+    for part in change.args[1:]:
+        _check_whole(part, context)
     last = t.plus(t.Len(change.array), isinstance(change, t.Insert))
     require(t.between(ONE, change.position, last), context, "has no such position", change)
 

@@ -171,7 +171,8 @@ def _binomial(term: t.Binomial, context: Context) -> Poly:
 @rule.register
 def _remainder(term: t.Mod, context: Context) -> Poly:
     a, b = term.args
-    return value(t.sub(a, t.mul(b, t.Floor(t.div(a, b)))), context)
+    times = t.Floor(t.Mul(a, t.Pow(b, MINUS_ONE)))  # The helpers would drop 1/b beside a zero.
+    return value(t.Add(a, t.Mul(MINUS_ONE, b, times)), context)
 
 
 @rule.register

@@ -68,6 +68,7 @@ def _instance(fact: Term, values: tuple[Term, ...]) -> Term:
     if len({limits.index for limits in ranges}) < len(ranges):
         return t.TRUE  # An index hides another.
     chosen = {limits.index: value for limits, value in zip(ranges, values, strict=True)}
-    if any(index in free(lo) | free(hi) for index, lo, hi in ranges):
-        return t.TRUE
+    for place, (_, lo, hi) in enumerate(ranges):
+        if any(later.index in free(lo) | free(hi) for later in ranges[place:]):
+            return t.TRUE  # A limit mentions a symbol that an index hides.
     return ordered(substitute(t.implies(t.within(ranges), body), chosen))

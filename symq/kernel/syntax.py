@@ -110,7 +110,7 @@ def substitute(term: Term, values: Mapping[Symbol, Term]) -> Term:
 def is_integer(term: Term) -> bool:
     """Whether the form of `term` alone makes it an integer."""
     match term:
-        case At(Vector() | Named() as items, _):
+        case At(Vector() | Named() | If() | At() as items, _):
             return is_integer(items)
         case At() | Len() | Floor() | Factorial():
             return True

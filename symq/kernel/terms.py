@@ -333,7 +333,7 @@ def mul(*factors: Term) -> Term:
 
 
 def neg(term: Term) -> Term:
-    if isinstance(term, Mul) and term.args[0].is_Rational:
+    if isinstance(term, Mul) and term.args[0].is_Rational and term.args[0].p:
         return mul(-term.args[0], *term.args[1:])
     return -term if term.is_Number else mul(MINUS_ONE, term)
 

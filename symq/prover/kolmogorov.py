@@ -49,7 +49,9 @@ def criterion(process: Process) -> Argument:
         what, given = f"the rate of `{jump.label}` is defined", (t.within(jump.ranges), jump.guard)
         discharge([Obligation(what, t.Eq(jump.rate, jump.rate), given)], process.states)
     routes: list[Callable[[Process], Argument]] = [by_cycles] if is_small(process) else []
-    routes += [by_height, by_guess, by_squares, by_product, _by_levels, by_cycles]
+    is_plain = all(map(process.is_scalar, process.variables))
+    routes += [by_height, by_guess] if is_plain else [by_guess, by_height]
+    routes += [by_squares, by_product, _by_levels, by_cycles]
     obstacles: dict[object, Exception] = {}
     for route in routes:
         try:
