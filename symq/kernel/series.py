@@ -55,7 +55,8 @@ def converges(term: Term, span: Span) -> bool | None:
 
     False is meant for terms that are not zero.
     """
-    found, context = ratio(term, span), span.outer
+    context = span.outer
+    found = ratio(term, span) or ratio(term, Span(t.plus(span.lo, 1), span.hi, context))
     if found is None or not decide(t.Ne(found.below[-1], ZERO), context):
         return None
     above, below, growth = found
@@ -119,11 +120,10 @@ def _hypergeometric(h: Term, degree: int, a: Term, b: Term, s: Term, span: Span)
     whole = hi is INFINITY or surely(t.Eq(t.add(t.mul(a, hi), b), ZERO), context)
     if a is ONE and not degree and not (whole and span.is_finite):
         return _telescoped(h, b, s, span)
-    if not whole:
-        return None
+    is_shifted = s is ONE or (is_integer(s) and t.Factorial in kinds(h))
+    if not whole or not is_shifted:
+        return _lowered(h, degree, a, b, s, span) if degree else None
     if s is not ONE:
-        if not is_integer(s) or t.Factorial not in kinds(h):
-            return None
         shift = t.plus(s, -1)
         body = span.at(t.mul(_power(k, degree), h), t.sub(k, shift))
         return t.Sum(body, k, t.add(lo, shift), hi if hi is INFINITY else t.add(hi, shift))
@@ -145,6 +145,23 @@ def _hypergeometric(h: Term, degree: int, a: Term, b: Term, s: Term, span: Span)
     if span.is_finite:
         return t.mul(first, t.Pow(rest, hi))
     return t.mul(first, t.If(t.Eq(a, ZERO), t.Exp(b), t.Pow(rest, t.neg(t.div(b, a)))))
+
+
+def _lowered(h: Term, degree: int, a: Term, b: Term, s: Term, span: Span) -> Term | None:
+    """With g(k) = (k - 1)^(d - 1) (k + s - 1) h(k), g(k + 1) is k^(d - 1) (a k + b) h(k)."""
+    k = span.index
+    if not surely(t.Ne(a, ONE), span.outer):
+        return None
+    if not span.is_finite:
+        _require_small(a, h, span)
+    this = t.mul(_power(t.plus(k, -1), degree - 1), t.add(k, s, MINUS_ONE))
+    following = t.mul(_power(k, degree - 1), t.add(t.mul(a, k), b))
+    ends = t.neg(span.at(t.mul(this, h), span.lo))
+    if span.is_finite:
+        ends = t.when(t.Ge(span.hi, span.lo), t.add(span.at(t.mul(following, h), span.hi), ends))
+    leading = t.mul(t.plus(a, -1), _power(k, degree))
+    lower = value(t.sub(t.sub(following, this), leading), span.inner)
+    return t.div(t.sub(ends, _moment(lower.expanded().term(), h, span)), t.plus(a, -1))
 
 
 def _telescoped(h: Term, b: Term, s: Term, span: Span) -> Term | None:

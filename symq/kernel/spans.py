@@ -12,7 +12,7 @@ from sympy import Symbol
 from . import terms as t
 from .context import Context
 from .instances import slots
-from .normal import Stuck, decide, is_defined, surely, value
+from .normal import Stuck, branches, decide, is_defined, surely, value
 from .poly import Poly, constant, read
 from .syntax import free, height, is_integer, key, ordered, substitute, subterms
 from .terms import INFINITY, ONE, ZERO, Range, Term
@@ -145,12 +145,18 @@ def aligned(binder: type[t.Binder], body: Term, span: Span) -> Term | None:
             return longer
     if lo is not ONE and surely(t.Ge(lo, ZERO), span.outer) and decide(t.Ge(lo, ONE), span.outer):
         head = Span(ONE, t.plus(lo, -1), span.outer)
-        if is_defined(inverse(body), head.inner):
+        if is_defined(inverse(body), head.inner) and _is_seamless(body, Span(ONE, hi, span.outer)):
             return join(binder(body, k, ONE, hi), inverse(binder(body, k, ONE, head.hi)))
     low = read(lo).offset - (1 if lo.is_Number else 0)
     if 0 < -low <= _FARTHEST:
         return peeled(lo, t.plus(lo, 1), hi)
     return extended(t.plus(lo, -1), t.plus(lo, -1), hi) if 0 < low <= _FARTHEST else None
+
+
+def _is_seamless(body: Term, span: Span) -> bool:
+    """Whether `body` has no threshold in `span`, at which the range would be cut again."""
+    literals = (x for guard, _ in branches(body, span.inner) for x in guard)
+    return not any(x and x[0] in ("from", "before") for x in map(span.reading, literals))
 
 
 def _shift(body: Term, k: Symbol) -> int:

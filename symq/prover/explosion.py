@@ -49,9 +49,10 @@ class Regular:
     """The chain does not explode, by `criterion`."""
 
     criterion: Literal["finite", "bounded", "linear", "flow", "Reuter"]
-    # For "linear": V, and the jumps that may raise it. For "Reuter": the series.
+    # For "linear": V. For "Reuter": the series.
     term: Term = ZERO
-    rising: tuple[Jump, ...] = ()
+    # For "linear": the jumps that may raise V, with their heights.
+    rising: tuple[tuple[Jump, Term], ...] = ()
     # For "flow": the sum of pi(n) q(n), in parts.
     flows: tuple[Series, ...] = ()
 
@@ -70,7 +71,7 @@ def by_rates(process: Process) -> Regular:
         rising = [(x, up) for x, up in rises if not holds(t.Le(up, ZERO), process.during(x))]
         if all(growth.degree(summed(x, t.mul(x.rate, t.Abs(up)))) <= 1 for x, up in rising):
             level = t.add(*(t.over(t.Sum, height(x), x.ranges) for x in _unbounded(process)))
-            return Regular("linear", level, tuple(x for x, _ in rising))
+            return Regular("linear", level, tuple(rising))
     raise Unsupported("it was not shown that the chain does not explode")
 
 
@@ -170,7 +171,10 @@ def search_explosion(process: Process, *, hint: Term, seconds: float) -> Counter
         if not converges_at(series := reuter(process), point := point.extended({})):
             return None
         total, sides = point.value(series), ("Reuter's series", "needed for no explosion")
-        return Counterexample(EXPLODES, point.parameters, None, total, INFINITY, sides)
+        shown = (series, None)
+        return Counterexample(
+            EXPLODES, point.parameters, None, total, INFINITY, sides, workings=shown
+        )
 
     with suppress(clock.OutOfTime, Unproved, Unsupported), clock.limit(seconds):
         leads = hints.edges([reuter(process).body])

@@ -11,7 +11,7 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.equality import assuming, holds
 from symq.kernel.syntax import free, fresh, is_integer, substitute, subterms
-from symq.kernel.terms import INFINITY, MINUS_INFINITY, ZERO, Term
+from symq.kernel.terms import INFINITY, MINUS_INFINITY, ONE, ZERO, Term
 from symq.model.model import Variable
 from symq.model.space import membership
 from symq.prover.process import Process
@@ -69,35 +69,32 @@ def is_finite(process: Process) -> bool:
 
 
 def _limits(variable: Variable, process: Process) -> t.Range:
+    """A guess at a bound is made of the constants in the constraints, and then proved."""
     context, item = assuming([t.within(variable.ranges)], process.states), size(variable)
-    lo, hi = (ZERO, INFINITY) if variable.sequence else (variable.lo, variable.hi)
-
-    def reach(end: Term, infinite: Term, order: type[t.Compare]) -> Term:
-        if end is not infinite:
-            return end
-        ends = (x if infinite is INFINITY else t.neg(x) for x in _ceilings(variable, process))
-        return next((x for x in ends if holds(order(item, x), context)), infinite)
-
-    return t.Range(variable.symbol, reach(lo, MINUS_INFINITY, t.Ge), reach(hi, INFINITY, t.Le))
-
-
-def _ceilings(variable: Variable, process: Process) -> Iterator[Term]:
-    """Guesses at a bound, made of the constants in the conditions on the state."""
-    model, indices = process.model, {limits.index for limits in variable.ranges}
-    parts = list(subterms(t.Vector(*(x.condition for x in model.constraints))))
-    if not any(x == variable.symbol for x in parts):
-        return
+    constraints = (x.condition for x in process.model.constraints)
+    stated = [y for x in constraints for y in t.operands(t.And, x)]
+    parts = list(subterms(t.Vector(*stated))) if variable.symbol in free(t.Vector(*stated)) else []
+    known = (process.names - set(process.variables)) | {x.index for x in variable.ranges}
 
     def constants(kind: type[t.Node], *more: Term) -> list[Term]:
         found = dict.fromkeys((*(y for x in parts if isinstance(x, kind) for y in x.args), *more))
-        fixed = (x for x in found if not process.mentions_state(x) and not x.is_infinite)
-        return [x for x in fixed if free(x) <= process.names | indices and x is not ZERO]
+        return [x for x in found if free(x) <= known and not x.is_infinite and x is not ZERO]
 
-    sides = constants(t.Compare)
-    slack = t.add(*(t.neg(x) if x.is_negative else x for x in constants(t.Add, *sides)))
-    shares = (t.div(side, x) for side in sides for x in constants(t.Mul) if not x.is_negative)
-    for guess in dict.fromkeys((*sides, slack, *shares)):
-        yield guess if is_integer(guess) else t.Floor(guess)
+    def bounds(term: Term) -> Iterator[Term]:
+        sides = constants(t.Compare)
+        slack = t.add(*(t.neg(x) if x.is_negative else x for x in constants(t.Add, *sides)))
+        yield from (x for x in (*sides, slack) if parts and holds(t.Le(term, x), context))
+        for load, room in (x.args for x in stated if isinstance(x, t.Le | t.Lt | t.Eq)):
+            for share in (ONE, *constants(t.Mul)) if room in sides else ():
+                if holds(t.all_of(t.Gt(share, ZERO), t.Le(t.mul(share, term), load)), context):
+                    yield t.div(room, share)
+
+    def ceiling(term: Term) -> Term:
+        return next((x if is_integer(x) else t.Floor(x) for x in bounds(term)), INFINITY)
+
+    lo, hi = (ZERO, INFINITY) if variable.sequence else (variable.lo, variable.hi)
+    lo = t.neg(ceiling(t.neg(item))) if lo is MINUS_INFINITY else lo
+    return t.Range(variable.symbol, lo, ceiling(item) if hi is INFINITY else hi)
 
 
 def at(term: Term, state: Formula, process: Process) -> Term:

@@ -34,7 +34,7 @@ class Growth:
         if self.has_few_values(term):
             return 0
         found = self._by_form(term)
-        is_small = found and not isinstance(term, t.If | t.Sum | Symbol)
+        is_small = found == math.inf and not isinstance(term, t.If | t.Sum | Symbol)
         return 0 if is_small and holds(t.between(ZERO, term, ONE), self.context) else found
 
     def has_few_values(self, term: Term) -> bool:

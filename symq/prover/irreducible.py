@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, product
+from typing import TypeAlias
 
 from symq.kernel import terms as t
 from symq.kernel.equality import assuming, holds
@@ -21,16 +22,21 @@ from symq.prover.explosion import boxed, height
 from symq.prover.jumps import Jump, after, apart, steps, substituted
 from symq.prover.process import Process
 
+Order: TypeAlias = tuple[Term, ...]
+
 _MOST_ROOTS, _MOST_EVENTS = 3, 16
 
 
 @dataclass(frozen=True)
 class Connected:
-    """Every state leads to `root` if `inward`, and can be reached from it if `outward`."""
+    """The orders in which all states descend to `root`, and rise from it. One may be empty.
+
+    An order lists what is compared, first things first; for a vector, only the two ends.
+    """
 
     root: extent.Formula
-    inward: bool
-    outward: bool
+    inward: Order
+    outward: Order
 
 
 def connected(process: Process, recurrent: bool) -> Connected | None:
@@ -38,16 +44,16 @@ def connected(process: Process, recurrent: bool) -> Connected | None:
     for root in islice(extent.states(process), _MOST_ROOTS):
         inward = _descends(process, process.jumps, root)
         if inward and recurrent:
-            return Connected(root, True, False)
-        if (inward or recurrent) and _descends(process, process.sources, root):
-            return Connected(root, inward, True)
+            return Connected(root, inward, ())
+        if (inward or recurrent) and (outward := _descends(process, process.sources, root)):
+            return Connected(root, inward, outward)
     return None
 
 
-def _descends(process: Process, jumps: Sequence[Jump], root: extent.Formula) -> bool:
+def _descends(process: Process, jumps: Sequence[Jump], root: extent.Formula) -> Order:
     variables = [boxed(process, x) for x in process.variables.values()]
     if any(x.ranges for x in variables):
-        return len(variables) == 1 and _vector_descends(process, jumps, variables[0], root)
+        return _vector_descends(process, jumps, variables[0], root) if len(variables) == 1 else ()
     marks = [y for x in variables for y in _marks(x)]
     events = [event for jump in jumps for event in _events(jump, marks)]
     home = t.all_of(*(_is_at(x, root[x.symbol]) for x in variables))
@@ -55,8 +61,8 @@ def _descends(process: Process, jumps: Sequence[Jump], root: extent.Formula) -> 
     for order in dict.fromkeys(map(tuple, (heights, heights[::-1], [t.add(*heights)]))):
         ways = (t.all_of(_happens(x), _is_lower(order, x)) for x in events)
         if holds(t.any_of(home, *ways), process.states):
-            return True
-    return False
+            return order
+    return ()
 
 
 def _is_at(variable: Variable, value: Term) -> Term:
@@ -98,11 +104,11 @@ def _is_lower(order: Sequence[Term], event: Jump) -> Term:
 
 def _vector_descends(
     process: Process, jumps: Sequence[Jump], vector: Variable, root: extent.Formula
-) -> bool:
+) -> Order:
     """A component above its root can be lowered by a jump that raises only later ones."""
     [(i, first, last), *others] = vector.ranges
     if others or root[vector.symbol] != vector.lo:
-        return False
+        return ()
     above = [t.between(first, i, last), t.Gt(extent.size(vector), vector.lo)]
     context = assuming(above, process.states)
     events = [x for jump in jumps for x in _events(jump, (i, t.plus(i, -1)))]
@@ -113,4 +119,7 @@ def _vector_descends(
         harmless = (t.any_of(t.Le(x.amount, ZERO), later(x.indices.args[0], i)) for x in moves)
         return t.all_of(_happens(event), t.Lt(after(old, event), old), *harmless)
 
-    return any(holds(t.any_of(*(lowers(x, y) for x in events)), context) for y in (t.Gt, t.Lt))
+    for later, ends in ((t.Gt, (first, last)), (t.Lt, (last, first))):
+        if holds(t.any_of(*(lowers(x, later) for x in events)), context):
+            return tuple(t.At(vector.symbol, t.Vector(end)) for end in ends)
+    return ()

@@ -137,7 +137,11 @@ class _Adder:
         terms = t.Vector(*whole.factors, *whole.conditions, *map(bounds, whole.variables))
         self.taken = {*process.names, *free(terms)}
         self.taken |= {x for each in context.chain() for fact in each.facts for x in free(fact)}
-        self.spelt = {x.name for x in (*self.taken, *subterms(terms)) if isinstance(x, Symbol)}
+        self.spelt = {x.name for x in self.taken}
+        self.spelt |= {limits.index.name for x in whole.variables for limits in x.ranges}
+        # An abbreviation for a length may lend its name to the index that replaces it.
+        lengths = (x for x in process.model.definitions if isinstance(x.body, t.Len))
+        self.spelt -= {x.head.name for x in lengths} - {x.name for x in free(terms)}
 
     def new(self, letters: str) -> Symbol:
         """An index that nothing mentions yet."""
@@ -157,7 +161,7 @@ class _Adder:
         if hi is INFINITY and x in self.limits:
             hi = self.limits[x].hi
         total: Term = t.Sum(own.term, x, lo, hi)
-        if hi is INFINITY and not lo.is_infinite and 1 < (p := _period(own.term, x)):
+        if hi is INFINITY and not lo.is_infinite and (p := _period(own.term, x)) > 1:
             places = (t.add(t.mul(t.number(p), x), lo, t.number(r)) for r in range(p))
             total = t.add(*(t.Sum(substitute(own.term, {x: y}), x, ZERO, hi) for y in places))
         return rest.joined(Iterated((total,)))
@@ -174,7 +178,7 @@ class _Adder:
         x, length = sequence.symbol, self.new("nlms")
         place = fresh(t.integer("i"), self.taken)
         vector = replace(sequence, sequence=False, ranges=(Range(place, ONE, length),))
-        whole = whole.mapped(lambda term: replaced(term, x, {t.Len(x): length}.get, ()))
+        whole = whole.mapped(lambda term: replaced(term, x, {t.Len(x): length}.get, [length]))
         self.context = _with_domain(self.context, vector)
         others = tuple(v for v in whole.variables if v is not sequence)
         variables = (*others, Variable(length, ZERO, INFINITY), vector)
@@ -185,7 +189,7 @@ class _Adder:
         if not self.taken.isdisjoint(names):
             raise Unsupported(f"no rule sums over all values of {vector.symbol}")
         own, rest = whole.split([vector.symbol])
-        k, outer = self.new("kml"), self.inside(rest.variables)
+        k, outer = self.new("klm"), self.inside(rest.variables)
         parts = {x: _by_component(x, vector, k, outer) for x in own.factors}
         tests = {x: _by_component(_indicator(x), vector, k, outer) for x in own.conditions}
         weight = t.mul(*(x for x in (*parts.values(), *tests.values()) if x is not None))
@@ -200,7 +204,7 @@ class _Adder:
             alike = isinstance(part, t.Sum) and free(part) == free(level)
             return s if alike and equal(part, level, context) else None
 
-        left = left.mapped(lambda term: replaced(term, vector.symbol, rule, free(level)))
+        left = left.mapped(lambda term: replaced(term, vector.symbol, rule, {s, *free(level)}))
         component = (replace(vector, symbol=k), weight)
         merged = self.merged([component], s, rest) if vector.symbol not in free(left.term) else None
         if merged is None:
@@ -315,7 +319,7 @@ def _by_component(factor: Term, vector: Variable, k: Symbol, context: Context) -
         body, covered = factor, t.all_of(*map(t.Eq, names, place.args))
     else:
         return None
-    weight = replaced(body, n, {t.At(n, place): k}.get, free(place))
+    weight = replaced(body, n, {t.At(n, place): k}.get, {k, *free(place)})
     inside = t.within(vector.ranges)
     if n in free(weight) | free(covered) or not holds(t.implies(covered, inside), context):
         return None

@@ -75,18 +75,18 @@ def normalised(process: Process) -> Normalised:
 @remembered
 def is_positive(process: Process) -> bool:
     """Whether the guess has been shown to be positive in every state."""
-    parts = (*factors(process.constant), process.constant)
-    positive = (holds(t.Gt(x, ZERO), process.states) for x in parts)
-    if process.is_positive and (all(positive) or holds(t.Gt(parts[-1], ZERO), process.states)):
-        return True
-    return len(factors(process.guess)) < 12 and holds(t.Gt(process.guess, ZERO), process.states)
+    return holds(t.Gt(_doubtful(process, t.Gt), ZERO), process.states)
+
+
+def _doubtful(process: Process, order: type[t.Compare]) -> Term:
+    """The guess without the factors whose sign is plain."""
+    return t.mul(*(x for x in factors(process.guess) if not holds(order(x, ZERO), process.states)))
 
 
 @remembered
 def _guess_is_not_negative(process: Process) -> None:
     guess_is_defined(process)
-    doubtful = [x for x in factors(process.guess) if not holds(t.Ge(x, ZERO), process.states)]
-    if doubtful and not holds(t.Ge(t.mul(*doubtful), ZERO), process.states):
+    if not holds(t.Ge(_doubtful(process, t.Ge), ZERO), process.states):
         sign = Obligation("the guess is not negative", t.Ge(process.guess, ZERO))
         discharge([sign], process.states)
 

@@ -36,7 +36,7 @@ class Stationary:
 
 def examine(process: Process) -> Result:
     parts: list[Result] = []
-    for part, share in ((global_balance.examine, 0.7), (normalised.examine, 0.7), (_regular, 1)):
+    for part, share in ((global_balance.examine, 0.9), (normalised.examine, 0.7), (_regular, 1)):
         with clock.limit(share * clock.remaining()):
             parts.append(part(process))
         if parts[-1].verdict == "refuted":

@@ -43,7 +43,8 @@ def _total(process: Process, term: Term, ranges: tuple[Range, ...]) -> Term | No
         others = list(parts)
         others.remove(part)
         if isinstance(summed := plain(part), t.Sum) and _is_fixed(summed, process):
-            index = fresh(summed.index, {*process.names, *free(term), *(x.index for x in ranges)})
+            used = (*ranges, *(x for each in process.model.variables for x in each.ranges))
+            index = fresh(summed.index, {*process.names, *free(term), *(x.index for x in used)})
             limits = Range(index, summed.lo, summed.hi)
             body = t.mul(*others, substitute(summed.body, {summed.index: index}))
             inner = _total(process, body, (*ranges, limits))

@@ -9,14 +9,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice, product
+
+from sympy import Symbol
 
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.convergence import convergence
 from symq.kernel.normal import Stuck
-from symq.kernel.syntax import free, substitute, subterms
+from symq.kernel.syntax import free, fresh, substitute, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model import exact
 from symq.model.evaluate import Array, Value, assignments, evaluate, holds, span
@@ -42,7 +45,7 @@ NOT_ONE = "the guess does not add up to 1"
 VANISHES = "the guess adds up to 0"
 
 _MOST_STATES = 3_000
-_STEP = t.integer("#step")
+_MOST_SHOWN = 8
 
 
 def search_total(process: Process, *, hint: Term, seconds: float) -> Counterexample | None:
@@ -55,23 +58,19 @@ def search_total(process: Process, *, hint: Term, seconds: float) -> Counterexam
 
 
 def converges_at(series: t.Sum, point: Point) -> bool | None:
-    """Whether a series with no series inside it converges there, if that can be shown."""
-    if any(isinstance(x, t.Sum) and x.hi is INFINITY for x in subterms(series.body)):
+    """Whether the outermost series converges there, if that can be shown."""
+    inner = (x for x in subterms(series.body) if isinstance(x, t.Sum))
+    if not any(x.lo.is_infinite or x.hi.is_infinite for x in inner):
+        try:
+            with suppress(Undecided):
+                evaluate(series, point.values)
+                return True
+        except Undefined as error:
+            return False if isinstance(error, Divergent) else None
+    known = {x: point.values.get(x) for x in free(series)}
+    if not all(map(exact.is_rational, known.values())):
         return None
-    try:
-        evaluate(series, point.values)
-    except Divergent:
-        return False
-    except Undefined:
-        return None
-    except Undecided:
-        known = {x: point.values.get(x) for x in free(series)}
-        if any(callable(x) or isinstance(x, tuple) or x is None for x in known.values()):
-            return None
-        numbers = {x: as_term(value) for x, value in known.items()}
-        rational = all(x.is_Rational for x in numbers.values())
-        return convergence(substitute(series, numbers), Context()) if rational else None
-    return True
+    return convergence(substitute(series, {x: as_term(y) for x, y in known.items()}), Context())
 
 
 class _Inspector:
@@ -84,12 +83,12 @@ class _Inspector:
 
     def test(self, point: Point) -> Counterexample | None:
         point = point.extended({})
+        sides = ("guess", "least allowed")
         try:
             weight = evaluate(self.process.guess, point.values)
         except Undefined:
-            return Counterexample(UNDEFINED, point.parameters, point.state)
+            return Counterexample(UNDEFINED, point.parameters, point.state, sides=sides)
         if (sign := exact.sign(weight)) < 0:
-            sides = ("guess", "least allowed")
             return Counterexample(
                 NEGATIVE, point.parameters, point.state, as_term(weight), ZERO, sides
             )
@@ -98,29 +97,46 @@ class _Inspector:
         ):
             return None
         self.tried.add(key)
-        sides = ("total", "total needed" if self.is_exact else "a total must exceed")
-        wanted = ONE if self.is_exact else ZERO
-        if sign and any(converges_at(x, point) is False for x in self.parts(point)):
-            return Counterexample(DIVERGES, point.parameters, None, INFINITY, wanted, sides)
+        if sign and (found := self.divergence(point)):
+            return found
         total = None if sign and not self.is_exact else self.total(point)
         if total is None or (exact.compare(total, 1) == 0 if self.is_exact else exact.sign(total)):
             return None
         failure = NOT_ONE if self.is_exact else VANISHES
-        return Counterexample(failure, point.parameters, None, as_term(total), wanted, sides)
+        short = (x.term for x in self.ways if len(x.factors) <= _MOST_SHOWN)
+        working = next((x for x in short if x.args), None)
+        return self.example(failure, point, as_term(total), working)
 
-    def parts(self, point: Point) -> Iterator[t.Sum]:
-        """Series that converge if the total does, given that the guess is positive at `point`."""
+    def example(
+        self, failure: str, point: Point, total: Term, shown: Term | None
+    ) -> Counterexample:
+        sides = ("total", "total needed" if self.is_exact else "a total must be finite and above")
+        sums = (total, ONE if self.is_exact else ZERO)
+        return Counterexample(failure, point.parameters, None, *sums, sides, workings=(shown, None))
+
+    def divergence(self, point: Point) -> Counterexample | None:
+        """These series converge if the total does, since the guess is positive at `point`."""
         for way in self.ways:
-            yield from (x for x in way.factors if isinstance(x, t.Sum) and not way.conditions)
-        term = t.when(self.inside, self.process.guess)
-        for variable, step in product(self.process.variables.values(), (_STEP, t.neg(_STEP))):
-            x = variable.symbol
-            if variable.sequence or extent.is_bounded(extent.box(self.process)[x]):
-                continue
-            for place in positions(variable, point.values):
-                steps = t.Vector(t.Step(step, t.Vector(*map(t.number, place))))
-                moved = t.Shift(x, steps) if place else t.add(x, step)
-                yield t.Sum(substitute(term, {x: moved}), _STEP, ZERO, INFINITY)
+            for series in (x for factor in way.factors for x in t.operands(t.Add, factor)):
+                is_whole = isinstance(series, t.Sum) and not way.conditions
+                if is_whole and converges_at(series, point) is False:
+                    return self.example(DIVERGES, point, INFINITY, series)
+        for series in self.rays(point):
+            if converges_at(series, point) is False:
+                return replace(self.example(DIVERGES, point, INFINITY, series), state=point.state)
+        return None
+
+    def rays(self, point: Point) -> Iterator[t.Sum]:
+        """The guess, summed along each line that begins at the state of `point`."""
+        process, k = self.process, fresh(t.integer("k"), self.process.names)
+        state, term = t.Vector(*process.variables), t.when(self.inside, process.guess)
+        for (x, variable), step in product(process.variables.items(), (k, t.neg(k))):
+            if not variable.sequence and not extent.is_bounded(extent.box(process)[x]):
+                for place in positions(variable, point.values):
+                    steps = t.Vector(t.Step(step, t.Vector(*map(t.number, place))))
+                    moved = {x: t.Shift(x, steps) if place else t.add(x, step)}
+                    name = t.Ref(Symbol("pi"), t.Vector(), substitute(state, moved))
+                    yield t.Sum(t.Named(name, substitute(term, moved)), k, ZERO, INFINITY)
 
     def total(self, point: Point) -> Number | None:
         with suppress(Undecided, Undefined):

@@ -1,0 +1,92 @@
+"""The section that shows the guess to be a distribution, or a multiple of one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from symq.derivation.series import Addition, addition
+from symq.derivation.steps import Section
+from symq.derivation.writer import Writer
+from symq.kernel import terms as t
+from symq.kernel.syntax import free
+from symq.kernel.terms import ONE, ZERO, Term
+from symq.prover import extent
+from symq.prover.normalised import Finite, Normalised, Series, is_positive
+from symq.prover.readable import size
+
+# In `Writer.lemmas` once the section has been written.
+WRITTEN = "normalisation"
+
+_LONGEST, _MOST_BOUNDS = 160, 4
+
+
+@dataclass(frozen=True)
+class Total:
+    """How `source` adds up. With `abridged`, the `addition` is that of its first series, if any."""
+
+    source: Series
+    addition: Addition | None
+    abridged: bool
+
+
+@dataclass(frozen=True)
+class Normalisation(Section):
+    """The sum is called `name`. With no `total`, the states are finitely many by the `bounds`."""
+
+    name: Term
+    positive: bool
+    total: Total | None
+    bounds: tuple[Term, ...]
+    more_bounds: bool
+    # Values of the variables, or of their components, in a state where the guess is positive.
+    state: tuple[Term, ...]
+
+
+def normalisation(writer: Writer, evidence: Normalised) -> Normalisation:
+    name, found = writer.unused(["G", "Z", "C", "W"]), evidence.total
+    bounds = implied_bounds(writer) if isinstance(found, Finite) else ()
+    end = ONE if writer.model.guess and writer.model.guess.exact else None
+    section = Normalisation(
+        name,
+        is_positive(writer.process),
+        None if isinstance(found, Finite) else total(writer, name, found, end),
+        bounds[:_MOST_BOUNDS],
+        len(bounds) > _MOST_BOUNDS,
+        described(writer, evidence.state) if evidence.state else (),
+    )
+    writer.lemmas[WRITTEN] = WRITTEN
+    return section
+
+
+def total(writer: Writer, name: Term, source: Series, end: Term | None = None) -> Total:
+    if size(source.way.term) <= _LONGEST:
+        return Total(source, addition(writer, name, source.way.term, end), False)
+    sums = [x for x in source.way.factors if isinstance(x, t.Sum) and size(x) <= _LONGEST]
+    return Total(source, addition(writer, sums[0], sums[0]) if sums else None, True)
+
+
+def implied_bounds(writer: Writer) -> tuple[Term, ...]:
+    """The limits on the variables that their declarations do not state."""
+    found: list[Term] = []
+    for x, lo, hi in extent.box(writer.process).values():
+        variable = writer.process.variables[x]
+        own = (ZERO, t.INFINITY) if variable.sequence else (variable.lo, variable.hi)
+        for order, end, stated in zip((t.Ge, t.Le), (lo, hi), own, strict=True):
+            found += [order(extent.size(variable), end)] if end != stated else []
+    return tuple(found)
+
+
+def described(writer: Writer, state: extent.Formula) -> tuple[Term, ...]:
+    """Equations that pick out `state`."""
+
+    def equation(symbol: Term, value: Term) -> Term:
+        variable = writer.process.variables[symbol]
+        if variable.names and not free(value):
+            return t.Eq(symbol, t.Named(t.integer(variable.names[int(value) - 1]), value))
+        if variable.sequence and not value.args:
+            return t.Eq(t.Len(symbol), ZERO)
+        return t.Eq(symbol if variable.sequence else extent.size(variable), value)
+
+    if all(x is ZERO for x in state.values()) and len(state) > 1:
+        return (t.Eq(writer.state, ZERO),)
+    return tuple(equation(*item) for item in state.items())

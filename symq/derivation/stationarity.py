@@ -1,0 +1,82 @@
+"""The section that rules out explosion, and says whether the chain is irreducible."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from symq.derivation.normalisation import (
+    WRITTEN,
+    Normalisation,
+    Total,
+    described,
+    normalisation,
+    total,
+)
+from symq.derivation.steps import Section
+from symq.derivation.writer import Writer, abridged
+from symq.kernel import terms as t
+from symq.kernel.terms import Term
+from symq.prover.explosion import Regular, regular
+from symq.prover.irreducible import Connected
+from symq.prover.jumps import Jump, summed
+from symq.prover.normalised import normalised
+from symq.prover.stationary import Stationary
+
+_MOST_SHOWN = 4
+
+
+@dataclass(frozen=True)
+class Stationarity(Section):
+    """`normalisation` is None if it has been shown before."""
+
+    normalisation: Normalisation | None
+    criterion: str
+    # For "bounded": some rates that depend on the state. For "linear": the level and its
+    # upward drift, with the labels of the jumps that raise it. For "Reuter": the series.
+    formulas: tuple[Term, ...]
+    labels: tuple[str, ...]
+    # For "flow": the flow by each label.
+    flows: tuple[tuple[str, Total], ...]
+    connected: Connected | None
+    root: tuple[Term, ...]
+    is_vector: bool
+
+
+def stationarity(writer: Writer, evidence: Stationary) -> Stationarity:
+    process, link = writer.process, evidence.connected
+    why, is_shown = regular(process), WRITTEN in writer.lemmas
+    name = writer.unused(["F", "Q"])
+    flows = list(zip(process.jumps, why.flows, strict=False))[:_MOST_SHOWN]
+    return Stationarity(
+        None if is_shown else normalisation(writer, normalised(process)),
+        why.criterion,
+        _formulas(writer, why),
+        tuple(dict.fromkeys(jump.label for jump, _ in why.rising)),
+        tuple((jump.label, total(writer, name, series)) for jump, series in flows),
+        link,
+        described(writer, link.root) if link else (),
+        any(x.ranges for x in process.variables.values()),
+    )
+
+
+def _formulas(writer: Writer, why: Regular) -> tuple[Term, ...]:
+    process, reader = writer.process, writer.reader
+
+    def weighted(jump: Jump, height: Term) -> Term:
+        """Without a guard that can only make it smaller."""
+        term = t.mul(jump.rate, height)
+        if not process.mentions_state(t.over(t.Sum, term, jump.ranges)):
+            return t.over(t.Sum, term, jump.ranges)
+        return reader.simplest(summed(jump, term), process.states)
+
+    if why.criterion == "bounded":
+        rates = (t.over(t.Sum, x.rate, x.ranges) for x in process.jumps)
+        varying = [
+            x for x, rate in zip(process.jumps, rates, strict=True) if process.mentions_state(rate)
+        ]
+        return tuple(dict.fromkeys(weighted(x, t.ONE) for x in varying[:_MOST_SHOWN]))
+    if why.criterion == "linear":
+        heights = ((x, up if up.is_Number else t.Abs(up)) for x, up in why.rising)
+        level = abridged(t.operands(t.Add, why.term))
+        return t.Eq(writer.unused(["V", "U"]), level), abridged([weighted(*x) for x in heights])
+    return (reader.tidy(why.term, process.parameters),) if why.criterion == "Reuter" else ()

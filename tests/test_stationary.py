@@ -1,0 +1,194 @@
+"""The claims `normalised` and `stationary`: each argument, and where it must not apply."""
+
+from pathlib import Path
+
+import pytest
+
+from symq.kernel import terms as t
+from symq.model.specialise import specialise
+from symq.prover import explosion, extent
+from symq.prover.irreducible import connected
+from symq.prover.jumps import Unsupported
+from symq.prover.normalised import Finite, normalised
+from symq.prover.obligations import Unproved
+from symq.prover.prove import process_of, prove
+from symq.prover.refute import totals
+from symq.readers.language import read_model
+from symq.readers.load import load
+
+MODELS = Path(__file__).parent / "models"
+LINE = "state n in 0..\nup: n -> n + 1 at 1\n"
+PLANE = "state m, n in 0..\nup: n -> n + 1 at 1\n"
+VECTOR = "param J in 1..\nstate n[i] in 0.. for i in 1..J\nup: n -> n + e[1] at 1\n"
+LEVEL = "sum(n[i] for i in 1..J)"
+
+
+def verdict(source, claim):
+    [result] = prove(read_model(source), [claim], seconds=20)
+    return result
+
+
+def birth_death(up, down, guess="~ 1"):
+    return f"state n in 0..\nup: n -> n + 1 at {up}\ndown: n -> n - 1 at {down}\nguess pi {guess}\n"
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "param a > 0\n" + LINE + "guess pi ~ a^n / n!",
+        LINE + "guess pi ~ 1 / (n + 1)^2",
+        LINE + "guess pi ~ n / 2^n",
+        LINE + "guess pi = -(1 if n = 3 else 0) * (2 - n)",
+        "param f(n) in (0, 1] for n in 0..\n" + LINE + "guess pi ~ f(n) / 2^n",
+        PLANE + "where m * n <= 7\nguess pi ~ 1 / (2^m * 3^n)",
+        "param N in 0..\n" + PLANE + "where 2 * m + 3 * n <= N\nguess pi ~ (m + n)!",
+        VECTOR + f"where {LEVEL} >= 1\nguess pi ~ prod(1 / n[i]! for i in 1..J)",
+    ],
+)
+def test_normalised(source):
+    assert verdict(source, "normalised").verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    ("source", "failure", "total"),
+    [
+        (LINE + "guess pi ~ 1 / (2^n * (n - 4)^2)", totals.UNDEFINED, None),
+        (LINE + "guess pi ~ (1 if n != 700 else -1) / 2^n", totals.NEGATIVE, -t.ONE / 2**700),
+        (LINE + "guess pi = 1 / 3^n", totals.NOT_ONE, t.number(3) / 2),
+        (LINE + "guess pi ~ 1 / (n + 1)", totals.DIVERGES, t.INFINITY),
+        ("param a in [0, 1)\n" + LINE + "guess pi ~ a^(n + 1)", totals.VANISHES, t.ZERO),
+        (PLANE + "guess pi ~ 1 / 2^n", totals.DIVERGES, t.INFINITY),
+        (PLANE + "where m = n\nguess pi ~ 1", totals.DIVERGES, t.INFINITY),
+        (PLANE + "guess pi ~ binomial(m + n, m) / 2^(m + n)", totals.DIVERGES, t.INFINITY),
+        (VECTOR + "guess pi ~ prod(1 / min(2, 6 - min(i, 5))^n[i] for i in 1..J)",
+         totals.DIVERGES, t.INFINITY),
+        (VECTOR + f"where {LEVEL} = 1\nguess pi = prod(i^n[i] for i in 1..J) / J",
+         totals.NOT_ONE, t.number(3) / 2),
+    ],
+)  # fmt: skip
+def test_not_normalised(source, failure, total):
+    found = verdict(source, "normalised").counterexample
+    assert (found.equation, found.lhs) == (failure, total)
+
+
+def test_a_space_that_is_empty_for_one_value_has_no_positive_total():
+    source = "param N in 1..\n" + LINE + "where n <= N and (N != 977 or n < 0)\nguess pi ~ 1"
+    with pytest.raises((Unproved, Unsupported)):
+        normalised(process_of(read_model(source)))
+
+
+@pytest.mark.parametrize(
+    ("source", "finite"),
+    [
+        ("param N in 1..\n" + PLANE + "where m + n = N", True),
+        ("param N in 1..\n" + PLANE + "where m - n = N", False),
+        ("param N in 1..\n" + PLANE + "where m * n <= N", False),
+        ("param w >= 0\n" + PLANE + "where m + w * n <= 5", False),
+        ("param w > 0\n" + PLANE + "where m + w * n <= 5", True),
+        ("state m, n in ..\nup: n -> n + 1 at 1\nwhere abs(m) + abs(n) <= 5", True),
+        ("state m, n in ..\nup: n -> n + 1 at 1\nwhere m + n <= 5", False),
+        (VECTOR + f"where {LEVEL} <= 5", True),
+        (VECTOR + "where sum(n[i] for i in 2..J) <= 5", False),
+        ("state x in sequences of 1..3\nout: x -> remove(x, 1) at 1\nwhere len(x) < 4", True),
+        ("state x in sequences of 1..\nout: x -> remove(x, 1) at 1\nwhere len(x) < 4", False),
+    ],
+)
+def test_finite_spaces(source, finite):
+    assert extent.is_finite(process_of(read_model(source))) is finite
+
+
+@pytest.mark.parametrize(
+    ("source", "criterion"),
+    [
+        (birth_death("1 / (n + 1)", "min(n, 3)"), "bounded"),
+        (birth_death("2 * n + 1", "n^3"), "linear"),
+        ("state n in 0..\nup[k]: n -> n + k at (n + 1) / 2^k for k in 1..", "linear"),
+        ("state n in 0..\nup: n -> 2 * n + 1 at 1\ndown: n -> 0 at n!", "linear"),
+        (birth_death("2^n", "3 * 2^n", "~ 1 / 6^n"), "flow"),
+        (birth_death("2^n", "2^n", "~ 1 / 2^n"), "Reuter"),
+    ],
+)
+def test_no_explosion(source, criterion):
+    assert explosion.regular(process_of(read_model(source))).criterion == criterion
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        birth_death("(n + 1)^2", "1"),
+        "state n in 0..\nup: n -> 2 * n + 1 at n + 1",
+        "state n in ..0\ndown: n -> n - 1 at n^2 + 1",
+        "state n in ..\ndown: n -> n - 1 at n^2 + 1",
+        "state n in 0..\nup[k]: n -> n + 1 at k for k in 1..n + 1",
+        "state n in 0..\nup[k]: n -> n + k at 1 for k in 1..n + 1",
+        "state n in 0..\nup[k]: n -> n + k at 1 / k for k in 1..",
+        "state n in 0..\nup: n -> n + 1 at 1 / (1 / (n + 1)^2)",
+        "param f(n) > 0 for n in 0..\nstate n in 0..\nup: n -> n + 1 at f(n)",
+        "param f[k] > 0 for k in 1..\nstate x in sequences of 1..\n"
+        "up: x -> replace(x, 1, x[1] + 1) at f[x[1]] when len(x) > 0",
+        "state x in sequences of 1..2\nup[i]: x -> insert(x, i, 1) at i for i in 1..len(x) + 1",
+        "state m, n in 0..\nup: m -> m + 1, n -> n + 1 at m * n",
+        # The guess is balanced and has no flow, but the chain explodes where it is 0.
+        "state n in 0..\nup: n -> n + 1 at n^2\nguess pi = 1 if n = 0 else 0",
+    ],
+)
+def test_chains_that_can_explode_are_not_shown_regular(source):
+    model = read_model(source if "guess" in source else f"{source}\nguess pi ~ 0")
+    with pytest.raises((Unproved, Unsupported)):
+        explosion.regular(process_of(model))
+
+
+def test_explosion_refutes_a_balanced_distribution():
+    source = "param g > 1\n" + birth_death("g^n * 2", "g^n", "~ (2 / g)^n") + "assume g > 2"
+    result = verdict(source, "stationary")
+    assert result.counterexample.equation == explosion.EXPLODES
+    assert result.counterexample.parameters["g"] > 2
+    assert dict(result.properties) == {
+        "balanced": True,
+        "summable": True,
+        "non-explosive": False,
+        "irreducible": None,
+    }
+
+
+def test_an_unstable_queue_is_balanced_but_not_summable():
+    result = verdict("param a > 0\n" + birth_death("a", "1", "~ a^n"), "stationary")
+    assert result.counterexample.parameters["a"] >= 1
+    assert [result.properties[x] for x in ("balanced", "summable")] == [True, False]
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["core/tandem", "core/closed-cycle", "any-size/tandem-of-any-length", "ordered/fifo"],
+)
+def test_irreducible(name):
+    assert connected(process_of(load(str(MODELS / f"{name}.symq"))), recurrent=True)
+
+
+@pytest.mark.parametrize(
+    ("source", "recurrent"),
+    [
+        ("state n in 0..\nup: n -> n + 2 at 1\ndown: n -> n - 2 at 2", True),
+        ("param a >= 0\n" + birth_death("a", "a"), True),
+        (birth_death("abs(n - 40)", "abs(n - 41)"), True),
+        (birth_death("0", "1"), False),
+        ("state m, n in 0..\na: m -> m - 1, n -> n + 1 at 1\nb: m -> m + 1, n -> n - 1 at 1", True),
+        ("param J in 1..\nstate n[i] in 0.. for i in 1..J\n"
+         "go[i, j]: n -> n - e[i] + e[j] at 1 for i in 1..J, j in 1..J", True),
+    ],
+)  # fmt: skip
+def test_reducible_chains_are_not_shown_irreducible(source, recurrent):
+    assert connected(process_of(read_model(source)), recurrent) is None
+
+
+def test_irreducibility_is_not_required():
+    source = "state n in 0..3\nup: n -> n + 2 at 1\ndown: n -> n - 2 at 1\nguess pi = 1/4"
+    result = verdict(source, "stationary")
+    assert (result.verdict, result.properties["irreducible"]) == ("proved", None)
+
+
+@pytest.mark.parametrize(("name", "finite"), [("jackson", False), ("gordon-newell", True)])
+def test_the_states_of_a_large_network_are_never_listed(name, finite):
+    model = load(str(MODELS / "any-size" / f"{name}.symq"))
+    process = process_of(specialise(model, {t.integer("J"): t.number(20)}))
+    assert isinstance(normalised(process).total, Finite) is finite
