@@ -13,8 +13,9 @@ from symq.derivation.steps import Link
 from symq.derivation.writer import abridged
 from symq.kernel import terms as t
 from symq.kernel.normal import Stuck, branches
+from symq.kernel.syntax import free
 from symq.kernel.terms import Term
-from symq.prover.jumps import Jump, after, summed
+from symq.prover.jumps import Jump, after, substituted, summed, symbols
 
 MOST_REGIONS = 12
 
@@ -22,7 +23,17 @@ MOST_REGIONS = 12
 def visible(scope: Scope, jumps: Iterable[Jump]) -> list[Jump]:
     """The jumps that can happen here, written as plainly as this place allows."""
     plain = (scope.writer.process.plainer(jump, scope.context) for jump in jumps)
-    return [scope.writer.reader.jump(x, scope.context) for x in plain if x.guard is not t.FALSE]
+    possible = (_unprimed(scope, x) for x in plain if x.guard is not t.FALSE)
+    return [scope.writer.reader.jump(jump, scope.context) for jump in possible]
+
+
+def _unprimed(scope: Scope, jump: Jump) -> Jump:
+    """With another letter for an index that was renamed to i'."""
+    for index in [x.index for x in jump.ranges if "'" in x.index.name]:
+        taken = (*symbols(jump), *scope.writer.process.names, *free(t.Vector(*scope.facts)))
+        letters = [x for x in "jklihab" if x not in {symbol.name for symbol in taken}]
+        jump = substituted(jump, {index: t.integer(letters[0])}) if letters else jump
+    return jump
 
 
 def during(scope: Scope, jump: Jump) -> Scope:

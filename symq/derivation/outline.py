@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from symq.derivation import balance, kelly, pairs
+from symq.derivation import balance, kelly, normalisation, pairs, stationarity
 from symq.derivation.setting import setting
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
@@ -24,6 +24,8 @@ PROOFS: dict[str, Callable[[Writer, Any], Section]] = {
     "global": lambda writer, result: balance.global_balance(writer, result.evidence),
     "partial": lambda writer, result: balance.partial_balance(writer, result.evidence),
     "poisson": lambda writer, result: balance.poisson_output(writer, result.evidence),
+    "normalised": lambda writer, result: normalisation.normalisation(writer, result.evidence),
+    "stationary": lambda writer, result: stationarity.stationarity(writer, result.evidence),
 }
 ORDER = (
     "kolmogorov",
@@ -45,6 +47,8 @@ class Refutation(Section):
 
     result: Result
     condition: Term | None
+    # One picture of a counterexample is enough for a document, and a proof needs the room.
+    is_drawn: bool
 
 
 @dataclass(frozen=True)
@@ -92,7 +96,7 @@ def arguments(
 ) -> Iterator[Section]:
     results = _with_premises(writer.model, results)
     claims = sorted(results, key=lambda x: ORDER.index(x) if x in ORDER else len(ORDER))
-    balanced, shown = False, []
+    balanced, drawn = False, any(x.verdict == "proved" for x in results.values())
     for result in (results[claim] for claim in claims if results[claim].verdict == "proved"):
         if not (balanced and result.claim == "global"):
             yield (section := _proof(writer, result))
@@ -101,7 +105,8 @@ def arguments(
         if result.verdict == "unknown":
             yield Unsettled(result)
         else:
-            yield Refutation(result, conditions.get(result.claim))
+            yield Refutation(result, conditions.get(result.claim), not drawn)
+            drawn = True
 
 
 def _with_premises(model: Model, results: Mapping[str, Result]) -> Mapping[str, Result]:

@@ -85,7 +85,7 @@ def _move(writer: Writer, jump: Jump, forward: Rates, backward: Rates, name: Sym
     [plain] = flows.visible(Scope(writer), [whole]) or [whole]
     scope = flows.during(Scope(writer), plain)
     weight = flows.quotient if writer.process.is_positive else flows.formula
-    terms = [t.mul(weight(scope, plain), flows.total(back)), flows.total(there)]
+    terms = [weight(scope, plain), flows.total(back), flows.total(there)]
     cases = (
         _case(scope.given(region), region, plain, there, back, name)
         for region in flows.regions(scope, terms) or [t.TRUE]
@@ -98,7 +98,8 @@ def _case(
 ) -> Case:
     writer = scope.writer
     n, m = writer.state, writer.target(jump)
-    rate, rate_back = (flows.total(flows.visible(scope, side)) for side in (there, back))
+    there, back = flows.visible(scope, there), flows.visible(scope, back)
+    rate, rate_back = flows.total(there), flows.total(back)
     start = t.Mul(writer.pi(jump), applied(name, [m, n], rate_back))
     end = t.Mul(writer.pi(), applied(Q, [n, m], rate))
     if writer.process.is_positive:
@@ -109,5 +110,8 @@ def _case(
             t.mul(flows.formula(scope, jump), rate_back),
             t.mul(flows.formula(scope), rate),
         )
-    links = [Link(left, ("guess",)), *(link for _, link in scope.bridge(left, right))]
-    return Case(scope.chain(start, [*flows.times(factor, links), Link(end)]), region)
+    links = [Link(left, ("guess", *writer.rates_of(name, back))), *scope.bridge(left, right)]
+    return Case(
+        scope.chain(start, [*flows.times(factor, links), Link(end, writer.rates_of(Q, there))]),
+        region,
+    )

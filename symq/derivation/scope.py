@@ -10,17 +10,19 @@ from itertools import pairwise
 
 from symq.derivation.steps import Chain, Link
 from symq.derivation.writer import Writer
+from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, failures
 from symq.kernel.hypotheses import equations
 from symq.kernel.normal import Split, Stuck, cases, supposing, value
 from symq.kernel.poly import Poly, total
-from symq.kernel.relations import combination
+from symq.kernel.relations import Combination, combination
 from symq.kernel.terms import Term
 from symq.prover.jumps import Unsupported
 from symq.prover.readable import outermost_names, size, skeleton
 
+_PATIENCE = 2.0  # seconds
 _SHORT = 24  # the size up to which a form may be added as a stepping stone
 
 
@@ -37,7 +39,9 @@ class Scope:
 
     @cached_property
     def context(self) -> Context:
-        return self.writer.contexts.setdefault((self.facts, self.dropped), self._context())
+        if (key := (self.facts, self.dropped)) not in self.writer.contexts:
+            self.writer.contexts[key] = self._context()
+        return self.writer.contexts[key]
 
     def _context(self) -> Context:
         if not self.facts:
@@ -52,7 +56,12 @@ class Scope:
         return replace(self, dropped=frozenset(self.writer.equations))
 
     def equal(self, left: Term, right: Term) -> bool:
-        return equal(left, right, self.context)
+        """Whether the kernel soon shows it. To fail can take long, and here costs only polish."""
+        context = self.context
+        with suppress(clock.OutOfTime), clock.limit(_PATIENCE):
+            return equal(left, right, context)
+        clock.remaining()
+        return False
 
     def tidy(self, term: Term) -> Term:
         return self.writer.reader.tidy(term, self.context)
@@ -84,19 +93,22 @@ class Scope:
         """The labels of assumed equations without which the kernel fails to show left = right."""
         if not self.writer.equations or self.bare.equal(left, right):
             return ()
+        if sources := {relation.source for relation in self._combination(left, right)} - {None}:
+            if (labels := self.writer.labels_of(sources)) is not None:
+                return labels
         scope = self
         for label in self.writer.equations if len(self.writer.equations) > 1 else ():
             if (weaker := replace(scope, dropped=scope.dropped | {label})).equal(left, right):
                 scope = weaker
         return tuple(label for label in self.writer.equations if label not in scope.dropped)
 
-    def bridge(self, left: Term, right: Term) -> list[tuple[Term, Link]]:
-        """Steps from `left` to `right` that each do one thing, as (the form before, the step)."""
+    def bridge(self, left: Term, right: Term) -> list[Link]:
+        """Steps from `left` to `right` that each do one thing."""
         forms = [left, *self._stones(left, right), right]
         distinct = list({skeleton(form): form for form in forms}.values())
         if skeleton(distinct[-1]) != skeleton(right):
             distinct = [left, right]
-        return [(a, self.step(a, b)) for a, b in pairwise(distinct)]
+        return [self.step(a, b) for a, b in pairwise(distinct)]
 
     def _stones(self, left: Term, right: Term) -> Iterator[Term]:
         reader, context = self.writer.reader, self.bare.context
@@ -108,19 +120,25 @@ class Scope:
         if (opened := reader.opened(left, context)) is not None and size(opened) < 2 * _SHORT:
             yield opened
         with suppress(Split, Stuck):
-            for poly in self._by_hypotheses(value(left, context), value(right, context)):
+            for poly in self._by_hypotheses(left, right):
                 form = reader.expanded(poly.term(), context)
                 if form is not None and size(form) < max(_SHORT, 2 * size(left)):
                     yield form
 
-    def _by_hypotheses(self, left: Poly, right: Poly) -> Iterator[Poly]:
+    def _combination(self, left: Term, right: Term) -> Combination:
+        """The multiples of assumed equations that add up to left - right."""
+        with suppress(Split, Stuck, clock.OutOfTime), clock.limit(_PATIENCE):
+            if difference := value(t.sub(left, right), self.context):
+                return combination(difference, equations(self.context), self.context) or {}
+        return {}
+
+    def _by_hypotheses(self, left: Term, right: Term) -> Iterator[Poly]:
         """What `left` has become after each assumed equation but the last has been used."""
-        found = combination(left - right, equations(self.context), self.context) or {}
         parts: dict[Term | None, list[Poly]] = {}
-        for relation, coefficient in found.items():
+        for relation, coefficient in self._combination(left, right).items():
             row = value(relation.term, self.context).expanded().scaled(coefficient)
             parts.setdefault(relation.source, []).append(row)
-        rows, current = [total(x) for x in parts.values()], left.expanded()
+        rows, current = [total(x) for x in parts.values()], value(left, self.context).expanded()
         while len(rows) > 1:
             row = min(
                 rows, key=lambda x: (not x.terms.keys() & current.terms.keys(), len(current - x))

@@ -47,7 +47,7 @@ class Setting(Section):
     hypotheses: tuple[Display, ...]
     rates: RateTable
     state: Term
-    unit_vectors: bool
+    unit_vector: Term | None
     has_loops: bool
     guess: Display | None
 
@@ -66,10 +66,18 @@ def setting(writer: Writer) -> Setting:
         writer.hypotheses,
         rate_table(writer, model.transitions, process.jumps, Q, "rate"),
         writer.state,
-        writer.uses_unit_vectors,
+        _unit_vector(writer),
         any(moves(process, jump) is t.FALSE for jump in process.jumps),
         guess,
     )
+
+
+def _unit_vector(writer: Writer) -> Term | None:
+    vectors = [x.ranges for x in writer.model.variables if x.ranges]
+    if not (vectors or writer.uses_unit_vectors):
+        return None
+    indices = [x.index for x in vectors[0]] if vectors else [t.integer("i")]
+    return t.Shift(t.ZERO, t.Vector(t.Step(t.ONE, t.Vector(*indices))))
 
 
 def _declarations(parameters: Iterable[Parameter]) -> Iterator[Declaration]:
@@ -113,6 +121,7 @@ def rate_table(
         if (rate := t.when(jump.guard, jump.rate)) is not t.ZERO
     ]
     omitted = 0 if len(shown) < min(len(jumps), MOST_ROWS) else max(len(jumps) - len(shown), 0)
+    writer.rates[name] = tuple(rows)
     return RateTable(tuple(rows), _overlap(writer, jumps), omitted)
 
 

@@ -18,7 +18,7 @@ from symq.kernel import terms as t
 from symq.kernel.normal import Split, Stuck, value
 from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import ONE, Range, Term
-from symq.prover.jumps import Jump, substituted
+from symq.prover.jumps import Jump, substituted, summed
 
 _FEW_REGIONS, _MOST_PARTS = 4, 8
 
@@ -44,6 +44,11 @@ class Comparison:
     right: Term
     parts: tuple[Part, ...]
     omitted: int = 0
+
+    @property
+    def is_evident(self) -> bool:
+        """Whether the two sides have the same terms."""
+        return not any(case.chain.links for part in self.parts for case in part.cases)
 
 
 @dataclass(frozen=True)
@@ -152,14 +157,16 @@ class Sums:
     def _regions(self, scope: Scope, group: _Group) -> list[Term]:
         if len(group.left + group.right) > 24:
             return [t.TRUE]
-        singles = [_Group((x,), ()) for x in group.left] + [_Group((), (x,)) for x in group.right]
-        return flows.regions(scope, [t.add(*self._sides(scope, x)) for x in singles]) or [t.TRUE]
+        terms = [summed(x, x.rate) for x in group.left + group.right]
+        if self.weighted:
+            weight = flows.quotient if self.writer.process.is_positive else flows.formula
+            terms += [summed(x, weight(flows.during(scope, x), x)) for x in group.left]
+        return flows.regions(scope, terms) or [t.TRUE]
 
     def _part(self, group: _Group) -> Part:
         scope = self._within(group)
         summing = any(jump.ranges for jump in group.left + group.right)
         regions = [t.TRUE] if summing else self._regions(scope, group)
-        before = dict(self.writer.lemmas)
         cases = tuple(Case(self._chain(scope.given(x), group), x) for x in regions)
         return Part(cases, group.guard, group.ranges, self._lemma(scope, group, cases[0].chain))
 
@@ -169,7 +176,7 @@ class Sums:
         if label := self.writer.lemmas.get(self._identity(scope, left, right)):
             steps = [Link(right, (label,))]
         else:
-            steps = [link for _, link in scope.bridge(left, right)]
+            steps = scope.bridge(left, right)
         factor = self.writer.pi() if self.weighted and self.writer.process.is_positive else ONE
         links = flows.times(factor, [Link(left, ("guess",)), *steps])
         return scope.chain(start, [*links, Link(end)])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -25,7 +25,7 @@ from symq.prover.readable import Reader, size
 PI, Q, Q_REVERSED = Symbol("π"), Symbol("q"), Symbol("q\u0303")
 DOTS = Symbol("⋯")
 
-_BRIEF = 7  # the size up to which a definition is repeated as a reason, rather than cited
+_BRIEF = 6  # the size up to which a definition is repeated as a reason, rather than cited
 _MOST_TERMS = 9
 
 
@@ -36,6 +36,7 @@ class Writer:
         self.contexts: dict[object, Context] = {}
         # Identities that an earlier section has shown, by the difference of their sides.
         self.lemmas: dict[object, str] = {}
+        self.rates: dict[Term, tuple[Display, ...]] = {}
         self._later: list[Display] = []
         self._weaker = {frozenset[str](): self.process}
 
@@ -62,6 +63,11 @@ class Writer:
             if any(isinstance(x, t.Eq) and not is_discrete(x) for x in subterms(line.condition))
         }
 
+    def labels_of(self, facts: Collection[Term | None]) -> tuple[str, ...] | None:
+        """The labels of assumed equations, if all of `facts` are among those as they stand."""
+        found = tuple(label for label, line in self.equations.items() if line.condition in facts)
+        return found if len(found) == len(facts) else None
+
     def process_without(self, labels: frozenset[str]) -> Process:
         if labels not in self._weaker:
             dropped = [self.equations[label] for label in labels]
@@ -69,16 +75,22 @@ class Writer:
             self._weaker[labels] = Process(unroll(replace(self.model, assumptions=kept)))
         return self._weaker[labels]
 
+    def rates_of(self, name: Term, jumps: Iterable[Jump]) -> tuple[str, ...]:
+        """The labels of the displays that give these rates, q or its reverse."""
+        wanted = {jump.label for jump in jumps}
+        rows = [row.label for row in self.rates.get(name, ()) if row.name in wanted]
+        return tuple(rows) if len(rows) <= len(wanted) + 1 else ()
+
     def define(self, displays: Iterable[Display]) -> None:
         """Let later steps cite names that a section has introduced."""
         self._later += displays
 
     def definitions_of(self, names: Iterable[Term]) -> tuple[tuple[str, ...], tuple[Term, ...]]:
-        """The definitions of `names`, as labels, or the one definition itself if it is brief."""
+        """The definitions of `names`, as labels, or themselves if they are few and brief."""
         wanted = {_family(x.head) for x in names if not is_integer(x)}
         found = [x for x in (*self.definitions, *self._later) if _family(x.term.left) in wanted]
-        if len(found) == 1 and size(found[0].term) <= _BRIEF:
-            return (), (found[0].term,)
+        if len(found) <= 2 and all(size(x.term) <= _BRIEF for x in found):
+            return (), tuple(x.term for x in found)
         return tuple(x.label for x in found), ()
 
     @cached_property

@@ -17,11 +17,14 @@ def simplified(condition: Term, context: Context) -> Term:
     outer = context
     kept: list[Term] = []
     doubtful: list[Term] = []
-    for part in t.operands(t.And, condition):
+    # A part that is undefined by itself gets a second turn, when the others are known.
+    turns = [(part, True) for part in t.operands(t.And, condition)]
+    for part, is_first in turns:
         try:
             part = _plain(part, context)
         except Stuck:
-            doubtful.append(part)
+            turns += [(part, False)] * is_first
+            doubtful += [part] * (not is_first)
             continue
         if part is t.FALSE:
             return t.FALSE

@@ -89,7 +89,7 @@ class Source:
     def jump(self, forward: Jump, inside: Term) -> Jump:
         """From here to the source, at the rate at which `forward` leaves the source."""
         there = substituted(replace(forward, guard=t.all_of(inside, forward.guard)), self.updates)
-        landing = (t.Eq(substitute(term, self.updates), here) for term, here in self.landing)
+        landing = (t.Eq(here, substitute(term, self.updates)) for term, here in self.landing)
         return replace(
             there,
             updates=tuple(self.updates.items()),

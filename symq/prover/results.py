@@ -34,8 +34,9 @@ class Counterexample:
     sides: tuple[str, str] = ("left side", "right side")
     target: State | None = None
     loop: tuple[State, ...] = ()
-    # How each side is made up, as a sum or product of numbers, where that helps a reader.
+    # For a reader: each side as a series, or as a sum of products of numbers.
     workings: tuple[Term | None, Term | None] = (None, None)
+    products: tuple[tuple[tuple[Term, ...], ...], ...] = ((), ())
 
 
 @dataclass(frozen=True)

@@ -67,13 +67,18 @@ def _lighten(above: list[Term], below: list[Term]) -> list[Fraction]:
         return [(above, below)]
     after = [x for x in above if isinstance(x, Indicator)]
     above = [x for x in above if x not in after]
-    leading = len(above) > 1 and _is_function(above[0]) and not any(map(_is_function, below))
+    named = bool(above) and isinstance(above[0], t.Named)
+    leading = len(above) + named > 1 and _is_function(above[0])
+    leading = leading and not any(
+        _is_function(x) and (isinstance(x, t.Named) or not named) for x in below
+    )
     parts = [(above[:leading], []), (above[leading:], below), (after, [])]
     return [part for part in parts if any(part)]
 
 
 def _is_function(term: Term) -> bool:
-    return isinstance(term, t.Ref) and bool(term.arguments.args)
+    head = term.head if isinstance(term, t.Named) else term
+    return isinstance(head, t.Ref) and bool(head.arguments.args)
 
 
 def branches(term: Term) -> Iterator[Term]:

@@ -36,7 +36,18 @@ def environment(model: Model) -> SandboxedEnvironment:
         loader=FileSystemLoader(templates() / "latex"),
     )  # fmt: skip
     printer = Printer(Notation(model))
-    methods = ("tex", "math", "display", "numbered", "chain", "ranges", "prose", "value", "values")
+    methods = (
+        "tex",
+        "factor",
+        "math",
+        "display",
+        "numbered",
+        "chain",
+        "ranges",
+        "prose",
+        "value",
+        "values",
+    )
     found.filters |= {name: getattr(printer, name) for name in methods}
     found.filters |= {"text": escape, "words": words, "listed": listed, "cited": cited}
     found.filters |= {"template": template, "tikz": to_tikz}
@@ -75,6 +86,10 @@ class Printer:
 
     def tex(self, term: Term, inline: bool = False) -> str:
         return self.notation.tex(term, inline)
+
+    def factor(self, number: Term) -> str:
+        plain = number.is_Rational and number.p >= 0
+        return self.tex(number) if plain else f"({self.tex(number)})"
 
     def math(self, term: Term) -> str:
         return f"${self.notation.tex(term, inline=True)}$"

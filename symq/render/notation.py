@@ -97,6 +97,9 @@ class _Printer:
             case t.ForAll():
                 body, ranges = t.unbind(t.ForAll, term)
                 return rf"{self.whole(body)}, \quad {self.flat.ranges(ranges)}"
+            case t.Eq(left, t.Mul(args=(*factors, t.If() as last))) if ZERO not in last.args:
+                if block := _fitting(f"{self.tex(t.Mul(*factors))} \\times {self.cases(last)}"):
+                    return f"{self.side(left)} = {block}"
             case t.Eq(left, t.If() | t.Vector() as right):
                 return f"{self.side(left)} = {self.whole(right)}"
             case t.If(_, then, otherwise) if ZERO not in (then, otherwise):
@@ -134,7 +137,7 @@ class _Printer:
                 return self.tex(term.args[0]) if len(term.args) == 1 else self.listed(term.args)
             case t.Shift(array, steps):
                 units = (t.mul(s.amount, t.Ref(_UNIT, s.indices, t.Vector())) for s in steps.args)
-                return self.sum((array, *units))
+                return self.sum(units if array is ZERO else (array, *units))
             case t.Add():
                 return self.sum(t.operands(t.Add, term))
             case t.If(_, then, otherwise) if ZERO not in (then, otherwise):

@@ -20,7 +20,9 @@ from symq.model.states import State, describe
 from symq.prover.refute.point import Point, as_term
 from symq.prover.results import Counterexample
 
+Products = tuple[Sequence[Sequence[Number]], ...]
 FLOWS = ("flow out", "flow in")
+_RATES = ("rate in the first state", "rate in the second")
 
 
 class Equation(NamedTuple):
@@ -32,6 +34,7 @@ class Equation(NamedTuple):
     rhs: Number = None
     sides: tuple[str, str] = FLOWS
     target: State | None = None
+    products: Products = ((), ())
 
     @property
     def fails(self) -> bool:
@@ -56,6 +59,7 @@ def confirm(model: Model, claim: str, point: Point) -> Counterexample | None:
         None if found.rhs is None else as_term(found.rhs),
         found.sides,
         None if found.target is None else describe(model, found.target),
+        products=tuple(tuple(tuple(map(as_term, x)) for x in side) for side in found.products),
     )
 
 
@@ -75,7 +79,16 @@ def _failure(chain: Instance, claim: str, state: State) -> Equation | None:
 
 
 def _global(chain: Instance, n: State) -> Iterator[Equation]:
-    yield Equation("global balance fails", n, chain.flow_out(n), chain.flow_in(n))
+    equation = Equation("global balance fails", n, chain.flow_out(n), chain.flow_in(n))
+    if equation.fails:
+        with suppress(Undecided):
+            entering = [(chain.pi(x.source), x.rate) for x in chain.jumps(n, into=True)]
+            equation = equation._replace(products=([(chain.pi(n), chain.rate_out(n))], entering))
+    yield equation
+
+
+def _both_ways(forward: Instance, backward: Instance, n: State, m: State) -> Products:
+    return [(forward.pi(n), forward.q(n, m))], [(backward.pi(m), backward.q(m, n))]
 
 
 def _flow(chain: Instance, source: State, target: State) -> Number:
@@ -98,7 +111,8 @@ def _pairs(chain: Instance, n: State) -> Iterator[tuple[State, State]]:
 def _detailed(chain: Instance, state: State) -> Iterator[Equation]:
     for n, m in _pairs(chain, state):
         there, back = _flow(chain, n, m), _flow(chain, m, n)
-        yield Equation("detailed balance fails", n, there, back, ("flow there", "flow back"), m)
+        sides, products = ("flow there", "flow back"), _both_ways(chain, chain, n, m)
+        yield Equation("detailed balance fails", n, there, back, sides, m, products)
 
 
 def _bad_reversed_rate(source: State, target: State, rate: Number) -> Equation:
@@ -143,7 +157,8 @@ def _kelly_mirror(chain: Instance, state: State) -> Iterator[Equation]:
     reversal, sides = _reversal(chain), ("forward flow", "reversed flow back")
     for n, m in dict.fromkeys((*_pairs(chain, state), *(x[::-1] for x in _pairs(reversal, state)))):
         flows = _flow(chain, n, m), _flow(reversal, m, n)
-        yield Equation("a flow is not mirrored by the reversed process", n, *flows, sides, m)
+        failure = "a flow is not mirrored by the reversed process"
+        yield Equation(failure, n, *flows, sides, m, _both_ways(chain, reversal, n, m))
 
 
 def _selected(model: Model, streams: Sequence[Events], at: Values) -> list[Transition]:
@@ -225,7 +240,6 @@ def _nearby(chain: Instance, n: State) -> list[State]:
 
 
 def _poisson(chain: Instance, n: State) -> Iterator[Equation]:
-    sides = ("rate in the first state", "rate in the second")
     for line in chain.model.outputs:
         for at in assignments(line.ranges, chain.values):
             events, rates = _selected(chain.model, line.events, at), {}
@@ -239,7 +253,22 @@ def _poisson(chain: Instance, n: State) -> Iterator[Equation]:
                         yield Equation(failure, m, 0, chain.flow_in(m, events))
             failure = f"the flow in by {name}, divided by the probability, depends on the state"
             if n in rates:
-                yield from (Equation(failure, n, rates[n], x, sides, m) for m, x in rates.items())
+                yield from (Equation(failure, n, rates[n], x, _RATES, m) for m, x in rates.items())
+
+
+def _classes(chain: Instance, n: State) -> Iterator[Equation]:
+    sides = ("flow out by its arrivals", "flow in by its departures")
+    for line in chain.model.classes:
+        for at in assignments(line.ranges, chain.values):
+            name = member_name(line.label, [evaluate(index, at) for index in line.indices])
+            arrivals = _selected(chain.model, line.leaving, at)
+            back = chain.flow_in(n, _selected(chain.model, line.entering, at))
+            failure = f"the flows of the class {name} do not balance"
+            yield Equation(failure, n, chain.flow_out(n, arrivals), back, sides)
+            failure = f"the rate at which the class {name} arrives depends on the state"
+            for m in _nearby(chain, n):
+                rates = chain.rate_out(n, arrivals), chain.rate_out(m, arrivals)
+                yield Equation(failure, n, *rates, _RATES, m)
 
 
 def _stream(stream: Events, at: Values) -> str:
@@ -255,5 +284,6 @@ _EQUATIONS: dict[str, tuple[Callable[[Instance, State], Iterator[Equation]], ...
     "kelly": (_kelly_signs, _kelly_mirror, _kelly_totals),
     "partial": (_balance_lines, _balance_at_queues),
     "poisson": (_poisson,),
+    "quasireversible": (_global, _classes),
 }
 CLAIMS = tuple(_EQUATIONS)

@@ -78,6 +78,10 @@ def confirm_loop(model: Model, loop: Loop, point: Point) -> Counterexample | Non
         exact.constant(backwards),
         ("product forwards", "product backwards"),
         loop=tuple(describe(model, state) for state in loop),
+        products=tuple(
+            (tuple(exact.constant(chain.q(*step[::way])) for step in steps[::way]),)
+            for way in (1, -1)
+        ),
     )
 
 
