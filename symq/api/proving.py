@@ -56,7 +56,7 @@ def plan(worker: Worker, model: Model, names: Sequence[str], seconds: float) -> 
     asserted = {_claim(name, model): True for name in names}
     asserted = asserted or {x.claim: x.holds for x in model.assertions}
     task = Task(model, tuple(asserted), asserted or {"stationary": True}, seconds)
-    if model.guess is None and task.claims != ("kolmogorov",):
+    if model.guess is None and (not task.claims or any(map(_needs_guess, task.claims))):
         task = _guessed(worker, task)
     if task.claims:
         return task
@@ -72,6 +72,10 @@ def _claim(name: str, model: Model) -> str:
     unguessed = any(name == x.name for x in model.measures)
     hint = f"add `guess {name} = ...`" if unguessed else choose(name, claims, "claims")
     raise ModelError(f"`{name}` is not a claim", hint=hint)
+
+
+def _needs_guess(claim: str) -> bool:
+    return claim in CLAIMS and claim != "kolmogorov"
 
 
 def _guessed(worker: Worker, task: Task) -> Task:
@@ -92,7 +96,7 @@ def examine(worker: Worker, task: Task) -> Iterator[Finding]:
     spare = min(task.seconds, _REPAIR_SECONDS)
     for claim in task.claims:
         finding = Finding(_result(worker, task, claim))
-        if finding.result.verdict == "refuted" and spare > 0:
+        if finding.result.verdict == "refuted" and claim in CLAIMS and spare > 0:
             start = time.monotonic()
             finding = replace(finding, condition=_condition(worker, task.model, claim, spare))
             spare -= time.monotonic() - start
@@ -100,7 +104,7 @@ def examine(worker: Worker, task: Task) -> Iterator[Finding]:
 
 
 def _result(worker: Worker, task: Task, claim: str) -> Result:
-    if task.no_guess and claim != "kolmogorov":
+    if task.no_guess and _needs_guess(claim):
         return Result(claim, "unknown", reason=task.no_guess)
     try:
         return worker.allow(task.seconds, _prove, task.model, claim)
@@ -128,7 +132,12 @@ _latest: dict[str, tuple[Model, Result]] = {}
 
 
 def _prove(model: Model, claim: str, seconds: float) -> Result:
-    [result] = prove(model, (claim,), seconds)
+    if claim in CLAIMS:
+        [result] = prove(model, (claim,), seconds)
+    else:
+        from symq.solver.measures import check_guess
+
+        result = check_guess(model, claim, seconds)
     _latest[claim] = model, result
     return replace(result, evidence=None)
 

@@ -67,7 +67,8 @@ def _prove(
             "--claim",
             metavar="NAME",
             help="Examine this claim, not the file's: global, detailed, kolmogorov, kelly, "
-            "partial, poisson, normalised, stationary, or a guessed measure. Repeatable.",
+            "partial, poisson, quasireversible, normalised, stationary, or a guessed measure. "
+            "Repeatable.",
         ),
     ] = None,
     settings: Settings = None,
