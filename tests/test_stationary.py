@@ -42,6 +42,8 @@ def birth_death(up, down, guess="~ 1"):
         "param f(n) in (0, 1] for n in 0..\n" + LINE + "guess pi ~ f(n) / 2^n",
         PLANE + "where m * n <= 7\nguess pi ~ 1 / (2^m * 3^n)",
         "param N in 0..\n" + PLANE + "where 2 * m + 3 * n <= N\nguess pi ~ (m + n)!",
+        "param A, B, N in 1..\nassume N <= A + B\nstate m in 0..A\nstate n in 0..B\n"
+        "up: n -> n + 1 at 1\nwhere m + n = N\nguess pi ~ m! * 2^n",
         VECTOR + f"where {LEVEL} >= 1\nguess pi ~ prod(1 / n[i]! for i in 1..J)",
     ],
 )

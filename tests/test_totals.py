@@ -48,7 +48,12 @@ def model_of(space, term, answer="0"):
         (VECTOR, f"n[1] * {GEOMETRIC}", "p[1] / (1 - p[1])"),
         (VECTOR, f"(1 if n[J] = 0 else 0) * {GEOMETRIC}", "1 - p[J]"),
         (VECTOR, f"{LEVEL} * {GEOMETRIC}", "sum(p[i] / (1 - p[i]) for i in 1..J)"),
+        (VECTOR, f"n[1] * n[1] * {GEOMETRIC}", "p[1] * (1 + p[1]) / (1 - p[1])^2"),
+        (VECTOR, f"{GEOMETRIC} * {GEOMETRIC}", "prod((1 - p[i]) / (1 + p[i]) for i in 1..J)"),
         (VECTOR, POISSON, f"exp({LOAD})"),
+        ("state n[i, k] in 0.. for i in 1..J, k in 1..N\nassume N * p[i] < 1 for i in 1..J\n",
+         "prod(sum(n[i, k] for k in 1..N)! * prod(p[i]^n[i, k] / n[i, k]! for k in 1..N)"
+         " for i in 1..J)", "prod(1 / (1 - N * p[i]) for i in 1..J)"),
         (VECTOR, f"a^{LEVEL}", "1 / (1 - a)^J"),
         (VECTOR + f"where {LEVEL} = N\n", POISSON, f"{LOAD}^N / N!"),
         (VECTOR + f"where {LEVEL} = N\n", "1", "binomial(N + J - 1, N)"),
@@ -111,6 +116,7 @@ def test_totals_agree_with_counting(where, term):
         ("a^n if n < N else 1", False),
         ("1 if n < N else a^n", True),
         ("(a / b)^n", None),
+        ("n / n!^2", True),
         ("1 / (n + 1) if n < N else 0", True),
         # Its sum goes through a range that begins at a threshold inside the term.
         ("prod(a / (b + k) for k in 1..n - N) / min(n, N)!", True),
@@ -125,6 +131,19 @@ def test_convergence_is_decided_only_where_it_does_not_depend_on_the_parameters(
 def test_a_sum_of_positive_terms_is_positive_wherever_it_starts():
     model = model_of("state n in 1..J\n", "sum(p[k] for k in n..J)")
     assert holds(t.Gt(model.guess.term, t.ZERO), Process(model).states)
+
+
+@pytest.mark.parametrize(("first", "defined"), [("0", True), ("2", False)])
+def test_dividing_by_a_sum_of_positive_terms(first, defined):
+    divisor = f"sum(a^k * sum(b^j for j in 0..N - k) for k in {first}..N)"
+    model = model_of("state n in 0..\n", f"1 / {divisor}")
+    assert equal(model.guess.term, model.guess.term, Process(model).parameters) is defined
+
+
+def test_a_moment_of_a_truncated_series_is_lowered():
+    lowered = "a * sum(a^k / k! for k in 0..N - 1)"
+    model = model_of("state n in 0..\n", "sum(k * a^k / k! for k in 0..N)", lowered)
+    assert equal(model.guess.term, model.definitions[-1].body, Process(model).parameters)
 
 
 def test_a_plain_inequality_is_not_taken_for_true_where_it_is_undefined():

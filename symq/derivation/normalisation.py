@@ -34,6 +34,7 @@ class Normalisation(Section):
     """The sum is called `name`. With no `total`, the states are finitely many by the `bounds`."""
 
     name: Term
+    guess: Term
     positive: bool
     total: Total | None
     bounds: tuple[Term, ...]
@@ -48,6 +49,7 @@ def normalisation(writer: Writer, evidence: Normalised) -> Normalisation:
     end = ONE if writer.model.guess and writer.model.guess.exact else None
     section = Normalisation(
         name,
+        writer.process.guess,
         is_positive(writer.process),
         None if isinstance(found, Finite) else total(writer, name, found, end),
         bounds[:_MOST_BOUNDS],

@@ -19,16 +19,15 @@ from symq.kernel.normal import Split, Stuck, cases
 from symq.kernel.spans import opened
 from symq.kernel.syntax import free, is_integer, kinds, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Term
-from symq.prover.process import factors
 from symq.prover.readable import outermost_names, size
 
-Kind = Literal["geometric", "exponential", "binomial", "other", "open"]
+Kind = Literal["geometric", "exponential", "binomial", "telescoping", "other", "open"]
 
-_MOST_ROUNDS = 4
+_MOST_ROUNDS, _MOST_LISTED = 4, 3
 
 
 class Met(NamedTuple):
-    """An infinite series, and the `ratio` of the term at `index` + 1 to that at `index`."""
+    """A series, and the `ratio` of the term at `index` + 1 to that at `index`."""
 
     kind: Kind
     index: Symbol  # type: ignore[assignment]
@@ -44,7 +43,7 @@ class Addition:
 def addition(writer: Writer, name: Term, term: Term, end: Term | None = None) -> Addition:
     """`name` = `term` = ... = `end`, or else as far as the sums can be added up."""
     adder, scope, context = _Adder(writer), Scope(writer), writer.process.parameters
-    current = _inside_out(term, context, adder.arranged)
+    current = _inside_out(adder.listed(term, context), context, adder.arranged)
     links = [Link(current)]
     for _ in range(_MOST_ROUNDS):
         adder.since.clear()
@@ -59,7 +58,9 @@ def addition(writer: Writer, name: Term, term: Term, end: Term | None = None) ->
         end = simplest if size(simplest) < size(current) else None
     if end is not None:
         links.append(_step(scope, current, end))
-    return Addition(scope.chain(t.Named(name, term), links), tuple(adder.met.values()))
+    chain = scope.chain(t.Named(name, term), links)
+    left = set(subterms(chain.end))
+    return Addition(chain, tuple(y for x, y in adder.met.items() if y.kind != "open" or x in left))
 
 
 def _step(scope: Scope, left: Term, right: Term) -> Link:
@@ -103,13 +104,24 @@ class _Adder:
         # The conditions of convergence that the last step used.
         self.since: list[Term] = []
 
+    def listed(self, term: Term, context: Context) -> Term:
+        """With each sum of a few terms written out."""
+        if isinstance(term, t.Sum) and term.lo.is_Integer and term.hi.is_Integer:
+            values = range(int(term.lo), int(term.hi) + 1)
+            if len(values) <= _MOST_LISTED:
+                summands = (substitute(term.body, {term.index: t.number(x)}) for x in values)
+                term = t.add(*(self.reader.tidy(x, context) for x in summands))
+        return _parts(term, context, self.listed)
+
     def arranged(self, term: Term, context: Context) -> Term:
         """With constants in front of a sum, and its range cut where the formula changes."""
         if isinstance(term, t.Mul):
             return t.mul(*sorted(term.args, key=self._place))
         if not isinstance(term, t.Sum):
             return term
-        parts = factors(term.body) if isinstance(term.body, t.Mul) else (term.body,)
+        if term.body is ZERO:
+            return ZERO
+        parts = t.operands(t.Mul, term.body)
         outside = [x for x in parts if term.index not in free(x)]
         if outside and (inside := [x for x in parts if x not in outside]):
             return t.mul(*outside, self.arranged(t.Sum(t.mul(*inside), *term.args[1:]), context))
@@ -132,18 +144,21 @@ class _Adder:
                 last, first = (self._integer(t.plus(edge, x), context) for x in (-1, 0))
                 if kind == "point":
                     yield [self._piece(t.Sum(term.body, k, first, first), context)]
+                    last, first = first, self._integer(t.plus(edge, 1), context)
                 ranges = ((lo, last), (first, hi))
                 pieces = [self._piece(t.Sum(term.body, k, *x), context) for x in ranges]
                 if all(_tests(x) < _tests(term) for x in pieces):
                     yield pieces
 
     def _integer(self, term: Term, context: Context) -> Term:
-        return self.reader.expanded(term, context) or ZERO
+        return next(self._forms(term, context), term)
 
     def _piece(self, term: t.Sum, context: Context) -> Term:
         if term.lo == term.hi:
             return self.reader.tidy(substitute(term.body, {term.index: term.lo}), context)
-        body = self.reader.tidy(term.body, _within(term, context))
+        body = self.reader.tidy(term.body, inner := _within(term, context))
+        if t.Abs in kinds(body):
+            body = min(self._forms(body, inner), key=size, default=body)
         return ZERO if body is ZERO else t.Sum(body, *term.args[1:])
 
     def added(self, term: Term, context: Context) -> Term:
@@ -160,7 +175,7 @@ class _Adder:
         if isinstance(term, t.Prod):
             forms = [x for x in forms if size(x) < size(term)]
         form = min(forms, key=size, default=None)
-        if _is_series(term):
+        if _is_series(term) or (form is not None and isinstance(term, t.Sum)):
             self._note(term, form, context)
         return term if form is None else form
 
@@ -184,14 +199,17 @@ class _Adder:
             ratio = ratio if k in free(series.body.base) else series.body.base
         kind: Kind = "other"
         if form is None:
-            kind = "open"
-        elif ratio is not None and k not in free(ratio) and holds(t.Lt(ratio, ONE), inner):
+            kind, ratio = "open", None if ratio is None or _tests(ratio) else ratio
+        elif ratio is not None and k not in free(ratio) and k in free(series.body):
             kind = "geometric"
-            self.since += [t.Lt(ratio, ONE)] if free(ratio) else []
+            if _is_series(series) and free(ratio) and holds(t.Lt(ratio, ONE), inner):
+                self.since.append(t.Lt(ratio, ONE))
         elif t.Exp in kinds(form) - kinds(series):
             kind = "exponential"
-        elif t.Binomial in kinds(series):
+        elif t.Binomial in kinds(series.body):
             kind = "binomial"
+        elif _is_series(series) and not any(_is_exponential(x, k) for x in subterms(series.body)):
+            kind = "other" if _tests(series) else "telescoping"
         self.met[series] = Met(kind, k, ratio)
 
 
@@ -205,6 +223,10 @@ def _test(term: Term) -> Term | None:
         case t.Abs(x):
             return t.Ge(x, ZERO)
     return None
+
+
+def _is_exponential(term: Term, k: Symbol) -> bool:
+    return isinstance(term, t.Pow | t.Exp | t.Factorial | t.Binder) and k in free(term.args[-1])
 
 
 def _tests(term: Term) -> int:

@@ -74,7 +74,9 @@ def _formulas(writer: Writer, why: Regular) -> tuple[Term, ...]:
         varying = [
             x for x, rate in zip(process.jumps, rates, strict=True) if process.mentions_state(rate)
         ]
-        return tuple(dict.fromkeys(weighted(x, t.ONE) for x in varying[:_MOST_SHOWN]))
+        return tuple(
+            dict.fromkeys(weighted(x, t.ONE) if x.ranges else x.rate for x in varying[:_MOST_SHOWN])
+        )
     if why.criterion == "linear":
         heights = ((x, up if up.is_Number else t.Abs(up)) for x, up in why.rising)
         level = abridged(t.operands(t.Add, why.term))

@@ -88,6 +88,10 @@ class Context:
             self.memo[name] = smt.unsatisfiable(facts | {t.negate(goal)})
         return bool(self.memo[name])
 
+    def note(self, *theorems: Term) -> None:
+        """Remember what a rule has shown to follow from the facts."""
+        self.memo.update({("proves", theorem): True for theorem in theorems})
+
     def excludes(self, facts: Sequence[Term]) -> bool:
         """Whether `facts`, which are known here, contradict the rest."""
         return self._by_z3(t.Not(t.And(*facts)))

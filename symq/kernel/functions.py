@@ -16,7 +16,7 @@ from . import terms as t
 from .context import Context
 from .normal import Stuck, decide, normal, require, rule, surely, value
 from .poly import UNIT, Monomial, Poly, atom, constant, monomial_term, product, total
-from .syntax import free, fresh, is_integer, key
+from .syntax import free, fresh, is_integer, key, kinds
 from .terms import MINUS_ONE, ONE, ZERO, Term
 
 _LARGEST = 20_000  # exponent or factorial that is worked out
@@ -31,12 +31,13 @@ def _power(term: t.Pow, context: Context) -> Poly:
     whole = is_integer(exponent.term())
     if not whole:
         require(t.Ge(term.base, ZERO), context, "is a root of a negative number", term)
-    if not _is_plainly_nonnegative(exponent, context) and decide(t.Eq(term.base, ZERO), context):
+    harmless = _is_plainly_nonnegative(exponent, context) or _is_positive_sum(term.base, context)
+    if not harmless and decide(t.Eq(term.base, ZERO), context):
         require(t.Ge(term.exponent, ZERO), context, "divides by zero", term)
         return constant(decide(t.Eq(term.exponent, ZERO), context))
     if not base.factored():
         return constant(decide(t.Eq(term.exponent, ZERO), context))
-    if abs(exponent.offset) > _LARGEST:
+    if not -_LARGEST <= exponent.offset <= _LARGEST:
         raise Stuck("is too large", term)
     if exponent.is_constant and whole:
         return reduced(base ** int(exponent.offset), context)
@@ -50,6 +51,15 @@ def _power(term: t.Pow, context: Context) -> Poly:
 def _is_plainly_nonnegative(exponent: Poly, context: Context) -> bool:
     """Then b^(m + n) = b^m b^n even at b = 0."""
     return all(c > 0 and context.proves(t.Ge(monomial_term(m), ZERO)) for m, c in exponent)
+
+
+def _is_positive_sum(term: Term, context: Context) -> bool:
+    """A sign that shows in sums as they were written is lost in their normal form, unless noted."""
+    if t.Sum not in kinds(term) or not context.proves(t.Gt(term, ZERO)):
+        return False
+    for monomial, _ in value(term, context).factored():
+        context.note(*(t.Ne(factor, ZERO) for factor, _ in monomial))
+    return True
 
 
 def _factors(base: Poly, context: Context) -> Iterator[tuple[Term, int]]:
@@ -140,12 +150,12 @@ def _logarithm(term: t.Log, context: Context) -> Poly:
 def _factorial(term: t.Factorial, context: Context) -> Poly:
     poly = value(term.argument, context).expanded()
     n, shift = poly.term(), poly.offset
-    if not is_integer(n) or abs(shift) > _LARGEST:
+    if not is_integer(n) or not -_LARGEST <= shift <= _LARGEST:
         raise Stuck("is not the factorial of an integer of moderate size", term)
     require(t.Ge(n, ZERO), context, "is the factorial of a negative number", term)
     if poly.is_constant:
         return constant(math.factorial(int(shift)))
-    if not 0 < abs(shift) <= _FARTHEST:
+    if not shift or not -_FARTHEST <= shift <= _FARTHEST:
         return atom(t.Factorial(n))
     if shift < 0:
         return value(t.div(t.Factorial(t.plus(n, 1)), t.plus(n, 1)), context)

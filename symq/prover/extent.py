@@ -128,13 +128,15 @@ def states(process: Process, condition: Term = t.TRUE) -> Iterator[Formula]:
 
 
 def _candidates(process: Process) -> Iterator[Formula]:
-    """Each variable at its first choice, then with one, two or three of them changed."""
+    """Each variable at its first choice, then with more and more of them changed."""
     choices = {x: _choices(limits, process.variables[x]) for x, limits in box(process).items()}
     first = {x: values[0] for x, values in choices.items()}
     for count in range(4):
         for changed in combinations(choices, count):
             for values in product(*(choices[x][1:] for x in changed)):
                 yield first | dict(zip(changed, values, strict=True))
+        if not count:
+            yield from (first | filled for filled in _filled(process))
 
 
 def _choices(limits: t.Range, variable: Variable) -> list[Term]:
@@ -142,8 +144,23 @@ def _choices(limits: t.Range, variable: Variable) -> list[Term]:
         items = [x for x in (variable.lo, variable.hi, ZERO) if not x.is_infinite]
         return [t.Vector(), t.Vector(items[0])]
     base, *others = (x for x in (limits.lo, limits.hi, ZERO) if not x.is_infinite)
-    values = list(dict.fromkeys((base, *others[:1], t.plus(base, 1))))
-    if variable.ranges and others:
-        first = t.all_of(*(t.Eq(index, lo) for index, lo, _ in variable.ranges))
-        values.insert(1, t.If(first, others[0], base))
-    return values
+    firsts = [t.Eq(index, lo) for index, lo, _ in variable.ranges] if others else []
+    peaks = (t.If(x, others[0], base) for x in (t.all_of(*firsts), *firsts) if firsts)
+    return list(dict.fromkeys((base, *peaks, *others[:1], t.plus(base, 1))))
+
+
+def _filled(process: Process) -> Iterator[Formula]:
+    """For a fixed population, places with limited room are filled one after another."""
+    rooms = [x for x in process.variables.values() if x.lo is ZERO and is_bounded(x)]
+    equations = (x.condition for x in process.model.constraints if isinstance(x.condition, t.Eq))
+    for load, population in (x.args for x in equations):
+        state, before = {}, ZERO
+        for x in (x for x in rooms if x.symbol in free(load) and not x.sequence):
+            earlier = t.add(before, *(t.mul(t.sub(i, lo), x.hi) for i, lo, _ in x.ranges))
+            left = t.sub(population, earlier)
+            state[x.symbol] = t.If(
+                t.Le(left, ZERO), ZERO, ONE if x.hi is ONE else t.Min(left, x.hi)
+            )
+            before = t.add(before, x.hi)
+        if state and not process.mentions_state(population):
+            yield state

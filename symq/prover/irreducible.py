@@ -57,7 +57,7 @@ def _descends(process: Process, jumps: Sequence[Jump], root: extent.Formula) -> 
     marks = [y for x in variables for y in _marks(x)]
     events = [event for jump in jumps for event in _events(jump, marks)]
     home = t.all_of(*(_is_at(x, root[x.symbol]) for x in variables))
-    heights = [height(x) for x in variables]
+    heights = [height(x) if x.lo.is_infinite else extent.size(x) for x in variables]
     for order in dict.fromkeys(map(tuple, (heights, heights[::-1], [t.add(*heights)]))):
         ways = (t.all_of(_happens(x), _is_lower(order, x)) for x in events)
         if holds(t.any_of(home, *ways), process.states):

@@ -4,8 +4,8 @@ By Tonelli's theorem, terms of one sign may be added in any order and in any gro
 
     product   over all vectors n, the sum of prod f_i(n_i) is prod (sum over k of f_i(k));
     length    the sequences of one length are vectors;
-    level     over the vectors with sum n_i = s, the sum of prod law(size_i, n_i) is
-              law(sum size_i, s), for the Poisson, binomial and negative binomial weights.
+    rows      a vector with two indices is a vector of rows;
+    level     the vectors with sum n_i = s add up to a convolution.
 
 The result is equal to the sum wherever it is defined, which is left for the kernel to show.
 """
@@ -15,26 +15,23 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeAlias
 
 from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
-from symq.kernel.normal import Split, Stuck, normal
 from symq.kernel.syntax import free, fresh, is_integer, substitute, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
 from symq.model.model import Variable
 from symq.model.space import bounds
+from symq.prover.convolution import convolution
 from symq.prover.extent import box, is_bounded, replaced, size
 from symq.prover.jumps import Unsupported, plain
 from symq.prover.process import Process
-
-# The weight of k, given a size and a ratio.
-Law: TypeAlias = Callable[[Term, Term, Term], Term]
 
 _LONGEST_PERIOD = 6
 
@@ -152,8 +149,8 @@ class _Adder:
         self.summed.add(symbol)
         return symbol
 
-    def inside(self, variables: Iterable[Variable], *facts: Term) -> Context:
-        return assuming([*map(bounds, variables), *facts], self.context)
+    def inside(self, variables: Iterable[Variable]) -> Context:
+        return assuming(map(bounds, variables), self.context)
 
     def without_scalar(self, whole: Iterated, variable: Variable) -> Iterated:
         x, lo, hi = variable.symbol, variable.lo, variable.hi
@@ -161,7 +158,7 @@ class _Adder:
         if hi is INFINITY and x in self.limits:
             hi = self.limits[x].hi
         total: Term = t.Sum(own.term, x, lo, hi)
-        if hi is INFINITY and not lo.is_infinite and (p := _period(own.term, x)) > 1:
+        if hi is INFINITY and is_integer(lo) and (p := _period(own.term, x)) > 1:
             places = (t.add(t.mul(t.number(p), x), lo, t.number(r)) for r in range(p))
             total = t.add(*(t.Sum(substitute(own.term, {x: y}), x, ZERO, hi) for y in places))
         return rest.joined(Iterated((total,)))
@@ -185,31 +182,64 @@ class _Adder:
         return replace(whole, variables=variables, lemmas=(*whole.lemmas, "length")), vector
 
     def without_vector(self, whole: Iterated, vector: Variable) -> Iterated:
-        names = [limits.index for limits in vector.ranges]
-        if not self.taken.isdisjoint(names):
-            raise Unsupported(f"no rule sums over all values of {vector.symbol}")
         own, rest = whole.split([vector.symbol])
-        k, outer = self.new("klm"), self.inside(rest.variables)
-        parts = {x: _by_component(x, vector, k, outer) for x in own.factors}
-        tests = {x: _by_component(_indicator(x), vector, k, outer) for x in own.conditions}
-        weight = t.mul(*(x for x in (*parts.values(), *tests.values()) if x is not None))
-        left = Iterated(*(tuple(x for x in found if found[x] is None) for found in (parts, tests)))
+        if self.taken.isdisjoint(limits.index for limits in vector.ranges):
+            outer = self.inside(rest.variables)
+            for method in (self.by_components, self.by_rows):
+                if (found := method(own, vector, outer)) is not None:
+                    return rest.joined(found)
+        raise Unsupported(f"no rule sums over all values of {vector.symbol}")
+
+    def by_components(self, own: Iterated, vector: Variable, outer: Context) -> Iterated | None:
+        """For factors that each have one component, or else only the sum of them all."""
+        n, k = vector.symbol, self.new("klm")
+        parts = [(x, _by_component(x, vector, k, outer)) for x in own.factors]
+        tests = [(x, _by_component(_indicator(x), vector, k, outer)) for x in own.conditions]
+        weight = t.mul(*(y for _, y in parts + tests if y is not None))
+        left = Iterated(*(tuple(x for x, y in found if y is None) for found in (parts, tests)))
         if not left.factors and not left.conditions:
             total = t.over(t.Prod, t.Sum(weight, k, vector.lo, vector.hi), vector.ranges)
-            return rest.joined(Iterated((total,), lemmas=("product",)))
+            return Iterated((total,), lemmas=("product",))
         s, level = self.new("smlr"), t.over(t.Sum, size(vector), vector.ranges)
-        context = self.inside([*rest.variables, vector])
+        context = assuming([bounds(vector)], outer)
 
         def rule(part: Term) -> Term | None:
             alike = isinstance(part, t.Sum) and free(part) == free(level)
             return s if alike and equal(part, level, context) else None
 
-        left = left.mapped(lambda term: replaced(term, vector.symbol, rule, {s, *free(level)}))
-        component = (replace(vector, symbol=k), weight)
-        merged = self.merged([component], s, rest) if vector.symbol not in free(left.term) else None
-        if merged is None:
-            raise Unsupported(f"no rule sums over all values of {vector.symbol}")
-        return rest.joined(left).joined(merged)
+        left = left.mapped(lambda term: replaced(term, n, rule, {s, *free(level)}))
+        if n in free(t.Vector(*left.factors, *left.conditions)):
+            return None
+        merged = _merged([(replace(vector, symbol=k), weight)], s, outer)
+        return merged and left.joined(merged)
+
+    def by_rows(self, own: Iterated, matrix: Variable, outer: Context) -> Iterated | None:
+        """For factors that each have one row."""
+        (i, *ends), *columns = matrix.ranges
+        n, row = matrix.symbol, replace(matrix, symbol=self.new("r"), ranges=tuple(columns))
+
+        def rule(part: Term) -> Term | None:
+            if isinstance(part, t.At) and part.array == n and part.indices.args[0] == i:
+                return t.At(row.symbol, t.Vector(*part.indices.args[1:]))
+            return None
+
+        def in_row(term: Term) -> Term:
+            if isinstance(x := plain(term), t.Prod | t.ForAll) and [x.lo, x.hi] == ends:
+                body = substitute(x.body, {x.index: i})
+                return replaced(body, n, rule, {i, row.symbol}) if x.index.is_integer else term
+            return term
+
+        one = own.mapped(in_row)
+        if not columns or n in free(t.Vector(*one.factors, *one.conditions)):
+            return None
+        inner = copy(self)
+        inner.context = _with_domain(assuming([t.within(matrix.ranges[:1])], outer), row)
+        inner.taken = self.taken | {i}
+        parts = tuple(y for x in one.factors for y in separated(x, inner.context))
+        one = inner.without_vector(Iterated(parts, one.conditions, (row,)), row)
+        for level in one.variables:
+            one = inner.without_scalar(one, level)
+        return Iterated((t.Prod(one.term, i, *ends),), lemmas=("rows", *one.lemmas))
 
     def by_scalar_level(self, whole: Iterated) -> Iterated | None:
         """For variables that meet each other only in their sum."""
@@ -228,68 +258,19 @@ class _Adder:
         s, first = self.new("smlr"), next(iter(group))
         left = shared.mapped(lambda x: substitute(x, dict.fromkeys(group, ZERO) | {first: s}))
         again = substitute(left.term, {s: t.add(*group)})
-        merged = self.merged([(variables[x], t.mul(*alone[x])) for x in group], s, rest)
+        weights = [(variables[x], t.mul(*alone[x])) for x in group]
+        merged = _merged(weights, s, self.inside(rest.variables))
         if merged is None or not equal(shared.term, again, self.inside(whole.variables)):
             return None
         return rest.joined(left).joined(merged)
 
-    def merged(
-        self, components: Sequence[tuple[Variable, Term]], s: Symbol, rest: Iterated
-    ) -> Iterated | None:
-        """The product of the weights, summed over the values that add up to `s`."""
-        if any(x.lo is not ZERO for x, _ in components):
-            return None
-        outer = self.inside(rest.variables)
-        for name, law in _LAWS.items():
-            fits = [_fit(law, variable, weight, outer) for variable, weight in components]
-            if found := [x for x in fits if x is not None and None not in fits]:
-                scales, sizes, ratios = zip(*found, strict=True)
-                if len(set(ratios)) == 1:
-                    factors = (t.mul(*scales), law(s, t.add(*sizes), ratios[0]))
-                    return Iterated(factors, (), (Variable(s, ZERO, INFINITY),), (name,))
+
+def _merged(
+    components: Sequence[tuple[Variable, Term]], s: Symbol, outer: Context
+) -> Iterated | None:
+    if (found := convolution(components, s, outer)) is None:
         return None
-
-
-def _poisson(k: Term, size: Term, _: Term) -> Term:
-    return t.div(t.Pow(size, k), t.Factorial(k))
-
-
-def _binomial(k: Term, size: Term, z: Term) -> Term:
-    return t.mul(t.Binomial(size, k), t.Pow(z, k))
-
-
-def _negative_binomial(k: Term, size: Term, z: Term) -> Term:
-    return _binomial(k, t.plus(t.add(k, size), -1), z)
-
-
-_LAWS: dict[str, Law] = {
-    "multinomial": _poisson,
-    "compositions": _negative_binomial,
-    "subsets": _binomial,
-}
-
-
-def _fit(law: Law, variable: Variable, weight: Term, outer: Context) -> tuple[Term, ...] | None:
-    """(scale, size, ratio) for all the components, if each weight is a multiple of `law`."""
-    k, ranges = variable.symbol, variable.ranges
-    context = assuming([t.within(ranges)], outer)
-    scale, following = (substitute(weight, {k: x}) for x in (ZERO, ONE))
-    if (law is _binomial) != is_bounded(variable):
-        return None
-    try:
-        scale, step = normal(scale, context), normal(t.div(following, scale), context)
-        count = {_poisson: step, _binomial: variable.hi}.get(law, ONE)
-        ratio = ONE if law is _poisson else normal(t.div(step, count), context)
-    except (Split, Stuck):
-        return None
-    inner = assuming([t.between(ZERO, k, variable.hi)], context)
-    common = free(ratio).isdisjoint(limits.index for limits in ranges)
-    if not common or not equal(weight, t.mul(scale, law(k, count, ratio)), inner):
-        return None
-    if law is _binomial and not (is_integer(count) and holds(t.Ge(count, ZERO), context)):
-        return None
-    scale = scale if scale is ONE else t.over(t.Prod, scale, ranges)
-    return scale, t.over(t.Sum, count, ranges), ratio
+    return Iterated(found.factors, (), (Variable(s, ZERO, INFINITY),), (found.law,))
 
 
 def _indicator(condition: Term) -> Term:
