@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from symq.derivation import balance, kelly, normalisation, pairs, stationarity
+from symq.derivation import balance, kelly, loops, normalisation, pairs, stationarity
 from symq.derivation.setting import setting
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
@@ -20,6 +20,7 @@ from symq.prover.verdicts import OBSTACLES, reason
 # How a proved claim is shown. The order is that of the document.
 PROOFS: dict[str, Callable[[Writer, Any], Section]] = {
     "detailed": lambda writer, result: pairs.detailed_balance(writer),
+    "kolmogorov": lambda writer, result: loops.kolmogorov(writer, result.evidence),
     "kelly": kelly.kelly_lemma,
     "global": lambda writer, result: balance.global_balance(writer, result.evidence),
     "partial": lambda writer, result: balance.partial_balance(writer, result.evidence),
@@ -28,8 +29,8 @@ PROOFS: dict[str, Callable[[Writer, Any], Section]] = {
     "stationary": lambda writer, result: stationarity.stationarity(writer, result.evidence),
 }
 ORDER = (
-    "kolmogorov",
     "detailed",
+    "kolmogorov",
     "kelly",
     "global",
     "partial",

@@ -45,7 +45,9 @@ class DetailedBalance(Section):
 
 def detailed_balance(writer: Writer) -> DetailedBalance:
     rates = Rates(writer.process, writer.process.jumps)
-    return DetailedBalance(mirror(writer, _one_way(writer, rates), rates, Q))
+    section = DetailedBalance(mirror(writer, _one_way(writer, rates), rates, Q))
+    writer.lemmas["detailed"] = "detailed"
+    return section
 
 
 def _one_way(writer: Writer, rates: Rates) -> list[Jump]:
@@ -110,7 +112,7 @@ def _case(
             t.mul(flows.formula(scope, jump), rate_back),
             t.mul(flows.formula(scope), rate),
         )
-    links = [Link(left, ("guess", *writer.rates_of(name, back))), *scope.bridge(left, right)]
+    links = [Link(left, (writer.guess_label, *writer.rates_of(name, back))), *scope.bridge(left, right)]
     return Case(
         scope.chain(start, [*flows.times(factor, links), Link(end, writer.rates_of(Q, there))]),
         region,

@@ -30,6 +30,8 @@ _MOST_TERMS = 9
 
 
 class Writer:
+    guess_label = "guess"
+
     def __init__(self, model: Model) -> None:
         self.model, self.process = model, process_of(model)
         self.reader = Reader(self.process)

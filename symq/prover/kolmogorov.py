@@ -29,7 +29,6 @@ class Levels:
     """No jump lowers `height`, so a loop keeps to one level. `rest` is about the jumps that do."""
 
     height: Term
-    process: Process
     rest: Argument
 
 
@@ -49,9 +48,11 @@ def criterion(process: Process) -> Argument:
         what, given = f"the rate of `{jump.label}` is defined", (t.within(jump.ranges), jump.guard)
         discharge([Obligation(what, t.Eq(jump.rate, jump.rate), given)], process.states)
     routes: list[Callable[[Process], Argument]] = [by_cycles] if is_small(process) else []
-    is_plain = all(map(process.is_scalar, process.variables))
-    routes += [by_height, by_guess] if is_plain else [by_guess, by_height]
-    routes += [by_squares, by_product, _by_levels, by_cycles]
+    if all(map(process.is_scalar, process.variables)):
+        routes += [by_height, by_guess, by_squares, by_product]
+    else:  # Here trees and squares take longest to fail.
+        routes += [by_guess, by_product, by_squares, by_height]
+    routes += [_by_levels, by_cycles]
     obstacles: dict[object, Exception] = {}
     for route in routes:
         try:
@@ -75,5 +76,5 @@ def _by_levels(process: Process) -> Levels:
             kept = tuple(jump for jump in level if jump.guard is not t.FALSE)
             if len(kept) < len(process.jumps):
                 rest = Process(replace(process.model, transitions=kept, network=None))
-                return Levels(height, rest, criterion(rest))
+                return Levels(height, criterion(rest))
     raise Unsupported("every jump may lie on a loop")

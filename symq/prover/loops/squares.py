@@ -19,7 +19,7 @@ from itertools import combinations_with_replacement
 
 from symq.kernel import terms as t
 from symq.kernel.syntax import substitute
-from symq.kernel.terms import ZERO, Term
+from symq.kernel.terms import ZERO, Range, Term
 from symq.prover.jumps import Jump, after, apart, substituted, summed, symbols
 from symq.prover.loops.lattice import Basis, Move, as_moves, basis_of
 from symq.prover.obligations import Obligation, Unproved, discharge
@@ -50,6 +50,7 @@ class Polygon:
     first: tuple[Edge, ...]
     second: tuple[Edge, ...]
     given: tuple[Term, ...]
+    ranges: tuple[Range, ...]
 
     @property
     def forwards(self) -> tuple[Term, ...]:
@@ -105,7 +106,8 @@ def _squares(process: Process, steps: Sequence[Edge]) -> Iterator[Polygon]:
             names = apart(b.jump, symbols(a.jump) | process.names).ranges
             b = _renamed(b, [limits.index for limits in names])
             distinct = t.negate(same(process, a.jump, b.jump))
-            yield Polygon((a, b), (b, a), (*a.is_open, *b.is_open, distinct))
+            given, ranges = (*a.is_open, *b.is_open, distinct), a.jump.ranges + b.jump.ranges
+            yield Polygon((a, b), (b, a), given, ranges)
 
 
 def _detour(process: Process, basis: Basis, steps: Sequence[Edge], move: Move) -> Iterator[Polygon]:
@@ -119,9 +121,8 @@ def _detour(process: Process, basis: Basis, steps: Sequence[Edge], move: Move) -
     if process.plainer(replace(jump, guard=t.all_of(jump.guard, other))).guard is not t.FALSE:
         here, there = ([_renamed(steps[k], x) for k, x in path] for path in basis.paths(move))
         direct = edge(process, jump)
-        yield Polygon(
-            (direct, *there), tuple(here), (*direct.is_open[:2], other, direct.is_open[2])
-        )
+        given = (*direct.is_open[:2], other, direct.is_open[2])
+        yield Polygon((direct, *there), tuple(here), given, jump.ranges)
 
 
 def _checked(process: Process, polygons: Iterator[Polygon]) -> tuple[Polygon, ...]:

@@ -30,14 +30,18 @@ class Tree:
     """Every jump changes `height`. No state is entered from below and left for another below."""
 
     height: Term
+    # The jumps that may lower it.
+    exits: tuple[Jump, ...]
 
 
 @remembered
 def by_height(process: Process) -> Tree:
     for height in heights(process):
         with suppress(Unproved):
-            discharge(_obligations(process, height), process.states)
-            return Tree(height)
+            discharge(_changes(process, height), process.states)
+            exits = _falling(process, process.jumps, height)
+            discharge(_one_below(process, height, exits), process.states)
+            return Tree(height, tuple(exits))
     raise Unsupported("the jumps were not shown to form a tree")
 
 
@@ -75,11 +79,13 @@ def _falling(process: Process, jumps: Iterable[Jump], height: Term) -> list[Jump
     ]
 
 
-def _obligations(process: Process, height: Term) -> Iterator[Obligation]:
+def _changes(process: Process, height: Term) -> Iterator[Obligation]:
     for jump in process.jumps:
         given = (*_happens(jump), moves(process, jump))
         yield Obligation("the height changes", t.Ne(after(height, jump), height), given)
-    exits = _falling(process, process.jumps, height)
+
+
+def _one_below(process: Process, height: Term, exits: list[Jump]) -> Iterator[Obligation]:
     for source in _falling(process, process.sources, height) if exits else ():
         for jump in (apart(x, [limits.index for limits in source.ranges]) for x in exits):
             given = (*_happens(source), *_happens(jump))
