@@ -61,7 +61,7 @@ Combination: TypeAlias = dict[Relation, Fraction]
 def combination(goal: Poly, equations: Sequence[Equation], context: Context) -> Combination | None:
     """Coefficients with which relations add up to `goal`, if the search finds some."""
     goal = goal.expanded()
-    basis, tried = _Basis(), set()
+    basis, tried = _Basis(), set[Relation]()
     seen, frontier = set(goal.terms), sorted(goal.terms, key=_rank)
     literals = {x for monomial in frontier for view in _views(monomial) for x in _tests(view)}
     deepest = max(len(view.ranges) for monomial in frontier for view in _views(monomial))

@@ -41,7 +41,8 @@ class Node(sympy.Expr):  # type: ignore[misc]
             setattr(cls, field, _argument(position))
 
     def __new__(cls, *args: Term) -> Self:
-        node: Self = _intern(cls, *args)
+        kind: Any = cls
+        node: Self = _intern(kind, *args)
         return node
 
     def __eq__(self, other: object) -> bool:
@@ -298,7 +299,7 @@ class Remove(Node):
 class Range(NamedTuple):
     """`index in lo..hi`."""
 
-    index: Symbol  # type: ignore[assignment]
+    index: Symbol
     lo: Term
     hi: Term
 

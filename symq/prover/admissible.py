@@ -51,6 +51,7 @@ def _check_inhabited(model: Model) -> None:
                 "weaken this line or one before it",
             )
         if not search.contradictory(model, membership(model)):
+            clock.remaining()
             raise Unsupported("no parameter values and state were found that meet the assumptions")
         raise _empty(model, "")
     if point := search.empty_for(model):

@@ -69,7 +69,8 @@ def equations(process: Process) -> Iterator[Equation]:
         sides = (
             [(x, _only_raises(process, x)) for x in y] for y in (process.jumps, process.sources)
         )
-        yield Equation(*(tuple(restricted(side)) for side in sides))
+        leaving, entering = (tuple(restricted(side)) for side in sides)
+        yield Equation(leaving, entering)
 
 
 def selected(

@@ -38,8 +38,14 @@ class Process:
     @cached_property
     def names(self) -> set[Symbol]:
         """Everything that the model declares."""
-        heads = (x.head for x in (*self.model.parameters, *self.model.definitions))
-        return {*self.variables, *(x.name if isinstance(x, t.Ref) else x for x in heads)}
+        return set(self.order)
+
+    @cached_property
+    def order(self) -> Mapping[Symbol, int]:
+        """The place of each name: state variables, then parameters, then abbreviations."""
+        heads = [x.head for x in self.model.parameters] + [x.head for x in self.model.definitions]
+        names = [*self.variables, *(x.name if isinstance(x, t.Ref) else x for x in heads)]
+        return {name: place for place, name in enumerate(names)}
 
     def mentions_state(self, term: Term) -> bool:
         return any(symbol in self.variables for symbol in free(term))

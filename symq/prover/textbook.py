@@ -26,19 +26,11 @@ class Textbook:
     def __init__(self, process: Process) -> None:
         self.process = process
 
-    @cached_property
-    def _order(self) -> dict[Symbol, int]:
-        """Symbols come in the order in which the model declares them."""
-        model = self.process.model
-        heads = [x.head for x in (*model.parameters, *model.definitions)]
-        names = [*self.process.variables, *(x.name if isinstance(x, t.Ref) else x for x in heads)]
-        return {name: place for place, name in enumerate(names)}
-
     def _rank(self, term: Term) -> tuple[object, ...]:
         leaf = term
         while leaf.args:
             leaf = leaf.args[0] if not leaf.args[0].is_Number else leaf.args[-1]
-        return isinstance(term, t.Binder), self._order.get(leaf, -1), key(term)
+        return isinstance(term, t.Binder), self.process.order.get(leaf, -1), key(term)
 
     def in_use(self, context: Context) -> set[Symbol]:
         """The indices that `context` knows something about."""
