@@ -63,7 +63,9 @@ class Convolution:
     def __init__(self, process: Process, weight: Term) -> None:
         model, cuts = process.model, linear_constraints(process)
         self.symbols = list(process.variables)
-        [condition] = [x.condition for x in model.constraints] if len(model.constraints) == 1 else [None]
+        [condition] = (
+            [x.condition for x in model.constraints] if len(model.constraints) == 1 else [None]
+        )
         rising = [cut for cut in cuts if min(cut.slopes) > 0]
         if not isinstance(condition, t.Compare) or not rising:
             raise Unsupported("the states are not those of one level")

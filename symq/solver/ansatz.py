@@ -37,7 +37,9 @@ _LARGE = t.number(6)
 def powers(process: Process, scope: Scope) -> Iterator[Candidate]:
     model = process.model
     variables = model.variables
-    if len(variables) > _MOST_VARIABLES or any(x.names or x.lo is MINUS_INFINITY for x in variables):
+    if len(variables) > _MOST_VARIABLES or any(
+        x.names or x.lo is MINUS_INFINITY for x in variables
+    ):
         return
     unknowns = [unused(subscripted("z", x.symbol, model), model) for x in variables]
     services = [_service(process, x, scope) for x in variables]
@@ -53,7 +55,9 @@ def powers(process: Process, scope: Scope) -> Iterator[Candidate]:
     for found, last in _solutions(equations, unknowns, inner):
         for roots in _roots(last, [z for z in unknowns if z not in found], process, scope):
             ratios = [tidy(found.get(z, z), scope) for z in unknowns]
-            shown = (comparison(t.Eq(x.term(), ZERO), inner) for x in equations[: 2 * len(unknowns)])
+            shown = (
+                comparison(t.Eq(x.term(), ZERO), inner) for x in equations[: 2 * len(unknowns)]
+            )
             lines = [Line(x) for x in zip(unknowns, ratios, strict=True) if x[0] != x[1]]
             steps = (
                 Step("ansatz", (Line((pi(*process.variables), weight)),)),

@@ -9,13 +9,13 @@ from itertools import islice
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import is_discrete, subterms
+from symq.kernel.syntax import free, is_discrete, substitute, subterms
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.prover.averages import Convolution
 from symq.prover.prove import process_of
 from symq.prover.results import Result
-from symq.solver.candidate import Candidate, pi
+from symq.solver.candidate import Candidate, assumed, pi
 from symq.solver.law import Law, Part
 from symq.solver.scope import Scope
 from symq.solver.solution import Case, Line, Solution, Step, Value
@@ -26,13 +26,23 @@ from symq.solver.values import Measurer, Writer
 _MOST_CASES, _MOST_ROWS = 8, 12
 
 
-def answer(guessed: Model, candidate: Candidate, result: Result, own: Scope) -> Solution:
-    """`guessed` has the candidate put in, and `own` only the names of the user's model."""
-    process, roots = process_of(guessed), candidate.roots
-    relations = tuple(t.sub(*root.equation.args) for root in roots)
+def answer(model: Model, candidate: Candidate, result: Result) -> Solution:
+    """Formulas are found for any ratios within their limits, and so hold for the roots."""
+    guessed, roots = candidate.put_into(model), candidate.roots
+    own, explicit = (Scope.of(process_of(x)) for x in (model, guessed))
+    general = candidate.with_unknown_roots(model)
+    stated = {x.condition for x in general.assumptions}
+    process = process_of(assumed(general, _divisors(candidate, explicit)))
+    relations = tuple(t.sub(*x.equation.args) for x in roots if x.equation in stated)
     scope = replace(Scope.of(process), relations=relations)
     law = Law(process, candidate.weight, scope)
-    writer = Writer(replace(scope, names=own.names), scope, roots, lambda: (*candidate.names, *law.totals))
+    writer = Writer(
+        replace(scope, names=own.names),
+        scope,
+        roots,
+        lambda: (*candidate.names, *law.totals),
+        replace(explicit, names=own.names),
+    )
     shown = t.mul(*(part.pi for part in law.parts))
     measurer = Measurer(process, law.mean, writer)
     whole, nodes = (process.model.measures, {}) if guessed.measures else usual(process)
@@ -61,6 +71,22 @@ def answer(guessed: Model, candidate: Candidate, result: Result, own: Scope) -> 
     )
 
 
+def _divisors(candidate: Candidate, explicit: Scope) -> Iterator[Term]:
+    """What the weight divides by is not zero at the roots."""
+    for part in subterms(candidate.weight) if candidate.radicals else ():
+        if (
+            isinstance(part, t.Pow)
+            and part.exponent.is_negative
+            and free(part) & candidate.radicals.keys()
+        ):
+            for factor in t.operands(t.Mul, part.base):
+                condition = t.Ne(factor, t.ZERO)
+                if explicit.is_constant(factor) and explicit.holds(
+                    substitute(condition, candidate.radicals)
+                ):
+                    yield condition
+
+
 def _totals(parts: Sequence[Part]) -> Iterator[Step]:
     lines = []
     for part in parts:
@@ -78,9 +104,7 @@ def _convolution(part: Part, counter: Convolution) -> Step:
     if len(levels) > _MOST_ROWS:
         levels = [*levels[: _MOST_ROWS // 2], *levels[-2:]]
     columns = [counter.product(0, m + 1) for m in range(count)]
-    rows = (
-        (t.number(n), *(counter.field.term(column[n]) for column in columns)) for n in levels
-    )
+    rows = ((t.number(n), *(counter.field.term(column[n]) for column in columns)) for n in levels)
     tidied = (tuple(checked(x, part.outer) if x.args else x for x in row) for row in rows)
     return Step("convolution", table=((Symbol("n"), *counter.symbols), *tidied))
 

@@ -9,6 +9,7 @@ from typing import Any
 from sympy import Symbol
 
 from symq.kernel import terms as t
+from symq.kernel.syntax import substitute
 from symq.kernel.terms import Term
 from symq.model.model import Condition, Definition, Guess, Model, Parameter
 from symq.solver.solution import Line, Step
@@ -50,7 +51,7 @@ class Candidate:
     roots: tuple[Root, ...] = ()
     # Abbreviations that the model does not have.
     names: tuple[t.Named, ...] = ()
-    # The weight, as one factor for each variable.
+    # The weight as one factor for each variable, if it is still to be tidied.
     factors: tuple[Term, ...] = ()
 
     @staticmethod
@@ -58,11 +59,28 @@ class Candidate:
         parts = tuple(factors)
         return Candidate(t.mul(*parts), steps, factors=parts, **more)
 
+    @property
+    def radicals(self) -> dict[Symbol, Term]:
+        """The roots that have a formula, under their names."""
+        roots = (x for x in self.roots if x.formula is not None)
+        return {x.symbol: t.Named(x.symbol, x.formula) for x in roots}
+
     def put_into(self, model: Model) -> Model:
         """`model` with this guess, and with all that the guess takes for granted."""
-        equations = (Condition(root.equation, f"root_{root.symbol}") for root in self.roots)
+        radicals = self.radicals
+        others = tuple(x for x in self.roots if x.symbol not in radicals)
+        names = (*self.names, *radicals.values())
+        explicit = replace(
+            self, weight=substitute(self.weight, radicals), roots=others, names=names
+        )
+        return explicit.with_unknown_roots(model)
+
+    def with_unknown_roots(self, model: Model) -> Model:
+        """Each root is a parameter. Two equations would slow the kernel, so a pair has none."""
+        alone = self.roots if len(self.roots) == 1 or not self.radicals else ()
+        equations = (Condition(root.equation, f"root_{root.symbol}") for root in alone)
         return replace(
-            assumed(model, self.conditions),
+            model,
             parameters=(*model.parameters, *(root.parameter for root in self.roots)),
             definitions=(*model.definitions, *(Definition(x.head, x.body) for x in self.names)),
             assumptions=(*assumed(model, self.conditions).assumptions, *equations),

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-
-import sympy
+from fractions import Fraction
 
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, kinds
+from symq.kernel.field import Field, Polynomial, Quotient, quotient
+from symq.kernel.syntax import free, subterms
 from symq.kernel.terms import INFINITY, MINUS_INFINITY, Term
 from symq.model import exact
 from symq.model.evaluate import evaluate
 from symq.model.folding import closed
 
+_HALF = t.number(Fraction(1, 2))
 _CUTS = (32, 64, 128, 256, 512, 1024, 2048)
 
 
@@ -28,7 +29,9 @@ def decimal(term: Term) -> float | None:
     with suppress(exact.Undecided, exact.Undefined):
         for cut in _CUTS:
             clock.remaining()
-            if math.isclose(latest := _float(evaluate(_cut(term, cut), {})), earlier, rel_tol=1e-14):
+            if math.isclose(
+                latest := _float(evaluate(_cut(term, cut), {})), earlier, rel_tol=1e-14
+            ):
                 return latest
             earlier = latest
     return None
@@ -46,18 +49,28 @@ def _cut(term: Term, length: int) -> Term:
 
 
 def simplest(term: Term) -> Term:
-    """A rational as one number, and a quadratic irrational as a + b sqrt(d)."""
-    if free(term) or (value := closed(term)) is None:
-        return term
-    if exact.is_rational(value):
-        return t.number(value)
-    if kinds(term) & {t.Exp, t.Log}:
-        return term
-    parts = sympy.expand(sympy.radsimp(sympy.together(value))).as_coefficients_dict()
-    if not all(x is t.ONE or (x.is_Pow and x.base.is_Integer) for x in parts):
-        return term
-    below = t.number(math.lcm(*(c.q for c in parts.values())))
-    pairs = sorted(parts.items(), key=lambda item: (bool(item[1] < 0), item[0] is not t.ONE))
-    above = (t.mul(c * below, t.Pow(*x.args) if x.args else x) for x, c in pairs)
-    new = t.div(t.add(*above), below)
-    return new if exact.compare(closed(new), value) == 0 else term
+    """A rational as one number."""
+    return t.number(value) if exact.is_rational(value := closed(term)) else term
+
+
+def rationalised(term: Term) -> Term:
+    """As (a + b sqrt(d))/c, for each square root in turn. A proposal, which nothing checks."""
+    radicals = [x for x in subterms(term) if isinstance(x, t.Pow) and x.exponent == _HALF]
+    field = Field([term, *(x.base for x in radicals)])
+    value = field.of(term)
+    for radical in (x for x in radicals if x in field.atoms):
+        root, square = field.of(radical), field.of(radical.base)
+        (a, b), (c, d) = (_parts(x, field, radical) for x in (value.top, value.bottom))
+        value = (a * c - b * d * square + (b * c - a * d) * root) / (c * c - d * d * square)
+    return field.term(value)
+
+
+def _parts(polynomial: Polynomial, field: Field, radical: Term) -> tuple[Quotient, Quotient]:
+    """(a, b), where `polynomial` is a + b * radical."""
+    root, square = field.of(radical).top, field.of(radical.base)
+    parts, power = [field.zero, field.zero], 0
+    while not polynomial.is_zero():
+        polynomial, rest = divmod(polynomial, root)
+        parts[power % 2] += quotient(rest) * square ** (power // 2)
+        power += 1
+    return parts[0], parts[1]

@@ -51,7 +51,11 @@ class Finite:
         self.classes = _closed_classes(len(places), self._arrows(()))
         self.conditions: tuple[Term, ...] = ()
         signed = all(scope.holds(t.Ge(x, ZERO)) for x in doubtful)
-        if not signed or _closed_classes(len(places), self.arrows) != self.classes or listing.model.discrete:
+        if (
+            not signed
+            or _closed_classes(len(places), self.arrows) != self.classes
+            or listing.model.discrete
+        ):
             # A rate that may vanish can change the classes, so it is assumed not to.
             needed = (comparison(t.Gt(x, ZERO), scope) for x in doubtful if x not in idle)
             self.conditions, self.arrows = tuple(dict.fromkeys(needed)), self._arrows(())
@@ -105,7 +109,9 @@ class Finite:
             return solved(field, equations)
 
         found = [(set(members), chances(set(members))) for members in self.classes]
-        if not is_all(self.chain, recurrent) or not all(is_absorption(self.chain, *x) for x in found):
+        if not is_all(self.chain, recurrent) or not all(
+            is_absorption(self.chain, *x) for x in found
+        ):
             raise Unsupported("the kernel did not accept the probabilities of absorption")
         return tuple(
             Transient(self._described(i), tuple(self._term(x[i]) for _, x in found)) for i in others

@@ -107,7 +107,9 @@ def _is_count(term: Term) -> bool:
 
 def _place(monomial: Monomial, scope: Scope, is_index: bool) -> tuple[object, ...]:
     """n - c + 1, but 1 + rho + rho^2."""
-    degree = sum(abs(times) * (1 if isinstance(x, Symbol | t.Named) else 9) for x, times in monomial)
+    degree = sum(
+        abs(times) * (1 if isinstance(x, Symbol | t.Named) else 9) for x, times in monomial
+    )
     ranks = sorted((scope.rank(x), -times) for x, times in monomial)
     return -degree if is_index else degree, ranks
 
@@ -194,7 +196,11 @@ def _by_exponent(exponents: dict[Term, Poly], scope: Scope) -> dict[Poly, Poly]:
             unit, times = _unit(exponent, scope)
             found[unit] = found.get(unit, constant(1)) * _base(base) ** times
     for a, b in combinations(list(found), 2):
-        if a in found and b in found and all(n < 0 for n in factors(found.get(a + b, atom(ONE)))[1].values()):
+        if (
+            a in found
+            and b in found
+            and all(n < 0 for n in factors(found.get(a + b, atom(ONE)))[1].values())
+        ):
             shared = found.pop(a + b)
             found[a], found[b] = found[a] * shared, found[b] * shared
     return found

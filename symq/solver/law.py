@@ -34,7 +34,9 @@ def groups(process: Process, terms: Iterable[Term]) -> list[frozenset[Symbol]]:
     for term in (*terms, *membership(process.model)):
         tied = [group for group in found if group & free(term)]
         if len(tied) > 1:
-            found = [frozenset().union(*tied) if x is tied[0] else x for x in found if x not in tied[1:]]
+            found = [
+                frozenset().union(*tied) if x is tied[0] else x for x in found if x not in tied[1:]
+            ]
     return found
 
 
@@ -95,9 +97,12 @@ class Part:
             is_long = t.Sum in kinds(form) or _longest_case(form) > _LONGEST_TOTAL
         return t.Named(self.name, form) if is_long else form
 
-    @property
+    @cached_property
     def scope(self) -> Scope:
-        return self.outer.hiding(self.total) if self.is_named else self.outer
+        """The prover has shown that the total is not zero."""
+        scope = self.outer.hiding(self.total) if self.is_named else self.outer
+        is_closed = free(self.total) and not {t.Sum, t.If} & kinds(self.total)
+        return scope.given(t.Ne(self.total, ZERO)) if is_closed else scope
 
     @property
     def is_named(self) -> bool:

@@ -140,7 +140,6 @@ def _is_homogeneous(row: Row) -> bool:
     return len(set().union(*map(_degrees, row.values()))) == 1
 
 
-
 def _scaled(field: Field, rows: list[Row], size: int) -> Row:
     """Rates can be measured in units of the first, which leaves one indeterminate fewer."""
     rows = [{x: a.subs({0: 1}) for x, a in row.items()} for row in rows]

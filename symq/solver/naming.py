@@ -18,6 +18,8 @@ from symq.solver.tidy import size, tidy
 
 def abbreviated(candidate: Candidate, model: Model, scope: Scope) -> Candidate:
     """With each factor of the weight tidied, and its ratios named."""
+    if not candidate.factors:
+        return candidate
     scope = scope.given(*candidate.conditions, *(x.parameter.condition for x in candidate.roots))
     unrolled, names, parts = unroll(model), list[t.Named](), []
     for factor in candidate.factors:

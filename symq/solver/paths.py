@@ -181,7 +181,9 @@ def along(variable: Variable, ratio: Term, scope: Scope, facts: Sequence[Term] =
     return t.If(t.Ge(x, start), _upward(ratio, x, start, INFINITY, scope, ()), below)
 
 
-def _upward(ratio: Term, x: Symbol, lo: Term, hi: Term, scope: Scope, facts: Sequence[Term]) -> Term:
+def _upward(
+    ratio: Term, x: Symbol, lo: Term, hi: Term, scope: Scope, facts: Sequence[Term]
+) -> Term:
     k = t.integer("#k")
     last = hi if hi is INFINITY else t.plus(hi, -1)
     cases, before = [], ONE
@@ -229,7 +231,9 @@ def renewal(process: Process, scope: Scope) -> Iterator[Candidate]:
         return
     x, shifts = variable.symbol, [shift(jump) for jump in moves(process)]
     ends = ({x: x}, {x: t.plus(x, 1)})
-    inner = scope.given(*(substitute(fact, end) for fact in membership(process.model) for end in ends))
+    inner = scope.given(
+        *(substitute(fact, end) for fact in membership(process.model) for end in ends)
+    )
     leaving = t.add(*(summed(j, j.rate, t.Ne(dict(j.updates).get(x, x), x)) for j in process.jumps))
     for direction, (source, target) in ((1, ends), (-1, ends[::-1])):
         if None not in shifts or any(s and s != {x: direction} for s in shifts):
@@ -238,6 +242,9 @@ def renewal(process: Process, scope: Scope) -> Iterator[Candidate]:
         out = resolved(substitute(leaving, target), inner)
         if entering is not ZERO and out is not ZERO:
             ratio = t.div(entering, out) if direction > 0 else t.div(out, entering)
-            sides = t.mul(pi(target[x]), tidy(out, inner)), t.mul(pi(source[x]), tidy(entering, inner))
+            sides = (
+                t.mul(pi(target[x]), tidy(out, inner)),
+                t.mul(pi(source[x]), tidy(entering, inner)),
+            )
             weight = along(variable, _simplified(ratio, inner), scope)
             yield Candidate.of([weight], (Step("renewal", (Line(sides),)),))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
@@ -11,6 +12,7 @@ from typing import Any
 
 import mpmath
 from sympy import Symbol
+from sympy.ntheory.factor_ import core
 
 from symq.kernel import terms as t
 from symq.kernel.poly import Poly, constant
@@ -22,7 +24,8 @@ from symq.model.model import Model
 from symq.model.space import hypotheses
 from symq.prover.refute.search import points
 from symq.solver.candidate import Root
-from symq.solver.formal import as_sum, factors, formal
+from symq.solver.constants import rationalised
+from symq.solver.formal import as_product, as_sum, factors, formal
 from symq.solver.scope import Scope
 from symq.solver.tidy import comparison, tidy
 
@@ -90,7 +93,9 @@ def _between(a: Any, b: Any) -> Term:
     return t.number(next(x for x in simple if a < float(x) < b))
 
 
-def _radicals(polynomial: Term, z: Symbol, near: Any, values: Values, scope: Scope) -> Iterator[Term]:
+def _radicals(
+    polynomial: Term, z: Symbol, near: Any, values: Values, scope: Scope
+) -> Iterator[Term]:
     if len(found := coefficients(polynomial, z)) != 3:
         return
     a, b, c = found if approximately(found[0], values) > 0 else map(t.neg, found)
@@ -100,17 +105,15 @@ def _radicals(polynomial: Term, z: Symbol, near: Any, values: Values, scope: Sco
     for side in (root, t.neg(root)):
         formula = t.div(t.sub(side, b), t.mul(t.number(2), a))
         if abs(approximately(formula, values) - near) < TINY:
-            yield tidy(formula, scope)
+            yield as_product(formal(formula), scope)
 
 
 def _square_part(poly: Poly, scope: Scope) -> tuple[Term, Term]:
     """(s, r) with poly = s^2 r."""
-    from sympy.ntheory.factor_ import core
-
     scale, found = factors(poly)
     whole = abs(scale.numerator) * scale.denominator
     rest = int(core(whole)) if whole < 10**24 else whole
-    outside = [t.number(Fraction(exact.whole(exact.power(whole // rest, Fraction(1, 2))), scale.denominator))]
+    outside = [t.number(Fraction(math.isqrt(whole // rest), scale.denominator))]
     inside = constant(rest if scale > 0 else -rest)
     for factor, times in found.items():
         outside.append(t.Pow(factor, t.number(times // 2)))
@@ -118,11 +121,34 @@ def _square_part(poly: Poly, scope: Scope) -> tuple[Term, Term]:
     return t.mul(*outside), tidy(inside.term(), scope)
 
 
-def exists(root: Root, scope: Scope) -> bool:
+def linear_in(term: Term, root: Root, others: Sequence[Root]) -> Term:
+    """`term` as a + b z, if z is a root of a quadratic. The other root is eliminated too."""
+    z = root.symbol
+    if len(found := coefficients(root.polynomial, z)) != 3:
+        return term
+    middle = t.div(found[1], t.mul(t.number(-2), found[0]))
+    radical = t.Pow(
+        t.sub(t.mul(middle, middle), t.div(found[2], found[0])), t.number(Fraction(1, 2))
+    )
+    values = {x.symbol: t.sub(middle, radical) for x in others} | {z: t.add(middle, radical)}
+    return rationalised(substitute(term, values)).xreplace({radical: t.sub(z, middle)})
+
+
+def conjugates(root: Root, roots: Iterable[Root]) -> list[Root]:
+    others = (x for x in roots if x is not root)
+    return [
+        x
+        for x in others
+        if not formal(
+            t.sub(substitute(x.polynomial, {x.symbol: root.symbol}), root.polynomial)
+        ).expanded()
+    ]
+
+
+def exists(root: Root, radicals: Mapping[Symbol, Term], scope: Scope) -> bool:
     """Whether the kernel shows that there is such a root, by its formula or by a change of sign."""
     if root.formula is not None:
-        at = {root.symbol: root.formula}
-        is_inside = scope.holds(substitute(root.parameter.condition, at))
-        return is_inside and scope.equal(*substitute(root.equation, at).args)
+        is_inside = scope.holds(substitute(root.parameter.condition, radicals))
+        return is_inside and scope.equal(*substitute(root.equation, radicals).args)
     ends = (substitute(root.polynomial, {root.symbol: x}) for x in (root.lo, root.hi))
     return scope.holds(t.Lt(t.mul(*ends), ZERO))

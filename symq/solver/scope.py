@@ -69,6 +69,14 @@ class Scope:
         """Whether `term` mentions parameters only."""
         return all(x in self.order and x not in self.state for x in free(term))
 
+    def varying(self, symbol: Symbol) -> Scope:
+        """With `symbol` treated as a part of the state, as the index of a sum is."""
+        return replace(self, state=self.state | {symbol})
+
+    def indexed(self, symbol: Symbol) -> Scope:
+        """With `symbol` treated as a parameter."""
+        return replace(self, order={**self.order, symbol: len(self.order)})
+
     def hiding(self, *names: Term) -> Scope:
         return replace(self, opaque=self.opaque | set(names))
 
@@ -83,8 +91,8 @@ class Scope:
 
 
 def briefly(seconds: float, work: Callable[[], T]) -> T | None:
-    """What `work` gives within `seconds`. The deadline round it still holds."""
+    """What `work` gives within `seconds`, and within half of the time that is left."""
+    seconds = min(seconds, clock.remaining() / 2)
     with suppress(clock.OutOfTime), clock.limit(seconds):
         return work()
-    clock.remaining()
     return None

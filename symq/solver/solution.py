@@ -92,6 +92,7 @@ StepKind = Literal[
     "visits",  # those of a closed network
     "throughputs",  # their solution
     "nodes",  # each node is then treated as a birth-death chain
+    "typical",  # the ratio for the typical one of any number of queues
     "ansatz",  # a product of powers is tried
     "corner",  # the balance equations of a few states, for that product
     "equations",  # balance equations, state by state

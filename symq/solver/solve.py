@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -27,6 +28,7 @@ from symq.solver.naming import abbreviated
 from symq.solver.roots import exists
 from symq.solver.scope import Scope
 from symq.solver.solution import Solution, Step
+from symq.solver.special import with_special_value
 
 Search = Callable[[Process, Scope], Iterator[Candidate]]
 
@@ -34,9 +36,20 @@ Search = Callable[[Process, Scope], Iterator[Candidate]]
 _DEAD_ENDS = (*OBSTACLES, Split, ArithmeticError)
 
 
-def solve(model: Model, seconds: float = 60) -> Solution:
-    """The stationary distribution and the measures. A model that is no Markov chain is an error."""
-    return _Solver(model, measured=True).within(seconds)
+def solve(model: Model, seconds: float = 60, *, own_first: bool = False) -> Solution:
+    """The stationary distribution and the measures. A model that is no Markov chain is an error.
+
+    A guess that the model has is tried last, or with `own_first` before the searches.
+    """
+    end = time.monotonic() + seconds
+
+    def once(chain: Model) -> Solution:
+        return _Solver(chain, True, own_first).within(end - time.monotonic())
+
+    found = once(model)
+    with suppress(*OBSTACLES), clock.limit(end - time.monotonic()):
+        return with_special_value(model, found, once)
+    return found
 
 
 def with_guess(model: Model, seconds: float = 60) -> Model | None:
@@ -51,8 +64,8 @@ def _given(process: Process, scope: Scope) -> Iterator[Candidate]:
 
 
 class _Solver:
-    def __init__(self, model: Model, measured: bool) -> None:
-        self.model, self.measured = model, measured
+    def __init__(self, model: Model, measured: bool, own_first: bool = False) -> None:
+        self.model, self.measured, self.own_first = model, measured, own_first
         self.process = process_of(model)
         self.fallback = Solution("unknown", "no method that symq knows applies to this chain")
 
@@ -97,7 +110,9 @@ class _Solver:
         elif not is_listed:
             searches += [paths.renewal, tails.geometric, ansatz.powers]
         tried = set()
-        for search in searches if is_listed else [*searches, _given]:
+        if not is_listed:
+            searches.insert(0 if self.own_first else len(searches), _given)
+        for search in searches:
             for candidate in self._attempts(search):
                 if candidate.weight not in tried:
                     tried.add(candidate.weight)
@@ -135,11 +150,23 @@ class _Solver:
         process = process_of(guessed)
         unknown = Solution("unknown", model=guessed, steps=candidate.steps)
         before = Scope.of(process_of(assumed(self.model, candidate.conditions)))
-        if not all(exists(root, before) for root in candidate.roots):
-            return replace(unknown, reason="the characteristic equation was not shown to have its root")
+        if not all(exists(root, candidate.radicals, before) for root in candidate.roots):
+            return replace(
+                unknown, reason="the characteristic equation was not shown to have its root"
+            )
         if not candidate.conditions and stability.diverges(process):
             if stability.is_connected(process):
-                return self._refuted(unknown, "the balance equations have no solution with a finite total")
+                return self._refuted(
+                    unknown, "the balance equations have no solution with a finite total"
+                )
+        if (
+            not candidate.conditions
+            and stability.explodes(process)
+            and stability.is_connected(process)
+        ):
+            return self._refuted(
+                unknown, "the balance equations have one solution, but the chain explodes"
+            )
         [result] = prove(guessed, ("stationary",), 0.7 * clock.remaining())
         if result.verdict != "proved":
             return self._failed(replace(unknown, results=(result,)), result)
@@ -147,7 +174,7 @@ class _Solver:
         if not self.measured:
             return bare
         try:
-            return answer(guessed, candidate, result, self.scope)
+            return answer(self.model, candidate, result)
         except Unsupported as obstacle:
             problem = f"pi is proportional to {text(candidate.weight)}, but {obstacle}"
             return replace(unknown, reason=problem, results=(result,))
@@ -163,7 +190,9 @@ class _Solver:
             facts = result.properties
             if False in (facts.get("summable"), facts.get("non-explosive")):
                 if stability.is_connected(process_of(guessed)):
-                    return self._refuted(unknown, f"the balance equations have one solution, and {why}")
+                    return self._refuted(
+                        unknown, f"the balance equations have one solution, and {why}"
+                    )
         elif found and found.parameters:
             why += " at " + ", ".join(f"{x} = {text(v)}" for x, v in found.parameters.items())
         weight = text(guessed.guess.term) if guessed and guessed.guess else ""

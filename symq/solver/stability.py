@@ -11,16 +11,19 @@ from symq.kernel.context import Context
 from symq.kernel.convergence import convergence
 from symq.kernel.equality import assuming, holds
 from symq.kernel.normal import Stuck, branches
-from symq.kernel.syntax import free, substitute
+from symq.kernel.syntax import free, is_discrete, substitute
 from symq.kernel.terms import INFINITY, ZERO, Term
 from symq.model.folding import closed, fold
 from symq.model.space import membership
 from symq.prover import extent
+from symq.prover.explosion import by_rates, reuter
 from symq.prover.irreducible import connected
 from symq.prover.iterated import iterated
-from symq.prover.jumps import after, summed
+from symq.prover.jumps import Unsupported, after, summed
 from symq.prover.normalised import is_positive
+from symq.prover.obligations import Unproved
 from symq.prover.process import Process, factors
+from symq.prover.verdicts import succeeds
 from symq.solver.law import groups, part_of
 from symq.solver.scope import Scope, briefly
 from symq.solver.solution import Overload
@@ -38,15 +41,15 @@ def conditions(process: Process, weight: Term, scope: Scope) -> tuple[Term, ...]
     found: list[Term] = []
     for group in groups(process, factors(weight)):
         part, own = part_of(process, weight, group)
-        found += _cures(own, part.states, found, scope)
+        found += cures(own, part.states, found, scope)
         if not extent.is_finite(part):
             context = assuming(found, part.parameters)
             for way in islice(iterated(part, own, context), 1):
-                found += briefly(5, lambda: _cures(way.term, part.parameters, found, scope)) or ()  # noqa: B023
+                found += briefly(5, lambda: cures(way.term, part.parameters, found, scope)) or ()  # noqa: B023
     return _fewest(found, scope)
 
 
-def _cures(term: Term, context: Context, known: Sequence[Term], scope: Scope) -> list[Term]:
+def cures(term: Term, context: Context, known: Sequence[Term], scope: Scope) -> list[Term]:
     """Each time the kernel is stuck, rule out the case that it had reached."""
     found: list[Term] = []
     while len(found) < _MOST_CONDITIONS:
@@ -54,7 +57,7 @@ def _cures(term: Term, context: Context, known: Sequence[Term], scope: Scope) ->
             branches(term, assuming((*known, *found), context))
             break
         except Stuck as stuck:
-            cases = [x for x in stuck.conditions if free(x) <= scope.order.keys() - scope.state]
+            cases = [x for x in stuck.conditions if scope.is_fixed(x) and not is_discrete(x)]
             if not cases or not any(words in stuck.problem for words in _CURABLE):
                 break
             found.append(comparison(t.negate(cases[-1]), scope.given(*known, *found)))
@@ -89,7 +92,9 @@ def diverges(process: Process) -> bool:
     if any(x.ranges or x.sequence for x in process.model.variables):
         return False
     context, rays = process.parameters, []
-    for state, x, step in product(islice(extent.states(process), 8), process.variables, (k, t.neg(k))):
+    for state, x, step in product(
+        islice(extent.states(process), 8), process.variables, (k, t.neg(k))
+    ):
         point = {**state, x: t.add(state[x], step)}
         if holds(substitute(inside, point), assuming([t.Ge(k, ZERO)], context)):
             rays.append(t.Sum(substitute(process.guess, point), k, ZERO, INFINITY))
@@ -106,6 +111,16 @@ def _never_all(rays: Sequence[t.Sum], context: Context) -> bool:
             if case is not t.TRUE and convergence(ray, assuming([case], context)) is False:
                 rest = assuming([t.negate(case)], context)
                 return any(convergence(x, rest) is False for x in rays) or _never_all(rays, rest)
+    return False
+
+
+def explodes(process: Process) -> bool:
+    """Whether Reuter's series converges for all admissible parameters."""
+    with suppress(Unproved, Unsupported):
+        return (
+            not succeeds(by_rates, process)
+            and convergence(reuter(process), process.parameters) is True
+        )
     return False
 
 

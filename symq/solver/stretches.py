@@ -140,7 +140,9 @@ def multiplied(ratio: Term, k: Symbol, lo: Term, n: Term, scope: Scope) -> Term:
     return t.mul(t.Pow(fixed.term(), count), *parts)
 
 
-def _factorials(factor: Term, k: Symbol, lo: Term, n: Term, scope: Scope) -> tuple[int, Term] | None:
+def _factorials(
+    factor: Term, k: Symbol, lo: Term, n: Term, scope: Scope
+) -> tuple[int, Term] | None:
     """(s, f) if the product of `factor` is s^(n - lo) f, with f a quotient of factorials."""
     powers = formal(factor).expanded().by_power(k)
     slope, rest = powers.get(1, Poly()), powers.get(0, Poly()).term()

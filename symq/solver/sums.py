@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 from symq.kernel import terms as t
-from symq.kernel.normal import Stuck, branches
+from symq.kernel.normal import Stuck, branches, is_defined
 from symq.kernel.poly import Poly
 from symq.kernel.syntax import free, fresh, is_discrete, key, kinds, substitute
 from symq.kernel.terms import ONE, ZERO, Term
@@ -21,7 +21,7 @@ from symq.solver.scope import Scope, briefly
 from symq.solver.stretches import stretches
 from symq.solver.tidy import comparison, index_for, size, tidy
 
-_SECONDS = 3
+_SECONDS, _MOST_PHASES = 3, 64
 # How many special values, one within another, get a formula of their own.
 _DEPTH = 1
 
@@ -36,11 +36,33 @@ class Total(NamedTuple):
 def summed(process: Process, term: Term) -> Total | None:
     """None unless the sum is known to converge."""
     way = next(iterated(process, term, process.parameters), None)
+    if (series := _by_phases(process, term)) is not None and way is not None:
+        return Total(way.term, series)
     if way is not None and extent.is_finite(process):
         value = briefly(_SECONDS, lambda: total(process.model, term))
         return Total(way.term, way.term if value is None else value)
     value = total(process.model, term)
     return None if value is None else Total(value if way is None else way.term, value)
+
+
+def _by_phases(process: Process, term: Term) -> Term | None:
+    """One series for each of a few values of the other variables. No sign needs to be known."""
+    variables = process.model.variables
+    phases = [x for x in variables if x.lo.is_Integer and x.hi.is_Integer]
+    levels = [x for x in variables if x not in phases]
+    if (
+        len(levels) != 1
+        or levels[0].hi is not t.INFINITY
+        or not all(map(process.is_scalar, process.variables))
+    ):
+        return None
+    if math.prod(x.hi - x.lo + 1 for x in phases) > _MOST_PHASES or not free(
+        levels[0].lo
+    ).isdisjoint(process.variables):
+        return None
+    body = t.when(t.all_of(*(x.condition for x in process.model.constraints)), term)
+    series = t.over(t.Sum, body, [t.Range(x.symbol, x.lo, x.hi) for x in (*phases, *levels)])
+    return series if is_defined(series, process.parameters) else None
 
 
 def by_cases(
@@ -54,7 +76,9 @@ def by_cases(
     if not depth:
         return None
     literal = t.negate(literal) if isinstance(literal, t.Eq) else literal
-    sides = [by_cases(terms, work, scope.supposing(x), depth - 1) for x in (literal, t.negate(literal))]
+    sides = [
+        by_cases(terms, work, scope.supposing(x), depth - 1) for x in (literal, t.negate(literal))
+    ]
     condition = comparison(literal, scope)
     if None in sides or not scope.equal(t.when(condition, ONE), t.when(literal, ONE)):
         return None
@@ -114,7 +138,7 @@ def _piecewise(term: Term, scope: Scope, outermost: bool = True) -> Term:
         parts = (_piecewise(x, scope, outermost) for x in term.args)
         return one_fraction(*parts) if isinstance(term, t.Mul) else t.add(*parts)
     k = index_for(term, scope)
-    inner = replace(scope, state=scope.state | {k})
+    inner = scope.varying(k)
     pieces = stretches(substitute(term.body, {term.index: k}), k, term.lo, term.hi, scope)
 
     def piece(lo: Term, hi: Term, body: Term) -> Term:

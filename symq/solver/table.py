@@ -64,8 +64,12 @@ def _row(queue: Queue, found: Migration, process: Process) -> dict[str, Term]:
     x, servers, row = queue.symbol, queue.servers, {}
     if servers is not None and servers is not INFINITY:
         busy = t.Min(x, servers) if servers != process.variables[x].hi else x
-        row["utilisation"] = Mean(t.when(t.Ge(x, ONE), ONE) if servers is ONE else t.div(busy, servers))
-    row["throughput"] = Mean(t.add(*(event.accepted for event in found.events if event.source == x)))
+        row["utilisation"] = Mean(
+            t.when(t.Ge(x, ONE), ONE) if servers is ONE else t.div(busy, servers)
+        )
+    row["throughput"] = Mean(
+        t.add(*(event.accepted for event in found.events if event.source == x))
+    )
     row["L"] = Mean(x)
     if servers is not None:
         no_wait = servers in (INFINITY, process.variables[x].hi)
@@ -93,4 +97,6 @@ def _measures(row: Mapping[str, Term]) -> list[Measure]:
         if length in row and "throughput" in row
     }
     order = ("utilisation", "throughput", "L", "Lq", "W", "Wq", "loss")
-    return [Measure(name, term) for name in order if (term := {**row, **times}.get(name)) is not None]
+    return [
+        Measure(name, term) for name in order if (term := {**row, **times}.get(name)) is not None
+    ]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import lru_cache, partial
 
 from sympy import Symbol
@@ -199,13 +198,15 @@ def _inside(scope: Scope, term: Term) -> Term:
         case t.If(condition, then, otherwise):
             return t.If(condition, tidy(then, scope), tidy(otherwise, scope))
         case t.Binder(body, index, lo, hi):
-            if index.name[0] in "#$":
+            if index.name[0] in "#$" or index in scope.state:
                 new = index_for(term, scope)
                 body, index = substitute(body, {index: new}), new
-            inner = replace(scope, state=scope.state | {index})
+            inner = scope.varying(index)
             return type(term)(tidy(body, inner), index, linear(lo, scope), linear(hi, scope))
         case t.Ref(name, indices, arguments):
-            lists = (t.Vector(*(linear(x, scope) for x in part.args)) for part in (indices, arguments))
+            lists = (
+                t.Vector(*(linear(x, scope) for x in part.args)) for part in (indices, arguments)
+            )
             return t.Ref(name, *lists)
         case t.Log(argument):
             return t.Log(tidy(argument, scope))
@@ -271,4 +272,7 @@ def opened(term: Term, names: frozenset[Term]) -> Term:
     """`term` with the names that have these heads written out."""
     if isinstance(term, t.Named):
         return opened(term.body, names) if term.head in names else term
-    return type(term)(*(opened(part, names) for part in term.args)) if term.args else term
+    parts = [opened(part, names) for part in term.args]
+    if isinstance(term, t.Add | t.Mul):
+        return t.add(*parts) if isinstance(term, t.Add) else t.mul(*parts)
+    return type(term)(*parts) if parts else term

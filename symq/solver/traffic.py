@@ -124,7 +124,9 @@ def network(process: Process, scope: Scope) -> Iterator[Candidate]:
     model, nodes = process.model, list(process.variables)
     if len(nodes) < 2 or (found := migration(process)) is None:
         return
-    if (shares := routing(found, scope)) is None or not (flows := throughputs(shares, nodes, scope)):
+    if (shares := routing(found, scope)) is None or not (
+        flows := throughputs(shares, nodes, scope)
+    ):
         return
     is_open = any(i is None for i, _ in shares)
     letter = "v" if not is_open else "lambda" if _is_free("lambda", process) else "Lambda"
@@ -138,7 +140,9 @@ def network(process: Process, scope: Scope) -> Iterator[Candidate]:
         state = [x] if own else nodes
         factor = (lambda *n, x=x: _factor(x, model, n)) if own else pi
         below = (t.plus(y, -1) if y == x else y for y in state)
-        ratios.append(Line((t.div(factor(*state), factor(*below)), t.div(names[x], found.service[x]))))
+        ratios.append(
+            Line((t.div(factor(*state), factor(*below)), t.div(names[x], found.service[x])))
+        )
     steps = (
         Step("traffic" if is_open else "visits", tuple(_equation(x, shares, names) for x in nodes)),
         Step("throughputs", tuple(Line((names[x], flows[x])) for x in nodes)),

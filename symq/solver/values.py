@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from sympy import Symbol
@@ -20,11 +21,11 @@ from symq.prover.process import Process
 from symq.prover.verdicts import OBSTACLES, reason
 from symq.solver import constants
 from symq.solver.candidate import Root
-from symq.solver.scope import Scope
+from symq.solver.scope import Scope, briefly
 from symq.solver.solution import Node, Value
-from symq.solver.tidy import cased, comparison, opened, size
+from symq.solver.tidy import cased, comparison, opened, size, tidy
 
-_MEASURES = {Mean, Prob, Flow}
+MEASURES = {Mean, Prob, Flow}
 # A measure that would be longer than this is shown in terms of the earlier ones.
 _LONGEST = 30
 
@@ -38,6 +39,8 @@ class Writer:
     scope: Scope
     roots: Sequence[Root] = ()
     new: Callable[[], Iterable[t.Named]] = tuple
+    # Where each root with a formula has been given it.
+    explicit: Scope | None = None
 
     @property
     def showing(self) -> Scope:
@@ -45,7 +48,8 @@ class Writer:
 
     @property
     def definitions(self) -> tuple[Definition, ...]:
-        return tuple(Definition(x.head, x.body) for x in self.new())
+        radicals = (Definition(x.symbol, x.formula) for x in self.roots if x.formula is not None)
+        return (*radicals, *(Definition(x.head, x.body) for x in self.new()))
 
     def condition(self, shown: Term, scope: Scope) -> Term:
         """With the new names written out. `scope` must not take it for granted."""
@@ -58,13 +62,26 @@ class Writer:
         if term != shown and tidied:
             term = min(term, cased(term, self.own), key=size)
         formulas = {x.symbol: x.formula for x in self.roots if x.formula is not None}
-        return constants.simplest(substitute(term, formulas))
+        if self.explicit is not None and free(term) & formulas.keys():
+            term = substitute(term, formulas)
+            term = self._rationalised(term, self.explicit) if tidied else term
+        return constants.simplest(term)
+
+    def _rationalised(self, term: Term, scope: Scope) -> Term:
+        def work() -> Term | None:
+            new = tidy(constants.rationalised(term), scope)
+            return new if size(new) < size(term) and scope.equal(new, term) else None
+
+        with suppress(ZeroDivisionError):
+            return term if (new := briefly(3, work)) is None else new
+        return term
 
     def value(self, name: str, asked: Term, shown: Term) -> Value:
         plain = self.plain(shown)
         near = {x.symbol: x.near for x in self.roots if x.near is not None}
         number = constants.decimal(substitute(plain, near))
-        return Value(name, asked, plain, number, plain if plain.is_Rational else shown)
+        is_shorter = plain.is_Rational or (self.roots and size(plain) < size(shown))
+        return Value(name, asked, plain, number, plain if is_shorter else shown)
 
 
 @dataclass
@@ -90,7 +107,7 @@ class Measurer:
             return Value(measure.name, measure.term, reason="it is undefined")
         except (*OBSTACLES, exact.Undecided) as obstacle:
             return Value(measure.name, measure.term, reason=reason(obstacle))
-        if size(shown) > _LONGEST and not _MEASURES & _outside_names(measure.term):
+        if size(shown) > _LONGEST and not MEASURES & _outside_names(measure.term):
             return replace(value, shown=measure.term)
         return value
 
@@ -99,12 +116,14 @@ class Measurer:
             found = self._filled(term)
             if not free(found) and t.Sum not in kinds(found):
                 exact.tidy(evaluate(found, {}))
-            is_single = isinstance(term, Mean | Prob | Flow) and not isinstance(found, t.Add | t.Mul)
+            is_single = isinstance(term, Mean | Prob | Flow) and not isinstance(
+                found, t.Add | t.Mul
+            )
             self.known[term] = found if is_single else cased(found, self.writer.showing)
         return self.known[term]
 
     def _filled(self, term: Term) -> Term:
-        if not _MEASURES & kinds(term):
+        if not MEASURES & kinds(term):
             return term
         match term:
             case t.Named(_, body):

@@ -1,0 +1,42 @@
+"""The sign of a sum of geometric tails, which its formula seldom shows.
+
+If w is balanced and absolutely summable, and the rates are bounded, then |w| is balanced too. So
+is the positive part of w, which in an irreducible chain is positive everywhere or nowhere.
+"""
+
+from __future__ import annotations
+
+from symq.kernel import terms as t
+from symq.kernel.equality import assuming
+from symq.kernel.normal import is_defined
+from symq.kernel.syntax import subterms
+from symq.kernel.terms import ZERO
+from symq.model.space import bounds, membership
+from symq.prover import extent
+from symq.prover.explosion import by_rates
+from symq.prover.global_balance import balance
+from symq.prover.irreducible import connected
+from symq.prover.process import Process
+from symq.prover.verdicts import remembered, succeeds
+
+
+@remembered
+def is_positive_by_balance(process: Process) -> bool:
+    endless = [x for x in process.variables.values() if not extent.is_bounded(x)]
+    if len(endless) != 1 or not all(map(process.is_scalar, process.variables)):
+        return False
+    [level], sums = endless, (x for x in subterms(process.guess) if isinstance(x, t.Add))
+    powers = (y for x in sums for y in subterms(x) if isinstance(y, t.Pow))
+    if not any(process.mentions_state(x.exponent) for x in powers):
+        return False
+    phases = (bounds(x) for x in process.variables.values() if x is not level)
+    weight = t.when(t.all_of(*membership(process.model)), process.guess)
+    series = t.Sum(weight, level.symbol, level.lo, level.hi)
+    return (
+        succeeds(balance, process)
+        and succeeds(by_rates, process)
+        and by_rates(process).criterion == "bounded"
+        and is_defined(series, assuming(phases, process.parameters))
+        and connected(process, False) is not None
+        and next(extent.states(process, t.Gt(process.guess, ZERO)), None) is not None
+    )

@@ -1,0 +1,64 @@
+"""The verdict on a guessed formula for a measure, as in `guess L = rho / (1 - rho)`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from symq.errors import ModelError
+from symq.kernel import clock
+from symq.kernel import terms as t
+from symq.kernel.syntax import kinds
+from symq.model.model import Model
+from symq.model.spelling import text
+from symq.prover.prove import process_of
+from symq.prover.refute.search import counterexample
+from symq.prover.results import Counterexample, Result
+from symq.prover.verdicts import OBSTACLES, reason
+from symq.solver.candidate import assumed
+from symq.solver.scope import Scope, briefly
+from symq.solver.solution import Solution
+from symq.solver.solve import solve
+from symq.solver.values import MEASURES
+
+
+def check_guess(model: Model, name: str, seconds: float = 60) -> Result:
+    """The claim is about the parameters for which there is a stationary distribution."""
+    both = [x for lines in (model.measures, model.measure_guesses) for x in lines if x.name == name]
+    if len(both) != 2:
+        raise ModelError(f"there is no guess for `{name}`", hint=f"add `guess {name} = ...`")
+    asked = replace(model, measures=tuple(both), measure_guesses=())
+    try:
+        with clock.limit(seconds):
+            return _compared(asked, name, solve(asked, 0.7 * seconds, own_first=True))
+    except OBSTACLES as obstacle:
+        return Result(name, "unknown", reason=reason(obstacle))
+
+
+def _compared(model: Model, name: str, solution: Solution) -> Result:
+    if solution.verdict != "proved":
+        return Result(
+            name, "unknown", reason=f"no stationary distribution was found: {solution.reason}"
+        )
+    if not solution.unique:
+        return Result(name, "unknown", reason="the stationary distribution may not be the only one")
+    value, guess = solution.values
+    if value.exact is None or guess.exact is None:
+        return Result(name, "unknown", reason=value.reason or f"of the guess, {guess.reason}")
+    stable = replace(model, parameters=(*model.parameters, *solution.roots))
+    stable = assumed(stable, solution.conditions)
+    process = process_of(stable)
+    # As it was written, since tidying may have removed a point at which it is undefined.
+    written = process.model.measures[1].term
+    formula = guess.exact if MEASURES & kinds(written) else written
+    where = " and ".join(map(text, solution.conditions))
+    if briefly(0.5 * clock.remaining(), lambda: Scope.of(process).equal(value.exact, formula)):
+        return Result(name, "proved", reason=where and f"where {where}", evidence=solution)
+    point = counterexample(process.model, t.Eq(value.exact, formula), seconds=clock.remaining())
+    if point is None or (truth := point.value(value.exact)) is None:
+        problem = f"{name} is {text(value.exact)}, which was not shown to equal the guess"
+        return Result(name, "unknown", reason=f"{problem}; no counterexample was found")
+    sides = name, "guess"
+    found = Counterexample(
+        f"the guess for {name} is wrong", point.parameters, None, truth, point.value(formula), sides
+    )
+    return Result(name, "refuted", found, evidence=solution)
