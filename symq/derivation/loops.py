@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from symq.derivation import pairs
@@ -15,7 +15,7 @@ from symq.model.model import Guess
 from symq.model.states import describe
 from symq.prover.jumps import Jump
 from symq.prover.kolmogorov import Argument, Levels
-from symq.prover.loops.cycles import Cycles
+from symq.prover.loops.cycles import Cycle, Cycles
 from symq.prover.loops.potentials import Potential
 from symq.prover.loops.squares import Polygon, Squares, corners
 from symq.prover.loops.trees import Tree
@@ -29,6 +29,8 @@ class Loop:
     """Round `states`, for every value in `ranges`, `chain` turns one product into the other."""
 
     states: tuple[object, ...]
+    forwards: tuple[Term, ...]
+    backwards: tuple[Term, ...]
     chain: Chain
     ranges: tuple[Range, ...] = ()
 
@@ -99,18 +101,16 @@ def _tree(writer: Writer, tree: Tree) -> ByTree:
 
 def _cycles(writer: Writer, found: Cycles) -> ByCycles:
     shown = (
-        Loop(
-            tuple(describe(writer.process.model, state) for state in cycle.states),
-            _products(Scope(writer), cycle.forwards, cycle.backwards),
-        )
+        _loop(Scope(writer), [describe(writer.process.model, n) for n in cycle.states], cycle)
         for cycle in found.cycles[:_MOST_LOOPS]
     )
     return ByCycles(Loops(tuple(shown), len(found.cycles)), found.basis)
 
 
-def _products(scope: Scope, forwards: Sequence[Term], backwards: Sequence[Term]) -> Chain:
-    left, right = (t.Mul(*map(scope.simplest, rates)) for rates in (forwards, backwards))
-    return scope.chain(left, scope.bridge(left, right))
+def _loop(scope: Scope, states: Iterable[object], loop: Cycle | Polygon) -> Loop:
+    forwards, backwards = (tuple(map(scope.simplest, x)) for x in (loop.forwards, loop.backwards))
+    left, right = t.Mul(*forwards), t.Mul(*backwards)
+    return Loop(tuple(states), forwards, backwards, scope.chain(left, scope.bridge(left, right)))
 
 
 def _squares(writer: Writer, found: Squares) -> BySquares:
@@ -125,8 +125,7 @@ def _polygon(writer: Writer, polygon: Polygon) -> Loop:
     scope = Scope(writer).given(*polygon.given)
     path = (*corners(polygon.first), *corners(polygon.second)[-2:0:-1])
     states = (writer.target(writer.reader.jump(x, scope.context)) for x in path)
-    chain = _products(scope, polygon.forwards, polygon.backwards)
-    return Loop(tuple(states), chain, polygon.ranges)
+    return replace(_loop(scope, states, polygon), ranges=polygon.ranges)
 
 
 class _Weighted(Writer):
