@@ -5,26 +5,58 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from sympy import Symbol
 
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Link
-from symq.derivation.writer import abridged
+from symq.derivation.writer import PI, abridged, applied
 from symq.kernel import terms as t
-from symq.kernel.normal import Stuck, branches
-from symq.kernel.syntax import free
+from symq.kernel.context import Context
+from symq.kernel.equality import holds
+from symq.kernel.normal import Stuck, branches, supposing
+from symq.kernel.syntax import free, key, substitute
 from symq.kernel.terms import Term
+from symq.model.model import Variable
 from symq.prover.jumps import Jump, after, substituted, summed, symbols
 
-MOST_REGIONS = 12
+MOST_REGIONS, _FEW = 12, 4
 
 
 def visible(scope: Scope, jumps: Iterable[Jump]) -> list[Jump]:
     """The jumps that can happen here, written as plainly as this place allows."""
     plain = (scope.writer.process.plainer(jump, scope.context) for jump in jumps)
     possible = (_unprimed(scope, x) for x in plain if x.guard is not t.FALSE)
-    return [scope.writer.reader.jump(jump, scope.context) for jump in possible]
+    shown = [scope.writer.reader.jump(_narrowed(scope, x), scope.context) for x in possible]
+    written_out = [x for jump in shown for x in _written_out(jump)]
+    return shown if written_out == shown else visible(scope, written_out)
+
+
+def _narrowed(scope: Scope, jump: Jump) -> Jump:
+    """A bound that the guard puts on the only index becomes an end of its range."""
+    for condition in t.operands(t.And, jump.guard) if len(jump.ranges) == 1 else ():
+        [(index, lo, hi)], bound = jump.ranges, scope.condition(condition)
+        if (
+            isinstance(bound, t.Le | t.Ge)
+            and bound.left == index
+            and index not in free(bound.right)
+        ):
+            ends = (lo, bound.right) if isinstance(bound, t.Le) else (bound.right, hi)
+            narrower = t.Range(index, *ends)
+            if holds(t.implies(t.within([narrower]), t.within(jump.ranges)), scope.context):
+                rest = (x for x in t.operands(t.And, jump.guard) if x != condition)
+                jump = replace(jump, guard=t.all_of(*rest), ranges=(narrower,))
+    return jump
+
+
+def _written_out(jump: Jump) -> list[Jump]:
+    """A jump for each value of an index that has very few."""
+    match jump.ranges:
+        case [(index, lo, hi)] if lo.is_Integer and hi.is_Integer and hi - lo < 3:
+            values = map(t.number, range(int(lo), int(hi) + 1))
+            return [substituted(replace(jump, ranges=()), {index: x}) for x in values]
+    return [jump]
 
 
 def _unprimed(scope: Scope, jump: Jump) -> Jump:
@@ -38,6 +70,32 @@ def _unprimed(scope: Scope, jump: Jump) -> Jump:
 
 def during(scope: Scope, jump: Jump) -> Scope:
     return scope.given(t.within(jump.ranges), jump.guard)
+
+
+def state(scope: Scope, jump: Jump | None = None) -> Term:
+    """This state or the target of `jump`, as in (0, n2 + 1) where some numbers are known."""
+    writer, pins = scope.writer, scope.context.pins
+    variables = writer.process.variables
+    known = {x: pins[x] for x in variables if x in pins and pins[x].is_Integer}
+    if not known or len(variables) > _FEW or not all(map(writer.process.is_scalar, variables)):
+        return writer.target(jump) if jump else writer.state
+    values = (scope.tidy(substitute(after(x, jump) if jump else x, known)) for x in variables)
+    return t.Vector(*map(_by_name, variables.values(), values))
+
+
+def pi(scope: Scope, jump: Jump | None = None) -> Term:
+    return applied(PI, [state(scope, jump)], scope.writer.pi(jump).body)
+
+
+def is_fixed(scope: Scope) -> bool:
+    """Whether there is only one state here."""
+    here = state(scope)
+    return isinstance(here, t.Vector) and not scope.writer.process.mentions_state(here)
+
+
+def _by_name(variable: Variable, value: Term) -> Term:
+    is_named = value.is_Integer and 1 <= value <= len(variable.names)
+    return Symbol(variable.names[int(value) - 1]) if is_named else value
 
 
 def total(jumps: Sequence[Jump], terms: Iterable[Term] | None = None) -> Term:
@@ -75,15 +133,26 @@ def regions(scope: Scope, terms: Sequence[Term]) -> list[Term] | None:
     with suppress(Stuck):
         found = branches(marked, scope.context)
         if len(found) <= MOST_REGIONS:
-            described = [_described(scope, guard) for guard, _ in found]
-            return sorted(described, key=lambda x: -str(x).count("Eq(") - str(x).count("Lt(") / 2)
+            guards = sorted((guard for guard, _ in found), key=partial(_height, scope))
+            return [_described(scope, guard) for guard in guards]
     return None
+
+
+def _height(scope: Scope, literals: tuple[Term, ...]) -> list[bool]:
+    """Orders regions from the lowest states up, by which of their bounds are lower bounds."""
+    bare = Context(scope.context.domains)
+    plain = (scope.writer.reader.textbook.comparison(x, bare) for x in literals)
+    return [isinstance(x, t.Ge | t.Gt | t.Ne) for x in plain]
 
 
 def _described(scope: Scope, literals: tuple[Term, ...]) -> Term:
     """`literals`, without those that the others imply."""
-    kept = list(literals)
+    pins = supposing(literals, scope.context).pins.items() - scope.context.pins.items()
+    fixed = [t.Eq(x, y) for x, y in pins if y.is_Integer and scope.writer.process.mentions_state(x)]
+    kept = [*literals, *sorted(fixed, key=key)]
     for literal in literals:
         if scope.context.given(*(x for x in kept if x != literal)).proves(literal):
             kept.remove(literal)
+    order = scope.writer.process.order
+    kept.sort(key=lambda x: min(order.get(symbol, len(order)) for symbol in free(x)))
     return scope.condition(t.all_of(*kept))

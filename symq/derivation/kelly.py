@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from symq.derivation import flows
-from symq.derivation.pairs import Move, Moves, mirror, proper, representatives
+from symq.derivation.pairs import Move, Moves, described, mirror, proper, representatives
 from symq.derivation.routing import as_network
 from symq.derivation.scope import Scope
 from symq.derivation.setting import RateTable, rate_table
@@ -65,9 +65,10 @@ def _derived(writer: Writer, reversed_jumps: Sequence[Jump]) -> Moves:
 
 
 def _reversed_move(writer: Writer, source: Jump, answer: t.Term) -> Move:
-    n, m, scope = writer.state, writer.target(source), flows.during(Scope(writer), source)
+    scope = flows.during(Scope(writer), source)
+    n, m = flows.state(scope), flows.state(scope, source)
     weights = (flows.quotient(scope, source), source.rate)
-    start = t.mul(t.div(writer.pi(source), writer.pi()), applied(Q, [m, n], source.rate))
+    start = t.mul(t.div(flows.pi(scope, source), flows.pi(scope)), applied(Q, [m, n], source.rate))
     start = t.Named(start, t.mul(*weights))
 
     def case(region: t.Term) -> Case:
@@ -77,4 +78,4 @@ def _reversed_move(writer: Writer, source: Jump, answer: t.Term) -> Move:
         return Case(inner.chain(start, links), region)
 
     cases = map(case, flows.regions(scope, [t.mul(*weights)]) or [t.TRUE])
-    return Move(source.label, m, source.guard, source.ranges, tuple(cases))
+    return described(scope, source, tuple(cases))

@@ -11,9 +11,12 @@ from symq.derivation.setting import setting
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
 from symq.kernel import clock
+from symq.kernel import terms as t
+from symq.kernel.syntax import kinds
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.prover.prove import prove
+from symq.prover.readable import size
 from symq.prover.results import Result
 from symq.prover.verdicts import OBSTACLES, reason
 
@@ -69,7 +72,8 @@ class Unworked(Section):
 class Conclusion(Section):
     results: Mapping[str, Result]
     hypotheses: tuple[Display, ...]
-    has_guess: bool
+    # The guess, if it is short enough to say again.
+    law: Term | None
 
 
 @dataclass(frozen=True)
@@ -88,8 +92,13 @@ def derive(
     """`conditions` has, for some refuted claims, what would make them true."""
     writer, found = Writer(model), {result.claim: result for result in results}
     body = arguments(writer, found, conditions or {})
-    sections = (setting(writer), *body, Conclusion(found, writer.hypotheses, bool(model.guess)))
+    sections = (setting(writer), *body, Conclusion(found, writer.hypotheses, _if_short(model)))
     return Derivation(model, writer.state, writer.other, sections)
+
+
+def _if_short(model: Model) -> Term | None:
+    guess = model.guess.term if model.guess else None
+    return guess if guess is not None and size(guess) < 25 and t.If not in kinds(guess) else None
 
 
 def arguments(

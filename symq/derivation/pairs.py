@@ -21,9 +21,10 @@ _MOST_CASES = 10
 
 @dataclass(frozen=True)
 class Move:
-    """The jump `label`, to `target`, which is possible when `condition` holds."""
+    """The jump `label`, from `source` to `target`, which is possible when `condition` holds."""
 
     label: str
+    source: Term
     target: Term
     condition: Term
     ranges: tuple[Range, ...]
@@ -92,27 +93,39 @@ def _move(writer: Writer, jump: Jump, forward: Rates, backward: Rates, name: Sym
         _case(scope.given(region), region, plain, there, back, name)
         for region in flows.regions(scope, terms) or [t.TRUE]
     )
-    return Move(jump.label, writer.target(plain), plain.guard, plain.ranges, tuple(cases))
+    return described(scope, plain, tuple(cases))
+
+
+def described(scope: Scope, jump: Jump, cases: tuple[Case, ...]) -> Move:
+    """A jump that can happen in one state only is said to go from that state."""
+    if flows.is_fixed(scope) and not jump.ranges:
+        ends = flows.state(scope), flows.state(scope, jump)
+        return Move(jump.label, *ends, t.TRUE, (), cases)
+    ends = scope.writer.state, scope.writer.target(jump)
+    return Move(jump.label, *ends, jump.guard, jump.ranges, cases)
 
 
 def _case(
     scope: Scope, region: Term, jump: Jump, there: list[Jump], back: list[Jump], name: Symbol
 ) -> Case:
     writer = scope.writer
-    n, m = writer.state, writer.target(jump)
+    n, m = flows.state(scope), flows.state(scope, jump)
     there, back = flows.visible(scope, there), flows.visible(scope, back)
     rate, rate_back = flows.total(there), flows.total(back)
-    start = t.Mul(writer.pi(jump), applied(name, [m, n], rate_back))
-    end = t.Mul(writer.pi(), applied(Q, [n, m], rate))
+    start = t.Mul(flows.pi(scope, jump), applied(name, [m, n], rate_back))
+    end = t.Mul(flows.pi(scope), applied(Q, [n, m], rate))
     if writer.process.is_positive:
-        factor, left, right = writer.pi(), t.mul(flows.ratio(scope, jump), rate_back), rate
+        factor, left, right = flows.pi(scope), t.mul(flows.ratio(scope, jump), rate_back), rate
     else:
         factor = t.ONE
         left, right = (
             t.mul(flows.formula(scope, jump), rate_back),
             t.mul(flows.formula(scope), rate),
         )
-    links = [Link(left, (writer.guess_label, *writer.rates_of(name, back))), *scope.bridge(left, right)]
+    links = [
+        Link(left, (writer.guess_label, *writer.rates_of(name, back))),
+        *scope.bridge(left, right),
+    ]
     return Case(
         scope.chain(start, [*flows.times(factor, links), Link(end, writer.rates_of(Q, there))]),
         region,

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
+from symq.derivation import flows
+from symq.derivation.pairs import described
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import PI, Q, Writer, applied
@@ -99,30 +101,27 @@ def rate_table(
     writer: Writer, written: tuple[Jump, ...], jumps: tuple[Jump, ...], name: Term, label: str
 ) -> RateTable:
     """The `jumps`, or the families that they were unrolled from if those are fewer."""
-    if (
-        len(jumps) > len(written)
-        and len(writer.model.variables) == 1
-        and writer.state not in writer.process.variables
-    ):
-        process = Process(writer.model)
-        shown = [Reader(process).jump(jump) for jump in process.as_jumps(written)]
-        targets = [after(writer.model.variables[0].symbol, jump) for jump in shown]
+    [variable, *others] = writer.model.variables
+    if len(jumps) > len(written) and not others and variable.symbol not in writer.process.variables:
+        process, omitted = Process(writer.model), 0
+        families = map(Reader(process).jump, process.as_jumps(written))
+        lines = [(x, writer.state, after(variable.symbol, x)) for x in families]
     else:
-        shown = [writer.reader.jump(jump) for jump in jumps[:MOST_ROWS]]
-        targets = [writer.target(jump) for jump in shown]
-    rows = [
-        Display(
-            t.Eq(applied(name, [writer.state, target], rate), rate),
-            f"{label}:{place}",
-            jump.ranges,
-            jump.label,
-        )
-        for place, (jump, target) in enumerate(zip(shown, targets, strict=True), 1)
-        if (rate := t.when(jump.guard, jump.rate)) is not t.ZERO
-    ]
-    omitted = 0 if len(shown) < min(len(jumps), MOST_ROWS) else max(len(jumps) - len(shown), 0)
-    writer.rates[name] = tuple(rows)
-    return RateTable(tuple(rows), _overlap(writer, jumps), omitted)
+        omitted = max(len(jumps) - MOST_ROWS, 0)
+        lines = [_line(writer, writer.reader.jump(x)) for x in jumps[:MOST_ROWS]]
+    rows = tuple(
+        Display(t.Eq(applied(name, ends, rate), rate), f"{label}:{place}", x.ranges, x.label)
+        for place, (x, *ends) in enumerate(lines, 1)
+        if (rate := t.when(x.guard, x.rate)) is not t.ZERO
+    )
+    writer.rates[name] = rows
+    return RateTable(rows, _overlap(writer, jumps), omitted)
+
+
+def _line(writer: Writer, jump: Jump) -> tuple[Jump, Term, Term]:
+    """A jump with its two ends. One that can happen in a single state needs no indicator."""
+    move = described(flows.during(Scope(writer), jump), jump, ())
+    return replace(jump, guard=move.condition), move.source, move.target
 
 
 def _overlap(writer: Writer, jumps: tuple[Jump, ...]) -> bool:

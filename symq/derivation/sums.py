@@ -68,23 +68,23 @@ class Sums:
     def compare(self, left: Sequence[Jump], right: Sequence[Jump]) -> Comparison:
         whole = _Group(*(tuple(flows.visible(self.scope, side)) for side in (left, right)))
         jumps, groups = whole.left + whole.right, [whole]
-        by_regions = self.weighted and len(jumps) <= 12 and not any(x.ranges for x in jumps)
+        by_regions = self.weighted and len(jumps) <= 12 and not self._has_faces(whole)
         if not (by_regions and len(self._regions(self.scope, whole)) in range(2, _FEW_REGIONS + 1)):
             groups = [x for group in self._balanced(whole) for x in self._paired(group)]
         shown = groups if len(groups) <= _MOST_PARTS else groups[:2]
         parts = tuple(map(self._part, shown))
-        return Comparison(*self._stated(whole), parts, len(groups) - len(shown))
+        return Comparison(*self._stated(self.scope, whole), parts, len(groups) - len(shown))
 
-    def _stated(self, group: _Group) -> tuple[Term, Term]:
+    def _stated(self, scope: Scope, group: _Group) -> tuple[Term, Term]:
         if not self.weighted:
             return flows.total(group.left), flows.total(group.right)
-        inflows = (t.mul(self.writer.pi(jump), jump.rate) for jump in group.left)
-        return flows.total(group.left, inflows), t.mul(self.writer.pi(), flows.total(group.right))
+        inflows = (t.mul(flows.pi(scope, jump), jump.rate) for jump in group.left)
+        return flows.total(group.left, inflows), t.mul(flows.pi(scope), flows.total(group.right))
 
     def _sides(self, scope: Scope, group: _Group, plain: bool = False) -> tuple[Term, Term]:
         """Both sums with pi(n) taken out, or where it may vanish, with the guess written out."""
         if not self.weighted:
-            return self._stated(group)
+            return self._stated(scope, group)
         if self.writer.process.is_positive:
             weight, here = flows.ratio if plain else flows.quotient, ONE
         else:
@@ -154,30 +154,39 @@ class Sums:
                 return
         yield group
 
+    def _has_faces(self, group: _Group) -> bool:
+        """Whether the sums run over queues or positions, each with cases of its own."""
+        process = self.writer.process
+        summing = any(jump.ranges for jump in group.left + group.right)
+        return summing and not all(map(process.is_scalar, process.variables))
+
     def _regions(self, scope: Scope, group: _Group) -> list[Term]:
         if len(group.left + group.right) > 24:
             return [t.TRUE]
-        terms = [summed(x, x.rate) for x in group.left + group.right]
-        if self.weighted:
-            weight = flows.quotient if self.writer.process.is_positive else flows.formula
-            terms += [summed(x, weight(flows.during(scope, x), x)) for x in group.left]
+        terms = [summed(x, x.rate) for x in group.right]
+        weight = flows.quotient if self.writer.process.is_positive else flows.formula
+        for jump in group.left:
+            factors = [jump.rate, weight(flows.during(scope, jump), jump) if self.weighted else ONE]
+            terms += [summed(jump, x) for x in ([t.mul(*factors)] if jump.ranges else factors)]
         return flows.regions(scope, terms) or [t.TRUE]
 
     def _part(self, group: _Group) -> Part:
         scope = self._within(group)
-        summing = any(jump.ranges for jump in group.left + group.right)
-        regions = [t.TRUE] if summing else self._regions(scope, group)
+        regions = [t.TRUE] if self._has_faces(group) else self._regions(scope, group)
         cases = tuple(Case(self._chain(scope.given(x), group), x) for x in regions)
         return Part(cases, group.guard, group.ranges, self._lemma(scope, group, cases[0].chain))
 
     def _chain(self, scope: Scope, group: _Group) -> Chain:
         group = _Group(*(tuple(flows.visible(scope, x)) for x in (group.left, group.right)))
-        (start, end), (left, right) = self._stated(group), self._sides(scope, group, plain=True)
+        (start, end), (left, right) = (
+            self._stated(scope, group),
+            self._sides(scope, group, plain=True),
+        )
         if label := self.writer.lemmas.get(self._identity(scope, left, right)):
             steps = [Link(right, (label,))]
         else:
             steps = scope.bridge(left, right)
-        factor = self.writer.pi() if self.weighted and self.writer.process.is_positive else ONE
+        factor = flows.pi(scope) if self.weighted and self.writer.process.is_positive else ONE
         links = flows.times(factor, [Link(left, ("guess",)), *steps])
         return scope.chain(start, [*links, Link(end)])
 

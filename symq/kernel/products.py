@@ -24,7 +24,7 @@ from .normal import (
 )
 from .poly import Poly, atom, product, read
 from .spans import Span, aligned, closed, opened
-from .syntax import free, is_integer, key
+from .syntax import free, is_integer, key, kinds
 from .terms import MINUS_ONE, ONE, ZERO, Range, Term
 
 
@@ -135,8 +135,10 @@ def _for_all(term: t.ForAll, context: Context) -> bool:
     if context.knows(term) or not term.index.is_integer:
         return settle(term, context)
     span, body = opened(term, context)
-    if (points := span.points()) is not None:
-        return decide(t.all_of(*(span.at(body, point) for point in points)), context)
+    points = span.points()
+    each = t.all_of(*(span.at(body, point) for point in points or ()))
+    if points is not None and t.Shift not in kinds(body):
+        return decide(each, context)
     k, suspects, elsewhere = span.index, [], []
     for guard in (guard for guard, fails in branches(t.If(body, ZERO, ONE), span.inner) if fails):
         if k in (inner := supposing(guard, span.inner)).pins:
@@ -146,6 +148,8 @@ def _for_all(term: t.ForAll, context: Context) -> bool:
     checks = (t.implies(span.contains(point), span.at(body, point)) for point in suspects)
     if not decide(t.all_of(*checks), context):
         return False
+    if elsewhere and points is not None:
+        return decide(each, context)
     for guard in elsewhere:
         if not guard:
             return span.is_finite and decide(t.Lt(span.hi, span.lo), context)

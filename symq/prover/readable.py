@@ -14,9 +14,19 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.normal import Split, Stuck, branches, decide, value
-from symq.kernel.syntax import free, height, is_discrete, is_integer, kinds, substitute, subterms
+from symq.kernel.syntax import (
+    free,
+    height,
+    is_discrete,
+    is_integer,
+    key,
+    kinds,
+    substitute,
+    subterms,
+)
 from symq.kernel.terms import ZERO, Range, Term
 from symq.prover.jumps import Jump
+from symq.prover.preimages import displacement
 from symq.prover.process import Process
 from symq.prover.textbook import Textbook
 
@@ -86,12 +96,16 @@ class Reader:
         inner = assuming([jump.guard], outer)
         return replace(
             jump,
-            updates=tuple((x, self._new_value(new, inner)) for x, new in jump.updates),
+            updates=tuple((x, self._update(x, new, inner)) for x, new in jump.updates),
             rate=self.tidy(jump.rate, inner),
             guard=self.condition(jump.guard, outer),
             indices=tuple(self.tidy(x, inner) for x in jump.indices),
             ranges=tuple(ranges),
         )
+
+    def _update(self, variable: Symbol, new: Term, context: Context) -> Term:
+        step = displacement(variable, new)
+        return self._new_value(new, context) if step is None else t.plus(variable, step)
 
     def _new_value(self, term: Term, context: Context) -> Term:
         if isinstance(term, t.Shift | t.Vector | t.Step | t.Insert | t.Remove | t.Replace):
@@ -227,7 +241,7 @@ def skeleton(term: Term) -> object:
     if isinstance(term, t.Binder):
         body = substitute(term.body, {term.index: t.integer(f"${height(term)}")})
         return type(term), *map(skeleton, (body, term.lo, term.hi))
-    return (type(term), *map(skeleton, term.args)) if term.args else term
+    return (type(term), *map(skeleton, term.args)) if term.args else key(term)
 
 
 def _generic(head: Term) -> Term:

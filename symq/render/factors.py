@@ -30,7 +30,9 @@ def factorise(term: Term) -> tuple[bool, list[Term]]:
 def _factors(term: Term) -> Iterator[Term]:
     match term:
         case t.Mul():
-            for factor in term.args:
+            for place, factor in enumerate(term.args):
+                if place and factor.is_Rational and abs(factor.p) == 1 < factor.q:
+                    yield t.Named(ONE, ONE)  # or its divisor would join the fraction before it
                 yield from _factors(factor)
         case t.If(condition, then, otherwise) if otherwise is ZERO:
             yield from (*_factors(then), Indicator(condition))

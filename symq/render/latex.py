@@ -22,6 +22,7 @@ from .escape import escape
 from .notation import RELATIONS, Notation
 from .widths import TEXT_WIDTH, width
 
+_NUMBERED = ("def", "rate", "guess", "hyp", "network", "reversed")  # as they come in a document
 _NUMBER = 40.0  # the room for an equation's number
 
 
@@ -76,8 +77,12 @@ def listed(items: Iterable[str]) -> str:
 
 
 def cited(labels: Iterable[str]) -> str:
-    references = [rf"\eqref{{{label}}}" for label in labels]
-    return listed(references) if len(references) < 5 else f"{references[0]}--{references[-1]}"
+    def place(label: str) -> int:
+        kind = label.partition(":")[0]
+        return _NUMBERED.index(kind) if kind in _NUMBERED else len(_NUMBERED)
+
+    references = [rf"\eqref{{{label}}}" for label in sorted(labels, key=place)]
+    return listed(references)
 
 
 @dataclass(frozen=True)
@@ -102,7 +107,8 @@ class Printer:
 
     def display(self, formula: Term | str, label: str = "", end: str = "") -> str:
         tex = formula if isinstance(formula, str) else self.tex(formula)
-        return breaking.equation(tex + end, label)
+        body, closing, rest = tex.rpartition("\n\\end{cases}")
+        return breaking.equation(body + end + closing if closing and not rest else tex + end, label)
 
     def numbered(self, rows: Sequence[Display], end: str = ".") -> str:
         """Formulas one below the other, aligned at their relations if they all fit."""

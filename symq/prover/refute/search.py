@@ -42,6 +42,7 @@ T = TypeVar("T")
 # How many points to try, round by round: for the hint and for no hint, then for each edge.
 ROUNDS = ((40, 4), (160, 12), (600, 24))
 MAX_EDGES = 90
+_SIMPLEST = 6
 
 
 def counterexample(
@@ -90,6 +91,9 @@ def first(
     main = [sampler.points(x) for x in dict.fromkeys((hint, whole, ()))]
     leads = [hints.interior(sampler.model), *leads[:MAX_EDGES], *((c,) for c in hint)]
     side = [sampler.points(lead) for lead in dict.fromkeys(leads)]
+    # A reader is best served by the smallest state that fails, wherever the proof got stuck.
+    if hint and (found := _first_among(islice(main[-1], _SIMPLEST), test)) is not None:
+        return found
     for counts in rounds:
         for streams, count in zip((main, side), counts, strict=True):
             for stream in streams:
