@@ -7,7 +7,7 @@ OUTPUT ?= $(basename $(notdir $(MODEL))).tex
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint manual clean
+.PHONY: demo test lint manual picture clean
 
 # Prove MODEL and write its worked solution.
 demo: $(VENV)/installed
@@ -25,6 +25,17 @@ lint: $(VENV)/installed-dev
 # Write what the examples in the manual now print into its pages.
 manual: $(VENV)/installed
 	$(BIN)/python tests/manual.py
+
+# Two pages of Jackson's theorem side by side, for the README.
+picture: $(VENV)/installed
+	mkdir -p build
+	$(BIN)/symq prove jackson -o build/jackson.pdf
+	pdflatex -output-directory=build -jobname=pages -interaction=batchmode \
+		'\documentclass{article}\usepackage[paperwidth=36cm, paperheight=27cm, margin=0cm]{geometry}' \
+		'\usepackage{graphicx}\setkeys{Gin}{trim=50 45 50 45, clip}\begin{document}\centering' \
+		'\includegraphics[page=2]{build/jackson.pdf}\includegraphics[page=3]{build/jackson.pdf}' \
+		'\end{document}'
+	pdftoppm -png -gray -r 100 -singlefile build/pages.pdf docs/jackson
 
 clean:
 	rm -rf $(VENV)

@@ -17,7 +17,7 @@ from symq.cli.main import app
 from symq.errors import ModelError
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
-PAGES = [DOCS / "api.md", DOCS / "command-line.md"]
+PAGES = [DOCS.parent / "README.md", DOCS / "api.md", DOCS / "command-line.md"]
 
 
 def refreshed(page):

@@ -33,7 +33,7 @@ class Move:
 
 @dataclass(frozen=True)
 class Moves:
-    """The kinds of jump that are shown, and the number of further ones, which differ by an index."""
+    """The kinds of jump that are shown, and how many more there are."""
 
     shown: tuple[Move, ...]
     omitted: int

@@ -24,7 +24,7 @@ MOST_ROWS = 14
 
 @dataclass(frozen=True)
 class Declaration:
-    """Parameters of one kind. `condition` is about the last, and the others are listed before it."""
+    """Parameters of one kind. `condition` is about the last of them."""
 
     heads: tuple[Term, ...]
     condition: Term
@@ -63,7 +63,7 @@ def setting(writer: Writer) -> Setting:
         )
     return Setting(
         model,
-        tuple(_declarations(model.parameters)),
+        tuple(declarations(model.parameters)),
         writer.definitions,
         writer.hypotheses,
         rate_table(writer, model.transitions, process.jumps, Q, "rate"),
@@ -82,7 +82,7 @@ def _unit_vector(writer: Writer) -> Term | None:
     return t.Shift(t.ZERO, t.Vector(t.Step(t.ONE, t.Vector(*indices))))
 
 
-def _declarations(parameters: Iterable[Parameter]) -> Iterator[Declaration]:
+def declarations(parameters: Iterable[Parameter]) -> Iterator[Declaration]:
     def kind(x: Parameter) -> tuple[object, ...]:
         alike = x.condition.xreplace({x.head: t.ZERO})
         return alike if isinstance(x.condition, t.Compare) else x, x.ranges, x.name.is_integer
