@@ -117,7 +117,8 @@ class Folder:
             return item
         bound = _bound(item)
         inner = {symbol: value for symbol, value in values.items() if symbol not in bound}
-        parts = {f.name: getattr(item, f.name) for f in fields(item) if f.compare}
+        own = (f for f in fields(item) if f.compare and "sealed" not in f.metadata)
+        parts = {f.name: getattr(item, f.name) for f in own}
         return replace(item, **{name: self.record(x, inner) for name, x in parts.items()})
 
     def records(self, items: tuple[Any, ...], values: Bindings) -> tuple[Any, ...]:

@@ -20,9 +20,12 @@ CLAIMS = (
     "kelly",
     "partial",
     "poisson",
+    "quasireversible",
     "normalised",
     "stationary",
 )
+# Claims that are examined only on request. A measure may take one of these names for itself.
+FURTHER = ("equations", "embedded", "explosive")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,20 +158,58 @@ DISCIPLINES = ("fifo", "ps", "lifo", "infinite")
 
 @dataclass(frozen=True)
 class Station(Located):
-    """A node of a network. Each of its `servers` works at `rate`; "infinite" has one for all."""
+    """A node of a network. Each of its `servers` works at `rate`; "infinite" has one for all.
+
+    It needs no rate if each class has a `Service` here, or if the discipline is the user's own.
+    `settings` then gives values to the parameters of that.
+    """
 
     name: str
-    rate: Term
+    rate: Term | None
     discipline: str = "fifo"
     servers: Term = ONE
+    settings: tuple[tuple[str, Term], ...] = ()
+
+
+@dataclass(frozen=True)
+class Service(Located):
+    """With `probability`, service takes `stages` exponential times of `rate`, or has this `mean`.
+
+    Here and below, `kind` is a class of customer, or "" where a line names none.
+    """
+
+    node: str
+    kind: str
+    rate: Term | None
+    stages: Term = ONE
+    mean: Term | None = field(default=None, kw_only=True)
+    probability: Term = field(default=ONE, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Discipline(Located):
+    """A node of the user's own. Its model is sealed: it shares no names with the network."""
+
+    name: str
+    model: Model = field(metadata={"sealed": True})
 
 
 @dataclass(frozen=True)
 class Arrival(Located):
-    """A Poisson stream from outside the network."""
+    """A Poisson stream from outside the network. `node` may be a fixed route."""
 
     node: str
     rate: Term
+    kind: str = ""
+
+
+@dataclass(frozen=True)
+class Population(Located):
+    """Customers who never leave, and start at `node` or at the head of that fixed route."""
+
+    node: str
+    size: Term
+    kind: str = ""
 
 
 @dataclass(frozen=True)
@@ -178,6 +219,16 @@ class Route(Located):
     source: str
     target: str
     probability: Term = ONE
+    kind: str = ""
+    becomes: str = ""
+
+
+@dataclass(frozen=True)
+class Path(Located):
+    """A class that follows a fixed route."""
+
+    name: str
+    nodes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -188,6 +239,11 @@ class Network(Located):
     arrivals: tuple[Arrival, ...] = ()
     routes: tuple[Route, ...] = ()
     population: Term | None = None
+    classes: tuple[str, ...] = ()
+    services: tuple[Service, ...] = ()
+    paths: tuple[Path, ...] = ()
+    populations: tuple[Population, ...] = ()
+    disciplines: tuple[Discipline, ...] = ()
 
 
 # Plain text with mathematics in it.
@@ -219,3 +275,12 @@ class Model:
     network: Network | None = None
     # Time passes in steps, and each rate is the probability of that jump in one step.
     discrete: bool = False
+    # The classes of a node. Each leaves a state by its arrivals, and enters one by its departures.
+    classes: tuple[Balance, ...] = ()
+    # A network whose chain is not written out (see `symq.model.classes`).
+    multiclass: Network | None = None
+
+    @property
+    def further(self) -> tuple[str, ...]:
+        """The further claims whose names no measure has taken."""
+        return tuple(x for x in FURTHER if all(x != measure.name for measure in self.measures))

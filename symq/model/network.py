@@ -115,23 +115,28 @@ def _leaving(network: Network, node: Station, assumptions: Sequence[Condition]) 
     return t.ZERO if any(0 in (total(rest, x), total(rest, t.neg(x))) for x in zeros) else rest
 
 
+def check_station(node: Station, others: Sequence[str] = ()) -> None:
+    """`others` are the disciplines that the user has defined."""
+    if node.discipline not in DISCIPLINES:
+        hint = choose(node.discipline, (*DISCIPLINES, *others), "disciplines")
+        raise ModelError(f"`{node.discipline}` is not a queue discipline", node.place, hint)
+    if node.discipline == "infinite" and node.servers is not t.ONE:
+        raise ModelError("an `infinite` node has no number of servers", node.place, "fifo(3)")
+    count = constant(node.servers)
+    if not is_integer(node.servers) or (count is not None and count < 1):
+        problem = f"`{node.name}` cannot have {text(node.servers)} servers"
+        raise ModelError(problem, node.place, "a whole number from 1, or `param c in 1..`")
+    if node.rate is not None and (rate := constant(node.rate)) is not None and rate <= 0:
+        problem = f"`{node.name}` cannot serve at rate {rate}"
+        raise ModelError(problem, node.place, "the rate is 1 over the mean service time")
+
+
 def _check_names(network: Network) -> None:
     names = [node.name for node in network.nodes]
     if not names:
         raise ModelError("the network has no node", network.place, "node cpu: fifo at mu")
     for node in network.nodes:
-        if node.discipline not in DISCIPLINES:
-            hint = choose(node.discipline, DISCIPLINES, "disciplines")
-            raise ModelError(f"`{node.discipline}` is not a queue discipline", node.place, hint)
-        if node.discipline == "infinite" and node.servers is not t.ONE:
-            raise ModelError("an `infinite` node has no number of servers", node.place, "fifo(3)")
-        count = constant(node.servers)
-        if not is_integer(node.servers) or (count is not None and count < 1):
-            problem = f"`{node.name}` cannot have {text(node.servers)} servers"
-            raise ModelError(problem, node.place, "a whole number from 1, or `param c in 1..`")
-        if (rate := constant(node.rate)) is not None and rate <= 0:
-            problem = f"`{node.name}` cannot serve at rate {rate}"
-            raise ModelError(problem, node.place, "the rate is 1 over the mean service time")
+        check_station(node)
     mentions = [(a.node, a.place) for a in network.arrivals]
     mentions += [(name, r.place) for r in network.routes for name in (r.source, r.target)]
     for name, place in mentions:

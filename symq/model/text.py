@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
+from textwrap import indent
 
 from sympy import Symbol
 
@@ -27,7 +28,7 @@ __all__ = ["model_text", "text", "transition_text"]
 
 
 def model_text(model: m.Model) -> str:
-    network = model.network if describes(model) else None
+    network = model.network if describes(model) else model.multiclass
     paragraphs = (
         _prose(model),
         [*_parameters(model.parameters), *_definitions(model)],
@@ -141,16 +142,49 @@ def _transition(transition: m.Transition, model: m.Model) -> str:
 
 
 def _network(network: m.Network) -> Iterator[str]:
-    for node in network.nodes:
-        servers = "" if node.servers is t.ONE else f"({text(node.servers)})"
-        yield f"node {name_text(node.name)}: {node.discipline}{servers} at {text(node.rate)}"
+    for own in network.disciplines:
+        yield f"discipline {own.name}"
+        yield indent(model_text(own.model), "    ")
+    if network.classes:
+        yield f"class {', '.join(map(name_text, network.classes))}"
+    yield from map(_node, network.nodes)
+    for x in network.services:
+        yield f"serve {_site(x.node, x.kind)} {_law(x)}{_chance(x.probability)}"
     for arrival in network.arrivals:
-        yield f"arrive {name_text(arrival.node)} at {text(arrival.rate)}"
+        yield f"arrive {_site(arrival.node, arrival.kind)} at {text(arrival.rate)}"
     for route in network.routes:
-        chance = "" if route.probability is t.ONE else f" with {text(route.probability)}"
-        yield f"route {name_text(route.source)} -> {name_text(route.target)}{chance}"
+        ends = f"{_site(route.source, route.kind)} -> {_site(route.target, route.becomes)}"
+        yield f"route {ends}{_chance(route.probability)}"
+    for path in network.paths:
+        yield f"route {name_text(path.name)}: {' -> '.join(map(name_text, path.nodes))}"
     if network.population is not None:
         yield f"population {text(network.population)}"
+    for group in network.populations:
+        word = "of" if any(x.name == group.node for x in network.paths) else "at"
+        yield f"population {text(group.size)} {word} {_site(group.node, group.kind)}"
+
+
+def _node(node: m.Station) -> str:
+    arguments = [f"{name} = {operand_text(value)}" for name, value in node.settings]
+    arguments += [text(node.servers)] * (node.servers is not t.ONE)
+    brackets = f"({', '.join(arguments)})" * bool(arguments)
+    rate = "" if node.rate is None else f" at {text(node.rate)}"
+    return f"node {name_text(node.name)}: {node.discipline}{brackets}{rate}"
+
+
+def _law(service: m.Service) -> str:
+    if service.rate is None:
+        return f"with mean {text(service.mean)}"
+    stages = f"in {text(service.stages)} stages " * (service.stages is not t.ONE)
+    return f"{stages}at {text(service.rate)}"
+
+
+def _site(node: str, kind: str) -> str:
+    return name_text(node) + (kind and f"[{name_text(kind)}]")
+
+
+def _chance(probability: Term) -> str:
+    return "" if probability is t.ONE else f" with {text(probability)}"
 
 
 def _guesses(model: m.Model) -> Iterator[str]:
@@ -160,6 +194,9 @@ def _guesses(model: m.Model) -> Iterator[str]:
     for b in model.balances:
         sides = f"out {_streams(b.leaving)} = in {_streams(b.entering)}"
         yield f"balance {_label(b.label, b.indices)}: {sides}{ranges_text(b.ranges)}"
+    for c in model.classes:
+        sides = f"in {_streams(c.leaving)} out {_streams(c.entering)}"
+        yield f"class {_label(c.label, c.indices)}: {sides}{ranges_text(c.ranges)}"
     yield from (f"output {_streams(o.events)}{ranges_text(o.ranges)}" for o in model.outputs)
 
 

@@ -13,6 +13,7 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import free, kinds, subterms
 from symq.kernel.terms import Range, Term
 from symq.model import model as m
+from symq.model.classes import check_classes, stream_name, streams, terms_of
 from symq.model.limits import check_size, constant
 from symq.model.measures import Flow, Mean, Prob
 from symq.model.network import check_network
@@ -37,7 +38,7 @@ def validate(model: m.Model, locate: Locate = lambda statement, term: None) -> N
         (check.constraint, model.constraints),
         (check.transition, model.transitions + model.reversed),
         (check.guess, [model.guess] if model.guess else []),
-        (check.balance, model.balances),
+        (check.balance, model.balances + model.classes),
         (check.output, model.outputs),
         (check.measure, model.measures),
         (check.measure_guess, model.measure_guesses),
@@ -45,13 +46,18 @@ def validate(model: m.Model, locate: Locate = lambda statement, term: None) -> N
     ]
     if model.network:
         check_network(model.network, model.assumptions)
+    if model.multiclass:
+        for line, term in terms_of(model.multiclass):
+            with _located(line.place, locate):
+                check.fixed(term)
+        check_classes(model.multiclass, model.assumptions)
     if not model.variables:
         raise ModelError("the model has no state variable", hint="state n in 0..")
     for method, statements in groups:
         for statement in statements:
             with _located(statement.place, locate):
                 method(statement)
-    if not model.transitions:
+    if not (model.transitions or model.multiclass):
         raise ModelError("the model has no transition", hint="arrival: n -> n + 1 at lambda")
     if model.discrete:
         _check_steps(model.transitions)
@@ -160,6 +166,10 @@ class _Checks:
         self.constraint(assumption)
         self._stateless(assumption.condition, "an assumption", "use `where` to restrict the state")
 
+    def fixed(self, term: Term) -> None:
+        self._term(self.sorts, NUMBER, term)
+        self._stateless(term, "a network with classes", "put this node in a `discipline` block")
+
     def constraint(self, constraint: m.Condition) -> None:
         self._term(self.sorts, CONDITION, constraint.condition)
 
@@ -202,6 +212,11 @@ class _Checks:
             self._events(self._indexed(output.ranges), events)
 
     def _events(self, sorts: Sorts, events: m.Events) -> None:
+        if network := self.model.multiclass:
+            if (name := stream_name(events)) not in (names := streams(network)):
+                problem = f"`{name}` is not a node, a class, or a class at a node"
+                raise TermError(Symbol(events.label), problem, choose(name, names, "names"))
+            return
         label, transitions = events.label, self.model.transitions
         counts = [len(x.indices) for x in transitions if x.label == label]
         if not counts:
@@ -228,7 +243,8 @@ class _Checks:
         match term:
             case Flow():
                 self._events(sorts, term.events)
-                self._averaged(sorts, term.indices)
+                if not self.model.multiclass:
+                    self._averaged(sorts, term.indices)
             case Mean(inner) | Prob(inner):
                 self._term(sorts, sorts.sort(inner), inner)
             case t.Named(_, body):
@@ -255,7 +271,9 @@ class _Checks:
 
     def assertion(self, assertion: m.Assertion) -> None:
         claim = assertion.claim
-        if claim not in (claims := (*m.CLAIMS, *sorted(self.guessed))):
+        if claim not in self.model.further and claim not in (
+            claims := (*m.CLAIMS, *sorted(self.guessed))
+        ):
             found = any(claim == x.name for x in self.model.measures)
             hint = f"add `guess {claim} = ...`" if found else choose(claim, claims, "claims")
             raise TermError(Symbol(claim), f"`{claim}` is not a claim", hint)

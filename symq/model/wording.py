@@ -29,5 +29,5 @@ def listed(names: Iterable[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     """1 index, 2 indices."""
-    plural = "indices" if noun == "index" else noun + "s"
+    plural = {"index": "indices", "class": "classes"}.get(noun, noun + "s")
     return f"{count or 'no'} {noun if count == 1 else plural}"

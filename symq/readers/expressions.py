@@ -13,6 +13,7 @@ from sympy import Symbol
 from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.terms import Range, Term
+from symq.model.classes import count, site
 from symq.model.limits import MAX_DEPTH, MAX_DIGITS, TOO_DEEP, check_size
 from symq.model.measures import flow
 from symq.model.model import Events
@@ -238,6 +239,8 @@ class Expressions(Names):
         return self.reference(name, (), ())
 
     def _element(self, tree: Syntax, *parts: Syntax) -> Term:
+        if (pair := _two_names(tree)) and site(*pair) in self.scope.heads:
+            return count(*pair)
         array, indices = self._indexed(tree)
         if array.data == "name":
             return self.reference(array.children[0], indices, ())
@@ -268,11 +271,11 @@ class Expressions(Names):
         if name.lower() == "flow":
             return t.add(*map(self._flow, parts.children))
         build, arity = _CALLS[name.lower()]
-        count = len(parts.children)
-        if count != arity if arity else count < 2:
+        given = len(parts.children)
+        if given != arity if arity else given < 2:
             wanted = counted(arity, "argument") if arity else "2 or more arguments"
             hint = "separate arguments with commas, and write decimals with a point"
-            raise self.error(name, f"`{name}` takes {wanted}, not {count}", hint)
+            raise self.error(name, f"`{name}` takes {wanted}, not {given}", hint)
         return build(*self.each(parts))
 
     def _binder(
@@ -293,6 +296,14 @@ class Expressions(Names):
         if label.data != "name":
             raise self.error(tree, "`flow` takes the label of a transition", "flow(arrival)")
         return self.note(flow(self.events(label.children[0], indices)), tree)
+
+
+def _two_names(element: Syntax) -> tuple[str, str] | None:
+    """The node and the class of cpu[web]."""
+    parts = [element.children[0], *element.children[1].children]
+    if [x.data for x in parts] != ["name", "name"]:
+        return None
+    return str(parts[0].children[0]), str(parts[1].children[0])
 
 
 def _touch(left: Syntax, right: Syntax) -> bool:

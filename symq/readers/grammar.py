@@ -45,10 +45,14 @@ _GRAMMAR = r"""
       | "prove" names                                -> prove
       | "disprove" names                             -> disprove
       | "find" NAME "=" expr                         -> find
-      | "node" NAME ":" head "at" expr               -> node
-      | "arrive" NAME "at" expr                      -> arrive
-      | "route" NAME "->" NAME ["with" expr]         -> route
-      | "population" expr                            -> population
+      | "class" heads                                -> classes
+      | "class" head ":" "in" heads "out" heads ranges -> passage
+      | "node" NAME ":" head [law]                   -> node
+      | "serve" site law ["with" expr]               -> serve
+      | "arrive" site "at" expr                      -> arrive
+      | "route" site "->" site ["with" expr]         -> route
+      | "route" LABEL ":" NAME ("->" NAME)*          -> path
+      | "population" expr [("at" | "of") site]       -> population
       | "time" NAME                                  -> time
       | _EXPRESSION expr                             -> expression
       | _SETTING head "=" expr                       -> setting
@@ -57,6 +61,12 @@ transition: head ":" updates "at" expr ["when" expr] ranges
 updates: update ("," update)*
 update: target "->" expr
 ?target: head | "(" heads ")"
+
+site: NAME ["[" NAME "]"]
+law: "at" expr                                       -> exponential
+   | "in" stages "stages" "at" expr                  -> erlang
+   | "with" "mean" expr                              -> general
+stages: NUMBER -> number | NAME -> name
 
 heads: head ("," head)*
 head: NAME [indices] [("(" | _CALL) exprs ")"]
@@ -122,6 +132,8 @@ EXAMPLES = {
     "disprove": "disprove detailed",
     "find": "find L = mean(n)",
     "node": "node cpu: fifo at mu",
+    "class": "class web, batch",
+    "serve": "serve cpu[web] in 2 stages at mu",
     "arrive": "arrive cpu at lambda",
     "route": "route cpu -> disk with 1/2",
     "population": "population N",
@@ -170,6 +182,9 @@ def statement_kind(passage: Passage, words: Sequence[Word]) -> str:
         return "_TRANSITION"
     if first.lower() in _parser()[1] and first.lower() in EXAMPLES:
         return first.lower()
+    if first.lower() == "discipline":
+        problem = "a discipline has a name of one word, and its model is indented below"
+        raise passage.error(words[0].start, problem, "discipline impatient")
     if words[0].kind == "NUMBER" or first in "-[":
         hint = "a statement starts with a word; the name of a file with a matrix ends in .csv"
         raise passage.error(words[0].start, f"no statement starts with `{first}`", hint)
@@ -234,6 +249,8 @@ def _unexpected(
     written = passage.text[word.start : word.end]
     if kind == "param":
         hint = "write `param a, b > 0`, `param p in (0, 1)` or `param c in 1..`, one kind a line"
+    if kind == "class":
+        hint = "write `class web, batch`, or for a node `class job: in arrival out departure`"
     if kind == "state":
         hint = "write `state n in 0..`, `state n in 0..K` or `state s in {up, down}`"
     if kind in ("node", "arrive", "route") and word.kind == "NUMBER" and "NAME" in expected:

@@ -84,7 +84,7 @@ class Passage:
         return ModelError(problem, self.place(offset), hint)
 
 
-def statements(text: str, file: str) -> list[Passage]:
+def statements(text: str, file: str, first: int = 1) -> list[Passage]:
     """Each line with the lines that are indented under it. The whole text may be indented."""
     found = [line.replace("\t", " ") for line in lines(text, file)]
     spans: list[list[int]] = []
@@ -97,4 +97,4 @@ def statements(text: str, file: str) -> list[Passage]:
         else:
             margin = indent
             spans.append([number, number])
-    return [Passage("\n".join(found[a : b + 1]), file, a + 1) for a, b in spans]
+    return [Passage("\n".join(found[a : b + 1]), file, a + first) for a, b in spans]

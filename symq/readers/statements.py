@@ -15,54 +15,70 @@ from symq.errors import ModelError, Place
 from symq.kernel import terms as t
 from symq.kernel.terms import Range, Term
 from symq.model import model as m
-from symq.model.network import with_network
+from symq.model.classes import expanded, site
 from symq.model.validate import validate
 from symq.readers.expressions import Expressions, relation
 from symq.readers.grammar import EXAMPLES, Syntax, outermost, parse, statement_kind
 from symq.readers.names import component
+from symq.readers.networks import LINES, Entries, standard
 from symq.readers.prose import read_prose
 from symq.readers.scope import Scope
-from symq.readers.source import statements
+from symq.readers.source import Passage, statements
 from symq.readers.tokens import Word, factored, words
 from symq.readers.transitions import read_transition
 
 _PROSE = re.compile(r"\s*(title|text)(?=\s|$|:(?!.*(->|→))):?", re.IGNORECASE)
 _SINGLE = ("title", "guess", "population", "place", "discrete")
-_DISCIPLINES = {"fcfs": "fifo", "lcfs": "lifo", "is": "infinite", "delay": "infinite"}
-_NETWORK = ("nodes", "arrivals", "routes", "population", "place")
-
-# A field of the model, or of its network, and something that belongs in it.
-Entries = Iterator[tuple[str, Any]]
+_BLOCK = re.compile(r"\s*discipline +([^\W\d]\w*):? *(#.*)?\n", re.IGNORECASE)
 
 
 class Reader:
     """Declares every name of a file, then reads each statement with the method of its name."""
 
-    def __init__(self, text: str, file: str) -> None:
-        self.file, self.scope = file, Scope()
-        self.passages = statements(text, file)
+    def __init__(self, text: str, file: str, line: int = 1) -> None:
+        """Text that starts after `line` 1 is the body of a `discipline`."""
+        self.file, self.line, self.scope = file, line, Scope()
+        every = statements(text, file, line)
+        self.passages = [x for x in every if not _BLOCK.match(x.text)]
+        self.blocks = [(x, head) for x in every if (head := _BLOCK.match(x.text))]
         self.declared: dict[str, Place] = {}
         self.reading: set[str] = set()
+        self.nodes: list[str] = []
+        self.classes: list[str] = []
 
     def model(self) -> m.Model:
         fields: dict[str, list[Any]] = defaultdict(list)
+        network: dict[str, list[Any]] = defaultdict(list)
+        for passage, head in self.blocks:
+            network["disciplines"].append(self._discipline(passage, head, network["disciplines"]))
         for read, tree in self._declarations():
-            for field, item in getattr(self, f"_{tree.data}")(read, *tree.children):
-                if field in _SINGLE and fields[field]:
+            entries = LINES.get(tree.data) or getattr(self, f"_{tree.data}")
+            found = network if tree.data in LINES else fields
+            for field, item in entries(read, *tree.children):
+                if field in _SINGLE and found[field]:
                     problem = f"the model has more than one `{tree.data}` line"
                     raise ModelError(problem, read.statement, "keep one of them")
-                fields[field].append(item)
-        parts: dict[str, Any] = {k: v[0] if k in _SINGLE else tuple(v) for k, v in fields.items()}
-        network = {k: parts.pop(k) for k in _NETWORK if k in parts}
-        model = m.Model(**{"variables": (), "transitions": (), **parts})
+                found[field].append(item)
+        model = m.Model(**{"variables": (), "transitions": (), **_settled(fields)})
         try:
             if network:
-                model = with_network(model, m.Network(**{"nodes": (), **network}))
+                model = expanded(model, m.Network(**{"nodes": (), **_settled(network)}))
             validate(model, self.scope.locate)
         except ModelError as error:
-            place = error.place or Place(self.file, 1, 1)
+            place = error.place or Place(self.file, self.line, 1)
             raise ModelError(error.problem, place, error.hint) from None
         return model
+
+    def _discipline(
+        self, passage: Passage, head: re.Match[str], earlier: Sequence[m.Discipline]
+    ) -> m.Discipline:
+        name, start = head[1], head.start(1)
+        if self.line > 1:
+            raise passage.error(start, "one discipline cannot hold another", "move it out")
+        if standard(name) or any(x.name == name for x in earlier):
+            raise passage.error(start, f"`{name}` is already a discipline", "choose another name")
+        body = Reader(passage.text[head.end() :], self.file, passage.line + 1)
+        return m.Discipline(name, body.model(), place=passage.place(start))
 
     def _declarations(self) -> list[tuple[Expressions, Syntax]]:
         scanned = [(p, [] if _PROSE.match(p.text) else words(p)) for p in self.passages]
@@ -77,6 +93,8 @@ class Reader:
                 tree = parse(passage, found, statement_kind(passage, found), self.scope.functions)
                 self._declare(read, tree)
             parsed.append((read, tree))
+        for name in (site(node, kind) for node in self.nodes for kind in self.classes):
+            self.scope.heads[name] = t.integer(name)
         for k, (passage, found) in enumerate(scanned):
             if (parts := factored(passage, found, self.scope)) != found:
                 tree = parse(passage, parts, statement_kind(passage, parts), self.scope.functions)
@@ -100,8 +118,11 @@ class Reader:
                     self.scope.heads[name] = symbol = t.integer(name)
                     if rest[0].data == "names":
                         self._declare_values(read, symbol, rest[0].children)
-            case "node":
-                self.scope.heads[self._claim(read, first)] = t.integer(str(first))
+            case "node" | "path" | "classes":
+                for head in first.children if tree.data == "classes" else [first]:
+                    name = self._claim(read, head)
+                    self.scope.heads[name] = t.integer(name)
+                    (self.nodes if tree.data == "node" else self.classes).append(name)
             case "let" | "find":
                 self._claim(read, first)
                 self._abbreviate(read, tree)
@@ -218,6 +239,9 @@ class Reader:
         sides = _streams(inner, leaving), _streams(inner, entering)
         yield "balances", m.Balance(label, *sides, indices, ranges, place=read.statement)
 
+    def _passage(self, read: Expressions, *parts: Syntax) -> Entries:
+        return (("classes", line) for _, line in self._balance(read, *parts))
+
     def _output(self, read: Expressions, events: Syntax, clause: Syntax) -> Entries:
         ranges, inner = read.ranges(clause)
         yield "outputs", m.Output(_streams(inner, events), ranges, place=read.statement)
@@ -237,24 +261,9 @@ class Reader:
             raise read.error(kind, "time is `discrete` or `continuous`", EXAMPLES["time"])
         yield "discrete", kind.lower() == "discrete"
 
-    def _node(self, read: Expressions, name: Token, kind: Syntax, rate: Syntax) -> Entries:
-        discipline, indices, arguments = kind.children
-        servers = read.each(arguments) or (t.ONE,)
-        if indices or len(servers) > 1:
-            raise read.error(kind, "a node has one number of servers", "fifo(3)")
-        discipline = _DISCIPLINES.get(discipline.lower(), discipline.lower())
-        yield "nodes", m.Station(str(name), read(rate), discipline, *servers, place=read.statement)
 
-    def _arrive(self, read: Expressions, node: Token, rate: Syntax) -> Entries:
-        yield "arrivals", m.Arrival(str(node), read(rate), place=read.statement)
-
-    def _route(self, read: Expressions, a: Token, b: Token, chance: Syntax | None) -> Entries:
-        probability = read(chance) if chance else t.ONE
-        yield "routes", m.Route(str(a), str(b), probability, place=read.statement)
-
-    def _population(self, read: Expressions, size: Syntax) -> Entries:
-        yield "population", read(size)
-        yield "place", read.statement
+def _settled(fields: dict[str, list[Any]]) -> dict[str, Any]:
+    return {name: items[0] if name in _SINGLE else tuple(items) for name, items in fields.items()}
 
 
 def _functions(found: Sequence[Word]) -> Iterator[str]:

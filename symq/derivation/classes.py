@@ -1,0 +1,243 @@
+"""The worked solution for a network with classes, in the order of the product-form theorem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+from sympy import Symbol
+
+from symq.derivation.outline import Derivation, Refutation, Unsettled, derive
+from symq.derivation.setting import Declaration, declarations
+from symq.derivation.steps import Display, Section
+from symq.derivation.writer import Writer
+from symq.kernel import terms as t
+from symq.kernel.syntax import free
+from symq.kernel.terms import Term
+from symq.model import model as m
+from symq.model.classes import Chain, Stop, chains, count, kinds, service
+from symq.prover.networks.general import Rules, general_node, rules
+from symq.prover.networks.nodes import Own, Standard
+from symq.prover.networks.product import product_form
+from symq.prover.networks.traffic import inflow
+from symq.prover.prove import prove
+from symq.prover.results import Result
+from symq.prover.verdicts import OBSTACLES, reason
+from symq.solver.candidate import unused
+from symq.solver.networks.law import Law
+from symq.solver.networks.plain import neat, plain
+from symq.solver.scope import Scope
+from symq.solver.solution import Solution
+
+_MOST_CONSTANTS = 30
+
+
+@dataclass(frozen=True)
+class NetworkSetting(Section):
+    """`services` has the classes that visit each node, with their service times."""
+
+    declarations: tuple[Declaration, ...]
+    definitions: tuple[Display, ...]
+    hypotheses: tuple[Display, ...]
+    chains: tuple[Chain, ...]
+    services: tuple[tuple[m.Station, str, tuple[m.Service, ...]], ...]
+
+
+@dataclass(frozen=True)
+class NetworkTraffic(Section):
+    """For each chain: its equations, and their solution."""
+
+    parts: tuple[tuple[Chain, tuple[Term, ...], tuple[Term, ...]], ...]
+
+
+@dataclass(frozen=True)
+class NetworkNodes(Section):
+    """`appendices` has the place of the proof for each general node and each of the user's."""
+
+    queues: tuple[tuple[Standard, Rules], ...]
+    owned: tuple[Own, ...]
+    loads: tuple[tuple[Term, ...], ...]
+    appendices: Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class NetworkLaw(Section):
+    law: Law
+    factors: tuple[Term, ...]
+    conditions: tuple[Term, ...]
+    # Each stream that leaves the network, with its rate.
+    exits: tuple[tuple[Stop, Term], ...]
+    # None unless stationarity was proved.
+    facts: Mapping[str, bool | None] | None
+
+
+@dataclass(frozen=True)
+class NetworkMeasures(Section):
+    """`totals` has B and B'/B for each node that only open classes visit."""
+
+    law: Law
+    solution: Solution
+    totals: tuple[tuple[str, Term, Term], ...]
+    constants: tuple[tuple[tuple[int, ...], Term], ...]
+    constant: Term | None
+
+
+@dataclass(frozen=True)
+class NoProductForm(Section):
+    reason: str
+
+
+@dataclass(frozen=True)
+class Formula(Section):
+    """A guess at a measure that was proved."""
+
+    name: str
+    term: Term
+
+
+@dataclass(frozen=True)
+class Appendix(Section):
+    """The proof that a node is quasi-reversible, in a notation of its own."""
+
+    name: str
+    is_own: bool
+    place: int
+    derivation: Derivation
+
+
+def derive_network(
+    model: m.Model, results: Sequence[Result], solution: Solution | None = None
+) -> Derivation:
+    """With a `solution`, the law is normalised and the measures follow."""
+    writer, sections = Writer(model), list[Section]()
+    if (network := writer.process.model.multiclass) is None:
+        raise TypeError("the model is not a network with classes")
+    sections.append(_setting(writer, network))
+    try:
+        law = Law(writer.process, product_form(writer.process))
+    except OBSTACLES as obstacle:
+        sections.append(NoProductForm(reason(obstacle)))
+    else:
+        sections += _Argument(law, Scope.of(writer.process)).sections(results, solution)
+    return Derivation(model, Symbol("x"), Symbol("y"), tuple(sections))
+
+
+def _setting(writer: Writer, network: m.Network) -> NetworkSetting:
+    found = chains(network, writer.process.model.assumptions)
+    sites = {stop[:2] for chain in found for stop in chain.stops}
+    owned = {x.name for x in network.disciplines}
+    services = (
+        (node, kind, () if node.discipline in owned else service(network, node, kind))
+        for node in network.nodes
+        for kind in kinds(network)
+        if (node.name, kind) in sites
+    )
+    declared = tuple(declarations(writer.model.parameters))
+    return NetworkSetting(declared, writer.definitions, writer.hypotheses, found, tuple(services))
+
+
+class _Argument:
+    def __init__(self, law: Law, scope: Scope) -> None:
+        self.law, self.form, self.scope = law, law.form, scope
+
+    def sections(self, results: Sequence[Result], solution: Solution | None) -> Iterator[Section]:
+        appendices = tuple(self._appendices())
+        yield NetworkTraffic(tuple(map(self._traffic, self.form.chains)))
+        yield self._nodes(appendices)
+        proved = {x.claim: x for x in results if x.verdict == "proved"}
+        yield self._law(proved.get("stationary"))
+        if solution and solution.verdict == "proved":
+            yield self._measures(solution)
+        elif solution and not any(x.counterexample for x in results):
+            yield NoProductForm(solution.reason)
+        guesses = {x.name: x.term for x in self.law.process.model.measure_guesses}
+        for result in results:
+            if result.counterexample:
+                yield Refutation(result, None, False)
+            elif result.verdict == "unknown" and not solution:
+                yield Unsettled(result)
+            elif result.claim in guesses:
+                yield Formula(result.claim, guesses[result.claim])
+        yield from appendices
+
+    def _neat(self, term: Term) -> Term:
+        return neat(plain(term), self.scope)
+
+    def _name(self, letter: str, body: Term, *indices: str | int) -> Term:
+        """A subscripted letter, which is primed if the model has such a one already."""
+        model = self.law.process.model
+        is_taken = any(
+            x.name.startswith((f"{letter}_", f"{letter}[")) for x in self.law.process.names
+        )
+        symbol = unused(f"{letter}'", model) if is_taken else Symbol(letter)
+        subscripts = (t.number(x) if isinstance(x, int) else t.integer(x) for x in indices if x)
+        return t.Named(t.Ref(symbol, t.Vector(*subscripts), t.Vector()), body)
+
+    def _flow(self, stop: Stop) -> Term:
+        letter = "lambda" if self.form.sites[stop[:2]] is None else "v"
+        return self._name(letter, self.form.flows[stop], *stop)
+
+    def _traffic(self, chain: Chain) -> tuple[Chain, tuple[Term, ...], tuple[Term, ...]]:
+        names = {stop: self._flow(stop) for stop in chain.stops}
+        equations = (t.Eq(x, inflow(chain, stop, names)) for stop, x in names.items())
+        return chain, tuple(equations), tuple(t.Eq(x, self._neat(x)) for x in names.values())
+
+    def _nodes(self, appendices: Sequence[Appendix]) -> NetworkNodes:
+        def load(queue: Standard, kind: str) -> tuple[Term, ...]:
+            name = self.law.load(queue.station.name, kind)
+            flows = (self._flow(x) for x in self.form.flows if x[:2] == (queue.station.name, kind))
+            return name, t.mul(queue.mean(kind), t.add(*flows)), self._neat(name)
+
+        def offered(node: str) -> tuple[Term, ...]:
+            return (name := self.law.offered(node)), name.body, self._neat(name)
+
+        loads = []
+        for queue in self.form.queues:
+            loads += [load(queue, kind) for kind in queue.services]
+            if len(self.form.kinds(queue, None)) > 1:
+                loads.append(offered(queue.station.name))
+        i, n = t.integer("i"), t.integer("n")
+        queues = tuple((x, rules(x.station, i, n)) for x in self.form.queues)
+        places = {x.name: x.place for x in appendices}
+        return NetworkNodes(queues, self.form.owned, tuple(loads), places)
+
+    def _law(self, stationary: Result | None) -> NetworkLaw:
+        def counts(node: str, kind: str) -> Term:
+            return self._name("n", count(node, kind), node, kind)
+
+        def named(node: str, factor: Term) -> Term:
+            return t.Eq(self._name("w", factor, node), factor)
+
+        factors = [named(x, self.law.factor(x, counts)) for x in self.law.queues]
+        factors += [named(x.station.name, plain(x.weight)) for x in self.form.owned]
+        conditions = (
+            t.Lt(self.law.offered(x.station.name), x.servers)
+            if isinstance(x, Standard)
+            else plain(c)
+            for x, c in self.form.stability
+        )
+        return NetworkLaw(
+            self.law,
+            tuple(factors),
+            tuple(x for x in conditions if x is not t.TRUE),
+            tuple((stop, self._neat(rate)) for stop, rate in self.form.exits),
+            stationary.properties if stationary else None,
+        )
+
+    def _measures(self, solution: Solution) -> NetworkMeasures:
+        law, constants, constant = self.law, [], None
+        totals = tuple((x, *law.sums(x)) for x in law.queues if x not in law.coupled)
+        if law.coupled:
+            constant = solution.definitions[-1].body
+            if not law.obstacle and not free(constant):
+                constants = [*islice(law.convolution.constants(), _MOST_CONSTANTS + 1)]
+        few = tuple(constants) if len(constants) <= _MOST_CONSTANTS else ()
+        return NetworkMeasures(law, solution, totals, few, constant)
+
+    def _appendices(self) -> Iterator[Appendix]:
+        nodes = {x.family: (general_node(x.family), False) for x in self.form.queues}
+        owned = {f"node {x.station.name}": (x.model, True) for x in self.form.owned}
+        for place, (name, (model, is_own)) in enumerate((*nodes.items(), *owned.items())):
+            whole = derive(model, prove(model, ("quasireversible", *["stationary"] * is_own)))
+            yield Appendix(name, is_own, place, replace(whole, sections=whole.sections[:-1]))
