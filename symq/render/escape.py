@@ -20,7 +20,7 @@ GREEK = _table(
     "upsilon varphi chi psi omega epsilon vartheta varpi varrho varsigma phi "
     "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega",
 )
-_MATHEMATICS = {
+MATHEMATICS = {
     **GREEK,
     **_table(
         "£«»≤≥≠≈∞→←↔⇒×·±∈∑∏∝•ℓ\\|~$",
@@ -34,7 +34,7 @@ _MATHEMATICS = {
 }
 _LETTERS = _table("ßæÆœŒøØłŁıȷ…", "ss ae AE oe OE o O l L i j dots")
 _TEXT = {
-    **{c: rf"\ensuremath{{{tex}}}" for c, tex in _MATHEMATICS.items()},
+    **{c: rf"\ensuremath{{{tex}}}" for c, tex in MATHEMATICS.items()},
     **{c: f"{{{tex}}}" for c, tex in _LETTERS.items()},
     **{c: "\\" + c for c in "#%&_"},
     **{c: rf"\ensuremath{{\{c}}}" for c in "{}"},

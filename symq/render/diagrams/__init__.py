@@ -4,6 +4,7 @@
     picture = diagram(model, reversed=transitions)       # forward beside reversed
     picture = diagram(model, counterexample=example)     # its state or loop in red
     to_tikz(picture)   # a tikzpicture at most 15 cm wide; needs the library arrows.meta
+    from_tikz(source)  # the picture again, without its caption
     to_svg(picture)    # one svg element
     picture.caption    # text-mode LaTeX, which says what was left out: always show it
 
@@ -14,6 +15,6 @@ places the nodes of a sketch. `layout` draws its arrows and labels.
 from .choice import diagram
 from .picture import Picture
 from .svg import to_svg
-from .tikz import to_tikz
+from .tikz import from_tikz, to_tikz
 
-__all__ = ["Picture", "diagram", "to_svg", "to_tikz"]
+__all__ = ["Picture", "diagram", "from_tikz", "to_svg", "to_tikz"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -35,6 +35,7 @@ def diagram(
     model: Model,
     reversed: Sequence[Transition] = (),
     counterexample: Counterexample | None = None,
+    symbols: Mapping[str, str] | None = None,
 ) -> Picture | None:
     """A picture of the model's transitions, or None if no true and legible one is found.
 
@@ -43,7 +44,7 @@ def diagram(
     """
     try:
         with clock.limit(_SECONDS):
-            notation = Notation(model)
+            notation = Notation(model, symbols)
             bare = replace(model, reversed=tuple(reversed), guess=None, balances=(), outputs=())
             if counterexample:
                 return _refutation(replace(bare, reversed=()), notation, counterexample)

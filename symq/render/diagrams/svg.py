@@ -32,6 +32,7 @@ def to_svg(picture: Picture) -> str:
     box = picture.bounds
     wide, high = box.size.real, box.size.imag
     view = f"{box.corners[0].real:.1f} {-box.corners[1].imag:.1f} {wide:.1f} {high:.1f}"
+    pixels = round(wide * picture.scale * _PIXELS)
     parts = [
         *(_rectangle(region, 'opacity="0.07"') for region in picture.regions),
         *(part for node in picture.nodes for part in _node(node)),
@@ -40,7 +41,7 @@ def to_svg(picture: Picture) -> str:
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" role="img" viewBox="{view}" '
-            f'width="{wide * picture.scale * _PIXELS:.0f}" style="max-width: 100%" '
+            f'width="{pixels}" style="--width: {pixels}px; max-width: 100%" '
             f'fill="currentColor" stroke-width="0.6" font-size="{_SIZE}" '
             "font-family=\"'STIX Two Text', 'Times New Roman', serif\">",
             *parts,

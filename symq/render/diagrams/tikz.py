@@ -1,8 +1,11 @@
-"""A picture as TikZ source. It needs the library arrows.meta."""
+"""A picture as TikZ source, and back. It needs the library arrows.meta."""
 
 from __future__ import annotations
 
-from .picture import Arrow, Node, Picture
+import re
+from typing import get_args
+
+from .picture import Arrow, Box, Node, Picture, Shape, enclosing
 
 _STYLES = r"""x=1pt, y=1pt, transform shape, inner sep=0pt, >={Stealth[length=5pt]},
     state/.style={draw, rounded corners=#1, minimum height=24pt},
@@ -25,6 +28,37 @@ def to_tikz(picture: Picture) -> str:
     ]
     body = "".join(f"  {line};\n" for line in lines)
     return f"\\begin{{tikzpicture}}[scale={picture.scale}, {styles}]\n{body}\\end{{tikzpicture}}"
+
+
+def from_tikz(source: str) -> Picture | None:
+    """The picture that `to_tikz` wrote. None if `source` is some other drawing."""
+    scale = re.match(r"\\begin\{tikzpicture\}\[scale=([\d.]+), x=1pt", source)
+    if scale is None:
+        return None
+    nodes, arrows, regions = list[Node](), list[Arrow](), list[Box]()
+    commands = re.finditer(r"(?sm)^ *\\(node|draw|fill)(?:\[(.*?)\])? (.*?);$", source)
+    for command in commands:
+        style, points = command[2] or "", _points(command[3])
+        if command[1] == "node":
+            nodes.append(_read_node(command))
+        elif command[1] == "draw":
+            a, b, c, d = points
+            label = _read_node(next(commands))
+            arrows.append(Arrow((a, b, c, d), "", "", label, "marked" in style, "dashed" in style))
+        else:
+            regions += map(enclosing, zip(points[::2], points[1::2], strict=True))
+    return Picture(tuple(nodes), tuple(arrows), tuple(regions), scale=float(scale[1]))
+
+
+def _points(source: str) -> list[complex]:
+    pairs = re.findall(r"\((-?[\d.]+), (-?[\d.]+)\)", source)
+    return [complex(float(x), float(y)) for x, y in pairs]
+
+
+def _read_node(command: re.Match[str]) -> Node:
+    options, (place, _, writing) = (command[2] or "").split(", "), command[3].partition("{")
+    shape: Shape = next((x for x in get_args(Shape) if x in options), "text")
+    return Node(_points(place)[0], writing[1:-2], shape, "marked" in options)
 
 
 def _point(point: complex) -> str:

@@ -1,0 +1,97 @@
+"""Where templates are found, and what they may do.
+
+Jinja2's sandbox hides private attributes, but lets a template call any public method, and many
+of SymPy's run a string as Python. So only our own functions and those of plain data are in reach.
+"""
+
+from __future__ import annotations
+
+import os
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from jinja2 import (
+    ChoiceLoader,
+    FileSystemLoader,
+    PrefixLoader,
+    StrictUndefined,
+    TemplateNotFound,
+    TemplateSyntaxError,
+)
+from jinja2.sandbox import SandboxedEnvironment
+from sympy import Basic
+
+from symq import resources
+from symq.errors import ModelError, Place
+
+Folder = str | os.PathLike[str] | None
+
+_KINDS = ("latex", "html")
+_TRUSTED = ("symq.kernel.terms", "symq.model.model", "symq.derivation.", "symq.render.", "jinja2.")
+_DATA = (str, int, tuple, list, dict, set, frozenset)
+
+
+class Sandbox(SandboxedEnvironment):
+    """LaTeX is full of braces, so tags are ((* *)), values ((( ))) and comments ((= =)).
+
+    A template in `folder` comes before ours of the same name, which is still there as symq/NAME.
+    """
+
+    def __init__(self, folder: Folder = None) -> None:
+        ours = FileSystemLoader([resources.templates() / kind for kind in _KINDS])
+        theirs = [] if folder is None else [Path(folder, kind) for kind in ("", *_KINDS)]
+        super().__init__(
+            "((*", "*))", "(((", ")))", "((=", "=))",
+            trim_blocks=True,
+            lstrip_blocks=True,
+            keep_trailing_newline=True,
+            undefined=StrictUndefined,
+            loader=ChoiceLoader([PrefixLoader({"symq": ours}), FileSystemLoader(theirs), ours]),
+        )  # fmt: skip
+
+    def is_safe_attribute(self, obj: Any, attr: str, value: Any) -> bool:
+        return super().is_safe_attribute(obj, attr, value) and _is_harmless(value)
+
+
+def _is_harmless(value: object) -> bool:
+    if not callable(value) or isinstance(value, Basic):
+        return not isinstance(value, ModuleType)
+    if type(getattr(value, "__self__", None)) in _DATA:
+        return True
+    return str(getattr(value, "__module__", "")).startswith(_TRUSTED)
+
+
+@contextmanager
+def blaming(folder: Folder) -> Iterator[None]:
+    """What goes wrong in a template from `folder` is bad input, at its line."""
+    try:
+        yield
+    except Exception as error:
+        if folder is None or isinstance(error, ModelError):
+            raise
+        place = _place(error, Path(folder).resolve())
+        if isinstance(error, UnicodeDecodeError):
+            raise ModelError(f"a template in {folder} is not in UTF-8", place) from None
+        if place is None:
+            problem = f"the templates in {folder} do not work with symq's: {_cause(error)}"
+            raise ModelError(problem) from None
+        raise ModelError(_cause(error), place) from None
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, TemplateNotFound):
+        return f"there is no template {error.name}"
+    if isinstance(error, RecursionError):
+        return "the template includes itself; ours of the same name is symq/NAME"
+    return str(error.message if isinstance(error, TemplateSyntaxError) else error)
+
+
+def _place(error: Exception, folder: Path) -> Place | None:
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if frame.filename.endswith(".j2") and Path(frame.filename).resolve().is_relative_to(folder):
+            return Place(frame.filename, frame.lineno or 1, 1, frame.line or "")
+    return None
