@@ -86,10 +86,10 @@ def _with_reasons(
             yield rf"  &{last:{pad}} \tag*{{{link.reason}}}"
         else:
             yield f"  &{last}"
-            yield from (rf"  & \tag*{{{x}}}" for x in _wrapped(link.reason, room - 2 * _BESIDE))
+            yield from (rf"  & \tag*{{{x}}}" for x in wrapped(link.reason, room - 2 * _BESIDE))
 
 
-def _wrapped(text: str, room: float) -> list[str]:
+def wrapped(text: str, room: float) -> list[str]:
     """Text in lines, broken at spaces outside braces, and inside a formula only if it is long."""
     words = [""]
     for piece, math in pieces(text):

@@ -1,21 +1,77 @@
-"""A worked solution as a LaTeX article."""
+"""A worked solution in any style and format. Each is made from the LaTeX of its sections."""
 
 from __future__ import annotations
 
+import hashlib
+import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 
-from symq.derivation.outline import derive
+from symq.derivation.detail import in_full
+from symq.derivation.outline import Derivation, derive
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.prover.results import Result
 
+from .html import html
 from .latex import environment, finished
+from .markdown import markdown
+from .notation import Notation
+from .options import Options
+from .sandbox import blaming
+from .symbols import check_symbols
 
 
 def latex(
     model: Model, results: Sequence[Result], conditions: Mapping[str, Term] | None = None
 ) -> str:
-    """`conditions` has, for some refuted claims, what would make them true."""
-    derivation = derive(model, results, conditions)
-    article = environment(model).get_template("article.tex.j2")
-    return finished(article.render(vars(derivation)))
+    """An article. `conditions` has, for some refuted claims, what would make them true."""
+    return of_proof(model, results, conditions or {}, Options())
+
+
+def of_proof(
+    model: Model, results: Sequence[Result], conditions: Mapping[str, Term], options: Options
+) -> str:
+    with in_full(options.detail == "full"):
+        return render(derive(model, results, conditions), options)
+
+
+def render(derivation: Derivation, options: Options) -> str:
+    """The text of the file, or for a PDF its LaTeX."""
+    check_symbols(options.symbols, Notation(derivation.model).names)
+    source = _filled(f"{options.style}.tex.j2", derivation, options)
+    if options.style == "fragment":
+        digest = hashlib.sha256(source.encode()).hexdigest()
+        source = _prefixed(source, options.prefix or digest[:6])
+    return converted(source, options)
+
+
+def converted(source: str, options: Options) -> str:
+    """LaTeX of ours in the format that `options` ask for."""
+    if options.format == "html":
+        return html(source, options)
+    return markdown(source) if options.format == "md" else source
+
+
+def fragment(derivation: Derivation, prefix: str, options: Options | None = None) -> str:
+    """The sections alone, as LaTeX in which every label begins with `prefix` and a colon."""
+    return _prefixed(_filled("sections.tex.j2", derivation, options or Options()), prefix)
+
+
+def _filled(name: str, derivation: Derivation, options: Options) -> str:
+    with blaming(options.templates):
+        templates = environment(derivation.model, options)
+        templates.filters["embedded"] = partial(_embedded, options=options)
+        tex = templates.filters["tex"]
+        context = {"n": tex(derivation.state), "m": tex(derivation.other), **vars(derivation)}
+        return finished(templates.get_template(name).render(context))
+
+
+def _embedded(derivation: Derivation, place: int, options: Options) -> str:
+    """The sections about another model, one level down and without numbers."""
+    source = fragment(derivation, f"node{place}", options)
+    return re.sub(r"\\((?:sub)?section)\*?\{", r"\\sub\1*{", source)
+
+
+def _prefixed(source: str, prefix: str) -> str:
+    return re.sub(r"\\(label|ref|eqref)\{", lambda found: f"{found[0]}{prefix}:", source)

@@ -4,39 +4,38 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
-from jinja2 import FileSystemLoader, StrictUndefined
-from jinja2.sandbox import SandboxedEnvironment
 from sympy import Basic, Symbol
 
 from symq.derivation.steps import Chain, Display, Link, Section
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.model.model import Model
-from symq.resources import templates
+from symq.prover.results import Formula
 
 from . import breaking
-from .diagrams import diagram, to_tikz
+from .atoms import argument
+from .diagrams import Picture, diagram, to_tikz
 from .escape import escape
 from .notation import RELATIONS, Notation
+from .options import Options
+from .sandbox import Sandbox
+from .slides import frames
 from .widths import TEXT_WIDTH, width
 
 _NUMBERED = ("def", "rate", "guess", "hyp", "network", "reversed")  # as they come in a document
+_NARROW = 355.0  # the lines of LaTeX's standard classes, where a fragment may be put
 _NUMBER = 40.0  # the room for an equation's number
 
 
-def environment(model: Model) -> SandboxedEnvironment:
-    """LaTeX is full of braces, so tags are ((* *)), values ((( ))) and comments ((= =))."""
-    found = SandboxedEnvironment(
-        "((*", "*))", "(((", ")))", "((=", "=))",
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-        undefined=StrictUndefined,
-        loader=FileSystemLoader(templates() / "latex"),
-    )  # fmt: skip
-    printer = Printer(Notation(model))
+def environment(model: Model, options: Options | None = None) -> Sandbox:
+    """The templates, with filters that print in the notation of `model`."""
+    options = options or Options()
+    found = Sandbox(options.templates)
+    room = _NARROW if options.style == "fragment" else TEXT_WIDTH
+    printer = Printer(Notation(model, options.symbols), room, options.detail == "brief")
     methods = (
         "tex",
         "factor",
@@ -44,6 +43,7 @@ def environment(model: Model) -> SandboxedEnvironment:
         "display",
         "numbered",
         "chain",
+        "formulas",
         "ranges",
         "prose",
         "value",
@@ -51,9 +51,16 @@ def environment(model: Model) -> SandboxedEnvironment:
     )
     found.filters |= {name: getattr(printer, name) for name in methods}
     found.filters |= {"text": escape, "words": words, "listed": listed, "cited": cited}
-    found.filters |= {"template": template, "tikz": to_tikz}
+    found.filters |= {"template": template, "tikz": printer.tikz, "frames": frames}
+    found.filters |= {
+        "lowered": lowered,
+        "untitled": untitled,
+        "heading": heading,
+        "letter": letter,
+    }
     found.tests |= {"trivial": lambda condition: condition is t.TRUE}
-    found.globals |= {"diagram": diagram, "terms": t}
+    found.globals |= {"diagram": partial(diagram, symbols=options.symbols), "terms": t}
+    found.globals |= {"style": options.style, "detail": options.detail}
     return found
 
 
@@ -64,6 +71,38 @@ def finished(source: str) -> str:
 
 def template(section: Section) -> str:
     return re.sub(r"(?<!^)(?=[A-Z])", "_", type(section).__name__).lower() + ".tex.j2"
+
+
+def lowered(source: str) -> str:
+    """With every heading one level down, and unnumbered unless it has a label to be cited by."""
+    source = re.sub(r"\\appendix\b", "", source)
+    source = re.sub(r"\\subsubsection\*?\{", r"\\paragraph{", source)
+    return re.sub(r"\\((?:sub)?section)\*?\{(?=(.*\\label)?)", _lower, source)
+
+
+def _lower(heading: re.Match[str]) -> str:
+    return rf"\sub{heading[1]}{'' if heading[2] else '*'}{{"
+
+
+def untitled(source: str) -> str:
+    """A section without its heading."""
+    return source[_heading(source)[1] :].lstrip()
+
+
+def heading(source: str) -> str:
+    """The title of the section that `source` begins with, if any."""
+    return _heading(source)[0]
+
+
+def _heading(source: str) -> tuple[str, int]:
+    opening = re.match(r"\s*\\section\b\*?", source)
+    return argument(source, opening.end()) if opening else ("", 0)
+
+
+def letter(number: int) -> str:
+    """a, ..., z, aa, bb, ..."""
+    rounds, place = divmod(number - 1, 26)
+    return chr(ord("a") + place) * (rounds + 1)
 
 
 def words(label: str) -> str:
@@ -85,9 +124,26 @@ def cited(labels: Iterable[str]) -> str:
     return listed(references)
 
 
+def _leap(links: Sequence[Link]) -> Link:
+    """What the links of a chain come to, with all of their reasons."""
+    relations = {link.relation for link in links}
+    weakest = next(x for x in (t.Lt, t.Gt, t.Le, t.Ge, t.Ne, t.Eq) if x in relations)
+    by = dict.fromkeys(label for link in links for label in link.by)
+    since = dict.fromkeys(fact for link in links for fact in link.since)
+    return Link(links[-1].term, tuple(by), tuple(since), weakest)
+
+
 @dataclass(frozen=True)
 class Printer:
+    """Displays are at most `room` wide. If `is_brief`, a calculation is a single step."""
+
     notation: Notation
+    room: float = TEXT_WIDTH
+    is_brief: bool = False
+
+    def tikz(self, picture: Picture) -> str:
+        fitting = round(self.room / picture.bounds.size.real - 0.005, 2)
+        return to_tikz(replace(picture, scale=min(picture.scale, fitting)))
 
     def tex(self, term: Term, inline: bool = False) -> str:
         return self.notation.tex(term, inline)
@@ -108,7 +164,8 @@ class Printer:
     def display(self, formula: Term | str, label: str = "", end: str = "") -> str:
         tex = formula if isinstance(formula, str) else self.tex(formula)
         body, closing, rest = tex.rpartition("\n\\end{cases}")
-        return breaking.equation(body + end + closing if closing and not rest else tex + end, label)
+        ended = body + end + closing if closing and not rest else tex + end
+        return breaking.equation(ended, label, self.room)
 
     def numbered(self, rows: Sequence[Display], end: str = ".") -> str:
         """Formulas one below the other, aligned at their relations if they all fit."""
@@ -119,18 +176,32 @@ class Printer:
             *((width(a), width(b), width(c)) for (a, b), c in zip(sides, notes, strict=True)),
             strict=True,
         )
-        if sum(map(max, columns)) + 2 * _NUMBER > TEXT_WIDTH:
+        if sum(map(max, columns)) + 2 * _NUMBER > self.room:
             lines = (
                 a + " " + b + (rf", \quad {c}" if c else "")
                 for (a, b), c in zip(sides, notes, strict=True)
             )
             parts = zip(lines, rows, marks, strict=True)
-            return "\n".join(breaking.equation(line + mark, row.label) for line, row, mark in parts)
+            return "\n".join(self.display(line, row.label, mark) for line, row, mark in parts)
         body = (
             rf"  {a} &{b}{f', && {c}' if c else ''}{mark} \label{{{row.label}}}"
             for (a, b), c, row, mark in zip(sides, notes, rows, marks, strict=True)
         )
         return "\\begin{align}\n" + " \\\\\n".join(body) + "\n\\end{align}"
+
+    def formulas(self, rows: Sequence[Formula], end: str = ".") -> str:
+        """Each with the condition under which it holds, side by side if there is room."""
+        notes = ["" if x.condition is t.TRUE else self.tex(x.condition, True) for x in rows]
+        sides = [(self.tex(x.left), f"= {self.tex(x.right)}") for x in rows]
+        lines = list(zip(sides, notes, [*"," * (len(rows) - 1), end], strict=True))
+        columns = zip(*((width(a), width(b), width(c)) for (a, b), c, _ in lines), strict=True)
+        if sum(map(max, columns)) + _NUMBER > self.room:
+            return "\n".join(
+                (f"if ${c}$,\n" if c else "") + self.display(f"{a} {b}", end=mark)
+                for (a, b), c, mark in lines
+            )
+        body = (f"  {a} &{b}{f', && {c}' if c else ''}{mark}" for (a, b), c, mark in lines)
+        return "\\begin{align*}\n" + " \\\\\n".join(body) + "\n\\end{align*}"
 
     def _note(self, row: Display) -> str:
         name = rf"\text{{({words(row.name)})}}" if row.name else ""
@@ -139,12 +210,14 @@ class Printer:
     def chain(self, chain: Chain, end: str = ".") -> str:
         if not chain.links:
             return self.display(chain.start, end=end)
+        if self.is_brief:
+            chain = Chain(chain.start, (_leap(chain.links),))
         ends = [*[""] * (len(chain.links) - 1), end]
         links = (
             breaking.Link(self.tex(x.term) + mark, self._reason(x), RELATIONS[x.relation])
             for x, mark in zip(chain.links, ends, strict=True)
         )
-        return breaking.chain(self.tex(chain.start), list(links))
+        return breaking.chain(self.tex(chain.start), list(links), self.room)
 
     def _reason(self, link: Link) -> str:
         by = f"by {cited(link.by)}" if link.by else ""

@@ -7,7 +7,7 @@ gives way to a flat form when it is too wide. So `breaking` can fit any result o
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from decimal import Decimal
 from itertools import groupby
@@ -35,15 +35,24 @@ _UNIT = Symbol("unit vector")
 
 
 class Notation:
-    """The printer for one model. It gives the model's different names different symbols."""
+    """The printer for one model. It gives the model's different names different symbols.
 
-    def __init__(self, model: Model | None = None) -> None:
+    A name in `symbols` is printed as the name that it has there would be.
+    """
+
+    def __init__(
+        self, model: Model | None = None, symbols: Mapping[str, str] | None = None
+    ) -> None:
         parts = _parts(model and (model.variables, model.parameters, model.definitions))
         parts = [*parts, *_parts(model and (model.transitions, model.reversed, model.guess))]
+        parts = [*parts, *_parts(model and model.settings)]
         families = {x.name.name for x in parts if isinstance(x, t.Ref) and x.indices.args}
         families |= {v.symbol.name for v in model.variables if v.ranges} if model else set()
         names = ["π", *(x.name for x in parts if isinstance(x, Symbol))]
-        spellings = spell_apart(names, families)
+        spellings = spell_apart(names, families, symbols)
+        self.names = tuple(spellings)
+        # A letter that the document would use for something of its own gives way to a chosen one.
+        spellings = {x: spell(f"{x}'") for x in (symbols or {}).values()} | spellings
         e_is_free = all(spelling.stem != "e" for spelling in spellings.values())
         spellings["⋯"] = Spelling(r"\dotsb")
         spellings[_UNIT.name] = Spelling("e" if e_is_free else r"\mathbf{e}")

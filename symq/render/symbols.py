@@ -7,8 +7,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+
+from symq.errors import ModelError
+from symq.model.wording import choose
 
 from .escape import GREEK, code_point, escape
 
@@ -19,6 +22,7 @@ _LETTERS = {
     "ell": r"\ell",
 }
 _ACCENTS = {"\u0303": "tilde", "\u0302": "hat", "\u0304": "bar"}
+_RESERVED = ("π", "q")
 _NAME = re.compile(
     r"(?P<stem>[^\W\d_]+)(?P<digits>\d*)(?P<parts>(?:_[^\W_]+)*)"
     r"(?P<primes>'*)(?:\[(?P<indices>-?\w+(?:, ?-?\w+)*)\])?"
@@ -53,6 +57,10 @@ def join_indices(indices: Sequence[str]) -> str:
 
 def spell(name: str) -> Spelling:
     """The natural spelling of a name, whatever other names there are."""
+    return _read(name) or Spelling(rf"\text{{{escape(name)}}}")
+
+
+def _read(name: str) -> Spelling | None:
     plain = re.sub(r"\\(tilde|hat|bar)\b ?", lambda m: _mark(m[1]), name)
     # Marks come off first, or the tilde after "eta" would be composed into its last letter.
     accents = [command for mark, command in _ACCENTS.items() if mark in plain]
@@ -63,7 +71,7 @@ def spell(name: str) -> Spelling:
         plain = letter[0] + plain[1:] if letter[1] in _ACCENTS else plain
     found = _NAME.fullmatch(plain)
     if not found:
-        return Spelling(rf"\text{{{escape(name)}}}")
+        return None
     stem, parts = _word(found["stem"]), [found["digits"], *found["parts"].split("_")]
     parts = [part for part in parts if part]
     if _is_word(found["stem"]) and parts and all(map(_is_word, parts)):
@@ -74,17 +82,34 @@ def spell(name: str) -> Spelling:
     return Spelling(stem, tuple(map(_word, parts)), found["primes"], tuple(map(_word, indices)))
 
 
-def spell_apart(names: Iterable[str], families: Collection[str]) -> dict[str, Spelling]:
+def check_symbols(chosen: Mapping[str, str], names: Collection[str]) -> None:
+    """Refuse a symbol for no name, one that is not a name itself, and one that is in use."""
+    for name, symbol in chosen.items():
+        if name not in names or name in _RESERVED:
+            own = [x for x in names if x not in _RESERVED]
+            raise ModelError(f"the model has no `{name}` to print", hint=choose(name, own, "names"))
+        if _read(symbol) is None:
+            hint = r"write a name, such as nu, lambda_0, mu_eff or \tilde\mu"
+            raise ModelError(f"`{symbol}` cannot be the symbol for `{name}`", hint=hint)
+        for other in dict.fromkeys((*names, *_RESERVED)):
+            if other != name and spell(chosen.get(other, other)) == spell(symbol):
+                raise ModelError(f"`{name}` cannot be printed as `{symbol}`: so is `{other}`")
+
+
+def spell_apart(
+    names: Iterable[str], families: Collection[str], chosen: Mapping[str, str] | None = None
+) -> dict[str, Spelling]:
     """A different spelling for each name. `families` are the names that take indices.
 
     Beside the family mu[i], mu1 moves its 1 up. Of names that would still look alike, such as
     mu1 and mu_1, all but the first are printed as they were typed.
     """
-    stems = {s.stem for s in map(spell, families) if not s.subscripts}
+    chosen = chosen or {}
+    stems = {s.stem for s in (spell(chosen.get(x, x)) for x in families) if not s.subscripts}
     spellings: dict[str, Spelling] = {}
     taken = set()
     for name in dict.fromkeys(names):
-        spelling = spell(name)
+        spelling = spell(chosen.get(name, name))
         own = ",".join(spelling.subscripts)
         if spelling.stem in stems and own and r"\mathrm" not in own:
             raised = f"{spelling.superscript}^{{({own})}}"
