@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import base64
+import hashlib
 import itertools
 import os
+import re
 import shutil
 import subprocess
 import tempfile
+import urllib.parse
 import uuid
-from collections.abc import Callable
 from pathlib import Path
 
 from symq.errors import ModelError
+from symq.render.options import FORMATS, IMAGE
 
-ENDINGS = (".tex", ".pdf")
+ENDINGS = tuple(f".{name}" for name in FORMATS)
 
 _QUIETLY = ["-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "main.tex"]
 # The programs that each way of typesetting needs, and its commands.
@@ -30,7 +34,7 @@ def check_destination(path: Path) -> None:
     if path.suffix.lower() not in ENDINGS:
         raise ModelError(
             f"cannot tell what to write from the name {path}",
-            hint=f"end the name in {' or '.join(ENDINGS)}",
+            hint=f"end the name in {', '.join(ENDINGS[:-1])} or {ENDINGS[-1]}",
         )
     if os.path.isdir(path):
         raise ModelError(f"cannot write {path}: it is a folder")
@@ -38,15 +42,14 @@ def check_destination(path: Path) -> None:
         raise ModelError(f"cannot write {path}: there is no folder {path.parent}")
 
 
-def save(latex: Callable[[], str], destination: str | os.PathLike[str]) -> None:
-    check_destination(path := Path(destination))
-    write(latex(), path)
+def format_of(path: Path) -> str:
+    return path.suffix.lower()[1:]
 
 
-def write(latex: str, path: Path) -> None:
-    """Write `latex` to a .tex file, or typeset it to a .pdf file."""
-    source = latex.encode()
-    if path.suffix.lower() == ".tex":
+def write(text: str, path: Path) -> None:
+    """Write `text`, which is in the format of the ending. For a .pdf file it is LaTeX."""
+    source = (_with_images_beside(text, path) if format_of(path) == "md" else text).encode()
+    if format_of(path) != "pdf":
         return _replace(path, source)
     try:
         pdf = _typeset(source)
@@ -54,6 +57,18 @@ def write(latex: str, path: Path) -> None:
         kept = _keep(source, path)
         raise ModelError(f"{error.problem}; the LaTeX is in {kept}", hint=error.hint) from None
     _replace(path, pdf)
+
+
+def _with_images_beside(markdown: str, path: Path) -> str:
+    """GitHub shows only images that are files. Each is named by its content, so none is lost."""
+
+    def saved(link: re.Match[str]) -> str:
+        image = base64.b64decode(link[1])
+        name = f"{path.stem}-{hashlib.sha256(image).hexdigest()[:8]}.svg"
+        _replace(path.with_name(name), image)
+        return f"]({urllib.parse.quote(name)})"
+
+    return re.sub(rf"(?m)\]\({re.escape(IMAGE)}([\w+/=]+)\)$", saved, markdown)
 
 
 def _typeset(source: bytes) -> bytes:

@@ -12,6 +12,7 @@ from symq.model.model import CLAIMS, Definition, Model
 from symq.model.wording import choose
 from symq.prover.prove import applicable, prove
 from symq.prover.results import Result
+from symq.render.options import Options
 
 from .worker import Fault, Worker
 
@@ -56,7 +57,7 @@ def plan(worker: Worker, model: Model, names: Sequence[str], seconds: float) -> 
     asserted = {_claim(name, model): True for name in names}
     asserted = asserted or {x.claim: x.holds for x in model.assertions}
     task = Task(model, tuple(asserted), asserted or {"stationary": True}, seconds)
-    if model.guess is None and (not task.claims or any(map(_needs_guess, task.claims))):
+    if model.guess is None and (not task.claims or any(_needs_guess(model, x) for x in task.claims)):
         task = _guessed(worker, task)
     if task.claims:
         return task
@@ -67,15 +68,16 @@ def plan(worker: Worker, model: Model, names: Sequence[str], seconds: float) -> 
 def _claim(name: str, model: Model) -> str:
     claims = (*CLAIMS, *(x.name for x in model.measure_guesses))
     for spelling in (name, name.lower().replace("normalized", "normalised")):
-        if spelling in claims:
+        if spelling in (*claims, *model.further):
             return spelling
     unguessed = any(name == x.name for x in model.measures)
     hint = f"add `guess {name} = ...`" if unguessed else choose(name, claims, "claims")
     raise ModelError(f"`{name}` is not a claim", hint=hint)
 
 
-def _needs_guess(claim: str) -> bool:
-    return claim in CLAIMS and claim != "kolmogorov"
+def _needs_guess(model: Model, claim: str) -> bool:
+    of_rates = ("kolmogorov", "equations", "embedded", "explosive")
+    return claim in (*CLAIMS, *model.further) and claim not in of_rates
 
 
 def _guessed(worker: Worker, task: Task) -> Task:
@@ -83,6 +85,8 @@ def _guessed(worker: Worker, task: Task) -> Task:
         model = worker.allow(task.seconds, _with_guess, task.model)
     except (TimeoutError, Fault) as error:
         return replace(task, no_guess=f"the model has no guess, and the solver gave none: {error}")
+    if model is None and task.model.multiclass:  # The prover says which hypothesis fails.
+        return task
     if model is None:
         reason = "the model has no guess, and the solver found none; `symq solve` says why"
         return replace(task, no_guess=reason)
@@ -104,7 +108,7 @@ def examine(worker: Worker, task: Task) -> Iterator[Finding]:
 
 
 def _result(worker: Worker, task: Task, claim: str) -> Result:
-    if task.no_guess and _needs_guess(claim):
+    if task.no_guess and _needs_guess(task.model, claim):
         return Result(claim, "unknown", reason=task.no_guess)
     try:
         return worker.allow(task.seconds, _prove, task.model, claim)
@@ -119,10 +123,10 @@ def _condition(worker: Worker, model: Model, claim: str, seconds: float) -> Term
         return None
 
 
-def document(worker: Worker, task: Task, findings: Sequence[Finding]) -> str:
-    """The worked solution, in LaTeX."""
+def document(worker: Worker, task: Task, findings: Sequence[Finding], options: Options) -> str:
+    """The worked solution."""
     seconds = task.seconds * len(findings)
-    return worker.finish("writing the solution", seconds, _latex, task, findings)
+    return worker.finish("writing the solution", seconds, _document, task, findings, options)
 
 
 # The rest runs in the worker. The evidence for a verdict is large, so it stays there until a
@@ -132,14 +136,14 @@ _latest: dict[str, tuple[Model, Result]] = {}
 
 
 def _prove(model: Model, claim: str, seconds: float) -> Result:
-    if claim in CLAIMS:
+    if claim in (*CLAIMS, *model.further):
         [result] = prove(model, (claim,), seconds)
     else:
         from symq.solver.measures import check_guess
 
         result = check_guess(model, claim, seconds)
     _latest[claim] = model, result
-    return replace(result, evidence=None)
+    return replace(result, evidence=None, premises=())
 
 
 def _with_evidence(model: Model, result: Result, seconds: float) -> Result:
@@ -150,12 +154,12 @@ def _with_evidence(model: Model, result: Result, seconds: float) -> Result:
     return _latest[result.claim][1]
 
 
-def _latex(task: Task, findings: Sequence[Finding]) -> str:
-    from symq.render.document import latex
+def _document(task: Task, findings: Sequence[Finding], options: Options) -> str:
+    from symq.render.document import of_proof
 
     results = [_with_evidence(task.model, x.result, task.seconds) for x in findings]
     conditions = {x.result.claim: x.condition for x in findings if x.condition is not None}
-    return latex(task.model, results, conditions)
+    return of_proof(task.model, results, conditions, options)
 
 
 def _with_guess(model: Model, seconds: float) -> Model | None:

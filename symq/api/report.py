@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,9 +12,11 @@ from symq.prover import results
 from symq.readers.sympy_back import Writer
 from symq.readers.sympy_statements import Jump
 from symq.readers.sympy_symbols import Expression
+from symq.render.options import Options
 
-from . import output, proving, summary
+from . import proving, summary
 from .defaults import FORMAT, SECONDS
+from .documents import Documented
 from .models import Model, check_model
 from .worker import Worker, check_seconds
 
@@ -49,6 +50,7 @@ class Result:
         self.claim: str = result.claim
         self.verdict: results.Verdict = result.verdict
         self.reason: str = result.reason
+        self.formulas: tuple[str, ...] = tuple(map(summary.formula_text, result.formulas))
         self.properties: Mapping[str, bool | None] = result.properties
 
     @cached_property
@@ -89,7 +91,7 @@ class Result:
         return "\n".join(summary.plain([self._finding]))
 
 
-class Report(Mapping[str, Result]):
+class Report(Mapping[str, Result], Documented):
     """The result for each claim, by its name. It is true if `symq prove` would exit with 0."""
 
     def __init__(self, task: proving.Task, found: Sequence[proving.Finding], writer: Writer):
@@ -115,14 +117,9 @@ class Report(Mapping[str, Result]):
         """What `symq prove --json` prints."""
         return json.dumps({"format": FORMAT, **summary.record(self._task, self._found)})
 
-    def latex(self) -> str:
-        """The worked solution, as a whole LaTeX document."""
+    def _document(self, options: Options) -> str:
         with Worker() as worker:
-            return proving.document(worker, self._task, self._found)
-
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the worked solution to a .tex or a .pdf file."""
-        output.save(self.latex, path)
+            return proving.document(worker, self._task, self._found, options)
 
 
 def prove(model: Model, claims: str | Iterable[str] = (), *, timeout: float = SECONDS) -> Report:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -11,10 +10,12 @@ from typing import Any
 from symq.prover.results import Verdict
 from symq.readers.sympy_back import Writer
 from symq.readers.sympy_symbols import Expression
+from symq.render.options import Options
 from symq.solver import solution as data
 
-from . import output, solution_summary, solving, summary
+from . import solution_summary, solving, summary
 from .defaults import FORMAT, SECONDS
+from .documents import Documented
 from .models import Model, check_model
 from .worker import Worker, check_seconds
 
@@ -22,7 +23,7 @@ from .worker import Worker, check_seconds
 Values = Mapping[str, Expression | None]
 
 
-class Solution:
+class Solution(Documented):
     """The stationary distribution of a model, and its measures. It is true if that is proved.
 
     The `verdict` is "refuted" if there is none. `reason` says why, as it does for "unknown".
@@ -90,14 +91,9 @@ class Solution:
         """What `symq solve --json` prints."""
         return json.dumps({"format": FORMAT, **solution_summary.record(self._model, self._found)})
 
-    def latex(self) -> str:
-        """The worked solution, as a whole LaTeX document."""
+    def _document(self, options: Options) -> str:
         with Worker() as worker:
-            return solving.document(worker, self._model, self._found, self._seconds)
-
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the worked solution to a .tex or a .pdf file."""
-        output.save(self.latex, path)
+            return solving.document(worker, self._model, self._found, self._seconds, options)
 
 
 def solve(model: Model, *, timeout: float = SECONDS) -> Solution:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from symq.model.model import Model
+from symq.render.options import Options
 from symq.solver.solution import Solution
 from symq.solver.solve import solve
 
@@ -19,9 +20,12 @@ def find(worker: Worker, model: Model, seconds: float) -> Solution:
         return Solution("unknown", str(error))
 
 
-def document(worker: Worker, model: Model, solution: Solution, seconds: float) -> str:
-    """The worked solution, in LaTeX."""
-    return worker.finish("writing the solution", 2 * seconds, _latex, model, solution, seconds)
+def document(
+    worker: Worker, model: Model, solution: Solution, seconds: float, options: Options
+) -> str:
+    """The worked solution."""
+    arguments = model, solution, seconds, options
+    return worker.finish("writing the solution", 2 * seconds, _document, *arguments)
 
 
 # The rest runs in the worker, where the working stays until a document needs it.
@@ -35,9 +39,9 @@ def _solve(model: Model, seconds: float) -> Solution:
     return replace(solution, model=None, results=(), steps=())
 
 
-def _latex(model: Model, solution: Solution, seconds: float) -> str:
-    from symq.render.document import solution_latex
+def _document(model: Model, solution: Solution, seconds: float, options: Options) -> str:
+    from symq.render.document import of_solution
 
     if model not in _latest and solution.verdict != "unknown":
         _solve(model, seconds)
-    return solution_latex(model, _latest.get(model, solution))
+    return of_solution(model, _latest.get(model, solution), options)

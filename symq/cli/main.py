@@ -9,6 +9,7 @@ import typer
 
 import symq
 from symq.api.defaults import SECONDS
+from symq.render.options import DETAILS, STYLES
 
 from .exits import finish
 
@@ -35,8 +36,25 @@ Output = Annotated[
         "-o",
         metavar="FILE",
         readable=False,
-        help="Write the worked solution to a .tex or .pdf file.",
+        help="Write the worked solution to a .tex, .pdf, .html or .md file.",
     ),
+]
+Style = Annotated[
+    str, typer.Option("--style", metavar="|".join(STYLES), help="The kind of document.")
+]
+Detail = Annotated[
+    str, typer.Option("--detail", metavar="|".join(DETAILS), help="How many steps it shows.")
+]
+Templates = Annotated[
+    Path | None,
+    typer.Option("--templates", metavar="DIR", help="Look for templates here first."),
+]
+Symbols = Annotated[
+    list[str] | None,
+    typer.Option("--symbol", metavar="NAME=SYMBOL", help="Print a name as another. Repeatable."),
+]
+Prefix = Annotated[
+    str, typer.Option("--prefix", metavar="WORD", help="Begin a fragment's labels with this.")
 ]
 
 
@@ -74,16 +92,26 @@ def _prove(
     settings: Settings = None,
     json: Json = False,
     output: Output = None,
+    style: Style = "article",
+    detail: Detail = "normal",
+    templates: Templates = None,
+    symbols: Symbols = None,
+    prefix: Prefix = "",
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="Leave a claim unknown after this long.")
     ] = SECONDS,
+    certificate: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the equations as SMT-LIB, for another solver."),
+    ] = None,
 ) -> None:
     """Prove or refute a guess, for all states and parameters."""
     with finish(json) as ending:
         from .prove import prove
-        from .request import Request
+        from .request import Request, options_for
 
-        request = Request(settings or (), timeout, json, output, claims or ())
+        options = options_for(output, style, detail, templates, symbols, prefix)
+        request = Request(settings or (), timeout, json, output, claims or (), options, certificate)
         if len(models) == 1:
             prove(models[0], request, ending)
         else:
@@ -98,25 +126,37 @@ def _solve(
     settings: Settings = None,
     json: Json = False,
     output: Output = None,
+    style: Style = "article",
+    detail: Detail = "normal",
+    templates: Templates = None,
+    symbols: Symbols = None,
+    prefix: Prefix = "",
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="Leave the answer unknown after this long.")
     ] = SECONDS,
 ) -> None:
     """Find the stationary distribution and its measures."""
     with finish(json) as ending:
-        from .request import Request
+        from .request import Request, options_for
         from .solve import solve
 
-        solve(model, Request(settings or (), timeout, json, output), ending)
+        options = options_for(output, style, detail, templates, symbols, prefix)
+        solve(model, Request(settings or (), timeout, json, output, options=options), ending)
 
 
 @app.command("show")
-def _show(model: Source, settings: Settings = None) -> None:
+def _show(
+    model: Source,
+    settings: Settings = None,
+    language: Annotated[
+        str, typer.Option("--as", metavar="symq|prism", help="The language to print it in.")
+    ] = "symq",
+) -> None:
     """Print a model as .symq text, to read or to edit."""
     with finish():
         from .show import show
 
-        show(model, settings or ())
+        show(model, settings or (), language)
 
 
 @app.command("list")

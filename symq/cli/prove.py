@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 
-from symq.api import proving, summary
+from symq.api import certificates, proving, summary
 from symq.api.proving import Finding, Task
 from symq.api.worker import Worker
 
@@ -29,7 +30,18 @@ def prove(source: str, request: Request, ending: Ending) -> None:
             ending.code, ending.record = exit_code(task, findings), summary.record(task, findings)
             if not request.json:
                 _say_finding(task, findings[-1])
-        request.write(lambda: proving.document(worker, task, findings))
+        if request.certificate:
+            _certify(worker, task, findings, request.certificate, request)
+        request.write(lambda options: proving.document(worker, task, findings, options))
+
+
+def _certify(
+    worker: Worker, task: Task, findings: Sequence[Finding], folder: Path, request: Request
+) -> None:
+    for claim in (x.result.claim for x in findings if x.result.verdict == "proved"):
+        with working(f"certifying {claim}"):
+            note = certificates.write(worker, task.model, claim, request.seconds, folder)
+        say(note, error=request.json)
 
 
 def plan(worker: Worker, source: str, request: Request) -> Task:

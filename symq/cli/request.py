@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from symq.api import output
+from symq.api import certificates, output
 from symq.api.defaults import SECONDS
 from symq.api.worker import Worker, check_seconds
 from symq.errors import ModelError
@@ -17,6 +17,9 @@ from symq.model.text import text
 from symq.model.validate import validate
 from symq.readers.language import read_setting
 from symq.readers.load import load
+from symq.render.notation import Notation
+from symq.render.options import Options
+from symq.render.symbols import check_symbols
 
 from .terminal import say, working
 
@@ -28,26 +31,55 @@ class Request:
     json: bool = False
     output: Path | None = None
     claims: Sequence[str] = ()
+    options: Options = field(default_factory=Options)
+    certificate: Path | None = None
 
     def __post_init__(self) -> None:
         check_seconds(self.timeout)
-        if self.output:
-            output.check_destination(self.output)
+        if self.certificate:
+            certificates.check_folder(self.certificate)
 
     @property
     def seconds(self) -> float:
         return check_seconds(self.timeout)
 
     def read(self, worker: Worker, source: str) -> Model:
-        return worker.finish(f"reading {source}", self.seconds, _read, source, self.settings)
+        model = worker.finish(f"reading {source}", self.seconds, _read, source, self.settings)
+        if self.options.symbols:
+            check_symbols(self.options.symbols, Notation(model).names)
+        return model
 
-    def write(self, latex: Callable[[], str]) -> None:
+    def write(self, document: Callable[[Options], str]) -> None:
         """Write the worked solution, if one was asked for."""
         if self.output:
             with working(f"writing {self.output}"):
-                output.write(latex(), self.output)
+                output.write(document(self.options), self.output)
             if not self.json:
                 say(f"Wrote {self.output}")
+
+
+def options_for(
+    path: Path | None,
+    style: str,
+    detail: str,
+    templates: Path | None,
+    symbols: Sequence[str] | None,
+    prefix: str = "",
+) -> Options:
+    """How to write the document at `path`. What cannot be done is refused before any work."""
+    chosen: dict[str, str] = {}
+    for name, equals, symbol in (x.replace(" ", "").partition("=") for x in symbols or ()):
+        if not equals:
+            raise ModelError(f"--symbol {name} gives no symbol", hint="write it as mu=nu")
+        if chosen.setdefault(name, symbol) != symbol:
+            raise ModelError(f"{name} has two symbols", hint="keep one --symbol for it")
+    options = Options("tex", style, detail, templates, chosen, prefix)
+    if path is None:
+        if options != Options():
+            raise ModelError("there is no document for these options to shape", hint="add -o FILE")
+        return options
+    output.check_destination(path)
+    return replace(options, format=output.format_of(path))
 
 
 def _read(source: str, settings: Sequence[str]) -> Model:

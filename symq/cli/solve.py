@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from symq.api import solution_summary, solving, summary
 from symq.api.worker import Worker
 from symq.solver.solution import Solution
@@ -26,7 +28,7 @@ def solve(source: str, request: Request, ending: Ending) -> None:
             say_verdict(*solution_summary.headline(solution))
             for line in solution_summary.details(solution):
                 say(line)
-        request.write(lambda: solving.document(worker, model, solution, request.seconds))
+        request.write(partial(solving.document, worker, model, solution, request.seconds))
 
 
 def _exit_code(solution: Solution) -> int:
