@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from fractions import Fraction
+from functools import lru_cache, reduce
 from typing import Any, TypeAlias, TypeVar
 
 from flint import fmpq, fmpq_mpoly_ctx
-from sympy import Rational
 
 from . import terms as t
 from .syntax import key
@@ -111,11 +111,15 @@ class Field:
     def written(self, polynomial: Polynomial) -> Term:
         def monomial(powers: Iterable[int], coefficient: Any) -> Term:
             pairs = ((x, int(p)) for x, p in zip(self.atoms, powers, strict=False) if p)
-            factors = (x if p == 1 else t.Pow(x, t.number(p)) for x, p in pairs)
-            number = Rational.from_coprime_ints(int(coefficient.p), int(coefficient.q))
-            return t.mul(number if coefficient.q != 1 else t.number(number.p), *factors)
+            factors = (_power(x, p) for x, p in pairs)
+            return t.mul(t.number(Fraction(int(coefficient.p), int(coefficient.q))), *factors)
 
         return t.add(*(monomial(*item) for item in polynomial.terms()))
+
+
+@lru_cache(maxsize=1 << 12)
+def _power(base: Term, exponent: int) -> Term:
+    return base if exponent == 1 else t.Pow(base, t.number(exponent))
 
 
 def _atoms(term: Term) -> Iterator[Term]:

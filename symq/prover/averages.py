@@ -63,9 +63,7 @@ class Convolution:
     def __init__(self, process: Process, weight: Term) -> None:
         model, cuts = process.model, linear_constraints(process)
         self.symbols = list(process.variables)
-        [condition] = (
-            [x.condition for x in model.constraints] if len(model.constraints) == 1 else [None]
-        )
+        condition = t.all_of(*(x.condition for x in model.constraints))
         rising = [cut for cut in cuts if min(cut.slopes) > 0]
         if not isinstance(condition, t.Compare) or not rising:
             raise Unsupported("the states are not those of one level")
@@ -84,6 +82,7 @@ class Convolution:
         self.field = Field(x for row in terms for x in row)
         self.factors = [[self.field.of(x) for x in row] for row in terms]
         self._products: dict[tuple[int, int], Series] = {}
+        self._marginals: dict[tuple[int, ...], Mapping[State, Quotient]] = {}
 
     def _values(self, lo: Term, hi: Term, slope: int) -> range:
         if closed(lo) != 0 or not isinstance(top := closed(hi), int | float):
@@ -118,12 +117,9 @@ class Convolution:
         """The weight of the other variables, for each amount that is left to them."""
         gaps = zip([0, *(x + 1 for x in places)], [*places, len(self.symbols)], strict=True)
         parts = [self.product(*gap) for gap in gaps if gap[0] < gap[1]] or [self.product(0, 0)]
-        if (key := (-1, *places)) not in self._products:
-            series = reduce(self._times, parts)
-            if not self.is_closed:
-                series = self._times(series, [self.field.one] * len(series))
-            self._products[key] = series  # type: ignore[index]
-        return self._products[key]  # type: ignore[index]
+        if not self.is_closed:
+            parts.append([self.field.one] * (self.limit + 1))
+        return reduce(self._times, parts)
 
     @cached_property
     def total(self) -> Quotient:
@@ -133,14 +129,22 @@ class Convolution:
         places = [place for place, x in enumerate(self.symbols) if x in free(term)]
         if (self.limit + 1) ** len(places) > 5 * MOST_STATES:
             raise Unsupported("it depends on too many queues at once")
-        rest, masses = self._rest(places), dict[Term, Quotient]()
-        for counts in product(*(range(len(self.factors[place])) for place in places)):
-            clock.remaining()
-            pairs = list(zip(places, counts, strict=True))
-            left = self.limit - sum(self.slopes[place] * n for place, n in pairs)
-            if left < 0 or not rest[left]:
-                continue
-            if (value := evaluated(term, {self.symbols[i]: n for i, n in pairs})) is not ZERO:
-                mass = reduce(Quotient.__mul__, (self.factors[i][n] for i, n in pairs), rest[left])
+        symbols, masses = [self.symbols[place] for place in places], dict[Term, Quotient]()
+        for counts, mass in self._marginal(tuple(places)).items():
+            if (value := evaluated(term, dict(zip(symbols, counts, strict=True)))) is not ZERO:
                 masses[value] = masses.get(value, self.field.zero) + mass
         return _average(self.field, masses, self.total)
+
+    def _marginal(self, places: tuple[int, ...]) -> Mapping[State, Quotient]:
+        """The total weight of each choice of values for these variables."""
+        if places not in self._marginals:
+            rest, found = self._rest(places), {}
+            for counts in product(*(range(len(self.factors[place])) for place in places)):
+                clock.remaining()
+                pairs = list(zip(places, counts, strict=True))
+                left = self.limit - sum(self.slopes[place] * n for place, n in pairs)
+                if left >= 0 and rest[left]:
+                    own = (self.factors[place][n] for place, n in pairs)
+                    found[counts] = reduce(Quotient.__mul__, own, rest[left])
+            self._marginals[places] = found
+        return self._marginals[places]

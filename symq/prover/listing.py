@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 from sympy import Symbol
@@ -11,7 +12,6 @@ from sympy import Symbol
 from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.context import Context
 from symq.kernel.normal import Split, Stuck, value
 from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import Term
@@ -21,13 +21,13 @@ from symq.model.folding import closed, fold
 from symq.model.model import Transition
 from symq.model.space import membership
 from symq.model.states import describe
+from symq.prover import extent
 from symq.prover.jumps import Unsupported, plain
 from symq.prover.process import Process
 
 State = tuple[int, ...]
 
-MOST_STATES = 20_000
-_WIDEST = 1 << 20
+MOST_STATES, _MOST_POINTS = 20_000, 50_000
 
 
 class Linear(NamedTuple):
@@ -111,13 +111,8 @@ class Listing:
     @cached_property
     def box(self) -> list[tuple[int | None, int | None]]:
         """The least and greatest value of each variable. None where no bound was found."""
-        context, box = self.process.states, []
-        for x in self.model.variables:
-            lo, hi = closed(x.lo), closed(x.hi)
-            if not isinstance(lo, int) and (lo := _bound(t.neg(x.symbol), context)) is not None:
-                lo = -lo
-            box.append((lo, hi if isinstance(hi, int) else _bound(x.symbol, context)))
-        return box
+        ends = ((closed(lo), closed(hi)) for _, lo, hi in extent.box(self.process).values())
+        return [(_whole(lo), _whole(hi)) for lo, hi in ends]
 
     @cached_property
     def states(self) -> list[State]:
@@ -129,12 +124,11 @@ class Listing:
         sides = [(lo, hi) for lo, hi in box if lo is not None and hi is not None]
         if len(sides) < len(box):
             raise Unsupported("the state space is infinite")
-        found = []
-        for state in _points((), sides, linear_constraints(self.process)):
-            clock.remaining()
-            found += [state] * (state in self)
-            if len(found) > MOST_STATES:
-                raise Unsupported(f"there are more than {MOST_STATES:,} states")
+        points = _points((), sides, linear_constraints(self.process))
+        tried = list(islice(points, _MOST_POINTS + 1))
+        found = [state for state in tried if state in self] if len(tried) <= _MOST_POINTS else tried
+        if len(found) > MOST_STATES:
+            raise Unsupported(f"there are more than {MOST_STATES:,} states")
         return found
 
 
@@ -203,16 +197,8 @@ def _linear(term: Term, process: Process) -> Linear | None:
     return Linear(tuple(map(int, numbers[:-1])), int(numbers[-1]))
 
 
-def _bound(term: Term, context: Context) -> int | None:
-    """The least number that `term` is shown never to exceed."""
-    below, above = -_WIDEST, _WIDEST
-    if not context.proves(t.Le(term, t.number(above))):
-        return None
-    while above - below > 1:
-        middle = (below + above) // 2
-        fits = context.proves(t.Le(term, t.number(middle)))
-        below, above = (below, middle) if fits else (middle, above)
-    return above
+def _whole(end: object) -> int | None:
+    return end if isinstance(end, int) else None
 
 
 def _points(start: State, box: Sequence[tuple[int, int]], cuts: list[Linear]) -> Iterator[State]:
@@ -220,6 +206,7 @@ def _points(start: State, box: Sequence[tuple[int, int]], cuts: list[Linear]) ->
     if (k := len(start)) == len(box):
         yield start
         return
+    clock.remaining()
     lo, hi = box[k]
     for slopes, limit in cuts:
         later = zip(slopes[k + 1 :], box[k + 1 :], strict=True)

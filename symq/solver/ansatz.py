@@ -20,7 +20,7 @@ from symq.model.model import Variable
 from symq.model.space import membership
 from symq.prover.jumps import after, summed
 from symq.prover.process import Process
-from symq.solver.candidate import Candidate, Root, pi, subscripted, unused
+from symq.solver.candidate import Candidate, Root, pi, spare, subscripted, unused
 from symq.solver.formal import factors, formal
 from symq.solver.paths import along, moves, shift
 from symq.solver.roots import isolated, sample, zeros
@@ -48,6 +48,9 @@ def powers(process: Process, scope: Scope) -> Iterator[Candidate]:
         triples = zip(variables, ratios, services, strict=True)
         return [along(x, t.div(z, service), inner) for x, z, service in triples]
 
+    if len(own := spare(model)) == len(variables):
+        line = Line((pi(*process.variables), tidy(t.mul(*form(own, scope)), scope)))
+        yield Candidate.of(form(own, scope), (Step("ansatz", (line,)),))
     sizes = [t.Ge(x.head, _LARGE) for x in model.parameters if x.head.is_integer]
     inner = scope.given(*(t.Gt(z, ZERO) for z in unknowns), *sizes)
     weight = tidy(t.mul(*form(unknowns, inner)), inner)

@@ -14,8 +14,7 @@ from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.prover.averages import Convolution
 from symq.prover.prove import process_of
-from symq.prover.results import Result
-from symq.solver.candidate import Candidate, assumed, pi
+from symq.solver.candidate import Candidate, assumed
 from symq.solver.law import Law, Part
 from symq.solver.scope import Scope
 from symq.solver.solution import Case, Line, Solution, Step, Value
@@ -26,7 +25,7 @@ from symq.solver.values import Measurer, Writer
 _MOST_CASES, _MOST_ROWS = 8, 12
 
 
-def answer(model: Model, candidate: Candidate, result: Result) -> Solution:
+def answer(model: Model, candidate: Candidate, proved: Solution) -> Solution:
     """Formulas are found for any ratios within their limits, and so hold for the roots."""
     guessed, roots = candidate.put_into(model), candidate.roots
     own, explicit = (Scope.of(process_of(x)) for x in (model, guessed))
@@ -49,25 +48,17 @@ def answer(model: Model, candidate: Candidate, result: Result) -> Solution:
     values, rows = measurer.values(whole), measurer.nodes(nodes)
     implicit = [root for root in roots if root.formula is None]
     defining = (x for root in implicit for x in (root.parameter.condition, root.equation))
-    state = process.variables
-    return Solution(
-        "proved",
+    return replace(
+        proved,
         pi=writer.plain(shown, tidied=False),
         conditions=(*(writer.condition(x, own) for x in candidate.conditions), *defining),
         values=values,
         cases=_cases(shown, values, writer),
         nodes=rows,
-        unique=result.properties.get("irreducible"),
         roots=tuple(root.parameter for root in implicit),
-        model=guessed,
-        results=(result,),
         definitions=writer.definitions,
         shown=shown,
-        steps=(
-            *candidate.steps,
-            Step("weight", (Line((pi(*state), candidate.weight)),)),
-            *_totals(law.parts),
-        ),
+        steps=(*proved.steps, *_totals(law.parts)),
     )
 
 

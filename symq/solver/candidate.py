@@ -9,7 +9,7 @@ from typing import Any
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import substitute
+from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import Term
 from symq.model.model import Condition, Definition, Guess, Model, Parameter
 from symq.solver.solution import Line, Step
@@ -65,6 +65,9 @@ class Candidate:
         roots = (x for x in self.roots if x.formula is not None)
         return {x.symbol: t.Named(x.symbol, x.formula) for x in roots}
 
+    def conclusion(self, state: Iterable[Term]) -> Step:
+        return Step("weight", (Line((pi(*state), self.weight)),))
+
     def put_into(self, model: Model) -> Model:
         """`model` with this guess, and with all that the guess takes for granted."""
         radicals = self.radicals
@@ -90,6 +93,13 @@ class Candidate:
 
 def assumed(model: Model, conditions: Iterable[Term]) -> Model:
     return replace(model, assumptions=(*model.assumptions, *map(Condition, conditions)))
+
+
+def spare(model: Model) -> list[Symbol]:
+    """The real parameters that no rate mentions. The model may define a ratio by one."""
+    used = free(t.Vector(*(x.rate for x in model.transitions)))
+    reals = (x.head for x in model.parameters if x.head.is_Symbol and not x.head.is_integer)
+    return [x for x in reals if x not in used]
 
 
 def pi(*state: Term) -> Term:

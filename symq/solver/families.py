@@ -47,7 +47,7 @@ def products(process: Process, scope: Scope) -> Iterator[Candidate]:
         line = Line(
             (t.div(pi(after), pi(vector.symbol)), substitute(tidy(ratio, inner), {k: item}))
         )
-        conditions = tuple(t.ForAll(x, *limits) for x in needed)
+        conditions = tuple(t.ForAll(x, *limits) for x in needed or ())
         yield Candidate(weight, (Step("typical", (line,)),), conditions)
 
 

@@ -19,6 +19,7 @@ from symq.prover.jumps import Unsupported
 from symq.prover.listing import Listing
 from symq.prover.refute.search import witness
 from symq.solver.candidate import Candidate, assumed, pi, unused
+from symq.solver.formal import one_fraction
 from symq.solver.linear import null_vector, primitive, solved
 from symq.solver.listed import balance_lines, lookup, shown_state
 from symq.solver.scope import Scope
@@ -163,7 +164,7 @@ class Finite:
         closed = ClosedClass(tuple(map(self._described, members)), tuple(shares.values()), period)
         return Solution(
             "proved",
-            pi=t.div(weight, total),
+            pi=t.div(weight, total) if weight.args else one_fraction(t.div(weight, total)),
             conditions=self.conditions,
             values=measurer.values(whole if measured else ()),
             nodes=measurer.nodes(nodes if measured else {}),
@@ -171,7 +172,7 @@ class Finite:
             unique=True,
             model=Candidate(weight, (), self.conditions).put_into(model),
             definitions=writer.definitions,
-            shown=shown,
+            shown=shown if weight.args else None,
             steps=steps,
         )
 

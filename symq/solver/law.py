@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from sympy import Symbol
@@ -66,6 +66,7 @@ class Part:
     weight: Term
     outer: Scope
     name: Symbol
+    means: dict[Term, Term] = field(default_factory=dict, compare=False)
 
     @cached_property
     def counter(self) -> Weights | Convolution | None:
@@ -112,11 +113,16 @@ class Part:
     def pi(self) -> Term:
         if self.is_named:
             return t.div(self.weight, self.total)
-        if t.If in kinds(self.weight) or t.Prod in kinds(self.weight):
+        if t.If in kinds(self.weight):
             return t.mul(cased(t.div(ONE, self.total), self.scope), self.weight)
         return cased(t.div(self.weight, self.total), self.scope.within(self.process.states))
 
     def mean(self, term: Term) -> Term:
+        if term not in self.means:
+            self.means[term] = self._mean(term)
+        return self.means[term]
+
+    def _mean(self, term: Term) -> Term:
         if self.counter is not None:
             return checked(self.counter.mean(term), self.outer)
         if (top := summed(self.process, t.mul(term, self.weight))) is None:

@@ -52,7 +52,8 @@ def _compared(model: Model, name: str, solution: Solution) -> Result:
     formula = guess.exact if MEASURES & kinds(written) else written
     where = " and ".join(map(text, solution.conditions))
     if briefly(0.5 * clock.remaining(), lambda: Scope.of(process).equal(value.exact, formula)):
-        return Result(name, "proved", reason=where and f"where {where}", evidence=solution)
+        why = where and f"where {where}"
+        return Result(name, "proved", reason=why, cited=solution.cited, evidence=solution)
     point = counterexample(process.model, t.Eq(value.exact, formula), seconds=clock.remaining())
     if point is None or (truth := point.value(value.exact)) is None:
         problem = f"{name} is {text(value.exact)}, which was not shown to equal the guess"

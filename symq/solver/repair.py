@@ -54,7 +54,7 @@ _ARGUMENTS = {
 
 def holds_if(model: Model, claim: str, seconds: float = 10) -> Term | None:
     """A condition that some admissible parameters meet, and under which `claim` is proved."""
-    if not model.parameters or claim not in (*_ARGUMENTS, "kolmogorov"):
+    if not model.parameters or model.multiclass or claim not in (*_ARGUMENTS, "kolmogorov"):
         return None
     found = None
     with suppress(*OBSTACLES), clock.limit(seconds):
@@ -101,7 +101,7 @@ def _suggestions(process: Process, claim: str) -> list[Term]:
             found: list[Term] = []
             if argument is normalised:
                 found += filter(
-                    free, [t.all_of(*stability.conditions(process, process.guess, scope))]
+                    free, [t.all_of(*stability.conditions(process, process.guess, scope) or ())]
                 )
             if unproved.gap is not None:
                 found += _closing(unproved.gap, process, scope)

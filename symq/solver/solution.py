@@ -150,3 +150,5 @@ class Solution:
     definitions: tuple[Definition, ...] = ()
     shown: Term | None = None
     steps: tuple[Step, ...] = ()
+    # The theorems from the literature that the answer for a network with classes rests on.
+    cited: tuple[str, ...] = ()

@@ -6,29 +6,29 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property, partial
 
 from symq.kernel import clock
 from symq.kernel.normal import Split
 from symq.model.model import Model
 from symq.model.spelling import text
 from symq.prover.admissible import admit
-from symq.prover.global_balance import balance
 from symq.prover.jumps import Unsupported
 from symq.prover.listing import Listing
 from symq.prover.process import Process
-from symq.prover.prove import process_of, prove
-from symq.prover.refute.search import witness
-from symq.prover.results import Result
-from symq.prover.verdicts import OBSTACLES, reason, succeeds
+from symq.prover.prove import process_of
+from symq.prover.verdicts import OBSTACLES, reason
 from symq.solver import ansatz, families, paths, stability, tails, traffic
 from symq.solver.answer import answer
-from symq.solver.candidate import Candidate, assumed
+from symq.solver.candidate import Candidate
 from symq.solver.finite import solve_finite
 from symq.solver.naming import abbreviated
-from symq.solver.roots import exists
+from symq.solver.networks.solve import solve_network
+from symq.solver.networks.solve import solve_network
 from symq.solver.scope import Scope
 from symq.solver.solution import Solution, Step
 from symq.solver.special import with_special_value
+from symq.solver.trial import tried
 
 Search = Callable[[Process, Scope], Iterator[Candidate]]
 
@@ -47,13 +47,15 @@ def solve(model: Model, seconds: float = 60, *, own_first: bool = False) -> Solu
         return _Solver(chain, True, own_first).within(end - time.monotonic())
 
     found = once(model)
+    if model.multiclass:
+        return found
     with suppress(*OBSTACLES), clock.limit(end - time.monotonic()):
         return with_special_value(model, found, once)
     return found
 
 
 def with_guess(model: Model, seconds: float = 60) -> Model | None:
-    """`model` with a multiple of its stationary distribution, and the conditions for it."""
+    """`model` with a solution of its balance equations, and the conditions for a finite total."""
     found = _Solver(model, measured=False).within(seconds).model
     return found if found is not None and found.guess is not None else None
 
@@ -67,6 +69,7 @@ class _Solver:
     def __init__(self, model: Model, measured: bool, own_first: bool = False) -> None:
         self.model, self.measured, self.own_first = model, measured, own_first
         self.process = process_of(model)
+        # The most that can be said if nothing better is found.
         self.fallback = Solution("unknown", "no method that symq knows applies to this chain")
 
     def within(self, seconds: float) -> Solution:
@@ -74,126 +77,93 @@ class _Solver:
             with clock.limit(seconds):
                 return self._solution()
         except OBSTACLES as obstacle:
-            is_proved = self.fallback.verdict == "proved"
-            return self.fallback if is_proved else Solution("unknown", reason(obstacle))
+            return self.fallback if self.fallback.model else Solution("unknown", reason(obstacle))
+
+    @cached_property
+    def scope(self) -> Scope:
+        return Scope.of(self.process)
+
+    @cached_property
+    def listing(self) -> Listing | None:
+        """If the states are finitely many, and no parameter shapes them."""
+        with suppress(Unsupported):
+            listing = Listing(self.process)
+            if all(None not in side for side in listing.box):
+                return listing
+        return None
 
     def _solution(self) -> Solution:
-        process, listing = self.process, None
-        self.scope = Scope.of(process)
-        with suppress(Unsupported):
-            listing = Listing(process)
-        is_listed = listing is not None and all(None not in side for side in listing.box)
-        if not is_listed or self._has_formula():
-            admit(process)
-            for candidate in self._candidates(is_listed):
-                found = self._examined(candidate)
-                if found.verdict != "unknown" and (found.unique or not is_listed):
+        if self.model.multiclass:
+            return solve_network(self.model, self.measured, partial(solve, own_first=True))
+        if self.model.multiclass:
+            return solve_network(self.model, self.measured, solve)
+        if self.listing is None or self._is_on_lattice():
+            admit(self.process)
+            for candidate, found in self._findings():
+                if found.verdict == "refuted":
                     return found
-                self.fallback = found if found.model or not self.fallback.model else self.fallback
-        if listing is not None and is_listed:
-            return solve_finite(listing, self.scope, self.measured)
-        if (rising := stability.escaping(process)) is not None:
+                if found.verdict == "unknown":
+                    self.fallback = self.fallback if self.fallback.model else found
+                elif found.unique or not self._can_list():
+                    return self._completed(candidate, found)
+        if self.listing is not None:
+            return solve_finite(self.listing, self.scope, self.measured)
+        if (rising := stability.escaping(self.process)) is not None:
             return Solution("refuted", f"{text(rising)} never falls and can always rise")
         return self.fallback
 
-    def _has_formula(self) -> bool:
-        """A finite chain is solved state by state, unless it walks on a lattice."""
+    def _is_on_lattice(self) -> bool:
+        """Whether a finite chain may have a formula. A matrix is solved state by state."""
         model = self.process.model
         if model.discrete or any(x.names for x in model.variables):
             return False
         return all(paths.shift(jump) is not None for jump in paths.moves(self.process))
 
-    def _candidates(self, is_listed: bool) -> Iterator[Candidate]:
+    def _can_list(self) -> bool:
+        with suppress(Unsupported):
+            return self.listing is not None and bool(self.listing.states)
+        return False
+
+    def _searches(self) -> list[Search]:
         searches: list[Search] = [traffic.network, paths.reversible]
-        if any(x.ranges or x.sequence for x in self.process.model.variables):
+        if self.listing is not None:
+            return searches
+        searches += [paths.renewal, tails.geometric, ansatz.powers]
+        if not all(map(self.process.is_scalar, self.process.variables)):
             searches = [families.products]
-        elif not is_listed:
-            searches += [paths.renewal, tails.geometric, ansatz.powers]
-        tried = set()
-        if not is_listed:
-            searches.insert(0 if self.own_first else len(searches), _given)
-        for search in searches:
-            for candidate in self._attempts(search):
-                if candidate.weight not in tried:
-                    tried.add(candidate.weight)
-                    yield candidate
+        return [_given, *searches] if self.own_first else [*searches, _given]
 
-    def _attempts(self, search: Search) -> Iterator[Candidate]:
-        found = search(self.process, self.scope)
-        while True:
-            try:
-                with clock.limit(0.5 * clock.remaining()):
-                    if (candidate := next(found, None)) is None:
-                        return
-                    if search is not _given:
-                        candidate = abbreviated(candidate, self.model, self.scope)
-                    candidate = self._conditioned(candidate)
-                    if not succeeds(balance, process_of(candidate.put_into(self.model))):
-                        continue
-            except _DEAD_ENDS as obstacle:
-                if isinstance(obstacle, Unsupported) and not self.fallback.model:
-                    self.fallback = Solution("unknown", f"no method applies: {obstacle}")
-                return
-            yield candidate
+    def _findings(self) -> Iterator[tuple[Candidate, Solution]]:
+        """What became of each candidate that solves the balance equations."""
+        seen = set()
+        for search in self._searches():
+            candidates = search(self.process, self.scope)
+            while candidate := self._next(candidates):
+                if candidate.weight not in seen:
+                    seen.add(candidate.weight)
+                    found, seconds = None, 0.75 * clock.remaining()
+                    with suppress(*_DEAD_ENDS), clock.limit(seconds):
+                        found = tried(self.model, candidate)
+                    if found is not None:
+                        yield found
 
-    def _conditioned(self, candidate: Candidate) -> Candidate:
-        """With the conditions for a finite total, if some parameter values meet them."""
-        process = process_of(candidate.put_into(self.model))
-        more = stability.conditions(process, process.guess, Scope.of(process))
-        if more and witness(process.model, more, seconds=3) is not None:
-            return replace(candidate, conditions=(*candidate.conditions, *more))
-        return candidate
-
-    def _examined(self, candidate: Candidate) -> Solution:
-        """The candidate is balanced. It remains to see whether it makes a distribution."""
-        guessed = candidate.put_into(self.model)
-        process = process_of(guessed)
-        unknown = Solution("unknown", model=guessed, steps=candidate.steps)
-        before = Scope.of(process_of(assumed(self.model, candidate.conditions)))
-        if not all(exists(root, candidate.radicals, before) for root in candidate.roots):
-            return replace(
-                unknown, reason="the characteristic equation was not shown to have its root"
-            )
-        if not candidate.conditions and stability.diverges(process):
-            if stability.is_connected(process):
-                return self._refuted(
-                    unknown, "the balance equations have no solution with a finite total"
-                )
-        if (
-            not candidate.conditions
-            and stability.explodes(process)
-            and stability.is_connected(process)
-        ):
-            return self._refuted(
-                unknown, "the balance equations have one solution, but the chain explodes"
-            )
-        [result] = prove(guessed, ("stationary",), 0.7 * clock.remaining())
-        if result.verdict != "proved":
-            return self._failed(replace(unknown, results=(result,)), result)
-        bare = replace(unknown, verdict="proved", unique=result.properties.get("irreducible"))
-        if not self.measured:
-            return bare
+    def _next(self, candidates: Iterator[Candidate]) -> Candidate | None:
+        seconds = 0.5 * clock.remaining()
         try:
-            return answer(self.model, candidate, result)
-        except Unsupported as obstacle:
-            problem = f"pi is proportional to {text(candidate.weight)}, but {obstacle}"
-            return replace(unknown, reason=problem, results=(result,))
+            with clock.limit(seconds):
+                found = next(candidates, None)
+                return found and abbreviated(found, self.model, self.scope)
+        except _DEAD_ENDS as obstacle:
+            if isinstance(obstacle, tails.Complex) and not self.fallback.model:
+                self.fallback = Solution("unknown", str(obstacle))
+        return None
 
-    def _refuted(self, unknown: Solution, why: str) -> Solution:
-        overloads = tuple(stability.overloads(self.process, self.scope))
-        return replace(unknown, verdict="refuted", reason=why, overloads=overloads)
-
-    def _failed(self, unknown: Solution, result: Result) -> Solution:
-        found, guessed = result.counterexample, unknown.model
-        why = result.reason if found is None else found.equation
-        if found and not self.process.model.parameters and guessed:
-            facts = result.properties
-            if False in (facts.get("summable"), facts.get("non-explosive")):
-                if stability.is_connected(process_of(guessed)):
-                    return self._refuted(
-                        unknown, f"the balance equations have one solution, and {why}"
-                    )
-        elif found and found.parameters:
-            why += " at " + ", ".join(f"{x} = {text(v)}" for x, v in found.parameters.items())
-        weight = text(guessed.guess.term) if guessed and guessed.guess else ""
-        return replace(unknown, reason=f"{weight} solves the balance equations, but {why}")
+    def _completed(self, candidate: Candidate, proved: Solution) -> Solution:
+        if not self.measured:
+            return proved
+        try:
+            return answer(self.model, candidate, proved)
+        except _DEAD_ENDS as obstacle:
+            weight = text(proved.model.guess.term)
+            why = f"pi is proved to be proportional to {weight}, but {reason(obstacle)}"
+            return replace(proved, verdict="unknown", reason=why)

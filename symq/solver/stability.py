@@ -11,7 +11,7 @@ from symq.kernel.context import Context
 from symq.kernel.convergence import convergence
 from symq.kernel.equality import assuming, holds
 from symq.kernel.normal import Stuck, branches
-from symq.kernel.syntax import free, is_discrete, substitute
+from symq.kernel.syntax import free, is_discrete, substitute, subterms
 from symq.kernel.terms import INFINITY, ZERO, Term
 from symq.model.folding import closed, fold
 from symq.model.space import membership
@@ -25,8 +25,9 @@ from symq.prover.obligations import Unproved
 from symq.prover.process import Process, factors
 from symq.prover.verdicts import succeeds
 from symq.solver.law import groups, part_of
-from symq.solver.scope import Scope, briefly
+from symq.solver.scope import Scope
 from symq.solver.solution import Overload
+from symq.solver.stretches import resolved
 from symq.solver.table import Queue, queues
 from symq.solver.tidy import comparison, tidy
 from symq.solver.traffic import migration, routing, throughputs
@@ -36,20 +37,21 @@ _MOST_CONDITIONS = 6
 _CURABLE = ("converge", "divides by zero")
 
 
-def conditions(process: Process, weight: Term, scope: Scope) -> tuple[Term, ...]:
-    """Conditions on the parameters under which `weight` is defined and its series converge."""
+def conditions(process: Process, weight: Term, scope: Scope) -> tuple[Term, ...] | None:
+    """Those under which `weight` is defined and its series converge. None if some series may not."""
     found: list[Term] = []
     for group in groups(process, factors(weight)):
         part, own = part_of(process, weight, group)
-        found += cures(own, part.states, found, scope)
+        found += cures(own, part.states, found, scope) or ()
         if not extent.is_finite(part):
-            context = assuming(found, part.parameters)
-            for way in islice(iterated(part, own, context), 1):
-                found += briefly(5, lambda: cures(way.term, part.parameters, found, scope)) or ()  # noqa: B023
+            for way in islice(iterated(part, own, assuming(found, part.parameters)), 1):
+                if (more := cures(way.term, part.parameters, found, scope)) is None:
+                    return None
+                found += more
     return _fewest(found, scope)
 
 
-def cures(term: Term, context: Context, known: Sequence[Term], scope: Scope) -> list[Term]:
+def cures(term: Term, context: Context, known: Sequence[Term], scope: Scope) -> list[Term] | None:
     """Each time the kernel is stuck, rule out the case that it had reached."""
     found: list[Term] = []
     while len(found) < _MOST_CONDITIONS:
@@ -58,6 +60,8 @@ def cures(term: Term, context: Context, known: Sequence[Term], scope: Scope) -> 
             break
         except Stuck as stuck:
             cases = [x for x in stuck.conditions if scope.is_fixed(x) and not is_discrete(x)]
+            if not cases and "converge" in stuck.problem:
+                return None
             if not cases or not any(words in stuck.problem for words in _CURABLE):
                 break
             found.append(comparison(t.negate(cases[-1]), scope.given(*known, *found)))
@@ -75,6 +79,22 @@ def _fewest(found: Sequence[Term], scope: Scope) -> tuple[Term, ...]:
         if scope.given(*linked).holds(condition):
             kept = others
     return tuple(kept)
+
+
+def supposed(process: Process) -> tuple[Term, ...]:
+    """For rates that are arbitrary functions: the total weight and the total flow are finite.
+
+    An assumption is defined, so to say that a series is positive is to say that it converges.
+    """
+    [variable, *others] = process.model.variables
+    is_open = any(
+        isinstance(x, t.Ref) and process.mentions_state(x) for x in subterms(process.guess)
+    )
+    if others or not is_open or not process.is_scalar(variable.symbol) or process.model.constraints:
+        return ()
+    flows = (summed(jump, t.mul(process.guess, jump.rate)) for jump in process.jumps)
+    terms = (process.guess, *(resolved(x, Scope.of(process).within(process.states)) for x in flows))
+    return tuple(t.Gt(t.Sum(x, variable.symbol, variable.lo, variable.hi), ZERO) for x in terms)
 
 
 def is_connected(process: Process) -> bool:
@@ -118,7 +138,8 @@ def explodes(process: Process) -> bool:
     """Whether Reuter's series converges for all admissible parameters."""
     with suppress(Unproved, Unsupported):
         return (
-            not succeeds(by_rates, process)
+            len(process.variables) == 1
+            and not succeeds(by_rates, process)
             and convergence(reuter(process), process.parameters) is True
         )
     return False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cmp_to_key
@@ -14,13 +15,14 @@ from symq.kernel import terms as t
 from symq.kernel.normal import Split, Stuck, branches, normal
 from symq.kernel.poly import Poly, atom, constant
 from symq.kernel.spans import Span
-from symq.kernel.syntax import free, is_integer, kinds, substitute
+from symq.kernel.syntax import free, is_integer, kinds, substitute, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.prover.jumps import plain
 from symq.solver.formal import factors, formal
 from symq.solver.scope import Scope
 from symq.solver.tidy import linear, size, tidy
 
+_LONGEST_PERIOD = 6
 _CHOICES = {t.If, t.Min, t.Max, t.Abs}
 
 
@@ -123,6 +125,8 @@ def multiplied(ratio: Term, k: Symbol, lo: Term, n: Term, scope: Scope) -> Term:
     count = linear(t.sub(n, lo), scope)
     if count.is_Integer and count <= 3:
         return t.mul(*(substitute(ratio, {k: t.plus(lo, step)}) for step in range(int(count))))
+    if (periodic := _periodic(ratio, k, lo, n, scope)) is not None:
+        return periodic
     coefficient, found = factors(formal(ratio))
     fixed, parts, rest = constant(coefficient), [], constant(1)
     for factor, times in found.items():
@@ -138,6 +142,19 @@ def multiplied(ratio: Term, k: Symbol, lo: Term, n: Term, scope: Scope) -> Term:
     if k in free(rest.term()):
         return t.mul(*parts, _product((fixed * rest).term(), k, lo, n, scope))
     return t.mul(t.Pow(fixed.term(), count), *parts)
+
+
+def _periodic(ratio: Term, k: Symbol, lo: Term, n: Term, scope: Scope) -> Term | None:
+    """Each factor of one period, to the number of times that it has come round."""
+    moduli = [int(x.right) for x in subterms(ratio) if isinstance(x, t.Mod) and x.right.is_Integer]
+    if not moduli or not 1 < (period := math.lcm(*moduli)) <= _LONGEST_PERIOD:
+        return None
+    powers = []
+    for step in range(period):
+        factor = resolved(substitute(ratio, {k: t.plus(lo, step)}), scope)
+        count = t.div(linear(t.plus(t.sub(n, lo), period - 1 - step), scope), t.number(period))
+        powers.append(t.Pow(factor, t.Floor(count)))
+    return t.mul(*powers)
 
 
 def _factorials(

@@ -7,6 +7,7 @@ polynomial. The roots inside the unit circle are kept, and the boundary fixes th
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from sympy import Symbol
@@ -17,16 +18,17 @@ from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import ZERO, Term
 from symq.model.evaluate import Values
 from symq.model.model import Model
+from symq.model.spelling import text
 from symq.prover.jumps import Unsupported
 from symq.prover.listing import Listing
 from symq.prover.process import Process
 from symq.solver.boundary import Boundary, Ratio
-from symq.solver.candidate import Candidate, pi, unused
+from symq.solver.candidate import Candidate, pi, spare, unused
 from symq.solver.formal import as_sum, formal
 from symq.solver.levels import Levels, Phase
 from symq.solver.linear import Singular, determinant, null_vector
 from symq.solver.listed import balance_lines, shown_state
-from symq.solver.roots import TINY, coefficients, conjugates, isolated, sample, zeros
+from symq.solver.roots import TINY, approximately, coefficients, conjugates, isolated, sample, zeros
 from symq.solver.scope import Scope
 from symq.solver.solution import Line, Step
 from symq.solver.tidy import comparison, size, tidy
@@ -35,8 +37,14 @@ _Z = Symbol("#z")
 _MOST_PHASES = 24
 
 
+class Complex(Unsupported):
+    """The language has no way to write the answer."""
+
+
 def geometric(process: Process, scope: Scope) -> Iterator[Candidate]:
-    model, levels = process.model, Levels.of(Listing(process))
+    model, levels = process.model, None
+    with suppress(Unsupported):
+        levels = Levels.of(Listing(process))
     if levels is None or len(levels.phases) > _MOST_PHASES:
         return
     stability = tuple(x for x in _drift(levels, scope) if not scope.holds(x))
@@ -62,6 +70,9 @@ def geometric(process: Process, scope: Scope) -> Iterator[Candidate]:
             steps = _steps(boundary, polynomials, replace(scope, names=(), relations=()))
             yield Candidate(weight, steps, stability, roots, names)
             return
+    if any(x.imag and abs(x) < 1 for factor in polynomials for x in zeros(factor, _Z, values)):
+        where = f"where {text(t.all_of(*stability))}, " * bool(stability)
+        raise Complex(f"{where}the tail is a sum of geometric terms with complex ratios")
 
 
 def _matrix(levels: Levels, field: Field, z: Quotient) -> dict[Phase, dict[Phase, Quotient]]:
@@ -103,16 +114,17 @@ def _ratios(
 ) -> list[Ratio]:
     """In an unstable chain, one root that is too large gives a measure that shows it."""
     every = [(near, x) for x in polynomials for near in zeros(x, _Z, values)]
-    kept = [(near, x) for near, x in every if abs(near) < 1 - TINY]
-    if any(near.imag for near, _ in kept):
-        raise Unsupported("the tail is a sum of geometric terms with complex ratios")
+    kept = [(near, x) for near, x in every if abs(near) < 1 - TINY and not near.imag]
     large = [(near, x) for near, x in every if not near.imag and near > 1 - TINY]
     kept += sorted(large, key=lambda root: root[0])[:is_unstable]
     ratios: list[Ratio] = []
     for place, (near, polynomial) in enumerate(sorted(kept, key=lambda root: -root[0]), 1):
         name = unused(f"z_{place}" if len(kept) > 1 else "z", model)
         a, *rest = coefficients(polynomial, _Z)
-        if len(rest) == 1:
+        own = (x for x in spare(model) if abs(approximately(x, values) - near) < TINY)
+        if (term := next(own, None)) is not None:
+            root = None
+        elif len(rest) == 1:
             term = tidy(t.neg(t.div(rest[0], a)), scope)
             term, root = t.Named(name, term) if size(term) > 2 else term, None
         else:

@@ -9,7 +9,8 @@ from functools import lru_cache, partial
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.poly import Poly, constant
+from symq.kernel.field import Field
+from symq.kernel.poly import Poly, atom, constant, product
 from symq.kernel.syntax import free, fresh, kinds, subterms, substitute
 from symq.kernel.terms import ZERO, Term
 from symq.model.folding import closed, fold
@@ -18,7 +19,7 @@ from symq.solver.formal import as_product, as_sum, factors, formal, one_fraction
 from symq.solver.scope import Scope, briefly
 
 # A longer formula, or one with more denominators, is tidied only part by part.
-_LONGEST, _MOST_DIVISORS, _MOST_TESTS = 1_500, 5, 4
+_LONGEST, _MOST_DIVISORS, _MOST_TESTS = 250, 5, 4
 _SECONDS, _KEPT = 3, 2
 
 _FLIPPED: Mapping[type, type[t.Compare]] = {t.Gt: t.Lt, t.Ge: t.Le}
@@ -50,8 +51,22 @@ def checked(term: Term, scope: Scope) -> Term:
         new = tidy(term, scope)
         return new if scope.equal(new, term) else None
 
+    if size(term) > _LONGEST:
+        return _cancelled(term)
     found = None if term.is_Atom else briefly(_SECONDS, work)
     return term if found is None else found
+
+
+def _cancelled(term: Term) -> Term:
+    """A quotient of long quotients, in lowest terms."""
+    inner = (x.base for x in t.operands(t.Mul, term) if isinstance(x, t.Pow))
+    if (
+        not any(isinstance(x, t.Mul) and _has_fraction(x) for x in inner)
+        or len(_divisors(term)) > 3
+    ):
+        return term
+    field = Field([term])
+    return min(term, field.term(field.of(term)), key=size)
 
 
 def cased(term: Term, scope: Scope) -> Term:
@@ -68,7 +83,7 @@ def cased(term: Term, scope: Scope) -> Term:
 def _tests(term: Term, scope: Scope) -> Iterator[Term]:
     if isinstance(term, t.If):
         yield term.condition
-    if not isinstance(term, t.Named | t.Binder):
+    if t.If in kinds(term) and not isinstance(term, t.Named | t.Binder):
         yield from (x for part in term.args for x in _tests(part, scope))
 
 
@@ -87,26 +102,24 @@ def tidy(term: Term, scope: Scope) -> Term:
     """A proposal: nothing here is checked."""
     if isinstance(term, t.If):
         return _inside(scope, term)
-    best = _with_names(term, scope) if _is_short(term, scope) else None
+    best = _with_names(term, scope) if _is_short(term) else None
     if best is None or size(best) > 6:
         parts = _by_parts(term, scope)
         best = parts if best is None or size(parts) < size(best) else best
     return best
 
 
-def _is_short(term: Term, scope: Scope) -> bool:
-    parts = set(_algebra(term, scope))
-    powers = (x for x in parts if isinstance(x, t.Pow) and x.exponent.is_negative)
-    divisors = {x.base for x in powers if t.Add in map(type, subterms(x.base))}
-    return len(parts) <= _LONGEST and len(divisors) <= _MOST_DIVISORS
+def _is_short(term: Term) -> bool:
+    return size(term) <= 4 * _LONGEST and len(_divisors(term)) <= _MOST_DIVISORS
 
 
-def _algebra(term: Term, scope: Scope) -> Iterator[Term]:
-    yield term
-    if isinstance(term, t.Named) and term not in scope.opaque:
-        yield from _algebra(term.body, scope)
-    elif isinstance(term, t.Add | t.Mul | t.Pow):
-        yield from (x for part in term.args for x in _algebra(part, scope))
+@lru_cache(maxsize=1 << 16)
+def _divisors(term: Term) -> frozenset[Term]:
+    """The sums that `term` divides by. A common denominator multiplies them all out."""
+    if not isinstance(term, t.Add | t.Mul | t.Pow) or t.Add not in kinds(term):
+        return frozenset()
+    is_divisor = isinstance(term, t.Pow) and term.exponent.is_negative
+    return frozenset([term.base] if is_divisor else []).union(*map(_divisors, term.args))
 
 
 def _by_parts(term: Term, scope: Scope) -> Term:
@@ -183,11 +196,26 @@ def solutions_for(poly: Poly, x: Symbol) -> Term | None:
 
 
 def _shortest(term: Term, scope: Scope) -> Term:
-    poly = formal(term, partial(_inside, scope))
+    poly = _merged(formal(term, partial(_inside, scope)), scope)
     forms = [as_product(poly, scope)]
     if poly.factored() and len(spread := poly.factored().expanded()) in range(2, 5):
         forms.append(as_sum(spread, scope))
     return min(forms, key=size)
+
+
+def _merged(poly: Poly, scope: Scope) -> Poly:
+    """Products over one range are one product."""
+    found = factors(poly)[1] if t.Prod in kinds(poly.term()) else {}
+    for first in (x for x in found if isinstance(x, t.Prod)):
+        alike = [x for x in found if isinstance(x, t.Prod) and x.args[2:] == first.args[2:]]
+        if len(alike) > 1:
+            index = t.integer("#merged")
+            bodies = (
+                t.Pow(substitute(x.body, {x.index: index}), t.number(found[x])) for x in alike
+            )
+            whole = _inside(scope, t.Prod(t.mul(*bodies), index, first.lo, first.hi))
+            return poly.factored() * atom(whole) * product(atom(x, -found[x]) for x in alike)
+    return poly
 
 
 def _inside(scope: Scope, term: Term) -> Term:
@@ -196,7 +224,8 @@ def _inside(scope: Scope, term: Term) -> Term:
         case t.Named(_, body):
             return term if term in scope.opaque else _inside(scope, body)
         case t.If(condition, then, otherwise):
-            return t.If(condition, tidy(then, scope), tidy(otherwise, scope))
+            sides = tidy(then, scope), tidy(otherwise, scope)
+            return sides[0] if sides[0] == sides[1] else t.If(condition, *sides)
         case t.Binder(body, index, lo, hi):
             if index.name[0] in "#$" or index in scope.state:
                 new = index_for(term, scope)

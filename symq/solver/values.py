@@ -129,17 +129,12 @@ class Measurer:
             case t.Named(_, body):
                 return self._worked(body)
             case Mean(argument):
-                return self._mean(self._filled(argument))
+                return self.mean(self._filled(argument))
             case Prob(condition):
-                return self._mean(t.when(self._filled(condition), ONE))
+                return self.mean(t.when(self._filled(condition), ONE))
             case Flow():
-                return self._mean(self._rate(term))
+                return self.mean(self._rate(term))
         return type(term)(*map(self._filled, term.args))
-
-    def _mean(self, term: Term) -> Term:
-        if (key := t.Vector(term)) not in self.known:
-            self.known[key] = self.mean(term)
-        return self.known[key]
 
     def _rate(self, flow: Flow) -> Term:
         """The total rate of some events in a state."""

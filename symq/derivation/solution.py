@@ -1,0 +1,107 @@
+"""The sections of a solved model: how the answer was found, its proof, and the measures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from symq.derivation.classes import derive_network
+from symq.derivation.outline import Derivation, arguments
+from symq.derivation.setting import setting
+from symq.derivation.steps import Display, Section
+from symq.derivation.writer import Writer
+from symq.kernel.syntax import kinds
+from symq.kernel.terms import Ne, Term
+from symq.model.measures import Mean, Prob
+from symq.model.model import Model
+from symq.solver.solution import Solution, Step
+from symq.solver.values import MEASURES
+
+_SUMS = ("total", "convolution")
+
+
+@dataclass(frozen=True)
+class SolutionSearch(Section):
+    """The names and conditions are numbered as the proof cites them."""
+
+    steps: tuple[Step, ...]
+    definitions: tuple[Display, ...]
+    guess: Display | None
+    conditions: tuple[Display, ...]
+    solution: Solution
+
+
+@dataclass(frozen=True)
+class SolutionStates(Section):
+    """A finite chain that was solved state by state."""
+
+    solution: Solution
+
+
+@dataclass(frozen=True)
+class SolutionLaw(Section):
+    solution: Solution
+    steps: tuple[Step, ...]
+    hypotheses: tuple[Display, ...]
+    # Whether a value that the proof excludes was solved by itself.
+    has_special: bool
+
+
+@dataclass(frozen=True)
+class SolutionMeasures(Section):
+    """`asked` has the `find` lines that are one mean or one probability."""
+
+    solution: Solution
+    asked: Mapping[str, tuple[str, Term]]
+
+
+@dataclass(frozen=True)
+class SolutionMissing(Section):
+    """There is no stationary distribution, or none was found."""
+
+    solution: Solution
+
+
+def derive_solution(model: Model, solution: Solution) -> Derivation:
+    if model.multiclass:
+        is_proved = solution.verdict == "proved"
+        return derive_network(
+            solution.model or model, solution.results, solution if is_proved else None
+        )
+    bare = Writer(replace(model, guess=None))
+    sections: list[Section] = [setting(bare)]
+    if solution.classes:
+        sections.append(SolutionStates(solution))
+    elif solution.model is not None:
+        sections += _by_formula(bare, Writer(solution.model), solution)
+    if solution.verdict != "proved":
+        sections.append(SolutionMissing(solution))
+    elif solution.values or solution.nodes:
+        sections.append(SolutionMeasures(solution, dict(_questions(model))))
+    shown = replace(solution.model or model, parameters=model.parameters)
+    return Derivation(shown, bare.state, bare.other, tuple(sections))
+
+
+def _questions(model: Model) -> Iterator[tuple[str, tuple[str, Term]]]:
+    for line in model.measures:
+        if isinstance(line.term, Mean | Prob) and not MEASURES & kinds(line.term.args[0]):
+            yield line.name, ("mean" if isinstance(line.term, Mean) else "prob", line.term.args[0])
+
+
+def _by_formula(bare: Writer, writer: Writer, solution: Solution) -> list[Section]:
+    search = SolutionSearch(
+        tuple(x for x in solution.steps if x.kind not in (*_SUMS, "weight")),
+        writer.definitions[len(bare.definitions) :],
+        setting(writer).guess,
+        writer.hypotheses[len(bare.hypotheses) :],
+        solution,
+    )
+    proved = {x.claim: x for x in solution.results if x.verdict == "proved"}
+    sections = [search, *arguments(writer, proved, {})]
+    if solution.verdict == "proved":
+        sums = tuple(x for x in solution.steps if x.kind in _SUMS)
+        apart = [x for x in search.conditions if solution.cases and isinstance(x.term, Ne)]
+        apart = [] if any(isinstance(x, Ne) for x in solution.conditions) else apart
+        kept = tuple(x for x in writer.hypotheses if x not in apart)
+        sections.append(SolutionLaw(solution, sums, kept, bool(apart)))
+    return sections
