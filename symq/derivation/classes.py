@@ -236,8 +236,8 @@ class _Argument:
         return NetworkMeasures(law, solution, totals, few, constant)
 
     def _appendices(self) -> Iterator[Appendix]:
-        nodes = {x.family: (general_node(x.family), False) for x in self.form.queues}
+        nodes = {x: (general_node(x), False) for x in sorted(x.family for x in self.form.queues)}
         owned = {f"node {x.station.name}": (x.model, True) for x in self.form.owned}
         for place, (name, (model, is_own)) in enumerate((*nodes.items(), *owned.items())):
-            whole = derive(model, prove(model, ("quasireversible", *["stationary"] * is_own)))
+            whole = derive(model, prove(model, ("quasireversible", "stationary" if is_own else "global")))
             yield Appendix(name, is_own, place, replace(whole, sections=whole.sections[:-1]))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from symq.derivation.detail import most
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Section
 from symq.derivation.sums import Comparison, Sums
@@ -29,5 +30,5 @@ def quasi_reversibility(writer: Writer, passages: Sequence[Passage]) -> QuasiRev
         arrivals = Sums(scope, weighted=False).compare(x.arrivals, rate)
         return x, arrivals, Sums(scope, weighted=True).compare(x.departures.sources, rate)
 
-    shown = passages if len(passages) <= _MOST_CLASSES else passages[:1]
+    shown = passages if len(passages) <= most(_MOST_CLASSES) else passages[:1]
     return QuasiReversibility(tuple(map(worked, shown)), len(passages) - len(shown))

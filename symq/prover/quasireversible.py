@@ -7,12 +7,13 @@ departures is a[k] times the guess. The reversed process then has arrivals at th
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 
 from symq.errors import ModelError
 from symq.kernel import terms as t
-from symq.kernel.syntax import fresh, substitute
+from symq.kernel.equality import equal
+from symq.kernel.syntax import free, fresh, substitute, subterms
 from symq.kernel.terms import Range, Term
 from symq.model.model import Balance, Events, Output
 from symq.model.spelling import events_text
@@ -57,10 +58,15 @@ def _argue(process: Process) -> Result:
 def _passage(process: Process, line: Balance) -> Passage:
     departures = stream(process, Output(line.entering, line.ranges))
     arrivals = selected(process, process.jumps, line.leaving, line.ranges)
-    rates = t.Eq(t.add(*(summed(x, x.rate) for x in arrivals)), departures.rate)
+    total = t.add(*(summed(x, x.rate) for x in arrivals))
+    context = process.states.given(t.within(line.ranges))
     what = f"`{line.label}` arrives in every state at the rate at which it departs"
-    discharge([Obligation(what, rates, (t.within(line.ranges),))], process.states)
-    return Passage(line, arrivals, departures)
+    discharge([Obligation(what, t.Eq(total, departures.rate))], context)
+    # Where the model has a name for that rate, it is the better way to say it.
+    known = process.names.difference(process.variables).union(x.index for x in line.ranges)
+    plain = (x for x in subterms(total) if isinstance(x, t.Ref) and free(x) <= known)
+    rate = next((x for x in plain if equal(x, departures.rate, context)), departures.rate)
+    return Passage(line, arrivals, replace(departures, rate=rate))
 
 
 def _apart(process: Process) -> Iterator[Obligation]:

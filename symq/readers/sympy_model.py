@@ -5,8 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, product
-from typing import Any, TypeVar
+from typing import Any
 
 import sympy
 
@@ -14,15 +13,15 @@ from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.model import model as data
-from symq.model.network import with_network
+from symq.model.classes import expanded
 
+from .sympy_arguments import as_list, named, pairs, read_each
+from .sympy_network import NetworkReader
 from .sympy_ranges import all_limits
-from .sympy_statements import Balance, Each, Jump, Members, Node, Selection, e
-from .sympy_symbols import Expression, declared_condition, exact, items, spelling, split, within
+from .sympy_statements import Balance, Each, Jump, Members, Selection, e
+from .sympy_symbols import Expression, declared_condition, exact, spelling, split, within
 from .sympy_terms import Translator
 from .sympy_vocabulary import Vocabulary
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +47,8 @@ class Description:
     arrivals: Any
     routes: Any
     population: Any
+    classes: Any
+    services: Any
 
 
 def read_description(description: Description) -> tuple[data.Model, Mapping[str, Expression]]:
@@ -63,87 +64,58 @@ class _Reader:
         self.given = description
         self.words = Vocabulary()
         self.terms = Translator(self.words)
-        self.jumps = _listed(description.transitions)
-        self.state = _pairs("state", description.state)
-        self.lets = _pairs("let", description.let)
-        self.nodes = _named("nodes", description.nodes)
-        self.finds = _named("find", description.find)
-        _read("state", self.state, lambda x: self.words.add_variable(_item(x[0]), x[1]))
-        _read("nodes", self.nodes, lambda x: self.words.add_variable(x[0], (0, sympy.oo)))
-        _read("let", self.lets, lambda x: self.words.add_definition(*x))
-        _read("find", self.finds, lambda x: self.words.add_definition(*x))
+        self.jumps = as_list(description.transitions)
+        self.state = pairs("state", description.state)
+        self.lets = pairs("let", description.let)
+        self.finds = named("find", description.find)
+        read_each("state", self.state, lambda x: self.words.add_variable(_item(x[0]), x[1]))
+        self.network = NetworkReader(description, self.words, self.terms)
+        read_each("let", self.lets, lambda x: self.words.add_definition(*x))
+        read_each("find", self.finds, lambda x: self.words.add_definition(*x))
 
     def model(self) -> data.Model:
         given, words = self.given, self.words
         declared = list(_entries(given.parameters, lambda head: (head, None)))
+        passages = [x for x in as_list(given.classes) if isinstance(x, Balance)]
         parts: dict[str, Any] = {
-            "variables": _read("state", self.state, lambda x: words.variable(*_each(x[0]), x[1])),
-            "definitions": _read("let", self.lets, lambda x: words.definition(x[0])),
+            "variables": read_each(
+                "state", self.state, lambda x: words.variable(*_each(x[0]), x[1])
+            ),
+            "definitions": read_each("let", self.lets, lambda x: words.definition(x[0])),
             "assumptions": self._conditions("assume", given.assume) + self._declared_of_lets(),
             "constraints": self._conditions("where", given.where),
             "transitions": self._transitions("transitions", self.jumps),
-            "reversed": self._transitions("reversed", _listed(given.reversed)),
-            "balances": _read("balances", list(enumerate(_listed(given.balances))), self._balance),
-            "outputs": _read("outputs", _listed(given.outputs), self._output),
-            "text": _read("text", _listed(given.text), self._prose),
-            "measures": _read("find", self.finds, self._measure),
-            "measure_guesses": _read("formulas", _named("formulas", given.formulas), self._measure),
+            "reversed": self._transitions("reversed", as_list(given.reversed)),
+            "balances": read_each(
+                "balances", list(enumerate(as_list(given.balances))), self._balance
+            ),
+            "classes": read_each("classes", list(enumerate(passages)), self._balance),
+            "outputs": read_each("outputs", as_list(given.outputs), self._output),
+            "text": read_each("text", as_list(given.text), self._prose),
+            "measures": read_each("find", self.finds, self._measure),
+            "measure_guesses": read_each(
+                "formulas", named("formulas", given.formulas), self._measure
+            ),
         }
-        network = self._network()
+        network = self.network.read()
         with within("guess"):
             if given.guess is not None:
                 parts["guess"] = data.Guess(self.terms.number(given.guess), not given.proportional)
         with within("title"):
             parts["title"] = self._prose(given.title)
-        explicit = _read("parameters", declared, lambda x: words.parameter(*_each(x[0]), x[1]))
+        explicit = read_each("parameters", declared, lambda x: words.parameter(*_each(x[0]), x[1]))
         implicit = words.implicit_parameters(split(_item(head))[0] for head, _ in declared)
         numbers = [x for x in implicit if not x.ranges]
         families = [x for x in implicit if x.ranges]
         model = data.Model(parameters=(*numbers, *explicit, *families), **parts)
-        return with_network(model, network) if network else model
+        return expanded(model, network) if network else model
 
     def _measure(self, pair: tuple[Expression, Expression]) -> data.Measure:
         return data.Measure(spelling(pair[0].name), self.terms.number(pair[1]))
 
-    def _network(self) -> data.Network | None:
-        given = self.given
-        arrivals = _read("arrivals", _named("arrivals", given.arrivals), self._arrival)
-        routes = _read("routes", self._routes(), self._route)
-        with within("population"):
-            population = None if given.population is None else self.terms.index(given.population)
-        if not (self.nodes or arrivals or routes) and population is None:
-            return None
-        return data.Network(_read("nodes", self.nodes, self._node), arrivals, routes, population)
-
-    def _node(self, pair: tuple[Expression, Any]) -> data.Station:
-        node = pair[1] if isinstance(pair[1], Node) else Node(pair[1])
-        rate, servers = self.terms.number(node.rate), self.terms.index(node.servers)
-        return data.Station(spelling(pair[0].name), rate, str(node.discipline).lower(), servers)
-
-    def _arrival(self, pair: tuple[Expression, Expression]) -> data.Arrival:
-        return data.Arrival(spelling(pair[0].name), self.terms.number(pair[1]))
-
-    def _routes(self) -> list[tuple[Any, Expression]]:
-        """From a dict, or from a matrix with a row and a column for each node."""
-        given, names = self.given.routes, [name for name, _ in self.nodes]
-        if given is None or isinstance(given, Mapping):
-            return _pairs("routes", given)
-        with within("routes"):
-            rows = list(map(items, items(given)))
-            if {len(rows), *map(len, rows)} != {len(names)}:
-                raise ModelError("a routing matrix has one row and one column for each node")
-            ends, shares = product(names, names), map(exact, chain(*rows))
-            return [pair for pair in zip(ends, shares, strict=True) if pair[1] != 0]
-
-    def _route(self, pair: tuple[Any, Expression]) -> data.Route:
-        if not isinstance(pair[0], tuple) or len(pair[0]) != 2:
-            raise ModelError(f"expected two nodes, as in (cpu, disk), not {pair[0]!r}")
-        source, target = (spelling(_symbol(node).name) for node in pair[0])
-        return data.Route(source, target, self.terms.number(pair[1]))
-
     def _conditions(self, keyword: str, given: Any) -> tuple[data.Condition, ...]:
         labelled = list(_entries(given, lambda condition: ("", condition)))
-        conditions = _read(keyword, labelled, lambda x: self._condition(*x))
+        conditions = read_each(keyword, labelled, lambda x: self._condition(*x))
         return tuple(x for x in conditions if x.condition is not t.TRUE)
 
     def _condition(self, label: str, statement: Any) -> data.Condition:
@@ -169,7 +141,7 @@ class _Reader:
         return tuple(conditions)
 
     def _transitions(self, keyword: str, jumps: list[Any]) -> tuple[data.Transition, ...]:
-        return _read(keyword, list(enumerate(jumps)), lambda x: self._transition(*x))
+        return read_each(keyword, list(enumerate(jumps)), lambda x: self._transition(*x))
 
     def _transition(self, position: int, jump: Jump) -> data.Transition:
         if not isinstance(jump, Jump) or not isinstance(jump.changes, Mapping) or not jump.changes:
@@ -226,7 +198,7 @@ class _Reader:
             return data.Output(self._events(selection), ranges)
 
     def _events(self, selection: Selection) -> tuple[data.Events, ...]:
-        return tuple(map(self._event, _listed(selection)))
+        return tuple(map(self._event, as_list(selection)))
 
     def _event(self, item: Jump | Members | str) -> data.Events:
         if isinstance(item, str):
@@ -241,7 +213,7 @@ class _Reader:
         return data.Events(label, tuple(indices))
 
     def _prose(self, given: Any) -> data.Prose:
-        return tuple(x if isinstance(x, str) else self._mathematics(x) for x in _listed(given))
+        return tuple(x if isinstance(x, str) else self._mathematics(x) for x in as_list(given))
 
     def _mathematics(self, value: Expression) -> Term:
         value = exact(value)
@@ -250,40 +222,9 @@ class _Reader:
             return read(value)
 
 
-def _read(keyword: str, items: Sequence[Any], read: Callable[[Any], T]) -> tuple[T, ...]:
-    results = []
-    for position, item in enumerate(items, 1):
-        with within(f"{keyword}, item {position}"):
-            results.append(read(item))
-    return tuple(results)
-
-
-def _listed(given: Any) -> list[Any]:
-    """A list of things, or one thing by itself."""
-    if isinstance(given, list | tuple):
-        return list(given)
-    return [] if given is None or given == "" else [given]
-
-
-def _pairs(keyword: str, given: Any) -> list[tuple[Any, Any]]:
-    if given is not None and not isinstance(given, Mapping):
-        raise ModelError(f"{keyword} must be a dict, not {given!r}")
-    return list((given or {}).items())
-
-
-def _named(keyword: str, given: Any) -> list[tuple[Expression, Any]]:
-    return list(_read(keyword, _pairs(keyword, given), lambda x: (_symbol(x[0]), x[1])))
-
-
-def _symbol(name: Any) -> Expression:
-    if not isinstance(name, str | sympy.Symbol):
-        raise ModelError(f"expected a name or a symbol, not {name!r}")
-    return sympy.Symbol(name) if isinstance(name, str) else name
-
-
 def _entries(given: Any, bare: Callable[[Any], tuple[Any, Any]]) -> Iterator[tuple[Any, Any]]:
     """The pairs of a dict, or of a list of dicts and bare items."""
-    for item in _listed(given):
+    for item in as_list(given):
         yield from item.items() if isinstance(item, Mapping) else [bare(item)]
 
 
@@ -296,7 +237,7 @@ def _item(statement: Any) -> Any:
 
 
 def _chosen(selection: Selection) -> list[Expression]:
-    return [x.indices for x in _listed(selection) if isinstance(x, Members)]
+    return [x.indices for x in as_list(selection) if isinstance(x, Members)]
 
 
 def _label(label: Any, default: str) -> tuple[str, tuple[Expression, ...] | None]:

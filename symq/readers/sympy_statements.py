@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import sympy
 from sympy.core.symbol import Str
@@ -15,6 +16,9 @@ from .sympy_symbols import Expression, exact
 
 # The unit vectors: n + e[i] is n with one more in its component i.
 e = sympy.IndexedBase("e")
+
+# at(cpu, web): a class at a node of a network, and in a measure the number of such customers.
+at = sympy.Function("at", integer=True)
 
 
 class length(sympy.Function):  # type: ignore[misc]
@@ -70,12 +74,28 @@ def flow(label: Expression, *indices: Expression) -> Expression:
 
 @dataclass(frozen=True)
 class Node:
-    """A queue of a network. Its `discipline` is "fifo", "ps", "lifo" or "infinite"."""
+    """A queue of a network. Its `discipline` is "fifo", "ps", "lifo" or "infinite".
 
-    rate: Expression
+    In place of a `rate` it may have a Service or a list of them, or leave that to `services`.
+    A quasi-reversible Model is a discipline too, with `values` for all but its arrival rates.
+    """
+
+    rate: Expression = None
     _: KW_ONLY
     servers: Expression = 1
-    discipline: str = "fifo"
+    discipline: str | Any = "fifo"
+    values: Mapping[Expression, Expression] | None = None
+
+
+@dataclass(frozen=True)
+class Service:
+    """With `probability`: `stages` exponential times of `rate`, or any time with this `mean`."""
+
+    rate: Expression = None
+    _: KW_ONLY
+    stages: Expression = 1
+    mean: Expression = None
+    probability: Expression = 1
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,11 @@ import sympy
 from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.terms import Range, Term
+from symq.model.classes import count, site
 from symq.model.model import Definition, Parameter, Variable
 
 from .sympy_ranges import Limits, all_limits
-from .sympy_statements import Sequences
+from .sympy_statements import Sequences, at
 from .sympy_symbols import (
     Expression,
     Names,
@@ -69,6 +70,12 @@ class Vocabulary:
             check_range(owner, lo, hi)
             varies = bool(indices) and sympy.Tuple(lo, hi).has(*indices)
             self.spans[owner] = _ANYTHING if varies else (lo, hi)
+
+    def add_count(self, node: Expression, kind: Expression) -> None:
+        """Make the number of customers of a class at a node known."""
+        names = self.names.of(node), self.names.of(kind)
+        self._fixed[at(node, kind)] = count(*names)
+        self.names.owners[site(*names)] = at(node, kind)
 
     def _add_names(self, owner: Expression, values: list[Expression]) -> None:
         if not values or not all(isinstance(value, sympy.Symbol) for value in values):

@@ -17,7 +17,6 @@ from symq.kernel import terms as t
 from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
 from symq.model import model as m
 
-# Each is also a bundled derivation, which writes out its proof.
 Family = Literal["homogeneous", "symmetric", "symmetric-with-stages"]
 
 i, n, k, ell, c, K, C, x = map(t.integer, "inklcKCx")

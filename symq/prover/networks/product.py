@@ -119,8 +119,8 @@ def factor(queue: Standard, loads: Mapping[str, Term], counts_of: Counts = count
 def product_form(process: Process) -> ProductForm:
     """Unsupported says which node breaks which hypothesis."""
     network = process.model.multiclass
-    if network is None:
-        raise Unsupported("the model is not a network with classes")
+    if network is None or process.model.constraints or process.model.transitions:
+        raise Unsupported("the model is not just a network with classes")
     found = chains(network, process.model.assumptions)
     flows = {stop: x for chain in found for stop, x in throughputs(process, chain).items()}
     for chain in (x for x in found if x.population is not None):
@@ -147,9 +147,8 @@ def examine(process: Process, claim: str) -> Result:
     if claim not in CLAIMS:
         raise Unsupported("a network with classes has the claims quasireversible and stationary")
     form, guess = product_form(process), process.model.guess
-    if guess and guess != m.Guess(form.weight, exact=False):
-        if guess.exact or not equal(guess.term, form.weight, process.states):
-            raise Unsupported(f"the guess was not shown to be pi ~ {text(form.weight)}")
+    if guess and (guess.exact or not _is_same(process, guess.term, form.weight)):
+        raise Unsupported(f"the guess was not shown to be pi ~ {text(form.weight)}")
     result = Result(claim, "proved", cited=form.cited, evidence=form)
     if claim == "quasireversible":
         rates = tuple((f"the output of {site(*x[:2])}", rate) for x, rate in form.exits)
@@ -159,6 +158,10 @@ def examine(process: Process, claim: str) -> Result:
             return _unstable(process, replace(result, verdict="unknown"), form, node, condition)
     facts = dict.fromkeys(("balanced", "summable", "non-explosive"), True)
     return replace(result, properties={**facts, "unique": _is_unique(process, form) or None})
+
+
+def _is_same(process: Process, left: Term, right: Term) -> bool:
+    return left == right or equal(left, right, process.states)
 
 
 def is_true(process: Process, condition: Term) -> bool:
@@ -171,12 +174,12 @@ def _unstable(
 ) -> Result:
     """Only where every customer can leave are the throughputs sure to be the true ones."""
     name = node.station.name
-    if isinstance(node, Standard) and drains(process, form.chains[0]):
-        if point := counterexample(process.model, condition, seconds=3):
-            sides = point.value(condition.left), point.value(condition.right)
-            failure = f"the node {name} is overloaded"
-            example = Counterexample(failure, point.parameters, None, *sides, ("load", "servers"))
-            return replace(result, verdict="refuted", counterexample=example, cited=(OVERLOAD,))
+    is_exact = isinstance(node, Standard) and drains(process, form.chains[0])
+    if is_exact and (point := counterexample(process.model, condition, seconds=3)):
+        sides = point.value(condition.left), point.value(condition.right)
+        failure = f"the node {name} is overloaded"
+        example = Counterexample(failure, point.parameters, None, *sides, ("load", "servers"))
+        return replace(result, verdict="refuted", counterexample=example, cited=(OVERLOAD,))
     reason = f"the node `{name}` needs {text(condition)}, which was not shown"
     return replace(result, reason=reason, cited=())
 

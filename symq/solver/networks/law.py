@@ -73,7 +73,7 @@ class Law:
         return t.mul(fold(t.Factorial, (fold(t.Min, (n, c)),)), fold(t.Pow, (c, extra)))
 
     def sums(self, node: str) -> tuple[Term, Term]:
-        """B and B'/B at the node's load, from formulas that the kernel checks against the series."""
+        """B and B'/B at the node's load. The kernel checks them against the series."""
         if node not in self._sums:
             queue, x, k = self.queues[node], Symbol("#load"), self.k
             total, slope = self._formulas(queue.servers, x)
