@@ -25,7 +25,15 @@ CLAIMS = (
     "stationary",
 )
 # Claims that are examined only on request. A measure may take one of these names for itself.
-FURTHER = ("equations", "embedded", "explosive")
+FURTHER = (
+    "equations",
+    "embedded",
+    "explosive",
+    "product",
+    "truncation",
+    "burke",
+    "arrivals",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,6 +159,20 @@ class Measure(Located):
 
     name: str
     term: Term
+
+
+@dataclass(frozen=True)
+class Truncation(Located):
+    """The rates out of the states that meet `condition` were multiplied by `factor`.
+
+    The other fields are those of the model before that.
+    """
+
+    condition: Term
+    factor: Term
+    transitions: tuple[Transition, ...] = ()
+    constraints: tuple[Condition, ...] = ()
+    guess: Guess | None = None
 
 
 DISCIPLINES = ("fifo", "ps", "lifo", "infinite")
@@ -279,6 +301,7 @@ class Model:
     classes: tuple[Balance, ...] = ()
     # A network whose chain is not written out (see `symq.model.classes`).
     multiclass: Network | None = None
+    truncation: Truncation | None = None
 
     @property
     def further(self) -> tuple[str, ...]:

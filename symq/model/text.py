@@ -14,6 +14,7 @@ from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.model import model as m
 from symq.model.network import describes
+from symq.model.operations import is_truncated, untruncated
 from symq.model.spelling import (
     RELATIONS,
     events_text,
@@ -28,15 +29,22 @@ __all__ = ["model_text", "text", "transition_text"]
 
 
 def model_text(model: m.Model) -> str:
+    cut = model.truncation if is_truncated(model) else None
+    model = untruncated(model) if cut else model
     network = model.network if describes(model) else model.multiclass
     paragraphs = (
         _prose(model),
         [*_parameters(model.parameters), *_definitions(model)],
         _network(network) if network else _chain(model),
         _guesses(model),
+        [f"truncate {text(cut.condition)}{_by(cut.factor)}"] if cut else [],
         _requests(model),
     )
     return "\n\n".join(filter(None, map("\n".join, paragraphs))) + "\n"
+
+
+def _by(factor: Term) -> str:
+    return "" if factor is t.ZERO else f" by {text(factor)}"
 
 
 def _prose(model: m.Model) -> Iterator[str]:

@@ -38,6 +38,7 @@ def validate(model: m.Model, locate: Locate = lambda statement, term: None) -> N
         (check.constraint, model.constraints),
         (check.transition, model.transitions + model.reversed),
         (check.guess, [model.guess] if model.guess else []),
+        (check.truncation, [model.truncation] if model.truncation else []),
         (check.balance, model.balances + model.classes),
         (check.output, model.outputs),
         (check.measure, model.measures),
@@ -199,6 +200,13 @@ class _Checks:
 
     def guess(self, guess: m.Guess) -> None:
         self._term(self.sorts, NUMBER, guess.term)
+
+    def truncation(self, truncation: m.Truncation) -> None:
+        self._term(self.sorts, CONDITION, truncation.condition)
+        self._term(self.sorts, NUMBER, truncation.factor)
+        self._stateless(truncation.factor, "the factor", "truncate n <= K by 1/2")
+        if (constant(truncation.factor) or 0) < 0:
+            raise TermError(truncation.factor, "the factor is negative", "truncate n <= K by 1/2")
 
     def balance(self, balance: m.Balance) -> None:
         sorts = self._indexed(balance.ranges)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from symq.kernel.terms import Term
+from symq.kernel.terms import TRUE, Term
 from symq.model.model import Transition
 
 Verdict = Literal["proved", "refuted", "unknown"]
@@ -40,6 +40,15 @@ class Counterexample:
 
 
 @dataclass(frozen=True)
+class Formula:
+    """left = right, where `condition` holds."""
+
+    left: Term
+    right: Term
+    condition: Term = TRUE
+
+
+@dataclass(frozen=True)
 class Result:
     """The verdict on one claim."""
 
@@ -55,5 +64,10 @@ class Result:
     # For `stationary`: "balanced", "summable", "non-explosive" and "irreducible", each True,
     # False, or None where neither was shown.
     properties: Mapping[str, bool | None] = field(default_factory=dict)
+    # The theorems from the literature that a verdict about a network rests on.
+    cited: tuple[str, ...] = ()
+    # For a further claim: what it worked out, and the proved claims that it includes.
+    formulas: tuple[Formula, ...] = ()
+    premises: tuple[Result, ...] = field(default=(), repr=False, compare=False)
     # The argument, from which `symq.derivation` writes the worked solution.
     evidence: object = field(default=None, repr=False, compare=False)

@@ -53,6 +53,7 @@ _GRAMMAR = r"""
       | "route" site "->" site ["with" expr]         -> route
       | "route" LABEL ":" NAME ("->" NAME)*          -> path
       | "population" expr [("at" | "of") site]       -> population
+      | "truncate" expr ["by" expr]                  -> truncate
       | "time" NAME                                  -> time
       | _EXPRESSION expr                             -> expression
       | _SETTING head "=" expr                       -> setting
@@ -137,6 +138,7 @@ EXAMPLES = {
     "arrive": "arrive cpu at lambda",
     "route": "route cpu -> disk with 1/2",
     "population": "population N",
+    "truncate": "truncate n1 + n2 <= c",
     "time": "time discrete",
     "_TRANSITION": "arrival: n -> n + 1 at lambda when n < K",
     "_EXPRESSION": "(1 - rho) * rho^n",

@@ -16,6 +16,7 @@ from symq.kernel import terms as t
 from symq.kernel.terms import Range, Term
 from symq.model import model as m
 from symq.model.classes import expanded, site
+from symq.model.operations import truncated
 from symq.model.validate import validate
 from symq.readers.expressions import Expressions, relation
 from symq.readers.grammar import EXAMPLES, Syntax, outermost, parse, statement_kind
@@ -28,7 +29,7 @@ from symq.readers.tokens import Word, factored, words
 from symq.readers.transitions import read_transition
 
 _PROSE = re.compile(r"\s*(title|text)(?=\s|$|:(?!.*(->|→))):?", re.IGNORECASE)
-_SINGLE = ("title", "guess", "population", "place", "discrete")
+_SINGLE = ("title", "guess", "population", "place", "discrete", "truncation")
 _BLOCK = re.compile(r"\s*discipline +([^\W\d]\w*):? *(#.*)?\n", re.IGNORECASE)
 
 
@@ -64,6 +65,8 @@ class Reader:
             if network:
                 model = expanded(model, m.Network(**{"nodes": (), **_settled(network)}))
             validate(model, self.scope.locate)
+            if model.truncation:
+                model = truncated(model, model.truncation)
         except ModelError as error:
             place = error.place or Place(self.file, self.line, 1)
             raise ModelError(error.problem, place, error.hint) from None
@@ -255,6 +258,10 @@ class Reader:
 
     def _disprove(self, read: Expressions, names: Syntax) -> Entries:
         return self._prove(read, names, holds=False)
+
+    def _truncate(self, read: Expressions, condition: Syntax, factor: Syntax | None) -> Entries:
+        share = read(factor) if factor else t.ZERO
+        yield "truncation", m.Truncation(read(condition), share, place=read.statement)
 
     def _time(self, read: Expressions, kind: Token) -> Entries:
         if kind.lower() not in ("discrete", "continuous"):

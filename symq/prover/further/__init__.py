@@ -1,0 +1,13 @@
+"""Claims that are examined only on request. Each works out formulas on its way."""
+
+from symq.prover.further import arrivals, burke, explosive, generator, reversible
+
+THEOREMS = {
+    "equations": generator.equations,
+    "embedded": generator.embedded,
+    "explosive": explosive.examine,
+    "product": reversible.product,
+    "truncation": reversible.truncation,
+    "burke": burke.examine,
+    "arrivals": arrivals.examine,
+}

@@ -1,0 +1,131 @@
+"""What the generator says, region by region: Kolmogorov's equations, and the jump chain.
+
+forward    p'(n) = sum of p(m) q(m, n), less q(n) p(n)
+backward   u'(n) = sum of q(n, m) u(m), less q(n) u(n)
+balance    the forward equations with p' = 0
+embedded   the chain waits a time of rate q(n), and goes to m with probability q(n, m) / q(n)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.terms import ONE, ZERO, Term
+from symq.prover import global_balance
+from symq.prover.admissible import nonnegative
+from symq.prover.further.premises import continuous, function, resting_on, simplest, unused
+from symq.prover.further.regions import Region, changing, merged, regions
+from symq.prover.jumps import Jump, summed
+from symq.prover.obligations import Obligation, defined, discharge
+from symq.prover.pairs import translation
+from symq.prover.process import Process
+from symq.prover.results import Formula, Result
+
+
+@dataclass(frozen=True)
+class Equations:
+    """The unknowns are `law` in the forward equations and `chance` in the backward ones."""
+
+    law: Symbol
+    chance: Symbol
+    forward: tuple[Formula, ...]
+    backward: tuple[Formula, ...]
+    balance: tuple[Formula, ...]
+
+
+@dataclass(frozen=True)
+class Embedded:
+    """The holding `rates`, and the `chances` of the next state. Some may `overlap`, and add up."""
+
+    chance: Symbol
+    rates: tuple[Formula, ...]
+    chances: tuple[Formula, ...]
+    overlap: bool
+
+
+def equations(process: Process) -> Result:
+    jumps, sources = _proper(process, "equations"), changing(process, process.sources)
+    p, u, time = (unused(process, letters) for letters in ("pPf", "uvh", "tsz"))
+    forward, balance = [], []
+    for region in regions(process, [*jumps, *sources]):
+        leaving, entering = (merged([*region.visible(x)]) for x in (jumps, sources))
+        forward.append(derivative(region, p, time, entering, leaving))
+        flows = _flows(region, Symbol("pi"), (), entering, leaving)
+        balance.append(Formula(*flows, region.condition))
+    backward = []
+    for region in regions(process, jumps):
+        leaving = merged([*region.visible(jumps)])
+        backward.append(derivative(region, u, time, leaving, leaving))
+    found = Equations(p, u, tuple(forward), tuple(backward), tuple(balance))
+    return Result("equations", "proved", formulas=(*forward, *backward, *balance), evidence=found)
+
+
+def _proper(process: Process, claim: str) -> list[Jump]:
+    """The jumps to other states, once they are shown to make a generator."""
+    continuous(process, claim)
+    discharge(nonnegative(process.jumps), process.states)
+    discharge((defined("the total rate", summed(x, x.rate)) for x in process.jumps), process.states)
+    return changing(process, process.jumps)
+
+
+def _holding(region: Region, leaving: Sequence[Jump]) -> Term:
+    total = t.add(*(summed(x, x.rate) for x in leaving))
+    return region.written(simplest(region.process, total, region.context))
+
+
+def _flows(
+    region: Region, name: Symbol, more: tuple[Term, ...], ways: list[Jump], leaving: list[Jump]
+) -> tuple[Term, Term]:
+    """q(n) f(n), and the sum of each rate times f at the other end of its way."""
+
+    def at(jump: Jump | None) -> Term:
+        return function(name, *region.state(jump), *more)
+
+    gains = (summed(x, t.mul(x.rate if x.ranges else region.written(x.rate), at(x))) for x in ways)
+    return t.mul(_holding(region, leaving), at(None)), t.add(*gains)
+
+
+def derivative(
+    region: Region, name: Symbol, time: Symbol, ways: list[Jump], leaving: list[Jump]
+) -> Formula:
+    loss, gain = _flows(region, name, (time,), ways, leaving)
+    change = function(Symbol(f"{name}'"), *region.state(), time)
+    return Formula(change, t.sub(gain, loss), region.condition)
+
+
+def embedded(process: Process) -> Result:
+    """With a guess in global balance, pi(n) q(n) is invariant for the jump chain."""
+    jumps, p = _proper(process, "embedded"), unused(process, "pPf")
+
+    def argue(_: Process) -> Result:
+        rows = [list(_row(region, jumps, p)) for region in regions(process, jumps)]
+        rates, chances = tuple(row[0] for row in rows), tuple(x for row in rows for x in row[1:])
+        found = Embedded(p, rates, chances, None in map(translation, jumps))
+        return Result("embedded", "proved", formulas=rates + chances, evidence=found)
+
+    return resting_on(process, "embedded", [global_balance] * bool(process.model.guess), argue)
+
+
+def _row(region: Region, jumps: list[Jump], p: Symbol) -> Iterator[Formula]:
+    process, leaving, here = region.process, merged([*region.visible(jumps)]), region.state()
+    rate = _holding(region, leaving)
+    yield Formula(function(Symbol("q"), *here), rate, region.condition)
+    if not leaving:
+        return
+    discharge([Obligation("the holding rate is positive", t.Gt(rate, ZERO))], region.context)
+    chances = [
+        t.div(x.rate, rate)
+        if x.ranges
+        else region.written(simplest(process, t.div(x.rate, rate), region.context))
+        for x in leaving
+    ]
+    total = t.add(*map(summed, leaving, chances))
+    discharge([Obligation("the probabilities add up to 1", t.Eq(total, ONE))], region.context)
+    for jump, chance in zip(leaving, chances, strict=True):
+        pair = (x[0] if len(x) == 1 else t.Vector(*x) for x in (here, region.state(jump)))
+        condition = t.all_of(region.condition, t.within(jump.ranges))
+        yield Formula(function(p, *pair), t.when(jump.guard, chance), condition)
