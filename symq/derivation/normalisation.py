@@ -22,7 +22,7 @@ _LONGEST, _MOST_BOUNDS = 160, 4
 
 @dataclass(frozen=True)
 class Total:
-    """How `source` adds up. With `abridged`, the `addition` is that of its first series, if any."""
+    """How `source` adds up. With `abridged`, the `addition` is of one series in it, if any."""
 
     source: Series
     addition: Addition | None
@@ -64,7 +64,7 @@ def total(writer: Writer, name: Term, source: Series, end: Term | None = None) -
     if size(source.way.term) <= _LONGEST:
         return Total(source, addition(writer, name, source.way.term, end), False)
     sums = [x for x in source.way.factors if isinstance(x, t.Sum) and size(x) <= _LONGEST]
-    return Total(source, addition(writer, sums[0], sums[0]) if sums else None, True)
+    return Total(source, addition(writer, sums[-1], sums[-1]) if sums else None, True)
 
 
 def implied_bounds(writer: Writer) -> tuple[Term, ...]:

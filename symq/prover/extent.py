@@ -161,6 +161,6 @@ def _filled(process: Process) -> Iterator[Formula]:
             state[x.symbol] = t.If(
                 t.Le(left, ZERO), ZERO, ONE if x.hi is ONE else t.Min(left, x.hi)
             )
-            before = t.add(before, x.hi)
+            before = t.plus(before, int(x.hi)) if x.hi.is_Integer else t.add(before, x.hi)
         if state and not process.mentions_state(population):
             yield state

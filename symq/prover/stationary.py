@@ -5,6 +5,7 @@ Irreducibility, which makes it the only one, is reported but not required.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -23,24 +24,25 @@ from symq.prover.verdicts import OBSTACLES, judge
 T = TypeVar("T")
 
 # Seconds for a property that the verdict does not depend on.
-_ASIDE = 0.75
+_ASIDE, _AFTER_REFUTATION = 0.75, 2.0
 
 
 @dataclass(frozen=True)
 class Stationary:
-    """The results for "global", "normalised" and "non-explosive", as far as the first refuted."""
+    """The results for "global", "normalised" and, unless one is refuted, "non-explosive"."""
 
     parts: tuple[Result, ...]
     connected: Connected | None = None
 
 
 def examine(process: Process) -> Result:
-    parts: list[Result] = []
-    for part, share in ((global_balance.examine, 0.9), (normalised.examine, 0.7), (_regular, 1)):
-        with clock.limit(share * clock.remaining()):
-            parts.append(part(process))
-        if parts[-1].verdict == "refuted":
-            break
+    with clock.limit(clock.remaining() / 2):
+        total = normalised.examine(process)
+    is_settled = total.verdict == "refuted"
+    with clock.limit(min(_AFTER_REFUTATION if is_settled else math.inf, 0.9 * clock.remaining())):
+        parts = [global_balance.examine(process), total]
+    if all(x.verdict != "refuted" for x in parts):
+        parts.append(_regular(process))
     failed = sorted((x for x in parts if x.verdict != "proved"), key=lambda x: x.verdict)
     link = None if failed else _aside(lambda: connected(process, normalised.is_positive(process)))
     return replace(
