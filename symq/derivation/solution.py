@@ -10,14 +10,18 @@ from symq.derivation.outline import Derivation, arguments
 from symq.derivation.setting import setting
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
+from symq.kernel import terms as t
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Ne, Term
 from symq.model.measures import Mean, Prob
 from symq.model.model import Model
+from symq.solver.formal import one_fraction
 from symq.solver.solution import Solution, Step
+from symq.solver.tidy import size
 from symq.solver.values import MEASURES
 
 _SUMS = ("total", "convolution")
+_LONGEST_CONSTANT = 12
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,8 @@ class SolutionStates(Section):
 class SolutionLaw(Section):
     solution: Solution
     steps: tuple[Step, ...]
+    # Each case with its distribution.
+    laws: tuple[tuple[Term, Term], ...]
     hypotheses: tuple[Display, ...]
     # Whether a value that the proof excludes was solved by itself.
     has_special: bool
@@ -64,10 +70,7 @@ class SolutionMissing(Section):
 
 def derive_solution(model: Model, solution: Solution) -> Derivation:
     if model.multiclass:
-        is_proved = solution.verdict == "proved"
-        return derive_network(
-            solution.model or model, solution.results, solution if is_proved else None
-        )
+        return derive_network(solution.model or model, solution.results, solution)
     bare = Writer(replace(model, guess=None))
     sections: list[Section] = [setting(bare)]
     if solution.classes:
@@ -103,5 +106,18 @@ def _by_formula(bare: Writer, writer: Writer, solution: Solution) -> list[Sectio
         apart = [x for x in search.conditions if solution.cases and isinstance(x.term, Ne)]
         apart = [] if any(isinstance(x, Ne) for x in solution.conditions) else apart
         kept = tuple(x for x in writer.hypotheses if x not in apart)
-        sections.append(SolutionLaw(solution, sums, kept, bool(apart)))
+        cases = [(x.condition, x.shown) for x in solution.cases] or [(t.TRUE, solution.shown)]
+        laws = tuple((condition, _by_branches(law)) for condition, law in cases)
+        sections.append(SolutionLaw(solution, sums, laws, kept, bool(apart)))
     return sections
+
+
+def _by_branches(term: Term) -> Term:
+    """A product with one choice in it, as a choice between products."""
+    parts = t.operands(t.Mul, term)
+    choices = [x for x in parts if isinstance(x, t.If)]
+    if len(choices) != 1 or size(term) - size(choices[0]) > _LONGEST_CONSTANT:
+        return term
+    [choice] = choices
+    sides = (one_fraction(*(side if x is choice else x for x in parts)) for side in choice.args[1:])
+    return t.If(choice.condition, *map(_by_branches, sides))

@@ -152,7 +152,11 @@ class Finite:
         weight = lookup(model.variables, {x: terms.get(x, ZERO) for x in self.states})
         shown = t.div(weight, *names or (total,))
         writer = Writer(scope, scope, new=lambda: names)
-        measurer = Measurer(self.listing.process, lambda x: checked(law.mean(x), scope), writer)
+
+        def mean(term: Term) -> Term:
+            return checked(law.mean(term), scope).xreplace({x.body: x for x in names})
+
+        measurer = Measurer(self.listing.process, mean, writer)
         whole, nodes = (model.measures, {}) if model.measures else usual(self.listing.process)
         heads = {state: pi(*shown_state(model.variables, state)) for state in terms}
         steps = (

@@ -92,7 +92,7 @@ class Part:
         """Under its name, unless it is short."""
         if self.counter is not None:
             form = checked(self.counter.field.term(self.counter.total), self.outer)
-            is_long = size(form) > _LONGEST_TOTAL or (form.is_Rational and form.p.bit_length() > 60)
+            is_long = size(form) > _LONGEST_TOTAL or (form.is_Rational and form.p.bit_length() > 24)
         else:
             form = best_form(self.sum, self.outer)
             is_long = t.Sum in kinds(form) or _longest_case(form) > _LONGEST_TOTAL

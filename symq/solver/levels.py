@@ -86,6 +86,27 @@ class Levels:
                 return level + 1
         return self.lowest
 
+    def regular_from(self, last: int) -> int:
+        """The level from which the balance equations look alike, as they do above `last`."""
+
+        jumps = {x: self._jumps(x) for x in range(self.lowest, last + self.span + 2)}
+
+        def terms(level: int) -> dict[Move, Term]:
+            found: dict[Move, Term] = {}
+            for source, row in jumps.items():
+                for (a, b, target), rate in row.items():
+                    into = [(a, b, source - level)] * (target == level)
+                    for move in (
+                        into + [(a, a, 0)] * (source == level) if (a, source) != (b, target) else ()
+                    ):
+                        found[move] = fold(t.Add, (found.get(move, ZERO), rate))
+            return found
+
+        usual = terms(last + 1)
+        return next(
+            (x + 1 for x in range(last, self.lowest - 1, -1) if terms(x) != usual), self.lowest
+        )
+
 
 def _reach(model: Model) -> int:
     """The largest integer that shapes the jumps."""

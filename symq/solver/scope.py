@@ -51,6 +51,11 @@ class Scope:
     def given(self, *facts: Term) -> Scope:
         return replace(self, context=assuming(facts, self.context))
 
+    def in_case(self, condition: Term) -> Scope:
+        """Like `given`, but an equation may also be used to shorten formulas."""
+        relations = [t.sub(*condition.args)] if isinstance(condition, t.Eq) else []
+        return replace(self.given(condition), relations=(*self.relations, *relations))
+
     def supposing(self, literal: Term) -> Scope:
         """Like `given`, but an equation also eliminates a parameter."""
         return replace(self, context=suppose(literal, self.context))

@@ -106,6 +106,25 @@ def is_connected(process: Process) -> bool:
     return is_positive(process) and connected(process, True) is not None
 
 
+def gathers(process: Process) -> bool:
+    """Whether every customer of a network can get to one place, so that all states lead to one."""
+    if (network := process.model.network) is None or (found := migration(process)) is None:
+        return False
+    routes = [x for x in found.events if x.source is not None]
+    arrows = [
+        x[:2]
+        for x in routes
+        if holds(t.Gt(x.accepted, ZERO), assuming([t.Gt(x.source, ZERO)], process.states))
+    ]
+    for place in [None] if network.population is None else process.variables:
+        reached = {place}
+        while news := {source for source, target in arrows if target in reached} - reached:
+            reached |= news
+        if reached >= process.variables.keys():
+            return True
+    return False
+
+
 def diverges(process: Process) -> bool:
     """Whether, for all admissible parameters, the guess has no finite sum along some ray."""
     k, inside = t.integer("#step"), t.all_of(*membership(process.model))

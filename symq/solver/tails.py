@@ -14,9 +14,10 @@ from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.field import Field, Quotient, quotient
-from symq.kernel.syntax import free, substitute
+from symq.kernel.syntax import free
 from symq.kernel.terms import ZERO, Term
 from symq.model.evaluate import Values
+from symq.model.folding import fold
 from symq.model.model import Model
 from symq.model.spelling import text
 from symq.prover.jumps import Unsupported
@@ -24,7 +25,7 @@ from symq.prover.listing import Listing
 from symq.prover.process import Process
 from symq.solver.boundary import Boundary, Ratio
 from symq.solver.candidate import Candidate, pi, spare, unused
-from symq.solver.formal import as_sum, formal
+from symq.solver.formal import as_product, formal
 from symq.solver.levels import Levels, Phase
 from symq.solver.linear import Singular, determinant, null_vector
 from symq.solver.listed import balance_lines, shown_state
@@ -139,19 +140,29 @@ def _ratios(
 def _steps(boundary: Boundary, polynomials: Mapping[Term, int], scope: Scope) -> tuple[Step, ...]:
     levels, model = boundary.levels, boundary.levels.listing.model
     z = unused("z", model)
-    parts = (as_sum(formal(substitute(x, {_Z: z})).expanded(), scope) for x in polynomials)
+    parts = (_descending(x, z, scope) for x in polynomials)
     resets = {levels.state(level, phase) for _, phase, level in levels.resets}
-    low = levels.states(levels.lowest, max(boundary.edge, levels.start - 1))
+    regular = levels.regular_from(boundary.last)
+    low = [x for x in levels.states(levels.lowest, regular - 1) if x not in resets]
     return (
-        Step("interior", tuple(_interior(levels, phase, scope) for phase in levels.phases)),
+        Step(
+            "interior", tuple(_interior(levels, phase, regular, scope) for phase in levels.phases)
+        ),
         Step("characteristic", (Line((t.mul(*parts), ZERO)),)),
         Step("roots", tuple(_root_lines(boundary.ratios, z))),
         Step(
             "boundary",
-            balance_lines(
-                model.variables, boundary.jumps, [x for x in low if x not in resets], scope
-            ),
+            balance_lines(model.variables, boundary.jumps, low, scope),
         ),
+    )
+
+
+def _descending(polynomial: Term, z: Symbol, scope: Scope) -> Term:
+    found = coefficients(polynomial, _Z)
+    found = list(map(t.neg, found)) if scope.holds(t.Lt(found[0], ZERO)) else found
+    powers = (fold(t.Pow, (z, t.number(d))) if d else t.ONE for d in reversed(range(len(found))))
+    return t.add(
+        *(t.mul(as_product(formal(a), scope), x) for a, x in zip(found, powers, strict=True))
     )
 
 
@@ -163,7 +174,7 @@ def _root_lines(ratios: Sequence[Ratio], z: Symbol) -> Iterator[Line]:
             yield Line(ratio.term.args if isinstance(ratio.term, t.Named) else (z, ratio.term))
 
 
-def _interior(levels: Levels, phase: Phase, scope: Scope) -> Line:
+def _interior(levels: Levels, phase: Phase, first: int, scope: Scope) -> Line:
     variables = levels.listing.model.variables
     level = variables[levels.place].symbol
 
@@ -175,4 +186,4 @@ def _interior(levels: Levels, phase: Phase, scope: Scope) -> Line:
     moves = [(move, rate) for move, rate in levels.steps.items() if move != (phase, phase, 0)]
     out = t.add(*(rate for (a, _, _), rate in (*moves, *levels.resets.items()) if a == phase))
     into = t.add(*(flow(rate, a, change) for (a, b, change), rate in moves if b == phase))
-    return Line((flow(out, phase, 0), into), t.Ge(level, t.number(levels.start + levels.span)))
+    return Line((flow(out, phase, 0), into), t.Ge(level, t.number(first)))

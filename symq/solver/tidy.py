@@ -11,7 +11,7 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.field import Field
 from symq.kernel.poly import Poly, atom, constant, product
-from symq.kernel.syntax import free, fresh, kinds, subterms, substitute
+from symq.kernel.syntax import free, fresh, key, kinds, subterms, substitute
 from symq.kernel.terms import ZERO, Term
 from symq.model.folding import closed, fold
 from symq.prover.jumps import plain
@@ -76,7 +76,7 @@ def cased(term: Term, scope: Scope) -> Term:
         return checked(term, scope)
     if (known := decided(term, scope, opaque=False)) != term:
         return cased(known, scope)
-    sides = [cased(term, scope.given(x)) for x in (tests[0], t.negate(tests[0]))]
+    sides = [cased(term, scope.in_case(x)) for x in (tests[0], t.negate(tests[0]))]
     return sides[0] if sides[0] == sides[1] else t.If(tests[0], *sides)
 
 
@@ -200,6 +200,10 @@ def _shortest(term: Term, scope: Scope) -> Term:
     forms = [as_product(poly, scope)]
     if poly.factored() and len(spread := poly.factored().expanded()) in range(2, 5):
         forms.append(as_sum(spread, scope))
+    for name in sorted(scope.opaque & poly.expanded().atoms, key=key):
+        parts = sorted(poly.expanded().by_power(name).items(), key=lambda item: -item[0])
+        if len(parts) == 2:
+            forms.append(t.add(*(as_product(x * atom(name, n), scope) for n, x in parts)))
     return min(forms, key=size)
 
 

@@ -56,7 +56,7 @@ def tried(model: Model, candidate: Candidate) -> tuple[Candidate, Solution] | No
     found = replace(found, results=(result,))
     if result.verdict != "proved":
         return candidate, _failed(found, model, process, result)
-    unique = result.properties.get("irreducible")
+    unique = result.properties.get("irreducible") or stability.gathers(process_of(model))
     unique = unique or briefly(_SECONDS, lambda: stability.is_connected(process)) or None
     return candidate, replace(found, verdict="proved", unique=unique)
 

@@ -10,7 +10,7 @@ from sympy import Symbol
 
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, kinds, substitute
+from symq.kernel.syntax import free, kinds, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model import exact
 from symq.model.evaluate import evaluate
@@ -119,8 +119,19 @@ class Measurer:
             is_single = isinstance(term, Mean | Prob | Flow) and not isinstance(
                 found, t.Add | t.Mul
             )
-            self.known[term] = found if is_single else cased(found, self.writer.showing)
+            self.known[term] = found if is_single else self._tidied(found)
         return self.known[term]
+
+    def _tidied(self, term: Term) -> Term:
+        """A quotient of measures is asked for only where it is defined."""
+        scope = self.writer.showing
+        divisors = (
+            x.base
+            for x in t.operands(t.Mul, term)
+            if isinstance(x, t.Pow) and x.exponent.is_negative
+        )
+        doubtful = (x for x in divisors if size(x) < _LONGEST and scope.opaque & set(subterms(x)))
+        return cased(term, scope.given(*(t.Ne(x, ZERO) for x in doubtful)))
 
     def _filled(self, term: Term) -> Term:
         if not MEASURES & kinds(term):
