@@ -113,7 +113,7 @@ class Chain:
     """The model at these values of its parameters, with every state and event listed."""
 
     def __init__(self, model, numbers):
-        values = dict(zip((x.name for x in model.parameters), numbers, strict=True))
+        self.values = values = dict(zip((x.name for x in model.parameters), numbers, strict=True))
         assert all(holds(x, values) for x in hypotheses(model))
         symbols, inside = [x.symbol for x in model.variables], t.all_of(*membership(model))
         listed = product(*(_candidates(x, values) for x in model.variables))
@@ -147,6 +147,9 @@ class Chain:
         return self._is_balanced(lambda n, m: True, lambda n, m: True)
 
     _kelly = _global
+
+    def _normalised(self):
+        return min(self.pi.values()) >= 0 and sum(self.pi.values()) > 0
 
     def _partial(self):
         def sizes(state):

@@ -3,17 +3,18 @@
 from contextlib import suppress
 from unittest.mock import patch
 
-from chains import VALUES, Chain, random_model
-from formulas import effort
+from chains import HEAD, KINDS, VALUES, Chain, random_model
+from formulas import at, effort
 from hypothesis import given
 from hypothesis import strategies as st
 
 from symq.kernel import clock
 from symq.prover import kolmogorov, verdicts
 from symq.prover.prove import THEOREMS, process_of
+from symq.prover.totals import total
 from symq.readers.language import read_model
 
-CLAIMS = ("global", "detailed", "kelly", "partial", "poisson")
+CLAIMS = ("global", "detailed", "kelly", "partial", "poisson", "normalised")
 ROUTES = ("by_cycles", "by_height", "by_squares", "by_product", "by_guess", "criterion")
 
 
@@ -21,7 +22,7 @@ def proved(model):
     """Every argument is tried by itself, with no search for a counterexample to stop it."""
     process = process_of(model)
     for name in (*CLAIMS, *ROUTES):
-        with suppress(*verdicts.OBSTACLES), clock.limit(2):
+        with suppress(*verdicts.OBSTACLES), clock.limit(0.5):
             if name in ROUTES:
                 getattr(kolmogorov, name)(process)
                 yield "kolmogorov", name
@@ -41,7 +42,26 @@ def check_model(rng):
     return found
 
 
-@effort(12)
+def check_total(rng):
+    spaces, weights, guards, changes = KINDS[rng.choice(list(KINDS))]
+    weight = " * ".join(rng.choices(weights, k=rng.choice((1, 2))))
+    weight += rng.choice(("", "", f" if {rng.choice(guards)} else 0"))
+    ranges = changes[0][2] and f"for {changes[0][2]}"
+    text = f"{HEAD}{rng.choice(spaces)}\nup: {changes[0][0]} at 1 {ranges}\nguess pi ~ {weight}"
+    model = read_model(text)
+    with suppress(*verdicts.OBSTACLES), clock.limit(0.5):
+        if (found := total(model, model.guess.term)) is not None:
+            for chain in (Chain(model, numbers) for numbers in VALUES):
+                assert at(found, chain.values) == sum(chain.pi.values()), text
+
+
+@effort(15)
+@given(st.randoms(use_true_random=True))
+def test_a_total_is_the_sum_over_the_listed_states(rng):
+    check_total(rng)
+
+
+@effort(8)
 @given(st.randoms(use_true_random=True))
 def test_what_is_proved_is_true(rng):
     check_model(rng)

@@ -42,6 +42,9 @@ def prove_all(sources: Sequence[str], request: Request, ending: Ending) -> None:
     if request.output:
         problem = "-o writes the worked solution of one model, but there are several"
         raise ModelError(problem, hint="run symq once for each document")
+    if request.certificate:
+        problem = "--certificate is for one model, but there are several"
+        raise ModelError(problem, hint="run symq once for each, with a folder of its own")
     rows: dict[str, _Row] = {}
     try:
         _examine_all(list(dict.fromkeys(sources)), request, rows)

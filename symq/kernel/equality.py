@@ -78,7 +78,7 @@ def gaps(term: Term, context: Context, case: tuple[Term, ...] = ()) -> Iterator[
         return
     rest = _joined(groups)
     counts = Counter(literal for guard in groups for literal in guard[:1])
-    literal = max(counts, key=counts.__getitem__) if counts else _hidden_case(rest, context)
+    literal = max(counts, key=counts.__getitem__) if counts else hidden_case(rest, context)
     if literal is None or literal in case or t.negate(literal) in case:
         yield Gap(case, rest)
         return
@@ -144,7 +144,7 @@ def _cleared(poly: Poly) -> Poly:
     return poly * Poly([(divisors, 1)])
 
 
-def _hidden_case(term: Term, context: Context) -> Term | None:
+def hidden_case(term: Term, context: Context) -> Term | None:
     """An equation between integers that is forced here, or is one of few possibilities."""
     unknowns = sorted(_integers(term), key=key)[:12]
     values = context.sample(unknowns) if unknowns else None

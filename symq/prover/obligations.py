@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 from symq.kernel import terms as t
@@ -32,11 +34,26 @@ class Unproved(Exception):
         return t.all_of(*self.obligation.given, *self.gap.conditions)
 
 
+_shown = ContextVar[list[tuple[Obligation, Context]] | None]("shown", default=None)
+
+
+@contextmanager
+def recording() -> Iterator[list[tuple[Obligation, Context]]]:
+    """A list of the obligations that are discharged meanwhile."""
+    token = _shown.set(found := [])
+    try:
+        yield found
+    finally:
+        _shown.reset(token)
+
+
 def discharge(obligations: Iterable[Obligation], context: Context) -> None:
     """Return only if the kernel shows every one of the `obligations`."""
     for obligation in obligations:
         for gap in failures(obligation.statement, obligation.given, context):
             raise Unproved(obligation, gap)
+        if (shown := _shown.get()) is not None:
+            shown.append((obligation, context))
 
 
 def defined(what: str, term: Term) -> Obligation:
