@@ -3,6 +3,7 @@
 import json
 from fractions import Fraction as F
 from itertools import product
+from textwrap import indent
 
 import pytest
 import sympy
@@ -205,7 +206,8 @@ def test_only_the_mean_of_a_symmetric_node_matters():
     ],
 )
 def test_a_broken_hypothesis_is_named(lines, hypothesis):
-    model = read_model(f"class a, b\n{lines}\narrive x[a] at 1\narrive x[b] at 1")
+    rest = "node y: ps at 9\narrive x[a] at 1\narrive x[b] at 1\nroute x -> y"
+    model = read_model(f"class a, b\n{lines}\n{rest}")
     solution, results = solve(model), prove(model, ("quasireversible", "stationary"))
     assert solution.pi is None
     for answer in (solution, *results):
@@ -254,6 +256,13 @@ def test_a_users_node_gives_what_the_standard_one_does():
     assert solve(read_model(f"{OWN}node x: mine(mu = 2)\n{rest}")).verdict == "unknown"
 
 
+def test_a_users_ordered_node_takes_sizes_and_members():
+    stack = indent(model_text(load("lifo")), "    ")
+    rest = "class a, b\narrive x[a] at 1\nroute x[a] -> x[b]\n"
+    own = solved(f"discipline stack\n{stack}node x: stack(K = 2, m[1] = 1/4, m[2] = 1/2)\n{rest}")
+    assert evaluate(own.pi, {t.integer("x_x"): (2, 1, 2)}) == F(1, 4) * F(1, 16)
+
+
 def test_a_users_node_must_be_quasi_reversible():
     blocking = OWN.replace("n in 0..", "n in 0..3")
     solution = solve(read_model(f"{blocking}node x: mine(mu = 3)\narrive x at 1"))
@@ -280,6 +289,7 @@ def test_a_users_node_must_be_quasi_reversible():
         ("node x: ps\nserve x at 2 with 1/2\narrive x at 1", "total probability 1/2"),
         ("node x: ps in 1.5 stages at 9\narrive x at 1", "cannot have 3/2 stages"),
         ("node x: ps in 0 stages at 9\narrive x at 1", "has a stage"),
+        ("node x: ps lasting -1 to 2\narrive x at 1", "a possible law"),
         ("node x: ps with mean -1\narrive x at 1", "positive time"),
         ("class a\nnode x: ps at 1\narrive x at -1", "not negative"),
         ("param p > 0\nclass a\nnode x: ps at 9\narrive x at 1\nroute x -> x with p", "when p ="),
@@ -365,4 +375,4 @@ CLASS = "class job: in up out down\n"
     ],
 )
 def test_quasi_reversibility_of_a_node(source, verdict):
-    assert prove(read_model(source), ["quasireversible"], 2)[0].verdict == verdict
+    assert prove(read_model(source), ["quasireversible"], 1)[0].verdict == verdict

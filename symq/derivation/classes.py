@@ -8,6 +8,7 @@ from itertools import islice
 
 from sympy import Symbol
 
+from symq.derivation.further.averages import general_queue
 from symq.derivation.outline import Derivation, Refutation, Unsettled, derive
 from symq.derivation.setting import Declaration, declarations
 from symq.derivation.steps import Display, Section
@@ -25,12 +26,13 @@ from symq.prover.prove import prove
 from symq.prover.results import Result
 from symq.prover.verdicts import OBSTACLES, reason
 from symq.solver.candidate import unused
+from symq.solver.further.pollaczek import is_general
 from symq.solver.networks.law import Law
 from symq.solver.networks.plain import neat, plain
 from symq.solver.scope import Scope
 from symq.solver.solution import Solution
 
-_MOST_CONSTANTS = 30
+_MOST_CONSTANTS = 16
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,9 @@ def derive_network(
     if (network := writer.process.model.multiclass) is None:
         raise TypeError("the model is not a network with classes")
     sections.append(_setting(writer, network))
+    if is_general(model) or any(x.claim == "pollaczek" for x in results):
+        sections += general_queue(writer, results, solution)
+        return Derivation(model, Symbol("x"), Symbol("y"), tuple(sections))
     try:
         law = Law(writer.process, product_form(writer.process))
     except OBSTACLES as obstacle:
@@ -239,5 +244,7 @@ class _Argument:
         nodes = {x: (general_node(x), False) for x in sorted(x.family for x in self.form.queues)}
         owned = {f"node {x.station.name}": (x.model, True) for x in self.form.owned}
         for place, (name, (model, is_own)) in enumerate((*nodes.items(), *owned.items())):
-            whole = derive(model, prove(model, ("quasireversible", "stationary" if is_own else "global")))
+            whole = derive(
+                model, prove(model, ("quasireversible", "stationary" if is_own else "global"))
+            )
             yield Appendix(name, is_own, place, replace(whole, sections=whole.sections[:-1]))

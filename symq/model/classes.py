@@ -95,7 +95,9 @@ def _with_classes(model: m.Model, network: m.Network) -> m.Model:
     variables = [m.Variable(t.integer(name), t.ZERO, t.INFINITY) for name in counts]
     for node in network.nodes:
         if inner := own_model(network, node):
-            variables += inner.variables
+            given = dict(node.settings)
+            values = {x.head: given[str(x.head)] for x in inner.parameters if str(x.head) in given}
+            variables += Folder().records(inner.variables, values)
     return replace(model, variables=tuple(variables), multiclass=network)
 
 
@@ -294,7 +296,7 @@ def _check_own(network: m.Network, node: m.Station) -> None:
     if node.rate is not None or node.servers is not t.ONE or served:
         problem = f"`{node.name}` takes its service from the discipline `{own.name}`"
         hint = f"give values to the parameters of that, as in {own.name}(mu = 3)"
-        raise ModelError(problem, (served or [node])[0].place, hint)
+        raise ModelError(problem, served[0].place if served else node.place, hint)
     if own.model.multiclass or own.model.discrete or not (own.model.classes and own.model.guess):
         problem = f"`{own.name}` must be a chain in continuous time, with a guess and its classes"
         raise ModelError(problem, own.place, "class job: in arrival out departure")
@@ -304,6 +306,10 @@ def _check_own(network: m.Network, node: m.Station) -> None:
         if name not in names and name.partition("[")[0] not in names:
             problem = f"`{own.name}` has no parameter `{name}`"
             raise ModelError(problem, node.place, choose(name, names, "parameters"))
+    for name in (x.head for x in own.model.parameters if x.head.is_Symbol and x.head.is_integer):
+        if name.name not in given:
+            problem = f"the node `{node.name}` needs a value for `{name}`"
+            raise ModelError(problem, node.place, f"{own.name}({name} = 2)")
     if twice := [name for name in dict.fromkeys(given) if given.count(name) > 1]:
         raise ModelError(f"{listed(twice)} is given two values", node.place, "keep one")
 
@@ -312,7 +318,7 @@ def terms_of(network: m.Network) -> Iterator[tuple[m.Located, Term]]:
     """Every number that the network mentions, with its line."""
     found: list[tuple[m.Located, Iterable[Term | None]]] = [
         *((x, (x.rate, x.servers, *(v for _, v in x.settings))) for x in network.nodes),
-        *((x, (x.rate, x.mean, x.stages, x.probability)) for x in network.services),
+        *((x, (x.rate, x.mean, x.second, x.stages, x.probability)) for x in network.services),
         *((x, (x.rate,)) for x in network.arrivals),
         *((x, (x.probability,)) for x in network.routes),
         *((x, (x.size,)) for x in _populations(network)),

@@ -44,10 +44,10 @@ def examine(process: Process) -> Result:
     if not process.model.classes:
         hint = "add a line such as `class job: in arrival out departure`"
         raise ModelError("`quasireversible` needs the classes of the node", hint=hint)
-    return judge(process, "quasireversible", _argue)
+    return judge(process, "quasireversible", argue)
 
 
-def _argue(process: Process) -> Result:
+def argue(process: Process) -> Result:
     balance(process)
     passages = tuple(_passage(process, line) for line in process.model.classes)
     discharge(_apart(process), process.states)

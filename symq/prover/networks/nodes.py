@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from sympy import Symbol
 
@@ -27,9 +28,6 @@ from symq.prover.obligations import Obligation, Unproved, discharge
 from symq.prover.process import Process
 from symq.prover.refute.search import counterexample
 from symq.prover.results import Result
-
-# A proof about a general node serves every network.
-_LEMMAS: dict[Family, Result] = {}
 
 
 @dataclass(frozen=True)
@@ -88,13 +86,10 @@ def require(process: Process, statement: Term, what: str, place: Place | None) -
         raise
 
 
+@cache
 def lemma(family: Family) -> Result:
-    if family not in _LEMMAS:
-        result = quasireversible.examine(Process(general_node(family)))
-        if result.verdict != "proved":
-            raise Unsupported(f"a {family} node was not proved quasi-reversible: {result.reason}")
-        _LEMMAS[family] = result
-    return _LEMMAS[family]
+    """The proof for a general node, which serves every network. It raises if it fails."""
+    return quasireversible.argue(Process(general_node(family)))
 
 
 def standard(process: Process, network: m.Network, node: m.Station, kinds: list[str]) -> Standard:
@@ -119,6 +114,9 @@ def _check_law(process: Process, law: Sequence[m.Service], name: str) -> None:
         require(process, t.Gt(size, ZERO), f"service of `{name}` takes a positive time", x.place)
         require(process, t.Ge(x.stages, ONE), f"service of `{name}` has a stage", x.place)
         require(process, t.Ge(x.probability, ZERO), "a probability is not negative", x.place)
+        facts = [t.Ge(end, ZERO) for end in x.span]
+        facts += [] if x.second is None else [t.Ge(x.second, t.mul(x.mean, x.mean))]
+        require(process, t.all_of(*facts), f"service of `{name}` has a possible law", x.place)
     whole = t.Eq(t.add(*(x.probability for x in law)), ONE)
     require(process, whole, f"the service times of `{name}` have total probability 1", x.place)
 

@@ -152,7 +152,8 @@ def examine(process: Process, claim: str) -> Result:
     result = Result(claim, "proved", cited=form.cited, evidence=form)
     if claim == "quasireversible":
         rates = tuple((f"the output of {site(*x[:2])}", rate) for x, rate in form.exits)
-        return replace(result, rates=rates)
+        is_stable = all(is_true(process, x) for _, x in form.stability)
+        return replace(result, rates=rates * is_stable)
     for node, condition in form.stability:
         if not is_true(process, condition):
             return _unstable(process, replace(result, verdict="unknown"), form, node, condition)

@@ -67,8 +67,10 @@ class Law:
     def _speeds(self, queue: Standard, n: Term) -> Term:
         """phi(1) ... phi(n)."""
         c = queue.servers
-        if c is ONE or c is INFINITY:
-            return ONE if c is ONE else fold(t.Factorial, (n,))
+        if c is ONE or n is ZERO or n is ONE:
+            return ONE
+        if c is INFINITY:
+            return fold(t.Factorial, (n,))
         extra = fold(t.Max, (fold(t.Add, (n, t.neg(c))), ZERO))
         return t.mul(fold(t.Factorial, (fold(t.Min, (n, c)),)), fold(t.Pow, (c, extra)))
 
@@ -188,4 +190,5 @@ class Law:
         if node in self.coupled:
             share = self.convolution.power(self.coupled.index(node), size)
             return t.div(share, t.mul(speeds, self._left_out(node)))
-        return t.div(t.Pow(self.offered(node), t.number(size)), t.mul(speeds, self.sums(node)[0]))
+        power = fold(t.Pow, (self.offered(node), t.number(size))) if size else ONE
+        return t.div(power, t.mul(speeds, self.sums(node)[0]))

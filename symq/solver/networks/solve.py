@@ -40,6 +40,7 @@ from symq.solver.tidy import comparison
 Solver = Callable[[Model, float], Solution]
 
 _LITTLE = "sums over orders and populations by the multinomial theorem, and Little's law"
+_OTHERS = "there may be other stationary distributions; what follows is about the product form"
 _SECONDS = 1  # for tidying a condition
 
 
@@ -60,6 +61,7 @@ def solve_network(model: Model, measured: bool, solve: Solver) -> Solution:
         return found
     found = replace(
         found,
+        reason=_OTHERS * bool(form.closed and not result.properties["unique"]),
         conditions=conditions,
         unique=result.properties["unique"],
         model=replace(stable, guess=model.guess or guess),
@@ -90,7 +92,7 @@ class _Answer:
     def __init__(self, process: Process, solve: Solver) -> None:
         self.process, self.scope = process, Scope.of(process)
         self.law = Law(process, form := product_form(process))
-        self.own = {x.station.name: _alone(x, solve) for x in form.owned}
+        self.own = {x.station.name: _alone(x, solve, self.scope) for x in form.owned}
         lengths = {
             name: value.exact
             for name, (_, values) in self.own.items()
@@ -153,7 +155,7 @@ class _Answer:
         return term if self.has_symbols else plain(term)
 
 
-def _alone(node: Own, solve: Solver) -> tuple[Term, tuple[Value, ...]]:
+def _alone(node: Own, solve: Solver, scope: Scope) -> tuple[Term, tuple[Value, ...]]:
     """The law and the measures of a node of the user's, at the values that the network gives."""
     found, guess = solve(node.model, 0.5 * clock.remaining()), node.model.guess
     is_ours = found.unique and found.pi is not None and not (found.conditions or found.roots)
@@ -164,7 +166,7 @@ def _alone(node: Own, solve: Solver) -> tuple[Term, tuple[Value, ...]]:
     def value(x: Value) -> Value:
         if x.exact is None:
             return x
-        found = plain(substitute(x.exact, node.values))
+        found = neat(plain(substitute(x.exact, node.values)), scope)
         return Value(x.name, x.asked, found, constants.decimal(found), found)
 
     pi = plain(substitute(guess.term if guess.exact else found.pi, node.values))
