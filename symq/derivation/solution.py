@@ -80,12 +80,12 @@ def derive_solution(model: Model, solution: Solution) -> Derivation:
     if solution.verdict != "proved":
         sections.append(SolutionMissing(solution))
     elif solution.values or solution.nodes:
-        sections.append(SolutionMeasures(solution, dict(_questions(model))))
+        sections.append(SolutionMeasures(solution, dict(questions(model))))
     shown = replace(solution.model or model, parameters=model.parameters)
     return Derivation(shown, bare.state, bare.other, tuple(sections))
 
 
-def _questions(model: Model) -> Iterator[tuple[str, tuple[str, Term]]]:
+def questions(model: Model) -> Iterator[tuple[str, tuple[str, Term]]]:
     for line in model.measures:
         if isinstance(line.term, Mean | Prob) and not MEASURES & kinds(line.term.args[0]):
             yield line.name, ("mean" if isinstance(line.term, Mean) else "prob", line.term.args[0])

@@ -6,10 +6,12 @@ No rate may be negative, and the `arrows` must be jumps whose rates are positive
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from . import clock
 from .field import Field, Polynomial, Quotient, quotient
+
+S = TypeVar("S")
 
 
 class Chain(NamedTuple):
@@ -30,7 +32,7 @@ def is_law(chain: Chain, weights: Mapping[int, Polynomial]) -> bool:
     inside = [(i, j) for i, j in chain.arrows if i in states]
     if any(j not in states for i in states for j in chain.rates[i]):
         return False
-    if _reached(start, inside) != states or _reached(start, _reversed(inside)) != states:
+    if reached(start, inside) != states or reached(start, _reversed(inside)) != states:
         return False
     net = dict.fromkeys(states, chain.field.zero)
     shared = chain.field.zero.top
@@ -45,7 +47,7 @@ def is_law(chain: Chain, weights: Mapping[int, Polynomial]) -> bool:
 
 def is_all(chain: Chain, recurrent: Collection[int]) -> bool:
     """Whether every state leads to a `recurrent` one, so that no other closed class exists."""
-    return len(_reached(recurrent, _reversed(chain.arrows))) == len(chain.rates)
+    return len(reached(recurrent, _reversed(chain.arrows))) == len(chain.rates)
 
 
 def is_absorption(chain: Chain, closed: Collection[int], chances: Mapping[int, Quotient]) -> bool:
@@ -65,8 +67,8 @@ def _reversed(arrows: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
     return [(j, i) for i, j in arrows]
 
 
-def _reached(start: Iterable[int], arrows: Iterable[tuple[int, int]]) -> set[int]:
-    targets: dict[int, list[int]] = {}
+def reached(start: Collection[S], arrows: Iterable[tuple[S, S]]) -> set[S]:
+    targets: dict[S, list[S]] = {}
     for i, j in arrows:
         targets.setdefault(i, []).append(j)
     seen, stack = set(start), list(start)

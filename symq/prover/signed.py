@@ -1,7 +1,8 @@
 """The sign of a sum of geometric tails, which its formula seldom shows.
 
 If w is balanced and absolutely summable, and the rates are bounded, then |w| is balanced too. So
-is the positive part of w, which in an irreducible chain is positive everywhere or nowhere.
+are the positive and negative parts of w. If every state leads to one root, each of them that is
+not zero is positive at the root. So only one of them is there.
 """
 
 from __future__ import annotations
@@ -13,15 +14,15 @@ from symq.kernel.syntax import subterms
 from symq.kernel.terms import ZERO
 from symq.model.space import bounds, membership
 from symq.prover import extent
+from symq.prover.descent import has_root
 from symq.prover.explosion import by_rates
 from symq.prover.global_balance import balance
-from symq.prover.irreducible import connected
 from symq.prover.process import Process
 from symq.prover.verdicts import remembered, succeeds
 
 
 @remembered
-def is_positive_by_balance(process: Process) -> bool:
+def is_nonnegative_by_balance(process: Process) -> bool:
     endless = [x for x in process.variables.values() if not extent.is_bounded(x)]
     if len(endless) != 1 or not all(map(process.is_scalar, process.variables)):
         return False
@@ -37,6 +38,6 @@ def is_positive_by_balance(process: Process) -> bool:
         and succeeds(by_rates, process)
         and by_rates(process).criterion == "bounded"
         and is_defined(series, assuming(phases, process.parameters))
-        and connected(process, False) is not None
+        and has_root(process)
         and next(extent.states(process, t.Gt(process.guess, ZERO)), None) is not None
     )

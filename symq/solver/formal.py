@@ -32,6 +32,9 @@ from symq.prover.jumps import plain
 from symq.solver.scope import Scope
 
 
+_MOST_TERMS = 4
+
+
 def formal(term: Term, inner: Callable[[Term], Term] = plain) -> Poly:
     """`inner` is applied to each part that is not plain algebra."""
     clock.remaining()
@@ -132,12 +135,19 @@ def one_fraction(*terms: Term) -> Term:
     return _fraction(coefficient, parts)
 
 
+def _is_nonnegative(poly: Poly, scope: Scope) -> bool:
+    """Z3 is slow on a long polynomial, and the answer is only a matter of looks."""
+    if len(poly) > _MOST_TERMS:
+        return all(coefficient > 0 for _, coefficient in poly)
+    return scope.context.proves(t.Ge(poly.term(), t.ZERO))
+
+
 def _group(group: Term, scope: Scope) -> tuple[Term, int]:
     """A sum and a sign, the sum being positive if its sign is known."""
     poly = read(group)
-    if scope.context.proves(t.Ge(group, t.ZERO)):
+    if _is_nonnegative(poly, scope):
         sign = 1
-    elif scope.context.proves(t.Le(group, t.ZERO)):
+    elif _is_nonnegative(poly.scaled(-1), scope):
         sign = -1
     elif all(map(is_integer, poly.atoms)) or not poly.offset:
         sign = 1 if max(poly, key=lambda item: _place(item[0], scope, False))[1] > 0 else -1
@@ -177,8 +187,22 @@ def _product(coefficient: Number, items: Iterable[tuple[Term, int]], scope: Scop
         elif isinstance(x, t.Pow):
             x = t.Pow(*(as_sum(formal(part, _same).expanded(), scope) for part in x.args))
         parts.append((x, times))
+    if coefficient < 0:
+        coefficient, parts = _without_minus(coefficient, parts, scope)
     parts.sort(key=lambda item: (_kind(item[0], scope), scope.rank(item[0])))
     return _fraction(Fraction(coefficient), parts)
+
+
+def _without_minus(
+    coefficient: Number, parts: list[tuple[Term, int]], scope: Scope
+) -> tuple[Number, list[tuple[Term, int]]]:
+    """A difference whose sign is not known can take the minus sign."""
+    for place, (x, times) in sorted(enumerate(parts), key=lambda item: -len(item[1][0].args)):
+        is_difference = isinstance(x, t.Add) and any(map(is_negated, x.args))
+        if is_difference and times % 2 and not _is_nonnegative(formal(x, _same), scope):
+            turned = as_sum(formal(x, _same).expanded().scaled(-1), scope)
+            return -coefficient, [*parts[:place], (turned, times), *parts[place + 1 :]]
+    return coefficient, parts
 
 
 def _same(term: Term) -> Term:

@@ -11,9 +11,11 @@ from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.model.unroll import unroll
 from symq.solver.candidate import Candidate, subscripted, unused
-from symq.solver.formal import formal
+from symq.solver.formal import formal, one_fraction
 from symq.solver.scope import Scope
 from symq.solver.tidy import size, tidy
+
+_POISSON, _GEOMETRIC = ("a", "b"), ("rho", "sigma")
 
 
 def abbreviated(candidate: Candidate, model: Model, scope: Scope) -> Candidate:
@@ -21,33 +23,34 @@ def abbreviated(candidate: Candidate, model: Model, scope: Scope) -> Candidate:
     if not candidate.factors:
         return candidate
     scope = scope.given(*candidate.conditions, *(x.parameter.condition for x in candidate.roots))
-    unrolled, names, parts = unroll(model), list[t.Named](), []
-    for factor in candidate.factors:
-        factor = tidy(factor, scope)
-        bases = [x for x in dict.fromkeys(_ratios(factor, scope)) if size(x) > 2]
-        new = [x for x in bases if all(_is_other(x, name) for name in names)]
-        for place, base in enumerate(new, 1):
-            name = "a" if t.Factorial in kinds(factor) else "rho"
-            if len(candidate.factors) > 1:
-                name = subscripted(name, max(free(factor) & scope.state, key=scope.rank), unrolled)
-            name += (str(place) if "_" in name else f"_{place}") * (len(new) > 1)
-            taken = [*(x.head for x in names), *(x.symbol for x in candidate.roots)]
-            names.append(t.Named(unused(name, model, taken), base))
-        parts.append(_named(factor, names))
+    names, parts = list[t.Named](), []
+    for factor in (tidy(x, scope) for x in candidate.factors):
+        letters = list(_POISSON if t.Factorial in kinds(factor) else _GEOMETRIC)
+        short = {}
+        for base in dict.fromkeys(_ratios(factor, scope)):
+            if letters and not any(_multiples(base, names)):
+                name = letters.pop(0)
+                if len(candidate.factors) > 1:
+                    variable = max(free(factor) & scope.state, key=scope.rank)
+                    name = subscripted(name, variable, unroll(model))
+                taken = [*(x.head for x in names), *(x.symbol for x in candidate.roots)]
+                names.append(t.Named(unused(name, model, taken), base))
+            short[base] = next(_multiples(base, names), base)
+        parts.append(factor.xreplace(short))
     return replace(candidate, weight=t.mul(*parts), names=tuple(names))
 
 
-def _is_other(base: Term, name: t.Named) -> bool:
-    return bool(formal(t.sub(base, name.body)).factored())
+def _multiples(base: Term, names: list[t.Named]) -> Iterator[Term]:
+    """`base` as a number times a name."""
+    for name in names:
+        if (share := formal(t.div(base, name.body)).factored()).is_constant:
+            yield one_fraction(share.term(), name)
 
 
 def _ratios(term: Term, scope: Scope) -> Iterator[Term]:
     if isinstance(term, t.Pow) and not scope.is_constant(term.exponent):
-        if scope.is_fixed(term.base) and not all(x.is_integer for x in free(term.base)):
+        is_real = not all(x.is_integer for x in free(term.base))
+        if is_real and scope.is_fixed(term.base) and size(term.base) > 2:
             yield term.base
     elif isinstance(term, t.If | t.Add | t.Mul | t.Pow):
         yield from (x for part in term.args for x in _ratios(part, scope))
-
-
-def _named(term: Term, names: list[t.Named]) -> Term:
-    return term.xreplace({name.body: name for name in names})

@@ -22,6 +22,7 @@ from symq.solver import ansatz, families, paths, stability, tails, traffic
 from symq.solver.answer import answer
 from symq.solver.candidate import Candidate
 from symq.solver.finite import solve_finite
+from symq.solver.further.pollaczek import is_general, solve_queue
 from symq.solver.naming import abbreviated
 from symq.solver.networks.solve import solve_network
 from symq.solver.networks.solve import solve_network
@@ -93,6 +94,8 @@ class _Solver:
         return None
 
     def _solution(self) -> Solution:
+        if self.measured and is_general(self.model):
+            return solve_queue(self.model)
         if self.model.multiclass:
             return solve_network(self.model, self.measured, partial(solve, own_first=True))
         if self.model.multiclass:

@@ -10,12 +10,14 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.convergence import convergence
 from symq.kernel.equality import assuming, holds
+from symq.kernel.finite import reached
 from symq.kernel.normal import Stuck, branches
 from symq.kernel.syntax import free, is_discrete, substitute, subterms
 from symq.kernel.terms import INFINITY, ZERO, Term
 from symq.model.folding import closed, fold
 from symq.model.space import membership
 from symq.prover import extent
+from symq.prover.descent import has_root
 from symq.prover.explosion import by_rates, reuter
 from symq.prover.irreducible import connected
 from symq.prover.iterated import iterated
@@ -87,9 +89,7 @@ def supposed(process: Process) -> tuple[Term, ...]:
     An assumption is defined, so to say that a series is positive is to say that it converges.
     """
     [variable, *others] = process.model.variables
-    is_open = any(
-        isinstance(x, t.Ref) and process.mentions_state(x) for x in subterms(process.guess)
-    )
+    is_open = any(isinstance(x, t.Ref) and x.arguments.args for x in subterms(process.guess))
     if others or not is_open or not process.is_scalar(variable.symbol) or process.model.constraints:
         return ()
     flows = (summed(jump, t.mul(process.guess, jump.rate)) for jump in process.jumps)
@@ -103,7 +103,7 @@ def is_connected(process: Process) -> bool:
     No flow of a positive balanced measure enters a recurrent class from outside. So that class is
     everything once it is linked to every state, and on it such a measure is unique.
     """
-    return is_positive(process) and connected(process, True) is not None
+    return is_positive(process) and (has_root(process) or connected(process, True) is not None)
 
 
 def gathers(process: Process) -> bool:
@@ -116,13 +116,9 @@ def gathers(process: Process) -> bool:
         for x in routes
         if holds(t.Gt(x.accepted, ZERO), assuming([t.Gt(x.source, ZERO)], process.states))
     ]
-    for place in [None] if network.population is None else process.variables:
-        reached = {place}
-        while news := {source for source, target in arrows if target in reached} - reached:
-            reached |= news
-        if reached >= process.variables.keys():
-            return True
-    return False
+    places = [None] if network.population is None else list(process.variables)
+    back = [(target, source) for source, target in arrows]
+    return any(reached([place], back) >= process.variables.keys() for place in places)
 
 
 def diverges(process: Process) -> bool:

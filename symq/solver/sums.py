@@ -8,14 +8,17 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from symq.kernel import terms as t
+from symq.kernel.equality import holds
 from symq.kernel.normal import Stuck, branches, is_defined
 from symq.kernel.poly import Poly
 from symq.kernel.syntax import free, fresh, is_discrete, key, kinds, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.prover import extent
 from symq.prover.iterated import iterated
+from symq.prover.normalised import convergent
 from symq.prover.process import Process
 from symq.prover.totals import total
+from symq.prover.verdicts import succeeds
 from symq.solver.formal import one_fraction
 from symq.solver.scope import Scope, briefly
 from symq.solver.stretches import stretches
@@ -41,8 +44,13 @@ def summed(process: Process, term: Term) -> Total | None:
     if way is not None and extent.is_finite(process):
         value = briefly(_SECONDS, lambda: total(process.model, term))
         return Total(way.term, way.term if value is None else value)
-    value = total(process.model, term)
-    return None if value is None else Total(value if way is None else way.term, value)
+    if (value := total(process.model, term)) is not None:
+        return Total(value if way is None else way.term, value)
+    if way is not None and holds(t.Ge(term, ZERO), process.states):
+        return (
+            Total(way.term, way.term) if succeeds(lambda x: convergent(x, term), process) else None
+        )
+    return None
 
 
 def _by_phases(process: Process, term: Term) -> Term | None:

@@ -282,7 +282,7 @@ def comparison(condition: Term, scope: Scope) -> Term:
     sides = [min(as_sum(x, scope), as_product(x, scope), key=size) for x in halves]
     if kind in (t.Eq, t.Ne):
         sides.sort(key=lambda side: (not free(side), scope.rank(side)))
-    forms = [kind(*sides)]
+    forms = [*_crossed(kind, left, right, scope), kind(*sides)]
     for name in scope.names:
         for level in (t.ONE, *(x for x in free(condition) - free(name) if x.is_integer)):
             if _is_multiple(t.sub(level, name), t.sub(right, left), kind, scope):
@@ -291,6 +291,14 @@ def comparison(condition: Term, scope: Scope) -> Term:
     if best.left.is_Number and kind in (t.Lt, t.Le):
         return (t.Gt if kind is t.Lt else t.Ge)(best.right, best.left)
     return best
+
+
+def _crossed(kind: type[t.Compare], left: Term, right: Term, scope: Scope) -> Iterator[Term]:
+    """a/b < c as a < b c, with its brackets kept."""
+    *above, last = t.operands(t.Mul, left)
+    if isinstance(last, t.Pow) and last.exponent is t.MINUS_ONE and not _has_fraction(right):
+        if scope.context.proves(t.Gt(last.base, ZERO)):
+            yield kind(t.mul(*above), one_fraction(right, last.base))
 
 
 def _is_multiple(a: Term, b: Term, kind: type, scope: Scope) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from symq.kernel import clock
 from symq.model.model import Model
 from symq.model.spelling import text
+from symq.prover.descent import has_root
 from symq.prover.global_balance import balance
 from symq.prover.process import Process
 from symq.prover.prove import process_of, prove
@@ -57,8 +58,10 @@ def tried(model: Model, candidate: Candidate) -> tuple[Candidate, Solution] | No
     if result.verdict != "proved":
         return candidate, _failed(found, model, process, result)
     unique = result.properties.get("irreducible") or stability.gathers(process_of(model))
-    unique = unique or briefly(_SECONDS, lambda: stability.is_connected(process)) or None
-    return candidate, replace(found, verdict="proved", unique=unique)
+    unique = unique or briefly(
+        _SECONDS, lambda: has_root(process) or stability.is_connected(process)
+    )
+    return candidate, replace(found, verdict="proved", unique=unique or None)
 
 
 def _refuted(found: Solution, model: Model, why: str) -> Solution:
