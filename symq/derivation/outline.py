@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
-from symq.derivation import balance, kelly, loops, normalisation, pairs, stationarity
+from symq.derivation import balance, further, kelly, loops, normalisation, pairs, stationarity
+from symq.derivation.detail import is_full
+from symq.derivation.quasireversible import quasi_reversibility
+from symq.derivation.plot import plot
 from symq.derivation.setting import setting
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
@@ -28,20 +32,24 @@ PROOFS: dict[str, Callable[[Writer, Any], Section]] = {
     "global": lambda writer, result: balance.global_balance(writer, result.evidence),
     "partial": lambda writer, result: balance.partial_balance(writer, result.evidence),
     "poisson": lambda writer, result: balance.poisson_output(writer, result.evidence),
+    "quasireversible": lambda writer, result: quasi_reversibility(writer, result.evidence),
     "normalised": lambda writer, result: normalisation.normalisation(writer, result.evidence),
     "stationary": lambda writer, result: stationarity.stationarity(writer, result.evidence),
 }
 ORDER = (
+    *further.FIRST,
     "detailed",
     "kolmogorov",
     "kelly",
     "global",
     "partial",
     "poisson",
+    "quasireversible",
     "normalised",
     "stationary",
 )
 
+_BALANCED = {"stationary", "quasireversible"}  # claims that include global balance
 _SECONDS = 20  # for the steps of one section
 
 
@@ -90,10 +98,21 @@ def derive(
     model: Model, results: Sequence[Result], conditions: Mapping[str, Term] | None = None
 ) -> Derivation:
     """`conditions` has, for some refuted claims, what would make them true."""
-    writer, found = Writer(model), {result.claim: result for result in results}
-    body = arguments(writer, found, conditions or {})
+    if model.multiclass:  # Its appendices are derivations in turn, hence the late import.
+        from symq.derivation.classes import derive_network
+
+        return derive_network(model, results)
+    writer, found = Writer(model), further.with_premises({x.claim: x for x in results})
+    body = chain(arguments(writer, found, conditions or {}), plotted(model, found))
     sections = (setting(writer), *body, Conclusion(found, writer.hypotheses, _if_short(model)))
     return Derivation(model, writer.state, writer.other, sections)
+
+
+def plotted(model: Model, results: Mapping[str, Result]) -> Iterator[Section]:
+    """A picture of the guess, if it is stationary and all is numeric."""
+    result = results.get("stationary")
+    if result is not None and result.verdict == "proved":
+        yield from filter(None, [plot(model, bool(result.properties.get("irreducible")))])
 
 
 def _if_short(model: Model) -> Term | None:
@@ -104,11 +123,12 @@ def _if_short(model: Model) -> Term | None:
 def arguments(
     writer: Writer, results: Mapping[str, Result], conditions: Mapping[str, Term]
 ) -> Iterator[Section]:
-    results = _with_premises(writer.model, results)
+    if not (shown := further.shows_balance(writer.model, results)):
+        results = _with_premises(writer.model, results)
     claims = sorted(results, key=lambda x: ORDER.index(x) if x in ORDER else len(ORDER))
-    balanced, drawn = False, any(x.verdict == "proved" for x in results.values())
+    balanced, drawn = shown, any(x.verdict == "proved" for x in results.values())
     for result in (results[claim] for claim in claims if results[claim].verdict == "proved"):
-        if not (balanced and result.claim == "global"):
+        if is_full() or not (balanced and result.claim == "global"):
             yield (section := _proof(writer, result))
             balanced |= isinstance(section, pairs.DetailedBalance | kelly.KellyLemma)
     for result in (results[claim] for claim in claims if results[claim].verdict != "proved"):
@@ -123,7 +143,7 @@ def _with_premises(model: Model, results: Mapping[str, Result]) -> Mapping[str, 
     """A proof of stationarity shows balance too, by the neatest argument that works."""
     proved = {claim for claim, result in results.items() if result.verdict == "proved"}
     by_pairs = "global" in proved and getattr(results["global"].evidence, "by_pairs", False)
-    if proved & {"detailed", "kelly"} or not (by_pairs or "stationary" in proved):
+    if proved & {"detailed", "kelly"} or not (by_pairs or proved & _BALANCED):
         return results
     tools = ("kelly",) * bool(model.reversed) + ("detailed", "global")
     for tool in ("detailed",) if by_pairs else () if "global" in proved else tools:
@@ -133,10 +153,11 @@ def _with_premises(model: Model, results: Mapping[str, Result]) -> Mapping[str, 
 
 
 def _proof(writer: Writer, result: Result) -> Section:
-    if result.claim not in PROOFS:
+    proofs = {**PROOFS, **further.proofs(writer.model)}
+    if result.claim not in proofs:
         return Unworked(result, "")
     try:
         with clock.limit(_SECONDS):
-            return PROOFS[result.claim](writer, result)
+            return proofs[result.claim](writer, result)
     except OBSTACLES as obstacle:
         return Unworked(result, reason(obstacle))

@@ -17,7 +17,7 @@ from symq.prover.results import Formula
 
 from . import breaking
 from .atoms import argument
-from .diagrams import Picture, diagram, to_tikz
+from .diagrams import Picture, bars, diagram, to_tikz
 from .escape import escape
 from .notation import RELATIONS, Notation
 from .options import Options
@@ -58,9 +58,10 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
         "heading": heading,
         "letter": letter,
     }
+    found.filters |= {"bars": partial(bars, notation=printer.notation), "decimal": decimal}
     found.tests |= {"trivial": lambda condition: condition is t.TRUE}
     found.globals |= {"diagram": partial(diagram, symbols=options.symbols), "terms": t}
-    found.globals |= {"style": options.style, "detail": options.detail}
+    found.globals |= {"format": options.format, "style": options.style, "detail": options.detail}
     return found
 
 
@@ -103,6 +104,12 @@ def letter(number: int) -> str:
     """a, ..., z, aa, bb, ..."""
     rounds, place = divmod(number - 1, 26)
     return chr(ord("a") + place) * (rounds + 1)
+
+
+def decimal(number: float, figures: int = 5) -> str:
+    """For math mode, with a power of ten where it needs one."""
+    digits, _, exponent = f"{number:.{figures}g}".partition("e")
+    return digits + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
 
 
 def words(label: str) -> str:

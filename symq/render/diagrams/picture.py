@@ -82,18 +82,19 @@ class Arrow:
 
 @dataclass(frozen=True)
 class Picture:
-    """Shaded `regions` lie under the rest. The whole is to be drawn at `scale`."""
+    """Shaded `regions` lie under the rest, and `bars` are solid. All is drawn at `scale`."""
 
     nodes: tuple[Node, ...]
     arrows: tuple[Arrow, ...]
     regions: tuple[Box, ...] = ()
     caption: str = ""
     scale: float = 1
+    bars: tuple[Box, ...] = ()
 
     @cached_property
     def bounds(self) -> Box:
         boxes = (*self.regions, *(n.box for n in self.nodes), *(a.label.box for a in self.arrows))
-        points = [corner for box in boxes for corner in box.corners]
+        points = [corner for box in (*boxes, *self.bars) for corner in box.corners]
         points += [point for arrow in self.arrows for point in trace(arrow.curve)]
         box = enclosing(points)
         return Box(box.centre, box.size + 4 + 4j)

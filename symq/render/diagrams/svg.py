@@ -12,7 +12,7 @@ from symq.render.widths import width
 from .picture import Arrow, Box, Node, Picture
 
 _SIZE, _PIXELS = 11, 1.5  # of the writing, in points; to a point
-_MARKED = "#d22"
+_MARKED, _BAR = "#d22", "#5f86c2"
 _COMMANDS = r"""\le \ge \ne \to \infty \cdot \dots \cdots \vdots \sum \prod \ell \lvert \rvert
     \lfloor \rfloor - ' \, \quad"""
 _SIGNS = {
@@ -35,6 +35,7 @@ def to_svg(picture: Picture) -> str:
     pixels = round(wide * picture.scale * _PIXELS)
     parts = [
         *(_rectangle(region, 'opacity="0.07"') for region in picture.regions),
+        *(_rectangle(bar, f'fill="{_BAR}"') for bar in picture.bars),
         *(part for node in picture.nodes for part in _node(node)),
         *(part for arrow in picture.arrows for part in (*_arrow(arrow), *_node(arrow.label))),
     ]

@@ -13,16 +13,20 @@ _STYLES = r"""x=1pt, y=1pt, transform shape, inner sep=0pt, >={Stealth[length=5p
     dot/.style={circle, fill=black!45, minimum size=3pt},
     spot/.style={circle, fill, minimum size=6pt},
     marked/.style={red!75!black, thick}"""
+_FAINT, _BAR = "black!7", "blue!55!black!60"
 
 
 def to_tikz(picture: Picture) -> str:
     """A tikzpicture environment, without the caption."""
     # TikZ scales a node but not the radius of its corners.
     styles = _STYLES.replace("#1", f"{11.9 * picture.scale:.1f}pt")
-    regions = (" rectangle ".join(map(_point, box.corners)) for box in picture.regions)
     lines = [
-        r"\useasboundingbox " + " rectangle ".join(map(_point, picture.bounds.corners)),
-        *([r"\fill[black!7] " + "\n    ".join(regions)] if picture.regions else []),
+        r"\useasboundingbox " + _rectangle(picture.bounds),
+        *(
+            rf"\fill[{colour}] " + "\n    ".join(map(_rectangle, boxes))
+            for colour, boxes in ((_FAINT, picture.regions), (_BAR, picture.bars))
+            if boxes
+        ),
         *(_node(node) for node in picture.nodes if node.box.size),
         *(line for arrow in picture.arrows for line in (_arrow(arrow), _node(arrow.label))),
     ]
@@ -35,7 +39,7 @@ def from_tikz(source: str) -> Picture | None:
     scale = re.match(r"\\begin\{tikzpicture\}\[scale=([\d.]+), x=1pt", source)
     if scale is None:
         return None
-    nodes, arrows, regions = list[Node](), list[Arrow](), list[Box]()
+    nodes, arrows, boxes = list[Node](), list[Arrow](), dict[str, tuple[Box, ...]]()
     commands = re.finditer(r"(?sm)^ *\\(node|draw|fill)(?:\[(.*?)\])? (.*?);$", source)
     for command in commands:
         style, points = command[2] or "", _points(command[3])
@@ -46,8 +50,9 @@ def from_tikz(source: str) -> Picture | None:
             label = _read_node(next(commands))
             arrows.append(Arrow((a, b, c, d), "", "", label, "marked" in style, "dashed" in style))
         else:
-            regions += map(enclosing, zip(points[::2], points[1::2], strict=True))
-    return Picture(tuple(nodes), tuple(arrows), tuple(regions), scale=float(scale[1]))
+            boxes[style] = tuple(map(enclosing, zip(points[::2], points[1::2], strict=True)))
+    regions, bars = (boxes.get(colour, ()) for colour in (_FAINT, _BAR))
+    return Picture(tuple(nodes), tuple(arrows), regions, scale=float(scale[1]), bars=bars)
 
 
 def _points(source: str) -> list[complex]:
@@ -63,6 +68,10 @@ def _read_node(command: re.Match[str]) -> Node:
 
 def _point(point: complex) -> str:
     return f"({round(point.real, 1) + 0:g}, {round(point.imag, 1) + 0:g})"
+
+
+def _rectangle(box: Box) -> str:
+    return " rectangle ".join(map(_point, box.corners))
 
 
 def _node(node: Node) -> str:

@@ -1,0 +1,100 @@
+"""The law of each state variable in numbers, for a picture of a stationary distribution.
+
+States are visited from the likeliest outwards, until nearly all of the probability is seen.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+
+from sympy import Rational
+
+from symq.derivation.steps import Section
+from symq.kernel import clock
+from symq.model import exact
+from symq.model.exact import Number, Undecided, Undefined
+from symq.model.folding import closed
+from symq.model.instance import Instance
+from symq.model.model import Model, Variable
+from symq.model.states import State
+from symq.model.unroll import unroll
+
+_MOST_STATES, _MOST_VARIABLES, _SECONDS = 4000, 6, 8
+_UNSEEN = Fraction(1, 1000)  # the probability that may be left out
+
+
+@dataclass(frozen=True)
+class Plot(Section):
+    """Unless `is_normalised`, the heights are only in proportion to the probabilities."""
+
+    laws: tuple[tuple[Variable, dict[int, float]], ...]
+    is_normalised: bool
+
+
+def plot(model: Model, is_irreducible: bool) -> Plot | None:
+    """For a guess that is proved stationary. None if symbols remain, or it is too spread out."""
+    if model.parameters or model.guess is None or not (model.guess.exact or is_irreducible):
+        return None
+    with suppress(clock.OutOfTime, Undecided, Undefined), clock.limit(_SECONDS):
+        variables = (model := unroll(model)).variables
+        if len(variables) > _MOST_VARIABLES or any(x.sequence or x.ranges for x in variables):
+            return None
+        weights, is_whole = _explored(Instance(model, {}))
+        if weights and (is_whole or (len(variables) == 1 and not _is_exact(model))):
+            total = 1 if _is_exact(model) else sum(weights.values())
+            laws = [defaultdict[int, float](float) for _ in variables]
+            for state, weight in weights.items():
+                for law, value in zip(laws, state, strict=True):
+                    law[value] += float(weight / total)
+            return Plot(tuple(zip(variables, map(dict, laws), strict=True)), is_whole)
+    return None
+
+
+def _is_exact(model: Model) -> bool:
+    return model.guess is not None and model.guess.exact
+
+
+def _explored(chain: Instance) -> tuple[dict[State, Fraction], bool]:
+    """The weights of the likeliest states, and whether the rest are known to be negligible."""
+    seen = set(itertools.islice(filter(chain.__contains__, _starts(chain.model)), 50))
+    frontier = sorted((-_rounded(chain.pi(state)), state) for state in seen)
+    weights, total, is_exact = {}, Fraction(0), _is_exact(chain.model)
+    is_finite = all(type(closed(x.hi)) is type(closed(x.lo)) is int for x in chain.model.variables)
+    while frontier and len(weights) < _MOST_STATES:
+        clock.remaining()
+        weight, state = heapq.heappop(frontier)
+        weights[state], total = -weight, total - weight
+        if is_exact and total >= 1 - _UNSEEN:
+            return weights, True
+        if not (is_exact or is_finite) and len(state) == 1 and -weight < total * _UNSEEN**2:
+            return weights, False
+        for other in {*chain.neighbours(state), *_beside(state)} - seen:
+            if other in chain:
+                seen.add(other)
+                heapq.heappush(frontier, (-_rounded(chain.pi(other)), other))
+    return ({}, False) if frontier or is_exact else (weights, True)
+
+
+def _beside(state: State) -> Iterator[State]:
+    for k, step in itertools.product(range(len(state)), (-1, 1)):
+        yield (*state[:k], state[k] + step, *state[k + 1 :])
+
+
+def _starts(model: Model) -> Iterator[State]:
+    """Points near the lowest corner, and then along each axis, where a closed network has one."""
+    corner = [x if type(x := closed(variable.lo)) is int else 0 for variable in model.variables]
+    yield from itertools.product(*(range(x, x + 3) for x in corner))
+    for step, k in itertools.product(range(3, 200), range(len(corner))):
+        yield (*corner[:k], corner[k] + step, *corner[k + 1 :])
+
+
+def _rounded(number: Number) -> Fraction:
+    """To a float's precision, but of any size."""
+    near = Rational(exact.constant(number).evalf(15))
+    return Fraction(near.p, near.q)
