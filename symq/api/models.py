@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
 from symq.errors import ModelError
 from symq.model import model as data
+from symq.model import operations
 from symq.model.specialise import specialise
 from symq.model.text import model_text
 from symq.model.validate import validate
@@ -17,9 +19,12 @@ from symq.readers.language import read_model
 from symq.readers.sympy_back import symbols_of
 from symq.readers.sympy_matrix import read_matrix
 from symq.readers.sympy_model import Description, read_description
+from symq.readers.sympy_operations import read_truncation
 from symq.readers.sympy_settings import read_settings
 from symq.readers.sympy_statements import Balance, Each, Jump, Node, Selection
 from symq.readers.sympy_symbols import Expression
+
+from .worker import Worker
 
 Conditions = Sequence[Expression] | Mapping[str, Expression]
 
@@ -49,8 +54,10 @@ class Model:
         formulas: Mapping[Expression, Expression] | None = None,
         nodes: Mapping[Expression, Node | Expression] | None = None,
         arrivals: Mapping[Expression, Expression] | None = None,
-        routes: Mapping[tuple[Expression, Expression], Expression] | Any = None,
+        routes: Mapping[Any, Any] | Any = None,
         population: Expression = None,
+        classes: Sequence[Expression | Balance] = (),
+        services: Mapping[Expression, Any] | None = None,
         title: str | Sequence[Expression] = "",
         text: str | Sequence[Expression] = "",
     ) -> None:
@@ -85,6 +92,25 @@ class Model:
         """This model with values for some parameters, as in {J: 2, mu[1]: 0.5}."""
         return wrap(specialise(self._data, read_settings(values, self._data)), self._symbols)
 
+    def truncate(self, condition: Expression, factor: Expression = 0) -> Model:
+        """This chain with the rates out of the states that meet `condition` times `factor`.
+
+        With 0 the other states are dropped. The guess is carried along, up to a constant.
+        """
+        chain = replace(self._data, assertions=(), reversed=(), measure_guesses=(), title=(), text=())
+        validate(model := read_truncation(condition, factor, chain))
+        new = operations.truncated(model)
+        return wrap(new, {**symbols_of(new), **self._symbols, **_named(factor)})
+
+    def product(self, other: Model) -> Model:
+        """This chain and `other` side by side, with the product of their guesses.
+
+        A name that both use gets the ending 1 in this one, and 2 in the other.
+        """
+        new = operations.product(self._data, check_model(other))
+        known = {**self._symbols, **other._symbols}
+        return wrap(new, {name: known.get(name, x) for name, x in symbols_of(new).items()})
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._data == other._data
 
@@ -93,6 +119,16 @@ class Model:
 
     def __repr__(self) -> str:
         return model_text(self._data)
+
+    def _repr_markdown_(self) -> str:
+        from symq.render.notebook import of_model
+
+        with Worker() as worker:
+            return worker.finish("typesetting the model", 0, of_model, self._data)
+
+
+def _named(factor: Expression) -> dict[str, Expression]:
+    return {factor.name: factor} if getattr(factor, "is_Symbol", False) else {}
 
 
 def wrap(model: data.Model, symbols: Mapping[str, Expression] | None = None) -> Model:

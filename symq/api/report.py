@@ -113,6 +113,13 @@ class Report(Mapping[str, Result], Documented):
     def __repr__(self) -> str:
         return "\n".join((*summary.preamble(self._task), *summary.plain(self._found)))
 
+    def _repr_markdown_(self) -> str:
+        from symq.render.notebook import of_report
+
+        results = [x.result for x in self._found]
+        conditions = {x.result.claim: x.condition for x in self._found if x.condition is not None}
+        return of_report(self._task.model, results, conditions, self._task.conditions)
+
     def json(self) -> str:
         """What `symq prove --json` prints."""
         return json.dumps({"format": FORMAT, **summary.record(self._task, self._found)})

@@ -87,6 +87,11 @@ class Solution(Documented):
         details = solution_summary.details(self._found)
         return "\n".join((*summary.setting(self._model), headline, *details))
 
+    def _repr_markdown_(self) -> str:
+        from symq.render.notebook import of_solution
+
+        return of_solution(self._model, self._found)
+
     def json(self) -> str:
         """What `symq solve --json` prints."""
         return json.dumps({"format": FORMAT, **solution_summary.record(self._model, self._found)})

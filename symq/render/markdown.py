@@ -144,13 +144,18 @@ class _Writer:
             case "contents":
                 listed = self.document.contents
                 return "\n".join(f"- {x.number} {self.text(x.text)}" for x in listed)
-            case "item":
+            case "item":  # GitHub shows no display inside a list
+                inner = re.sub(r"(?ms)^\$\$\n(.*?)\n\$\$$", _in_line, inner)
                 return "- " + textwrap.indent(f"**{title}** {inner}" if title else inner, "  ")[2:]
             case "hint" | "solution":
                 return f"<details><summary>{group.kind.title()}</summary>\n\n{inner}\n\n</details>"
             case kind if kind in b.THEOREMS:
                 return f"**{kind.title()}{title and f' ({title})'}.**\n\n{inner}"
         return inner
+
+
+def _in_line(display: re.Match[str]) -> str:
+    return rf"$\displaystyle {' '.join(display[1].split())}$"
 
 
 def _lines(row: b.Row) -> Iterator[str]:
