@@ -10,6 +10,8 @@ import pytest
 
 from symq.cli.main import app
 
+PDFLATEX = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "main"]
+
 
 class Ran(NamedTuple):
     code: int
@@ -43,19 +45,20 @@ def typeset(tmp_path_factory):
         give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         give_up("pdflatex is not installed")
 
-    def compile_source(source):
+    def compile_source(source, passes=1):
         folder = tmp_path_factory.mktemp("tex")
         (folder / "main.tex").write_text(source, encoding="utf-8")
-        done = subprocess.run(
-            ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "main"],
-            cwd=folder,
-            env={**os.environ, "max_print_line": "1000"},
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=120,
-        )
-        assert done.returncode == 0, done.stdout[-2000:]
+        for _ in range(passes):
+            done = subprocess.run(
+                PDFLATEX,
+                cwd=folder,
+                env={**os.environ, "max_print_line": "1000"},
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=120,
+            )
+            assert done.returncode == 0, done.stdout[-2000:]
         log = (folder / "main.log").read_text(encoding="utf-8", errors="replace")
         pages = re.search(r"Output written on main\.pdf \((\d+) page", log)
         assert pages, "the document has no pages"
