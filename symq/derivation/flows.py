@@ -19,7 +19,9 @@ from symq.kernel.normal import Stuck, branches, supposing
 from symq.kernel.syntax import free, key, substitute
 from symq.kernel.terms import Term
 from symq.model.model import Variable
-from symq.prover.jumps import Jump, after, substituted, summed, symbols
+from symq.prover.jumps import Jump, Unsupported, after, substituted, summed, symbols
+from symq.prover.pairs import moves
+from symq.prover.process import Process
 
 MOST_REGIONS, _FEW = 12, 4
 
@@ -68,6 +70,14 @@ def _unprimed(scope: Scope, jump: Jump) -> Jump:
     return jump
 
 
+def moving(process: Process, jump: Jump) -> Term:
+    """The condition that `jump` changes the state. Several changes of a list are taken to."""
+    try:
+        return moves(process, jump)
+    except Unsupported:
+        return t.TRUE
+
+
 def during(scope: Scope, jump: Jump) -> Scope:
     return scope.given(t.within(jump.ranges), jump.guard)
 
@@ -106,15 +116,15 @@ def total(jumps: Sequence[Jump], terms: Iterable[Term] | None = None) -> Term:
 
 def quotient(scope: Scope, jump: Jump) -> Term:
     """pi(m) / pi(n), where m is the target of `jump`."""
-    touched = scope.writer.process.touched(jump)
-    return t.div(after(touched, jump), touched)
+    return scope.writer.process.quotient(jump)
 
 
 def ratio(scope: Scope, jump: Jump) -> Term:
     """`quotient`, with whatever cancels taken out."""
     raw, reader = quotient(scope, jump), scope.writer.reader
     forms = (reader.collected(raw, scope.context), reader.expanded(raw, scope.context))
-    return next((x for x in forms if x is not None), None) or scope.tidy(raw)
+    found = [x for x in forms if x is not None]
+    return found[0] if found else scope.tidy(raw)
 
 
 def formula(scope: Scope, jump: Jump | None = None) -> Term:

@@ -16,7 +16,7 @@ from symq.derivation.writer import Q_REVERSED, Q, Writer, applied
 from symq.kernel import terms as t
 from symq.model.model import Transition
 from symq.prover.jumps import Jump, Unsupported, restricted
-from symq.prover.pairs import Rates, moves
+from symq.prover.pairs import Rates
 from symq.prover.preimages import solved
 from symq.prover.results import Result
 
@@ -49,7 +49,9 @@ def kelly_lemma(writer: Writer, result: Result) -> KellyLemma:
         shown = mirror(writer, proper(writer, process.jumps), Rates(process, jumps), Q_REVERSED)
     else:
         shown = _derived(writer, plain)
-    sides = (restricted((x, moves(process, x)) for x in side) for side in (jumps, process.jumps))
+    sides = (
+        restricted((x, flows.moving(process, x)) for x in side) for side in (jumps, process.jumps)
+    )
     fewer = ([solved(jump, process.states) for jump in side] for side in sides)
     totals = Sums(Scope(writer), weighted=False).compare(*fewer)
     return KellyLemma(guessed, result.reversed, network, rates, shown, totals)

@@ -8,13 +8,14 @@ from dataclasses import dataclass, replace
 from sympy import Symbol
 
 from symq.derivation import flows
+from symq.derivation.detail import is_full, most
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Case, Link, Section
 from symq.derivation.writer import Q, Writer, applied
 from symq.kernel import terms as t
 from symq.kernel.terms import Range, Term
 from symq.prover.jumps import Jump
-from symq.prover.pairs import Rates, moves
+from symq.prover.pairs import Rates
 
 _MOST_CASES = 10
 
@@ -56,7 +57,7 @@ def _one_way(writer: Writer, rates: Rates) -> list[Jump]:
     kept: list[Jump] = []
     for jump in proper(writer, rates.jumps):
         earlier = Rates(writer.process, kept)
-        scope = flows.during(Scope(writer), jump).given(moves(writer.process, jump))
+        scope = flows.during(Scope(writer), jump).given(flows.moving(writer.process, jump))
         covering = flows.visible(scope, (*earlier.along(jump), *earlier.against(jump)))
         if not any(x.guard is t.TRUE and not x.ranges for x in covering):
             kept.append(jump)
@@ -65,12 +66,12 @@ def _one_way(writer: Writer, rates: Rates) -> list[Jump]:
 
 def proper(writer: Writer, jumps: Sequence[Jump]) -> list[Jump]:
     """The jumps that can lead to another state."""
-    return [x for x in jumps if t.FALSE not in (x.guard, moves(writer.process, x))]
+    return [x for x in jumps if t.FALSE not in (x.guard, flows.moving(writer.process, x))]
 
 
 def representatives(jumps: Sequence[Jump]) -> list[Jump]:
     """All of a few jumps. Of many, the first with each label."""
-    if len(jumps) <= _MOST_CASES:
+    if len(jumps) <= most(_MOST_CASES):
         return list(jumps)
     return list({jump.label: jump for jump in reversed(jumps)}.values())[::-1][: 2 * _MOST_CASES]
 
@@ -84,7 +85,7 @@ def mirror(writer: Writer, jumps: Sequence[Jump], backward: Rates, name: Symbol)
 
 def _move(writer: Writer, jump: Jump, forward: Rates, backward: Rates, name: Symbol) -> Move:
     there, back = forward.along(jump), backward.against(jump)
-    whole = replace(jump, guard=t.all_of(jump.guard, moves(writer.process, jump)))
+    whole = replace(jump, guard=t.all_of(jump.guard, flows.moving(writer.process, jump)))
     [plain] = flows.visible(Scope(writer), [whole]) or [whole]
     scope = flows.during(Scope(writer), plain)
     weight = flows.quotient if writer.process.is_positive else flows.formula
@@ -126,6 +127,9 @@ def _case(
         Link(left, (writer.guess_label, *writer.rates_of(name, back))),
         *scope.bridge(left, right),
     ]
+    if is_full() and writer.process.is_positive:  # one substitution at a time
+        halfway = t.mul(flows.ratio(scope, jump), applied(name, [m, n], rate_back))
+        links[:1] = Link(halfway, (writer.guess_label,)), Link(left, writer.rates_of(name, back))
     return Case(
         scope.chain(start, [*flows.times(factor, links), Link(end, writer.rates_of(Q, there))]),
         region,

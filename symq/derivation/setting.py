@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from symq.derivation import flows
+from symq.derivation.detail import most
 from symq.derivation.pairs import described
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Display, Section
@@ -15,7 +16,7 @@ from symq.kernel import terms as t
 from symq.kernel.terms import Range, Term
 from symq.model.model import Model, Parameter
 from symq.prover.jumps import Jump, after, summed
-from symq.prover.pairs import Rates, moves
+from symq.prover.pairs import Rates
 from symq.prover.process import Process
 from symq.prover.readable import Reader
 
@@ -69,7 +70,7 @@ def setting(writer: Writer) -> Setting:
         rate_table(writer, model.transitions, process.jumps, Q, "rate"),
         writer.state,
         _unit_vector(writer),
-        any(moves(process, jump) is t.FALSE for jump in process.jumps),
+        any(flows.moving(process, jump) is t.FALSE for jump in process.jumps),
         guess,
     )
 
@@ -107,8 +108,8 @@ def rate_table(
         families = map(Reader(process).jump, process.as_jumps(written))
         lines = [(x, writer.state, after(variable.symbol, x)) for x in families]
     else:
-        omitted = max(len(jumps) - MOST_ROWS, 0)
-        lines = [_line(writer, writer.reader.jump(x)) for x in jumps[:MOST_ROWS]]
+        omitted = max(len(jumps) - most(MOST_ROWS), 0)
+        lines = [_line(writer, writer.reader.jump(x)) for x in jumps[: most(MOST_ROWS)]]
     rows = tuple(
         Display(t.Eq(applied(name, ends, rate), rate), f"{label}:{place}", x.ranges, x.label)
         for place, (x, *ends) in enumerate(lines, 1)
@@ -133,7 +134,7 @@ def _overlap(writer: Writer, jumps: tuple[Jump, ...]) -> bool:
         others = rates.along(jump)
         if len(others) > 1 or jump.ranges:
             scope = Scope(writer).given(
-                t.within(jump.ranges), jump.guard, moves(writer.process, jump)
+                t.within(jump.ranges), jump.guard, flows.moving(writer.process, jump)
             )
             if not scope.equal(jump.rate, t.add(*(summed(x, x.rate) for x in others))):
                 return True

@@ -15,7 +15,7 @@ from symq.kernel.equality import holds
 from symq.kernel.terms import ZERO, Term
 from symq.prover.admissible import nonnegative
 from symq.prover.global_balance import balance
-from symq.prover.jumps import Jump, after, summed
+from symq.prover.jumps import Jump, summed
 from symq.prover.obligations import Obligation, discharge, guess_is_defined
 from symq.prover.pairs import Rates, mirrored, moves
 from symq.prover.process import Process
@@ -59,8 +59,7 @@ def reversal(process: Process) -> tuple[Jump, ...]:
     reader = Reader(process)
 
     def reverse(source: Jump) -> Jump:
-        factors = process.touched(source) if process.is_positive else process.weight
-        rate = t.div(t.mul(after(factors, source), source.rate), factors)
+        rate = t.mul(process.quotient(source), source.rate)
         source = reader.jump(source)
         return replace(source, rate=reader.simplest(rate, process.during(source)))
 

@@ -19,7 +19,7 @@ from symq.kernel.syntax import substitute
 from symq.kernel.terms import ZERO, Term
 from symq.model.model import Output
 from symq.model.spelling import events_text
-from symq.prover.jumps import Jump, after, summed
+from symq.prover.jumps import Jump, summed
 from symq.prover.obligations import Obligation, discharge, guess_is_defined
 from symq.prover.partial import selected
 from symq.prover.process import Process
@@ -45,12 +45,12 @@ def examine(process: Process) -> Result:
 
 def _argue(process: Process) -> Result:
     guess_is_defined(process)
-    streams = tuple(_stream(process, output) for output in process.model.outputs)
+    streams = tuple(stream(process, output) for output in process.model.outputs)
     rates = tuple((", ".join(map(events_text, x.output.events)), x.rate) for x in streams)
     return Result("poisson", "proved", rates=rates, evidence=streams)
 
 
-def _stream(process: Process, output: Output) -> Stream:
+def stream(process: Process, output: Output) -> Stream:
     sources = selected(process, process.sources, output.events, output.ranges)
     flow = t.add(*map(process.inflow, sources))
     context = process.states.given(t.within(output.ranges))
@@ -64,8 +64,7 @@ def _stream(process: Process, output: Output) -> Stream:
 
 def _candidates(process: Process, sources: tuple[Jump, ...], context: Context) -> Iterator[Term]:
     """The ratio with its factors that mention the state left out, then in the lowest state."""
-    ratios = (t.div(after(process.touched(x), x), process.touched(x)) for x in sources)
-    ratio = t.add(*(summed(x, t.mul(r, x.rate)) for x, r in zip(sources, ratios, strict=True)))
+    ratio = t.add(*(summed(x, t.mul(process.quotient(x), x.rate)) for x in sources))
     with suppress(Stuck):
         for _, poly in branches(ratio, context):
             for form in (poly.factored(), poly):

@@ -13,6 +13,7 @@ from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.context import Context, Domain
 from symq.kernel.equality import assuming, holds
+from symq.kernel.normal import surely
 from symq.kernel.syntax import free, is_integer
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.model.model import Model, Transition, Variable
@@ -20,8 +21,9 @@ from symq.model.space import hypotheses, membership
 from symq.prover.guards import simplified
 from symq.prover.jumps import Jump, after, by_cases, exists, plain, summed
 from symq.prover.preimages import Source, solved
+from symq.prover.ratios import is_over_queues, quotient
 
-# With more factors than this, equations are divided by the guess, so that each term stays short.
+# With more factors than this, or a product over queues, equations are divided by the guess.
 _MANY_FACTORS = 12
 
 
@@ -125,7 +127,9 @@ class Process:
 
     @cached_property
     def weight(self) -> Term:
-        """The guess without its constant."""
+        """The guess without its constant, unless that is zero."""
+        if self.constant is not ONE and surely(t.Eq(self.constant, ZERO), self.parameters):
+            return self.guess
         return t.mul(*filter(self.mentions_state, factors(self.guess)))
 
     @cached_property
@@ -137,7 +141,9 @@ class Process:
 
     @cached_property
     def _is_relative(self) -> bool:
-        return len(factors(self.weight)) > _MANY_FACTORS and self.is_positive
+        parts, vectors = factors(self.weight), [x.symbol for x in self.model.variables if x.ranges]
+        over_queues = any(is_over_queues(plain(x), vector) for x in parts for vector in vectors)
+        return (over_queues or len(parts) > _MANY_FACTORS) and self.is_positive
 
     @cached_property
     def _factors(self) -> Mapping[Symbol, list[Term]]:
@@ -157,7 +163,11 @@ class Process:
         """The guess in the state that `jump` leads to, up to a factor that `here` shares."""
         if not self._is_relative:
             return after(self.weight, jump)
-        return t.div(after(self.touched(jump), jump), self.touched(jump))
+        return self.quotient(jump)
+
+    def quotient(self, jump: Jump) -> Term:
+        """The guess at the target of `jump`, divided by the guess here."""
+        return t.mul(*(quotient(x, jump) for x in factors(self.touched(jump)) if x is not ONE))
 
     def outflow(self, jump: Jump, condition: Term = t.TRUE) -> Term:
         return summed(jump, t.mul(self.here, jump.rate), condition)
