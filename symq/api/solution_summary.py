@@ -37,6 +37,7 @@ def details(solution: Solution) -> Iterator[str]:
         paragraphs.append((f"Where {text(case.condition)}:", *_indented(lines)))
     if not solution.cases:
         paragraphs.append(_values(solution.values))
+    paragraphs.append(f"cited: {theorem}" for theorem in solution.cited)
     yield from _indented(_law(solution))
     for paragraph in filter(None, map(list, paragraphs)):
         yield from ("", *paragraph)
@@ -132,6 +133,7 @@ def _decimal(term: Term | None, known: float | None = None) -> float | None:
 def record(model: Model, solution: Solution) -> dict[str, Any]:
     extras = {
         "reason": solution.reason,
+        "cited": list(solution.cited),
         "roots": [text(x.head) for x in solution.roots],
         "cases": [
             {"condition": text(x.condition), "pi": text(x.pi), "values": _values_record(x.values)}

@@ -11,15 +11,18 @@ from symq.model.model import CLAIMS, Model
 from symq.model.unroll import unroll
 from symq.prover import (
     detailed,
+    further,
     global_balance,
     kelly,
     kolmogorov,
     normalised,
     partial,
     poisson,
+    quasireversible,
     stationary,
 )
 from symq.prover.admissible import admit
+from symq.prover.networks import product
 from symq.prover.process import Process
 from symq.prover.results import Result
 from symq.prover.verdicts import OBSTACLES, reason
@@ -31,8 +34,10 @@ THEOREMS: dict[str, Callable[[Process], Result]] = {
     "kelly": kelly.examine,
     "partial": partial.examine,
     "poisson": poisson.examine,
+    "quasireversible": quasireversible.examine,
     "normalised": normalised.examine,
     "stationary": stationary.examine,
+    **further.THEOREMS,
 }
 
 # The kernel recurses once for each case within a case, and each level takes several frames.
@@ -46,10 +51,13 @@ def prove(model: Model, claims: Iterable[str], seconds: float = 60) -> tuple[Res
 
 def applicable(model: Model) -> tuple[str, ...]:
     """The claims that make sense for `model`."""
+    if model.multiclass:
+        return product.CLAIMS
     if model.guess is None:
         return ("kolmogorov",)
     has_queues = not all(variable.names for variable in model.variables)
     needs = {"poisson": bool(model.outputs), "partial": bool(model.balances) or has_queues}
+    needs["quasireversible"] = bool(model.classes)
     return tuple(claim for claim in CLAIMS if needs.get(claim, True))
 
 
@@ -64,6 +72,8 @@ def _examine(process: Process, claim: str, seconds: float) -> Result:
     try:
         with clock.limit(seconds):
             admit(process)
+            if process.model.multiclass:
+                return product.examine(process, claim)
             return THEOREMS[claim](process)
     except OBSTACLES as obstacle:
         return Result(claim, "unknown", reason=reason(obstacle))

@@ -25,7 +25,6 @@ from symq.solver.finite import solve_finite
 from symq.solver.further.pollaczek import is_general, solve_queue
 from symq.solver.naming import abbreviated
 from symq.solver.networks.solve import solve_network
-from symq.solver.networks.solve import solve_network
 from symq.solver.scope import Scope
 from symq.solver.solution import Solution, Step
 from symq.solver.special import with_special_value
@@ -98,8 +97,6 @@ class _Solver:
             return solve_queue(self.model)
         if self.model.multiclass:
             return solve_network(self.model, self.measured, partial(solve, own_first=True))
-        if self.model.multiclass:
-            return solve_network(self.model, self.measured, solve)
         if self.listing is None or self._is_on_lattice():
             admit(self.process)
             for candidate, found in self._findings():
