@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,6 +18,8 @@ from sympy import Rational
 
 from symq.derivation.steps import Section
 from symq.kernel import clock
+from symq.kernel import terms as t
+from symq.kernel.syntax import free
 from symq.model import exact
 from symq.model.exact import Number, Undecided, Undefined
 from symq.model.folding import closed
@@ -24,8 +27,9 @@ from symq.model.instance import Instance
 from symq.model.model import Model, Variable
 from symq.model.states import State
 from symq.model.unroll import unroll
+from symq.prover.jumps import plain
 
-_MOST_STATES, _MOST_VARIABLES, _SECONDS = 4000, 6, 8
+_MOST_STATES, _MOST_VARIABLES, _SECONDS = 4000, 6, 5
 _UNSEEN = Fraction(1, 1000)  # the probability that may be left out
 
 
@@ -45,6 +49,8 @@ def plot(model: Model, is_irreducible: bool) -> Plot | None:
         variables = (model := unroll(model)).variables
         if len(variables) > _MOST_VARIABLES or any(x.sequence or x.ranges for x in variables):
             return None
+        if _is_exact(model) and len(variables) > 1 and _are_independent(model):
+            return _by_axes(Instance(model, {}))
         weights, is_whole = _explored(Instance(model, {}))
         if weights and (is_whole or (len(variables) == 1 and not _is_exact(model))):
             total = 1 if _is_exact(model) else sum(weights.values())
@@ -60,11 +66,49 @@ def _is_exact(model: Model) -> bool:
     return model.guess is not None and model.guess.exact
 
 
+def _are_independent(model: Model) -> bool:
+    """Whether the states fill a box, and each factor of the guess has one variable at most."""
+
+    def separates(term: t.Term) -> bool:
+        if isinstance(term, t.Mul):
+            return all(map(separates, term.args))
+        if isinstance(term, t.Pow) and not free(term.exponent):
+            return separates(term.base)
+        return len(free(term)) <= 1
+
+    is_box = all(type(closed(x.lo)) is int and not free(x.hi) for x in model.variables)
+    return (
+        is_box
+        and not model.constraints
+        and bool(model.guess and separates(plain(model.guess.term)))
+    )
+
+
+def _by_axes(chain: Instance) -> Plot | None:
+    """For independent variables, the guess along each axis is in proportion to one law."""
+    corner = next(_starts(chain.model))
+    if not (base := _rounded(chain.pi(corner))):
+        return None
+    for length in (16, 64, 256, 1024, _MOST_STATES):
+        axes = []
+        for k, first in enumerate(corner):
+            clock.remaining()
+            line = ((*corner[:k], x, *corner[k + 1 :]) for x in range(first, first + length))
+            axes.append({x[k]: _rounded(chain.pi(x)) / base for x in line if x in chain})
+        totals = [sum(axis.values()) for axis in axes]
+        if base * math.prod(totals) >= 1 - _UNSEEN:
+            laws = (
+                {x: float(w / s) for x, w in a.items()} for a, s in zip(axes, totals, strict=True)
+            )
+            return Plot(tuple(zip(chain.model.variables, laws, strict=True)), True)
+    return None
+
+
 def _explored(chain: Instance) -> tuple[dict[State, Fraction], bool]:
     """The weights of the likeliest states, and whether the rest are known to be negligible."""
     seen = set(itertools.islice(filter(chain.__contains__, _starts(chain.model)), 50))
     frontier = sorted((-_rounded(chain.pi(state)), state) for state in seen)
-    weights, total, is_exact = {}, Fraction(0), _is_exact(chain.model)
+    weights, total, is_exact = dict[State, Fraction](), Fraction(0), _is_exact(chain.model)
     is_finite = all(type(closed(x.hi)) is type(closed(x.lo)) is int for x in chain.model.variables)
     while frontier and len(weights) < _MOST_STATES:
         clock.remaining()

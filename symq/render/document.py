@@ -5,13 +5,16 @@ from __future__ import annotations
 import hashlib
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from symq.derivation.detail import in_full
 from symq.derivation.outline import Derivation, derive
+from symq.derivation.solution import derive_solution
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.prover.results import Result
+from symq.solver.solution import Solution
 
 from .html import html
 from .latex import environment, finished
@@ -34,6 +37,11 @@ def of_proof(
 ) -> str:
     with in_full(options.detail == "full"):
         return render(derive(model, results, conditions), options)
+
+
+def of_solution(model: Model, solution: Solution, options: Options) -> str:
+    with in_full(options.detail == "full"):
+        return render(derive_solution(model, solution), options)
 
 
 def render(derivation: Derivation, options: Options) -> str:
@@ -69,7 +77,7 @@ def _filled(name: str, derivation: Derivation, options: Options) -> str:
 
 def _embedded(derivation: Derivation, place: int, options: Options) -> str:
     """The sections about another model, one level down and without numbers."""
-    source = fragment(derivation, f"node{place}", options)
+    source = fragment(derivation, f"node{place}", replace(options, symbols={}))
     return re.sub(r"\\((?:sub)?section)\*?\{", r"\\sub\1*{", source)
 
 
