@@ -25,7 +25,7 @@ def test_cvc5_confirms_the_bundled_models_with_a_fixed_number_of_variables():
     count = 0
     for name in derivations():
         process = process_of(model := load(name))
-        if all(map(process.is_scalar, process.variables)):
+        if model.guess and all(map(process.is_scalar, process.variables)):
             for claim in (x.claim for x in model.assertions if x.holds and x.claim in CLAIMS):
                 files, why = certificate(model, claim, 60)
                 assert files, f"{name}, {claim}: {why}"

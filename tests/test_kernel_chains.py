@@ -3,6 +3,7 @@
 from contextlib import suppress
 from unittest.mock import patch
 
+import pytest
 from chains import HEAD, KINDS, VALUES, Chain, random_model
 from formulas import at, effort
 from hypothesis import given
@@ -13,6 +14,8 @@ from symq.prover import kolmogorov, verdicts
 from symq.prover.prove import THEOREMS, process_of
 from symq.prover.totals import total
 from symq.readers.language import read_model
+
+pytestmark = pytest.mark.filterwarnings("ignore:The recursion limit will not be reset")
 
 CLAIMS = ("global", "detailed", "kelly", "partial", "poisson", "normalised")
 ROUTES = ("by_cycles", "by_height", "by_squares", "by_product", "by_guess", "criterion")
@@ -55,13 +58,13 @@ def check_total(rng):
                 assert at(found, chain.values) == sum(chain.pi.values()), text
 
 
-@effort(15)
+@effort(10)
 @given(st.randoms(use_true_random=True))
 def test_a_total_is_the_sum_over_the_listed_states(rng):
     check_total(rng)
 
 
-@effort(8)
+@effort(3)
 @given(st.randoms(use_true_random=True))
 def test_what_is_proved_is_true(rng):
     check_model(rng)

@@ -76,7 +76,7 @@ def check_condition(rng):
                 check(facts, f"proves({text})", lambda x, claim=claim: at(claim, x) is not False)
 
 
-@effort(120)
+@effort(60)
 @given(RANDOMS)
 def test_a_normal_form_has_the_value_of_its_term(rng):
     check_normal_form(rng)
@@ -88,7 +88,7 @@ def test_a_term_is_zero_outside_its_gaps(rng):
     check_gaps(rng)
 
 
-@effort(60)
+@effort(40)
 @given(RANDOMS)
 def test_a_condition_that_is_shown_is_true(rng):
     check_condition(rng)

@@ -38,10 +38,9 @@ push[k]: x -> insert(x, len(x) + 1, k) at a[k] for k in 1..K
 MIGRATION = """
 param J, N in 1..
 param r[i, j] >= 0 for i in 1..J, j in 1..J
-param mu[i] > 0 for i in 1..J
 state n[i] in 0.. for i in 1..J
 where sum(n[i] for i in 1..J) = N
-move[i, j]: n -> n - e[i] + e[j] at mu[i] * n[i] * r[i, j] for i in 1..J, j in 1..J
+move[i, j]: n -> n - e[i] + e[j] at n[i] * r[i, j] for i in 1..J, j in 1..J
 """
 GRID = """
 state x, y in 0..4

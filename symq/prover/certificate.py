@@ -46,6 +46,8 @@ def certificate(model: Model, claim: str, seconds: float) -> Certificate:
     proved = "global" if claim == "stationary" else claim
     if proved not in CLAIMS:
         return Certificate({}, "it is not an equation between flows")
+    if model.guess is None or model.multiclass:
+        return Certificate({}, "the proof does not check a guess state by state")
     process = Process(unroll(model))
     if not all(map(process.is_scalar, process.variables)):
         return Certificate({}, "the state has no fixed number of components")
