@@ -21,6 +21,7 @@ from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import free
 from symq.model import exact
+from symq.model import model as language
 from symq.model.evaluate import evaluate, holds, member_name
 from symq.model.exact import Undecided, Undefined
 from symq.model.family import Family
@@ -148,7 +149,8 @@ def proof_fault(model, claim, seconds):
 def examine(model, tally, seconds):
     """What is wrong with the verdicts on the claims that `model` states."""
     try:
-        results = prove(model, [a.claim for a in model.assertions], seconds=20 * seconds)
+        claims = [a.claim for a in model.assertions if a.claim in language.CLAIMS]
+        results = prove(model, claims, seconds=20 * seconds)
     except ModelError:
         tally["refused as bad input"] += 1
         return

@@ -115,7 +115,7 @@ def test_kendall_notation(name, sizes, top, arrival, service):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("M/G/1", "both letters must be M"),
+        ("M/G/2", "both letters must be M"),
         ("M/M/0", "positive number"),
         ("M/M/", "three sizes"),
         ("M/M/1/2/3/4", "three sizes"),

@@ -97,7 +97,8 @@ class Model:
 
         With 0 the other states are dropped. The guess is carried along, up to a constant.
         """
-        chain = replace(self._data, assertions=(), reversed=(), measure_guesses=(), title=(), text=())
+        chain = replace(self._data, title=(), text=())
+        chain = replace(chain, assertions=(), reversed=(), measure_guesses=())
         validate(model := read_truncation(condition, factor, chain))
         new = operations.truncated(model)
         return wrap(new, {**symbols_of(new), **self._symbols, **_named(factor)})

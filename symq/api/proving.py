@@ -5,16 +5,20 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from symq.errors import ModelError
 from symq.kernel.terms import Term
 from symq.model.model import CLAIMS, Definition, Model
 from symq.model.wording import choose
-from symq.prover.prove import applicable, prove
+from symq.prover.prove import THEOREMS, applicable, prove
 from symq.prover.results import Result
 from symq.render.options import Options
 
 from .worker import Fault, Worker
+
+if TYPE_CHECKING:
+    from symq.derivation.outline import Derivation
 
 # A refutation is the answer and "holds if" a courtesy, so all of those share this many seconds.
 _REPAIR_SECONDS = 4.0
@@ -34,6 +38,13 @@ class Task:
     conditions: tuple[Term, ...] = ()
     # Why there is no guess, if one was looked for in vain.
     no_guess: str = ""
+    # The model as it was read, if `model` has the solver's guess.
+    given: Model | None = None
+
+    @property
+    def writing(self) -> float:
+        """The seconds allowed for a document, which also finds the measures."""
+        return self.seconds * (len(self.claims) + 2 * bool(self.model.measures))
 
     def agrees(self, result: Result) -> bool | None:
         """Whether `result` is as asserted, or None if that is unknown. What is not asserted is."""
@@ -57,7 +68,8 @@ def plan(worker: Worker, model: Model, names: Sequence[str], seconds: float) -> 
     asserted = {_claim(name, model): True for name in names}
     asserted = asserted or {x.claim: x.holds for x in model.assertions}
     task = Task(model, tuple(asserted), asserted or {"stationary": True}, seconds)
-    if model.guess is None and (not task.claims or any(_needs_guess(model, x) for x in task.claims)):
+    is_needed = not task.claims or any(_needs_guess(model, x) for x in task.claims)
+    if model.guess is None and is_needed:
         task = _guessed(worker, task)
     if task.claims:
         return task
@@ -76,7 +88,7 @@ def _claim(name: str, model: Model) -> str:
 
 
 def _needs_guess(model: Model, claim: str) -> bool:
-    of_rates = ("kolmogorov", "equations", "embedded", "explosive")
+    of_rates = ("kolmogorov", "equations", "embedded", "explosive", "pollaczek")
     return claim in (*CLAIMS, *model.further) and claim not in of_rates
 
 
@@ -92,6 +104,7 @@ def _guessed(worker: Worker, task: Task) -> Task:
         return replace(task, no_guess=reason)
     added = (x.condition for x in model.assumptions if x not in task.model.assumptions)
     names = tuple(x for x in model.definitions if x not in task.model.definitions)
+    task = replace(task, given=task.model)
     return replace(task, model=model, derived=True, definitions=names, conditions=tuple(added))
 
 
@@ -125,8 +138,7 @@ def _condition(worker: Worker, model: Model, claim: str, seconds: float) -> Term
 
 def document(worker: Worker, task: Task, findings: Sequence[Finding], options: Options) -> str:
     """The worked solution."""
-    seconds = task.seconds * len(findings)
-    return worker.finish("writing the solution", seconds, _document, task, findings, options)
+    return worker.finish("writing the solution", task.writing, _document, task, findings, options)
 
 
 # The rest runs in the worker. The evidence for a verdict is large, so it stays there until a
@@ -136,8 +148,12 @@ _latest: dict[str, tuple[Model, Result]] = {}
 
 
 def _prove(model: Model, claim: str, seconds: float) -> Result:
-    if claim in (*CLAIMS, *model.further):
+    if claim in (*CLAIMS, *model.further) and claim in THEOREMS:
         [result] = prove(model, (claim,), seconds)
+    elif claim in model.further:
+        from symq.solver import further
+
+        result = further.examine(model, claim, seconds)
     else:
         from symq.solver.measures import check_guess
 
@@ -155,11 +171,26 @@ def _with_evidence(model: Model, result: Result, seconds: float) -> Result:
 
 
 def _document(task: Task, findings: Sequence[Finding], options: Options) -> str:
-    from symq.render.document import of_proof
+    from symq.derivation.detail import in_full
+    from symq.render.document import render
+
+    with in_full(options.detail == "full"):
+        return render(derivation(task, findings), options)
+
+
+def derivation(task: Task, findings: Sequence[Finding]) -> Derivation:
+    """The sections about the claims, and then about the measures that the model asks for."""
+    from symq.derivation.measured import derive_measured
+    from symq.derivation.outline import derive
+    from symq.solver.solve import solve
 
     results = [_with_evidence(task.model, x.result, task.seconds) for x in findings]
     conditions = {x.result.claim: x.condition for x in findings if x.condition is not None}
-    return of_proof(task.model, results, conditions, options)
+    if not task.model.measures:
+        return derive(task.model, results, conditions)
+    given = task.given or task.model
+    solution = solve(given, task.seconds, own_first=True)
+    return derive_measured(task.model, given, results, conditions, solution)
 
 
 def _with_guess(model: Model, seconds: float) -> Model | None:

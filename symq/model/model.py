@@ -33,6 +33,11 @@ FURTHER = (
     "truncation",
     "burke",
     "arrivals",
+    "marginals",
+    "little",
+    "sojourn",
+    "routes",
+    "pollaczek",
 )
 
 
@@ -205,6 +210,9 @@ class Service(Located):
     rate: Term | None
     stages: Term = ONE
     mean: Term | None = field(default=None, kw_only=True)
+    # What is known beside the mean: the second moment, the only value, or a uniform range.
+    second: Term | None = field(default=None, kw_only=True)
+    span: tuple[Term, ...] = field(default=(), kw_only=True)
     probability: Term = field(default=ONE, kw_only=True)
 
 

@@ -17,8 +17,13 @@ from symq.model.folding import Bindings, Folder
 from symq.model.model import Condition, Guess, Model, Transition, Truncation
 
 
-def truncated(model: Model, cut: Truncation) -> Model:
-    """The rates out of a set of states times a factor, and the guess outside it times the same."""
+def truncated(model: Model) -> Model:
+    """`model` once its `truncation`, if any, is made.
+
+    The rates out of a set of states are multiplied by a factor, and so is the guess outside it.
+    """
+    if (cut := model.truncation) is None:
+        return model
     _check_chain(model, "truncated", cut)
     inside, factor, guess = cut.condition, cut.factor, model.guess
 
@@ -48,13 +53,14 @@ def _plainer(leaves: Term, inside: Term) -> Term:
 def untruncated(model: Model) -> Model:
     if (cut := model.truncation) is None:
         return model
-    parts = {"transitions": cut.transitions, "constraints": cut.constraints, "guess": cut.guess}
-    return replace(model, truncation=None, **parts)  # type: ignore[arg-type]
+    chain = replace(model, transitions=cut.transitions, constraints=cut.constraints)
+    return replace(chain, guess=cut.guess, truncation=None)
 
 
 def is_truncated(model: Model) -> bool:
     """Whether `model` is still what its truncation made of the earlier one."""
-    return bool(model.truncation and truncated(untruncated(model), model.truncation) == model)
+    before = replace(untruncated(model), truncation=model.truncation)
+    return bool(model.truncation) and truncated(before) == model
 
 
 def product(first: Model, second: Model) -> Model:
@@ -114,5 +120,7 @@ class _Renamer(Folder):
 
     def model(self, model: Model, labels: set[str], k: int) -> Model:
         new: Model = self.record(model, {})
-        jumps = (replace(x, label=f"{x.label}{k}") if x.label in labels else x for x in new.transitions)
+        jumps = (
+            replace(x, label=f"{x.label}{k}") if x.label in labels else x for x in new.transitions
+        )
         return replace(new, transitions=tuple(jumps))

@@ -181,6 +181,10 @@ def _node(node: m.Station) -> str:
 
 
 def _law(service: m.Service) -> str:
+    if service.span:
+        return f"lasting {' to '.join(map(text, service.span))}"
+    if service.second is not None:
+        return f"with moments {text(service.mean)}, {text(service.second)}"
     if service.rate is None:
         return f"with mean {text(service.mean)}"
     stages = f"in {text(service.stages)} stages " * (service.stages is not t.ONE)

@@ -66,6 +66,8 @@ update: target "->" expr
 site: NAME ["[" NAME "]"]
 law: "at" expr                                       -> exponential
    | "in" stages "stages" "at" expr                  -> erlang
+   | "with" "moments" expr "," expr                  -> moments
+   | "lasting" expr ["to" expr]                      -> lasting
    | "with" "mean" expr                              -> general
 stages: NUMBER -> number | NAME -> name
 

@@ -11,6 +11,7 @@ from symq.readers.language import read_model
 _NOTATION = re.compile(r"(M|G|GI|D|PH|[EH]_?\w?|M\^?\[?X\]?)\s*([/|][\s\w∞^-]*){2,}", re.IGNORECASE)
 # With one class and exponential service, these disciplines all give the same chain.
 _DISCIPLINE = re.compile(r"\s*[-/|\s]\s*(FIFO|FCFS|LIFO|LCFS|SIRO|PS|GD)\s*$", re.IGNORECASE)
+_IN_ORDER = re.compile(r"\W*(FIFO|FCFS)?\s*", re.IGNORECASE)
 _SIZE = re.compile(r"[1-9][0-9]{0,8}|[A-Za-z]")
 _INFINITE = ("inf", "infinity", "infty", "∞", "oo")
 _EXAMPLES = "M/M/1, M/M/c, M/M/3, M/M/1/K, M/M/c/c, M/M/c/K, M/M/inf or M/M/c/K/N"
@@ -24,8 +25,12 @@ def kendall_model(name: str) -> Model:
     """The capacity counts those in service. Each of a finite population arrives at rate lambda."""
     plain = _DISCIPLINE.sub("", name)
     arrivals, service, *written = (part.strip() for part in re.split("[/|]", plain))
+    is_single = written == ["1"] and _IN_ORDER.fullmatch(name[len(plain) :])
+    if arrivals.upper() == "M" and is_single and (server := _general(service)):
+        title = f"title The M/{service}/1 queue"
+        return read_model(f"{title}\nparam lambda > 0\n{server}\narrive n at lambda", name)
     if (arrivals + service).upper() != "MM":
-        hint = "write the phases of other distributions into a .symq file"
+        hint = "M/G/1, M/D/1 and M/Ek/1 are known; write the phases of others into a .symq file"
         raise ModelError(f"{name} is not a Markov chain: both letters must be M", hint=hint)
     sizes = ["" if size.lower() in _INFINITE else size for size in written]
     if not (0 < len(sizes) <= 3 and written[0]) or not all(
@@ -46,6 +51,19 @@ def kendall_model(name: str) -> Model:
         f"service: {n} -> {n} - 1 at {f'{n} * mu' if busy == n else f'mu * {busy}'}",
     ]
     return read_model("\n".join(lines), name)
+
+
+def _general(service: str) -> str:
+    """The server of M/G/1, M/D/1 or M/Ek/1."""
+    if service.upper() in ("G", "GI"):
+        return "param m1, m2 > 0\nassume m2 >= m1^2\nnode n: fifo with moments m1, m2"
+    if service.upper() == "D":
+        return "param d > 0\nnode n: fifo lasting d"
+    if erlang := re.fullmatch(r"[Ee]_?([2-9]|[a-mo-z])", service):
+        k = erlang[1]
+        stages = "" if k.isdigit() else f"param {k} in 1..\n"
+        return f"param mu > 0\n{stages}node n: fifo in {k} stages at {k} * mu"
+    return ""
 
 
 def _parameters(name: str, sizes: list[str]) -> list[str]:

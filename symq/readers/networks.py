@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from lark import Token
@@ -60,6 +61,12 @@ def _setting(read: Expressions, tree: Syntax) -> tuple[str, Term]:
 
 
 def _service(read: Expressions, node: str, kind: str, law: Syntax, chance: Term) -> m.Service:
+    if law.data in ("moments", "lasting"):
+        given = tuple(read(x) for x in law.children if x is not None)
+        line = m.Service(node, kind, None, mean=given[0], probability=chance, place=read.statement)
+        if law.data == "moments":
+            return replace(line, second=given[1])
+        return replace(line, mean=t.div(t.add(*given), t.number(len(given))), span=given)
     *stages, last = map(read, law.children)
     rate, mean = (None, last) if law.data == "general" else (last, None)
     return m.Service(node, kind, rate, *stages, mean=mean, probability=chance, place=read.statement)

@@ -65,8 +65,7 @@ class Reader:
             if network:
                 model = expanded(model, m.Network(**{"nodes": (), **_settled(network)}))
             validate(model, self.scope.locate)
-            if model.truncation:
-                model = truncated(model, model.truncation)
+            model = truncated(model)
         except ModelError as error:
             place = error.place or Place(self.file, self.line, 1)
             raise ModelError(error.problem, place, error.hint) from None

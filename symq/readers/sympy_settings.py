@@ -19,12 +19,12 @@ from .sympy_terms import Translator
 def read_settings(values: Mapping[Expression, Expression], model: Model) -> dict[Term, Term]:
     if not isinstance(values, Mapping):
         raise ModelError(f"expected a dict such as {{J: 2}}, not {values!r}")
-    parameters = _Parameters(model)
+    parameters = Parameters(model)
     reader = Translator(parameters)
     return {parameters.lookup(head, reader): reader.number(x) for head, x in values.items()}
 
 
-class _Parameters:
+class Parameters:
     """The meanings of names outside a model: only its parameters have one."""
 
     def __init__(self, model: Model) -> None:

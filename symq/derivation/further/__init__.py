@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-from symq.derivation.further import chains, streams
+from symq.derivation.further import averages, chains, streams
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer
 from symq.model.model import Model
@@ -22,6 +22,11 @@ _PROOFS: dict[str, Proof] = {
     "truncation": chains.truncation,
     "burke": streams.burke,
     "arrivals": streams.arrivals,
+    "marginals": averages.marginals,
+    "little": averages.little,
+    "sojourn": averages.sojourn,
+    "routes": averages.routes,
+    "pollaczek": averages.pollaczek,
 }
 
 

@@ -20,7 +20,6 @@ from symq.model.model import Model, Truncation
 from symq.model.operations import untruncated
 from symq.prover.further.explosive import Passage
 from symq.prover.further.generator import Embedded, Equations
-from symq.prover.further.premises import function
 from symq.prover.jumps import Unsupported
 from symq.prover.results import Formula, Result
 
@@ -108,10 +107,8 @@ def explosion(writer: Writer, result: Result) -> Explosion:
 
     regions = ((t.Eq(n, passage.lowest), ZERO), (t.Gt(n, passage.lowest), passage.death))
     cases = () if passage.death is ZERO else tuple(case(*region) for region in regions)
-    time = total.left.argument
-    return Explosion(
-        passage, mean, time, cases, addition(writer, function(Symbol("E"), time), passage.series)
-    )
+    time = total.left.arguments.args[0]
+    return Explosion(passage, mean, time, cases, addition(writer, total.left, passage.series))
 
 
 def _reversible(model: Model, mark: str) -> Reversible:

@@ -12,7 +12,7 @@ from symq.derivation.pairs import representatives
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Case, Link, Section
 from symq.derivation.sums import Comparison, Sums
-from symq.derivation.writer import PI, Writer, applied
+from symq.derivation.writer import Writer, applied
 from symq.kernel import terms as t
 from symq.kernel.terms import ONE, Term
 from symq.model.model import Transition

@@ -94,7 +94,11 @@ def _argue(process: Process) -> Result:
 
 def _formula(process: Process, view: View) -> Formula:
     """The law that is seen, up to a constant."""
-    name, seen, state = f"seen_{view.joining.jumps[0].label}", view.system.process, process.variables
+    name, seen, state = (
+        f"seen_{view.joining.jumps[0].label}",
+        view.system.process,
+        process.variables,
+    )
     if not view.system.sizes:
         return Formula(*(function(Symbol(x), *state) for x in (name, "pi")))
     old, new = (t.operands(t.And, t.all_of(*membership(x.model))) for x in (process, seen))
@@ -128,7 +132,9 @@ def _moves(process: Process, jump: Jump) -> Iterator[tuple[int, Updates, Updates
         elif variable.ranges:
             for step in steps(x, new):
                 amounts = (step.amount, t.neg(step.amount))
-                there, back = (((x, t.Shift(x, t.Vector(t.Step(a, step.indices)))),) for a in amounts)
+                there, back = (
+                    ((x, t.Shift(x, t.Vector(t.Step(a, step.indices)))),) for a in amounts
+                )
                 yield int(step.amount) if step.amount.is_Integer else 0, there, back
         elif not variable.names:
             amount = displacement(x, new) or 0
@@ -233,14 +239,14 @@ def _unlike(
     sides = ratio, substitute(ratio, twins)
     given = (*inside, *(substitute(x, twins) for x in inside), t.within(joining.ranges))
     point = counterexample(process.model, t.Eq(*sides), given=given, seconds=seconds)
-    if point is None or None in (values := [point.value(x) for x in sides]):
+    if point is None:
         return None
-    first, second = (describe(process.model, tuple(point.values[x] for x in names)) for names in (twins, twins.values()))
-    return Counterexample(
-        f"the events `{joining.jumps[0].label}` see states in other proportions than equilibrium does",
-        point.parameters,
-        first,
-        *values,
-        ("flow over weight in the first", "in the second"),
-        second,
+    lhs, rhs = map(point.value, sides)
+    first, second = (
+        describe(process.model, tuple(point.values[x] for x in names))
+        for names in (twins, twins.values())
     )
+    what = f"the events `{joining.jumps[0].label}` do not see the states in equilibrium proportions"
+    named = "flow over weight in the first", "in the second"
+    found = Counterexample(what, point.parameters, first, lhs, rhs, named, second)
+    return None if None in (lhs, rhs) else found

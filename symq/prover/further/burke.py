@@ -27,7 +27,7 @@ from symq.prover.results import Formula, Result
 
 @dataclass(frozen=True)
 class Gaps:
-    """`solution` solves `equations`, which count the flow in from `sources` and out by `leaving`."""
+    """`solution` solves `equations`, with the flow in from `sources` and out by `leaving`."""
 
     stream: poisson.Stream
     sources: tuple[Jump, ...]
@@ -45,7 +45,9 @@ def examine(process: Process) -> Result:
 
 def _argue(process: Process) -> Result:
     found = tuple(_gaps(process, poisson.stream(process, x)) for x in process.model.outputs)
-    return Result("burke", "proved", formulas=tuple(x.solution for x in found), evidence=found)
+    formulas = tuple(x.solution for x in found)
+    cited = ("the forward equations of a chain that does not explode determine its law",)
+    return Result("burke", "proved", formulas=formulas, cited=cited, evidence=found)
 
 
 def _gaps(process: Process, stream: poisson.Stream) -> Gaps:

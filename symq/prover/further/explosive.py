@@ -22,12 +22,18 @@ from symq.kernel.equality import equal
 from symq.kernel.normal import Split, Stuck, value
 from symq.kernel.syntax import is_integer, kinds, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
-from symq.model.measures import Mean
 from symq.model.specialise import specialise, unroll
 from symq.prover.admissible import nonnegative
 from symq.prover.detailed import detailed_balance
 from symq.prover.explosion import by_rates, regular
-from symq.prover.further.premises import continuous, function, resting_on, simplest, unused
+from symq.prover.further.premises import (
+    continuous,
+    expected,
+    function,
+    resting_on,
+    simplest,
+    unused,
+)
 from symq.prover.further.regions import changing
 from symq.prover.jumps import Unsupported, summed
 from symq.prover.obligations import Obligation, Unproved, defined, discharge
@@ -74,7 +80,7 @@ def _argue(process: Process) -> Result:
     total = simplest(process, passage.series, process.parameters)
     formulas = (
         Formula(function(unused(process, "hH"), passage.n), passage.mean),
-        Formula(Mean(unused(process, ["T", "tau"])), total),
+        Formula(expected(unused(process, ["T", "tau"])), total),
     )
     return Result("explosive", "proved", formulas=formulas, evidence=passage)
 

@@ -61,7 +61,8 @@ def equations(process: Process) -> Result:
         leaving = merged([*region.visible(jumps)])
         backward.append(derivative(region, u, time, leaving, leaving))
     found = Equations(p, u, tuple(forward), tuple(backward), tuple(balance))
-    return Result("equations", "proved", formulas=(*forward, *backward, *balance), evidence=found)
+    formulas, cited = (*forward, *backward, *balance), ("Kolmogorov's differential equations",)
+    return Result("equations", "proved", formulas=formulas, cited=cited, evidence=found)
 
 
 def _proper(process: Process, claim: str) -> list[Jump]:

@@ -24,25 +24,23 @@ class Theorem(Protocol):
     def examine(self, process: Process) -> Result: ...
 
 
-def _nothing(*, hint: Term, seconds: float) -> None:
-    """The search for a claim that only computes, and so can fail only by a premise."""
-
-
 def resting_on(
     process: Process,
     claim: str,
     theorems: Iterable[Theorem],
     argue: Callable[[Process], Result],
-    search: Search = _nothing,
+    search: Search | None = None,
 ) -> Result:
     """The verdict on a claim that includes those of `theorems`, and so fails if one does."""
-    premises = []
+    premises: list[Result] = []
     for theorem in theorems:
-        premises.append(premise := theorem.examine(process))
+        premises += (*(premise := theorem.examine(process)).premises, premise)
         if premise.verdict != "proved":
-            why = f"`{claim}` includes `{premise.claim}`" + (premise.reason and f": {premise.reason}")
+            why = f"`{claim}` includes `{premise.claim}`" + (
+                premise.reason and f": {premise.reason}"
+            )
             return Result(claim, premise.verdict, premise.counterexample, why)
-    result = judge(process, claim, argue, search)
+    result = judge(process, claim, argue, search) if search else argue(process)
     return replace(result, premises=tuple(premises)) if result.verdict == "proved" else result
 
 
@@ -73,3 +71,11 @@ def simplest(process: Process, term: Term, context: Context) -> Term:
     """A short form that the kernel has compared with `term`. A fraction is one number."""
     form = Reader(process).simplest(term, context)
     return t.number(value) if is_rational(value := closed(form)) else form
+
+
+def expected(variable: Term) -> Term:
+    return function(Symbol("E"), variable)
+
+
+def chance(event: Term) -> Term:
+    return function(Symbol("P"), event)

@@ -18,7 +18,7 @@ from symq.kernel.normal import Branch, Stuck, branches, supposing
 from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import Term
 from symq.model.model import Variable
-from symq.prover.jumps import Jump, after, plain, restricted, substituted, summed
+from symq.prover.jumps import Jump, after, plain, restricted, substituted
 from symq.prover.obligations import Obligation, discharge
 from symq.prover.pairs import moves
 from symq.prover.preimages import solved
@@ -113,7 +113,9 @@ def _joined(process: Process, found: list[Branch], rates: Term) -> list[Branch]:
         contexts = [supposing(x.guard, process.states) for x in (a, b)]
         shared = [x for x in a.guard + b.guard if all(c.proves(x) for c in contexts)]
         either = t.any_of(t.all_of(*a.guard), t.all_of(*b.guard))
-        if process.states.given(*shared).proves(either) and equal(rates, a.value.term(), contexts[1]):
+        if process.states.given(*shared).proves(either) and equal(
+            rates, a.value.term(), contexts[1]
+        ):
             others = [x for x in found if x not in (a, b)]
             return _joined(process, [*others, Branch(tuple(shared), a.value)], rates)
     return found
@@ -131,7 +133,10 @@ def _described(process: Process, literals: tuple[Term, ...]) -> Term:
     capped = {x.left for x in parts if _is_upper(x)}
     flips = {t.Ge: t.Le, t.Gt: t.Lt}
     return t.all_of(
-        *(flips[type(x)](x.right, x.left) if type(x) in flips and x.left in capped else x for x in parts)
+        *(
+            flips[type(x)](x.right, x.left) if type(x) in flips and x.left in capped else x
+            for x in parts
+        )
     )
 
 

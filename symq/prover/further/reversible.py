@@ -21,7 +21,6 @@ from symq.prover.process import Process, factors
 from symq.prover.results import Result
 
 
-
 @dataclass(frozen=True)
 class Factors:
     """The chains that run side by side, each with its share of the guess."""

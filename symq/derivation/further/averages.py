@@ -1,0 +1,126 @@
+"""Sections that work out averages: marginals, Little's law, sojourn times, routes and M/G/1."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+from symq.derivation.further.chains import evidence
+from symq.derivation.scope import Scope
+from symq.derivation.series import addition
+from symq.derivation.steps import Chain, Link, Section
+from symq.derivation.writer import Writer
+from symq.kernel import clock
+from symq.kernel import terms as t
+from symq.kernel.terms import Term
+from symq.model.model import Model
+from symq.prover.readable import size
+from symq.prover.results import Result
+from symq.prover.verdicts import OBSTACLES
+from symq.solver.further.averages import Quantity
+from symq.solver.further.marginals import Marginals
+from symq.solver.further.pollaczek import MeanValues
+from symq.solver.further.sojourn import Sojourn
+from symq.solver.further.times import Little, Routes
+from symq.solver.solution import Solution, Value
+
+_SECONDS, _LONGEST = 2, 90
+
+
+@dataclass(frozen=True)
+class Averaged(Section):
+    """`worked` sets out one quantity of `found` as a chain."""
+
+    found: Marginals | Little | Sojourn | Routes | MeanValues
+    worked: Callable[[Quantity], Chain]
+
+
+class MarginalLaws(Averaged):
+    """Each queue by itself, and all together."""
+
+
+class LittlesLaw(Averaged):
+    """Each queue, and the whole network."""
+
+
+class SojournTime(Averaged):
+    """The transforms, the means, and the laws that were recognised."""
+
+
+class RouteTimes(Averaged):
+    """Each visit, and each route."""
+
+
+class PollaczekKhinchine(Averaged):
+    """The moments, the residual life and the mean wait."""
+
+
+@dataclass(frozen=True)
+class QueueFindings(Section):
+    """What else was asked about an M/G/1 queue."""
+
+    values: tuple[Value, ...]
+    results: tuple[Result, ...]
+
+
+def _worked(writer: Writer, quantity: Quantity) -> Chain:
+    """In small steps if they come quickly, and else in one."""
+    head, working, value = quantity.head, quantity.working, quantity.value
+    if size(working) > _LONGEST:
+        working = value
+    if any(isinstance(x, t.Sum) for x in t.operands(t.Mul, working)):
+        with suppress(*OBSTACLES), clock.limit(_SECONDS):
+            chain = addition(writer, head, working, value).chain
+            if all(size(x.term) <= _LONGEST for x in chain.links):
+                links = [replace(x, term=_plain(x.term)) for x in chain.links]
+                return Scope(writer).chain(chain.start, links)
+    return Scope(writer).chain(t.Named(head, working), [Link(working), Link(value)])
+
+
+def _plain(term: Term) -> Term:
+    """Without the powers 0 and 1 that the first terms of a series have."""
+    if isinstance(term, t.Pow) and term.exponent in (t.ZERO, t.ONE):
+        return _plain(term.base) if term.exponent is t.ONE else t.ONE
+    if isinstance(term, t.Mul | t.Add):
+        return (t.mul if isinstance(term, t.Mul) else t.add)(*map(_plain, term.args))
+    return term
+
+
+def _section(kind: type[Averaged], writer: Writer, result: Result) -> Averaged:
+    found = evidence(result)
+    own = Writer(found.sheet.model) if hasattr(found, "sheet") else writer
+    return kind(found, {x: _worked(own, x) for x in _quantities(found)}.__getitem__)
+
+
+def _quantities(item: object) -> Iterator[Quantity]:
+    if isinstance(item, Quantity):
+        yield item
+    elif isinstance(item, tuple | dict):
+        parts = item.values() if isinstance(item, dict) else item
+        yield from (x for part in parts for x in _quantities(part))
+    elif hasattr(item, "__dataclass_fields__") and not isinstance(item, Model):
+        yield from _quantities(vars(item))
+
+
+marginals = partial(_section, MarginalLaws)
+little = partial(_section, LittlesLaw)
+sojourn = partial(_section, SojournTime)
+routes = partial(_section, RouteTimes)
+pollaczek = partial(_section, PollaczekKhinchine)
+
+
+def general_queue(
+    writer: Writer, results: Sequence[Result], solution: Solution | None
+) -> Iterator[Section]:
+    """The derivation is shown once, whichever claim or measure needed it."""
+    solved = [x.evidence for x in results if isinstance(x.evidence, Solution)]
+    known = [(writer, x) for x in results]
+    known += [(Writer(x.model), y) for x in solved if x.model for y in x.results]
+    shown = [pair for pair in known if isinstance(pair[1].evidence, MeanValues)]
+    if shown:
+        yield pollaczek(*shown[0])
+    others = tuple(x for x in results if not isinstance(x.evidence, MeanValues))
+    values = solution.values if solution and writer.model.measures else ()
+    yield QueueFindings(values, others)
