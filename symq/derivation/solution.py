@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from symq.derivation.classes import derive_network
 from symq.derivation.outline import Derivation, arguments
+from symq.derivation.plot import plot
 from symq.derivation.setting import setting
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Ne, Term
-from symq.model.measures import Mean, Prob
-from symq.model.model import Model
+from symq.model.model import Guess, Model
 from symq.solver.formal import one_fraction
 from symq.solver.solution import Solution, Step
 from symq.solver.tidy import size
@@ -55,10 +55,10 @@ class SolutionLaw(Section):
 
 @dataclass(frozen=True)
 class SolutionMeasures(Section):
-    """`asked` has the `find` lines that are one mean or one probability."""
+    """`asked` has the `find` lines that depend on the distribution."""
 
     solution: Solution
-    asked: Mapping[str, tuple[str, Term]]
+    asked: Mapping[str, Term]
 
 
 @dataclass(frozen=True)
@@ -77,18 +77,19 @@ def derive_solution(model: Model, solution: Solution) -> Derivation:
         sections.append(SolutionStates(solution))
     elif solution.model is not None:
         sections += _by_formula(bare, Writer(solution.model), solution)
+    if solution.pi is not None:
+        sections += filter(None, [plot(replace(model, guess=Guess(solution.pi, True)), False)])
     if solution.verdict != "proved":
         sections.append(SolutionMissing(solution))
     elif solution.values or solution.nodes:
-        sections.append(SolutionMeasures(solution, dict(questions(model))))
+        sections.append(measures(model, solution))
     shown = replace(solution.model or model, parameters=model.parameters)
     return Derivation(shown, bare.state, bare.other, tuple(sections))
 
 
-def questions(model: Model) -> Iterator[tuple[str, tuple[str, Term]]]:
-    for line in model.measures:
-        if isinstance(line.term, Mean | Prob) and not MEASURES & kinds(line.term.args[0]):
-            yield line.name, ("mean" if isinstance(line.term, Mean) else "prob", line.term.args[0])
+def measures(model: Model, solution: Solution) -> SolutionMeasures:
+    asked = (x for x in model.measures if MEASURES & kinds(x.term))
+    return SolutionMeasures(solution, {x.name: x.term for x in asked})
 
 
 def _by_formula(bare: Writer, writer: Writer, solution: Solution) -> list[Section]:

@@ -120,8 +120,8 @@ def _solutions(
             for z, term in steps[: len(parts)]:
                 with suppress(ZeroDivisionError):
                     left = [formal(substitute(x.term(), {z: term})) for x in equations]
-                    for found, last in _solutions(left, [y for y in unknowns if y != z], scope):
-                        yield {**found, z: substitute(term, found)}, last
+                    for rest, last in _solutions(left, [y for y in unknowns if y != z], scope):
+                        yield {**rest, z: substitute(term, rest)}, last
             return
     if len(unknowns) == 1:
         yield from (({}, x) for x in options[0])

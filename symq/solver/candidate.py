@@ -107,13 +107,17 @@ def pi(*state: Term) -> Term:
     return t.Ref(Symbol("pi"), t.Vector(), t.Vector(*state))
 
 
-def unused(name: str, model: Model, others: Iterable[Term] = ()) -> Symbol:
-    """A symbol like `name` that means nothing yet."""
-    heads = [*(x.head for x in (*model.parameters, *model.definitions)), *others]
+def names_in(model: Model) -> set[str]:
+    heads = [x.head for x in model.parameters] + [x.head for x in model.definitions]
     taken = {x.name.name if isinstance(x, t.Ref) else x.name for x in heads}
     taken |= {x.symbol.name for x in model.variables} | {x.name for x in model.measures}
     taken |= {value for x in model.variables for value in x.names}
-    taken |= {x.partition("[")[0] for x in taken}
+    return taken | {x.partition("[")[0] for x in taken}
+
+
+def unused(name: str, model: Model, others: Iterable[Term] = ()) -> Symbol:
+    """A symbol like `name` that means nothing yet."""
+    taken = names_in(model) | {x.name for x in others}
     while name in taken:
         name += "'"
     return Symbol(name)

@@ -52,11 +52,7 @@ class Finite:
         self.classes = _closed_classes(len(places), self._arrows(()))
         self.conditions: tuple[Term, ...] = ()
         signed = all(scope.holds(t.Ge(x, ZERO)) for x in doubtful)
-        if (
-            not signed
-            or _closed_classes(len(places), self.arrows) != self.classes
-            or listing.model.discrete
-        ):
+        if not signed or _closed_classes(len(places), self.arrows) != self.classes:
             # A rate that may vanish can change the classes, so it is assumed not to.
             needed = (comparison(t.Gt(x, ZERO), scope) for x in doubtful if x not in idle)
             self.conditions, self.arrows = tuple(dict.fromkeys(needed)), self._arrows(())
@@ -124,18 +120,17 @@ class Finite:
     def _term(self, value: Quotient) -> Term:
         return checked(self.field.term(value), self.scope)
 
-    def period(self, members: Sequence[int]) -> int:
-        """The greatest common divisor of the lengths of the loops. What is left over stays put."""
-        depths, queue, period = {members[0]: 0}, [members[0]], 0
-        for i in queue:
-            left = self.field.one - self.field.total(map(self.field.of, self.rates[i].values()))
-            stays = bool(left) and not self.scope.equal(self.field.term(left), ZERO)
-            for j in (*self.rates[i], *[i] * stays):
-                if j not in depths:
-                    depths[j] = depths[i] + 1
-                    queue.append(j)
-                period = math.gcd(period, depths[i] + 1 - depths[j])
-        return period
+    def period(self, members: Sequence[int]) -> int | None:
+        """None if it depends on the parameters. What is left of a row's probability stays put."""
+        inside, field = set(members), self.field
+        left = {
+            i: field.term(field.one - field.total(self.chain.rates[i].values())) for i in members
+        }
+        sure = [(i, j) for i, j in self.arrows if i in inside and i != j]
+        sure += [(i, i) for i in members if self.scope.holds(t.Gt(left[i], ZERO))]
+        possible = [(i, j) for i in members for j in self.chain.rates[i]]
+        possible += [(i, i) for i in members if not self.scope.equal(left[i], ZERO)]
+        return period if (period := _period(sure)) == _period(possible) else None
 
     def on_class(self, members: Sequence[int], measured: bool) -> Solution:
         """The solution for a chain that starts in this class."""
@@ -157,7 +152,9 @@ class Finite:
             return checked(law.mean(term), scope).xreplace({x.body: x for x in names})
 
         measurer = Measurer(self.listing.process, mean, writer)
-        whole, nodes = (model.measures, {}) if model.measures else usual(self.listing.process)
+        process = self.listing.process
+        is_queue = not model.measures and len(self.classes) == 1 and len(members) > 1
+        whole, nodes = usual(process) if is_queue else (model.measures, {})
         heads = {state: pi(*shown_state(model.variables, state)) for state in terms}
         steps = (
             Step("equations", balance_lines(model.variables, self.jumps, list(weights), scope)),
@@ -196,6 +193,14 @@ def solve_finite(listing: Listing, scope: Scope, measured: bool = True) -> Solut
         model=assumed(listing.model, chain.conditions),
         steps=tuple(step for x in found for step in x.steps if step.kind == "equations"),
     )
+
+
+def _period(arrows: Arrows) -> int:
+    """The greatest common divisor of the lengths of the loops, in a connected graph."""
+    import networkx
+
+    depths = networkx.shortest_path_length(networkx.DiGraph(arrows), arrows[0][0])
+    return math.gcd(*(depths[i] + 1 - depths[j] for i, j in arrows))
 
 
 def _closed_classes(count: int, arrows: Arrows) -> list[list[int]]:

@@ -31,7 +31,6 @@ from symq.kernel.terms import ONE, Term
 from symq.prover.jumps import plain
 from symq.solver.scope import Scope
 
-
 _MOST_TERMS = 4
 
 
@@ -215,16 +214,12 @@ def _by_exponent(exponents: dict[Term, Poly], scope: Scope) -> dict[Poly, Poly]:
     for base, whole in exponents.items():
         varying = [m for m, _ in whole if not scope.is_constant(monomial_term(m))]
         is_mixed = len({free(monomial_term(m)) & scope.state for m in varying}) > 1
-        apart = is_mixed or (base.is_Rational and any(abs(c) > 1 for _, c in whole))
-        for exponent in [Poly([item]) for item in whole] if apart else filter(None, [whole]):
+        apart = is_mixed or (base.is_Rational and any(c not in (1, -1) for _, c in whole))
+        for exponent in [Poly([item]) for item in whole] if apart else [whole] * bool(whole):
             unit, times = _unit(exponent, scope)
             found[unit] = found.get(unit, constant(1)) * _base(base) ** times
-    for a, b in combinations(list(found), 2):
-        if (
-            a in found
-            and b in found
-            and all(n < 0 for n in factors(found.get(a + b, atom(ONE)))[1].values())
-        ):
+    for a, b in combinations(list(found), 2):  # A divisor mu^(a + b) is shared out.
+        if {a, b, a + b} <= found.keys() and max(factors(found[a + b])[1].values(), default=1) < 0:
             shared = found.pop(a + b)
             found[a], found[b] = found[a] * shared, found[b] * shared
     return found
@@ -233,7 +228,7 @@ def _by_exponent(exponents: dict[Term, Poly], scope: Scope) -> dict[Poly, Poly]:
 def _unit(exponent: Poly, scope: Scope) -> tuple[Poly, int]:
     """`exponent` as a multiple of one that is not negative, where that can be told."""
     lead = min(exponent, key=lambda item: _place(item[0], scope, True))[1]
-    times = int(abs(lead)) if len({abs(c) for _, c in exponent}) == 1 else 1
+    times = abs(int(lead)) if all(c in (lead, -lead) for _, c in exponent) else 1
     if not scope.context.proves(t.Ge(exponent.term(), t.ZERO)) and (
         lead < 0 or scope.context.proves(t.Le(exponent.term(), t.ZERO))
     ):

@@ -77,7 +77,7 @@ class Part:
             if width is None or width > _LONGEST_RANGE:
                 return None
         for kind in (Convolution, Weights.of):
-            with suppress(Unsupported):
+            with suppress(Unsupported, ArithmeticError):
                 return kind(self.process, self.weight)
         return None
 

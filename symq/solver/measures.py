@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import kinds
+from symq.kernel.syntax import free, kinds
+from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.model.spelling import text
 from symq.prover.prove import process_of
@@ -50,9 +52,16 @@ def _compared(model: Model, name: str, solution: Solution) -> Result:
     # As it was written, since tidying may have removed a point at which it is undefined.
     written = process.model.measures[1].term
     formula = guess.exact if MEASURES & kinds(written) else written
-    where = " and ".join(map(text, solution.conditions))
+    roots = {x.head for x in solution.roots}
+    conditions = [x for x in solution.conditions if roots.isdisjoint(free(x))]
+    where = " and ".join(map(text, conditions))
     if briefly(0.5 * clock.remaining(), lambda: Scope.of(process).equal(value.exact, formula)):
-        why = where and f"where {where}"
+        if not all(_is_needed(model, x) for x in conditions):
+            why = (
+                f"it is right where {where}, and the rest is open; an `assume` line would settle it"
+            )
+            return Result(name, "unknown", reason=why)
+        why = where and f"where {where}; elsewhere there is no stationary distribution"
         return Result(name, "proved", reason=why, cited=solution.cited, evidence=solution)
     point = counterexample(process.model, t.Eq(value.exact, formula), seconds=clock.remaining())
     if point is None or (truth := point.value(value.exact)) is None:
@@ -63,3 +72,11 @@ def _compared(model: Model, name: str, solution: Solution) -> Result:
         f"the guess for {name} is wrong", point.parameters, None, truth, point.value(formula), sides
     )
     return Result(name, "refuted", found, evidence=solution)
+
+
+def _is_needed(model: Model, condition: Term) -> bool:
+    """Whether there is no stationary distribution wherever `condition` fails."""
+    with suppress(ModelError):
+        rest = assumed(replace(model, measures=()), [t.negate(condition)])
+        return solve(rest, 0.5 * clock.remaining()).verdict == "refuted"
+    return False

@@ -16,12 +16,12 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.normal import Stuck, branches
 from symq.kernel.poly import Poly, atom, constant, product
-from symq.kernel.syntax import free, is_integer, kinds, substitute
+from symq.kernel.syntax import is_integer, kinds, substitute
 from symq.kernel.terms import INFINITY, MINUS_INFINITY, ONE, ZERO, Term
 from symq.model.folding import fold
 from symq.model.model import Variable
 from symq.model.space import bounds, membership
-from symq.prover.jumps import Jump, by_cases, summed
+from symq.prover.jumps import Jump, by_cases, substituted, summed
 from symq.prover.process import Process
 from symq.solver.candidate import Candidate, pi
 from symq.solver.formal import factors, formal
@@ -55,13 +55,10 @@ def rate(process: Process, source: Point, target: Point, scope: Scope) -> Term:
         if any(gap and gap.is_constant for gap in gaps):
             continue
         lands = (t.Eq(new[x], target[x]) for x, gap in zip(new, gaps, strict=True) if gap)
-        parts.append(_at(summed(jump, jump.rate), source, t.all_of(*lands), jump))
+        parts.append(
+            summed(substituted(jump, source), substitute(jump.rate, source), t.all_of(*lands))
+        )
     return resolved(t.add(*parts), scope)
-
-
-def _at(term: Term, source: Point, lands: Term, jump: Jump) -> Term:
-    body, ranges = t.unbind(t.Sum, substitute(term, source)) if jump.ranges else (None, ())
-    return t.over(t.Sum, t.when(lands, substitute(term, source) if body is None else body), ranges)
 
 
 def base(variable: Variable) -> Term:
@@ -78,6 +75,7 @@ def reversible(process: Process, scope: Scope) -> Iterator[Candidate]:
     for place, variable in enumerate(variables):
         here = {x.symbol: x.symbol if i <= place else base(x) for i, x in enumerate(variables)}
         here |= {x: linear(substitute(term, here), scope) for x, term in fixed.items()}
+        here = {x: here[x] for x in process.variables}
         inner = scope.given(*(bounds(x) for x in variables[:place]))
         found = (_along_names if variable.names else _along)(process, variable, here, inner)
         if found is None:
@@ -124,16 +122,12 @@ def _simplified(ratio: Term, scope: Scope) -> Term:
     return ratio
 
 
-def _moved(process: Process, here: Point, x: Symbol, value: Term, scope: Scope) -> Point:
-    return {y: linear(substitute(here[y], {x: value}), scope) for y in process.variables}
-
-
 def _along(
     process: Process, variable: Variable, here: Point, scope: Scope
 ) -> tuple[Term, list[Line]] | None:
     x = variable.symbol
-    ends = (_moved(process, here, x, value, scope) for value in (x, t.plus(x, 1)))
-    if (found := _step(process, *ends, scope)) is None:
+    there = {y: linear(substitute(term, {x: t.plus(x, 1)}), scope) for y, term in here.items()}
+    if (found := _step(process, here, there, scope)) is None:
         return None
     facts = (substitute(fact, here) for fact in membership(process.model))
     return along(variable, found[0], scope, list(facts)), [found[1]]

@@ -152,7 +152,8 @@ def _round_loop(process: Process, found: Counterexample) -> Iterator[Term]:
     points = [dict(zip(process.variables, map(t.number, x), strict=True)) for x in states]
     points += points[:1] * (points[0] != points[-1])
     inside = [substitute(t.all_of(*process.states.facts), point) for point in points]
-    inner = scope.given(*inside)
+    sizes = (x.head for x in model.parameters if x.head.is_Symbol and x.head.is_integer)
+    inner = scope.given(*inside, *(t.Eq(x, found.parameters[x.name]) for x in sizes))
     there, back = (
         t.mul(*(rate(process, a, b, inner) for a, b in pairwise(way)))
         for way in (points, points[::-1])

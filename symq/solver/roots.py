@@ -150,5 +150,5 @@ def exists(root: Root, radicals: Mapping[Symbol, Term], scope: Scope) -> bool:
     if root.formula is not None:
         is_inside = scope.holds(substitute(root.parameter.condition, radicals))
         return is_inside and scope.equal(*substitute(root.equation, radicals).args)
-    ends = (substitute(root.polynomial, {root.symbol: x}) for x in (root.lo, root.hi))
+    ends = (substitute(t.sub(*root.equation.args), {root.symbol: x}) for x in (root.lo, root.hi))
     return scope.holds(t.Lt(t.mul(*ends), ZERO))

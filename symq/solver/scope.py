@@ -17,6 +17,7 @@ from symq.kernel.normal import suppose
 from symq.kernel.syntax import free, key, kinds
 from symq.kernel.terms import Term
 from symq.prover.process import Process
+from symq.solver.candidate import names_in
 
 T = TypeVar("T")
 
@@ -24,7 +25,7 @@ T = TypeVar("T")
 @dataclass(frozen=True)
 class Scope:
     context: Context
-    # The place of each parameter and state variable in the model, which formulas follow.
+    # The model's names: the state variables first, then the parameters. Formulas follow it.
     order: Mapping[Symbol, int]
     state: frozenset[Symbol]
     # Abbreviations that are used wherever they shorten a formula.
@@ -42,7 +43,8 @@ class Scope:
         lets = [t.Named(x.head, x.body) for x in model.definitions if isinstance(x.head, Symbol)]
         ratios = (x for x in lets if kinds(x.body) & {t.Mul, t.Pow} and free(x.body))
         names = tuple(x for x in ratios if free(x) <= set(symbols[len(process.variables) :]))
-        order = {symbol: place for place, symbol in enumerate(symbols)}
+        others = sorted(names_in(model) - {x.name for x in symbols})
+        order = {symbol: place for place, symbol in enumerate([*symbols, *map(Symbol, others)])}
         return Scope(process.parameters, order, frozenset(process.variables), names)
 
     def within(self, context: Context) -> Scope:

@@ -10,15 +10,17 @@ from functools import cached_property, partial
 
 from symq.kernel import clock
 from symq.kernel.normal import Split
+from symq.kernel.syntax import substitute
 from symq.model.model import Model
 from symq.model.spelling import text
+from symq.prover import absence
 from symq.prover.admissible import admit
 from symq.prover.jumps import Unsupported
 from symq.prover.listing import Listing
 from symq.prover.process import Process
 from symq.prover.prove import process_of
 from symq.prover.verdicts import OBSTACLES, reason
-from symq.solver import ansatz, families, paths, stability, tails, traffic
+from symq.solver import ansatz, families, paths, tails, traffic
 from symq.solver.answer import answer
 from symq.solver.candidate import Candidate
 from symq.solver.finite import solve_finite
@@ -108,7 +110,7 @@ class _Solver:
                     return self._completed(candidate, found)
         if self.listing is not None:
             return solve_finite(self.listing, self.scope, self.measured)
-        if (rising := stability.escaping(self.process)) is not None:
+        if (rising := absence.escaping(self.process)) is not None:
             return Solution("refuted", f"{text(rising)} never falls and can always rise")
         return self.fallback
 
@@ -164,6 +166,6 @@ class _Solver:
         try:
             return answer(self.model, candidate, proved)
         except _DEAD_ENDS as obstacle:
-            weight = text(proved.model.guess.term)
+            weight = text(substitute(candidate.weight, candidate.radicals))
             why = f"pi is proved to be proportional to {weight}, but {reason(obstacle)}"
             return replace(proved, verdict="unknown", reason=why)

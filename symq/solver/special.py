@@ -1,4 +1,4 @@
-"""Where a formula fails at a special value, as when two geometric ratios meet, solve again there."""
+"""Where a formula fails at a special value, as when two geometric ratios meet, solve again."""
 
 from __future__ import annotations
 

@@ -11,7 +11,7 @@ from symq.kernel import terms as t
 from symq.kernel.equality import holds
 from symq.kernel.normal import Stuck, branches, is_defined
 from symq.kernel.poly import Poly
-from symq.kernel.syntax import free, fresh, is_discrete, key, kinds, substitute
+from symq.kernel.syntax import free, is_discrete, key, kinds, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.prover import extent
 from symq.prover.iterated import iterated

@@ -11,7 +11,7 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.field import Field
 from symq.kernel.poly import Poly, atom, constant, product
-from symq.kernel.syntax import free, fresh, key, kinds, subterms, substitute
+from symq.kernel.syntax import free, fresh, key, kinds, substitute
 from symq.kernel.terms import ZERO, Term
 from symq.model.folding import closed, fold
 from symq.prover.jumps import plain
@@ -275,8 +275,8 @@ def comparison(condition: Term, scope: Scope) -> Term:
         if scope.context.proves(t.Lt(factor, ZERO)):
             rest = rest.scaled((-1) ** abs(times))
         elif not scope.context.proves(t.Gt(factor, ZERO)):
-            if times > 0 or kind not in (t.Eq, t.Ne):
-                rest *= formal(factor).factored() ** (1 if kind in (t.Eq, t.Ne) else abs(times))
+            power = int(times > 0) if kind in (t.Eq, t.Ne) else abs(times)
+            rest *= formal(factor).factored() ** power
     rest = rest.expanded()
     halves = (Poly((m, sign * c) for m, c in rest if sign * c > 0) for sign in (-1, 1))
     sides = [min(as_sum(x, scope), as_product(x, scope), key=size) for x in halves]
@@ -296,9 +296,9 @@ def comparison(condition: Term, scope: Scope) -> Term:
 def _crossed(kind: type[t.Compare], left: Term, right: Term, scope: Scope) -> Iterator[Term]:
     """a/b < c as a < b c, with its brackets kept."""
     *above, last = t.operands(t.Mul, left)
-    if isinstance(last, t.Pow) and last.exponent is t.MINUS_ONE and not _has_fraction(right):
-        if scope.context.proves(t.Gt(last.base, ZERO)):
-            yield kind(t.mul(*above), one_fraction(right, last.base))
+    is_fraction = isinstance(last, t.Pow) and last.exponent is t.MINUS_ONE
+    if is_fraction and not _has_fraction(right) and scope.context.proves(t.Gt(last.base, ZERO)):
+        yield kind(t.mul(*above), one_fraction(right, last.base))
 
 
 def _is_multiple(a: Term, b: Term, kind: type, scope: Scope) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from sympy import Symbol
 
@@ -18,7 +18,7 @@ from symq.model.network import service_rate
 from symq.model.space import bounds
 from symq.prover.jumps import Jump
 from symq.prover.process import Process
-from symq.solver.candidate import Candidate, pi, subscripted, unused
+from symq.solver.candidate import Candidate, names_in, subscripted, unused
 from symq.solver.linear import Singular, solved
 from symq.solver.paths import along, moves, shift
 from symq.solver.scope import Scope
@@ -27,7 +27,7 @@ from symq.solver.stretches import resolved
 from symq.solver.tidy import tidy
 
 # A queue, or None for the outside.
-Place = Symbol | None
+Place: TypeAlias = Symbol | None
 
 
 class Event(NamedTuple):
@@ -124,40 +124,37 @@ def network(process: Process, scope: Scope) -> Iterator[Candidate]:
     model, nodes = process.model, list(process.variables)
     if len(nodes) < 2 or (found := migration(process)) is None:
         return
-    if (shares := routing(found, scope)) is None or not (
-        flows := throughputs(shares, nodes, scope)
-    ):
+    shares = routing(found, scope)
+    if shares is None or (flows := throughputs(shares, nodes, scope)) is None:
         return
     is_open = any(i is None for i, _ in shares)
-    letter = "v" if not is_open else "lambda" if _is_free("lambda", process) else "Lambda"
+    letter = "v" if not is_open else "lambda" if _has_no_family("lambda", model) else "Lambda"
     names = {x: unused(subscripted(letter, x, model), model) for x in nodes}
-    weights, ratios = [], []
+    weights = []
     for place, variable in enumerate(model.variables):
         x, inner = variable.symbol, scope.given(*map(bounds, model.variables[:place]))
         after = {x: t.plus(x, 1), **dict.fromkeys(nodes[place + 1 :], ZERO)}
         weights.append(along(variable, t.div(flows[x], substitute(found.service[x], after)), inner))
-        own = free(found.service[x]) & scope.state <= {x}
-        state = [x] if own else nodes
-        factor = (lambda *n, x=x: _factor(x, model, n)) if own else pi
-        below = (t.plus(y, -1) if y == x else y for y in state)
-        ratios.append(
-            Line((t.div(factor(*state), factor(*below)), t.div(names[x], found.service[x])))
-        )
     steps = (
         Step("traffic" if is_open else "visits", tuple(_equation(x, shares, names) for x in nodes)),
         Step("throughputs", tuple(Line((names[x], flows[x])) for x in nodes)),
-        Step("nodes", tuple(ratios)),
+        Step("nodes", tuple(_ratio(x, names[x], found.service[x], process) for x in nodes)),
     )
     yield Candidate.of(weights, steps)
 
 
-def _is_free(letter: str, process: Process) -> bool:
-    heads = (x.head for x in (*process.model.parameters, *process.model.definitions))
-    return all(x == Symbol(letter) or letter not in str(x) for x in heads)
+def _has_no_family(letter: str, model: Model) -> bool:
+    """Whether `letter` is free to take subscripts."""
+    return not any(name.startswith(letter) and name != letter for name in names_in(model))
 
 
-def _factor(node: Symbol, model: Model, count: tuple[Term, ...]) -> Term:
-    return t.Ref(Symbol(subscripted("pi", node, model)), t.Vector(), t.Vector(*count))
+def _ratio(node: Symbol, flow: Term, service: Term, process: Process) -> Line:
+    """Of one node's factor, unless its service depends on the others."""
+    is_alone = free(service) & process.variables.keys() <= {node}
+    name = Symbol(subscripted("pi", node, process.model) if is_alone else "pi")
+    here = t.Ref(name, t.Vector(), t.Vector(*([node] if is_alone else process.variables)))
+    below = substitute(here, {node: t.plus(node, -1)})
+    return Line((t.div(here, below), t.div(flow, service)))
 
 
 def _equation(

@@ -1,4 +1,4 @@
-"""One candidate before the prover: it is proved, it shows that nothing is stationary, or neither."""
+"""One candidate before the prover: it is proved, it rules out a distribution, or neither."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import replace
 from symq.kernel import clock
 from symq.model.model import Model
 from symq.model.spelling import text
+from symq.prover import absence
 from symq.prover.descent import has_root
 from symq.prover.global_balance import balance
 from symq.prover.process import Process
@@ -49,17 +50,18 @@ def tried(model: Model, candidate: Candidate) -> tuple[Candidate, Solution] | No
     steps = (*candidate.steps, candidate.conclusion(process.variables))
     found = Solution("unknown", model=guessed, steps=steps)
     if not candidate.conditions:
-        if more is None and stability.diverges(process) and stability.is_connected(process):
+        if more is None and absence.diverges(process) and absence.is_connected(process):
             return candidate, _refuted(found, model, _DIVERGES)
-        if stability.explodes(process) and stability.is_connected(process):
+        if absence.explodes(process) and absence.is_connected(process):
             return candidate, _refuted(found, model, _EXPLODES)
     [result] = prove(guessed, ("stationary",), 0.9 * clock.remaining())
     found = replace(found, results=(result,))
     if result.verdict != "proved":
         return candidate, _failed(found, model, process, result)
-    unique = result.properties.get("irreducible") or stability.gathers(process_of(model))
-    unique = unique or briefly(
-        _SECONDS, lambda: has_root(process) or stability.is_connected(process)
+    unique = (
+        result.properties.get("irreducible")
+        or stability.gathers(process_of(model))
+        or briefly(_SECONDS, lambda: has_root(process) or absence.is_connected(process))
     )
     return candidate, replace(found, verdict="proved", unique=unique or None)
 
@@ -73,7 +75,7 @@ def _refuted(found: Solution, model: Model, why: str) -> Solution:
 def _failed(found: Solution, model: Model, process: Process, result: Result) -> Solution:
     """A counterexample settles the matter only if there are no other parameter values."""
     example, facts = result.counterexample, result.properties
-    if example and not process.model.parameters and stability.is_connected(process):
+    if example and not process.model.parameters and absence.is_connected(process):
         for fact, why in (("summable", _DIVERGES), ("non-explosive", _EXPLODES)):
             if facts.get(fact) is False:
                 return _refuted(found, model, why)

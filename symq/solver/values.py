@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from sympy import Symbol
-
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, kinds, substitute, subterms
@@ -80,7 +78,9 @@ class Writer:
         plain = self.plain(shown)
         near = {x.symbol: x.near for x in self.roots if x.near is not None}
         number = constants.decimal(substitute(plain, near))
-        is_shorter = plain.is_Rational or (self.roots and size(plain) < size(shown))
+        is_shorter = plain.is_Rational or (
+            self.roots and size(plain) < size(shown) + 4 * (not free(plain))
+        )
         return Value(name, asked, plain, number, plain if is_shorter else shown)
 
 

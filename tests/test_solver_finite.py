@@ -1,0 +1,129 @@
+"""Solving finite chains and closed networks, and the kernel's checks on listed states."""
+
+from fractions import Fraction as F
+
+import pytest
+from solving import at, exact, model, pasted, solved
+
+from symq.errors import ModelError
+from symq.kernel import terms as t
+from symq.kernel.field import Field
+from symq.kernel.finite import Chain, is_absorption, is_all, is_law
+from symq.model.text import text
+from symq.readers.matrices import matrix_model
+from symq.solver.solve import solve
+
+
+def laws(solution):
+    return [list(map(t.fraction, x.probabilities)) for x in solution.classes]
+
+
+def matrix(*rows):
+    return matrix_model([[t.number(F(x)) for x in row] for row in rows])
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("named-steps", [[F(2, 5), F(1, 5), F(2, 5)]]),
+        ("decimal-generator", [[F(33, 52), F(21, 104), F(17, 104)]]),
+        ("two-closed-classes", [[F(1, 2), F(1, 2)], [F(4, 19), F(15, 19)]]),
+    ],
+)
+def test_matrices(name, expected):
+    solution = solved(f"matrices/{name}.csv")
+    assert laws(solution) == expected
+    assert solution.unique == (len(expected) == 1) == (solution.pi is not None)
+
+
+def test_a_symbolic_generator():
+    [closed] = solved("matrices/symbolic-generator.csv").classes
+    found = [at(x, lambda_=2, mu=3, f=5, r=7) for x in closed.probabilities]
+    assert found == [x / F(80, 7) for x in (8, 2, F(10, 7))]
+
+
+def test_periods():
+    cycle = solve(matrix([0, 1, 0], [0, 0, 1], [1, 0, 0]))
+    lazy = solve(matrix(["1/2", "1/2"], [1, 0]))
+    continuous = solve(matrix([-1, 1], [1, -1]))
+    assert [x.classes[0].period for x in (cycle, lazy, continuous)] == [3, 1, None]
+
+
+def test_the_ruin_of_a_gambler():
+    source = """param p in (0, 1)
+state n in 0..3
+win: n -> n + 1 at p when n > 0
+lose: n -> n - 1 at 1 - p when n < 3
+"""
+    solution = solved(source)
+    assert ([x.states for x in solution.classes], solution.pi) == ([({"n": 0},), ({"n": 3},)], None)
+    chances = [[at(y, p=F(1, 3)) for y in x.absorption] for x in solution.transient]
+    assert chances == [[F(6, 7), F(1, 7)], [F(4, 7), F(3, 7)]]
+
+
+def test_a_rate_that_may_vanish_is_assumed_not_to_only_if_it_matters():
+    source = "param a >= 0\nstate s in {x, y}\nthere: x -> y at a\nback: y -> x at 1\n"
+    assert list(map(text, solved(source).conditions)) == ["a > 0"]
+    assert solved(source + "also: x -> y at 1").conditions == ()
+
+
+def test_a_negative_rate_is_an_error():
+    with pytest.raises(ModelError, match="negative"):
+        solve(model("state s in {x, y}\nthere: x -> y at 1 - 2\nback: y -> x at 1\n"))
+
+
+def test_elimination_with_symbols_can_be_pasted_back():
+    assert pasted("solve/blocked-tandem.symq", solved("solve/blocked-tandem.symq")) == "proved"
+
+
+def test_many_states_in_numbers():
+    source = "state n in 0..99\nup: n -> n + 1 at 1\nreset: n -> 0 at 1\n"
+    assert laws(solved(source)) == [[F(1, 2 ** min(n + 1, 99)) for n in range(100)]]
+
+
+def test_a_closed_network_agrees_with_mean_value_analysis():
+    rates, size = [2, 3, 5, 7, 4, 6], 60
+    lines = [
+        f"node q{i}: fifo at {rate}\nroute q{i} -> q{(i + 1) % 6}" for i, rate in enumerate(rates)
+    ]
+    solution = solved("\n".join([*lines, f"population {size}"]))
+    lengths = [F(0)] * 6
+    for n in range(1, size + 1):
+        times = [(1 + length) / rate for length, rate in zip(lengths, rates, strict=True)]
+        lengths = [n * time / sum(times) for time in times]
+    assert [exact(x.values)["L"] for x in solution.nodes] == lengths
+    assert exact(solution.nodes[0].values)["throughput"] == size / sum(times)
+    assert (solution.classes, solution.unique) == ((), True)
+
+
+def test_the_usual_table_of_a_loss_system():
+    assert exact(solved("M/M/3/3", "lambda=2 mu=1").values) == {
+        "utilisation": F(10, 19),
+        "throughput": F(30, 19),
+        "L": F(30, 19),
+        "Lq": 0,
+        "W": 1,
+        "Wq": 0,
+        "loss": F(4, 19),
+    }
+
+
+def chain(rates):
+    field = Field([x := t.Symbol("x")])
+    rows = [{j: field.of(t.number(q)) for j, q in row.items()} for row in rates]
+    return Chain(field, rows, [(i, j) for i, row in enumerate(rates) for j in row]), field.of(x).top
+
+
+def test_the_kernel_accepts_only_the_law_of_a_closed_class():
+    pairs, x = chain([{1: 1}, {0: 2}, {3: 1}, {2: 1}, {0: 1, 2: 3}])
+    one = x**0
+    assert is_law(pairs, {0: 2 * one, 1: one})
+    assert not is_law(pairs, {0: one, 1: one})
+    assert not is_law(pairs, {0: 0 * one, 1: 0 * one})
+    assert not is_law(pairs, {0: 2 * x, 1: x}), "it vanishes at x = 0"
+    assert not is_law(pairs, {0: 2 * one, 1: one, 2: one, 3: one}), "a mixture"
+    assert not is_law(pairs, {4: one}), "not closed"
+    assert is_all(pairs, {0, 1, 2, 3})
+    assert not is_all(pairs, {0, 1})
+    assert is_absorption(pairs, {0, 1}, {4: pairs.field.of(t.number(F(1, 4)))})
+    assert not is_absorption(pairs, {0, 1}, {4: pairs.field.of(t.number(F(3, 4)))})

@@ -1,0 +1,212 @@
+"""Solving chains whose states cannot be listed. The formulas are those of the textbooks."""
+
+import math
+import pickle
+from dataclasses import replace
+from fractions import Fraction as F
+
+import pytest
+from solving import RATES, at, exact, model, pasted, shown, solved
+
+from symq.model.text import text
+from symq.solver.solve import solve, with_guess
+
+QUEUE = "state n in 0..\narrival: n -> n + 1 at {}\nservice: n -> {} at {}\n"
+ERLANG = """state n in 0..
+state p in 1..{k}
+where n > 0 or p = 1
+arrival: n -> n + 1 at lambda
+stage: p -> p + 1 at {k} * mu when n > 0
+done: n -> n - 1, p -> 1 at {k} * mu when p = {k}
+find L = mean(n)
+"""
+SET_UP = """param lambda, mu, theta > 0
+state s in {off, on}
+state n in 0..
+where s = off or n > 0
+arrival: n -> n + 1 at lambda
+ready: off -> on at theta
+service: n -> n - 1 at mu when s = on and n > 1
+last: n -> 0, s -> off at mu when s = on and n = 1
+find L = mean(n)
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "expected"),
+    [
+        ("blocked-tandem", "lambda=1 mu1=2 mu2=3", {"throughput": 0.846625767}),
+        ("central-server", "N=6", {"throughput": 0.857927645, "at_disk": 1.23573376}),
+        ("erlang-loss", "lambda=2 mu=1 c=3", {"blocking": 4 / 19}),
+        ("feedback-network", "mu1=50 mu2=25 mu3=100", {"lambda2": 25 / 4, "L": 47 / 60}),
+        ("guard-channels", "lambda1=3 lambda2=1 mu=1 c=6 g=2", {"handoff_share": 0.339330025}),
+        ("impatient", "lambda=2 nu=1 eta=1/2", {"idle": 0.0746294415, "lost": 0.537314721}),
+        ("impatient-at-the-service-rate", "lambda=2 nu=1 eta=1", {"idle": math.exp(-2)}),
+        ("pairs", "lambda=3 mu=4", {"L": 1}),
+        ("shared-capacity", "lambda1=1 lambda2=1 mu1=2 mu2=3 c=3", {"full": 13 / 115}),
+        ("supermarket", "", {"Wq_minutes": 1.13525499, "L": 33.4235033}),
+        ("three-machines", "", {"all_working": 9 / 43}),
+        ("unequal-servers", "lambda=2 mu1=1 mu2=3", {"idle": 1 / 3, "L": 4 / 3}),
+    ],
+)
+def test_values(name, settings, expected):
+    found = {x.name: x.decimal for x in solved(f"solve/{name}.symq", settings).values}
+    assert {key: found[key] for key in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "solve/erlang-loss",
+        "solve/feedback-network",
+        "solve/impatient",
+        "solve/pairs",
+        "more/fixed-reset-finite",
+        "core/catastrophes",
+        "more/fixed-breakdowns-frozen",
+        "more/fixed-inventory-backorders",
+        "more/fixed-reaction-binding",
+        "more/fixed-walk-two-sided",
+        "more/sized-on-off-sources",
+    ],
+)
+def test_pi_pasted_back_is_proved(name):
+    assert pasted(f"{name}.symq", solved(f"{name}.symq")) == "proved"
+
+
+def test_formulas_are_written_as_in_a_textbook():
+    solution = solved("solve/mm1.symq")
+    assert text(solution.shown) == "(1 - rho) * rho^n"
+    assert text(solution.pi) == "(1 - lambda / mu) * (lambda / mu)^n"
+    assert list(map(text, solution.conditions)) == ["lambda < mu"]
+    assert shown(solution) == {
+        "L": "rho / (1 - rho)",
+        "Lq": "rho^2 / (1 - rho)",
+        "W": "1 / (mu - lambda)",
+        "busy": "rho",
+    }
+    assert pickle.loads(pickle.dumps(solution)).pi == solution.pi
+
+
+def test_the_names_of_the_model_are_kept():
+    solution = solved("core/catastrophes.symq")
+    assert (text(solution.pi), solution.definitions) == ("(1 - z) * z^n", ())
+
+
+def test_erlang_c():
+    solution = solved("M/M/c")
+    values = shown(solution)
+    assert (values["utilisation"], values["throughput"]) == ("a / c", "lambda")
+    assert values["L"] == f"a + {values['Lq']}"
+    waiting = next(x.exact for x in solution.values if x.name == "Lq")
+    assert at(waiting, lambda_=2, mu=1, c=3) == F(8, 9)
+
+
+def test_a_load_of_one_has_its_own_case():
+    solution = solved(
+        RATES
+        + "param K in 1..\n"
+        + QUEUE.format("lambda", "n - 1", "mu").replace("0..", "0..K")
+        + "find L = mean(n)"
+    )
+    assert [text(x.condition) for x in solution.cases] == ["lambda != mu", "lambda = mu"]
+    assert text(solution.cases[1].pi) == "1 / (K + 1)"
+    assert at(solution.values[0].exact, lambda_=3, mu=3, K=4) == 2
+    assert at(solution.values[0].exact, lambda_=1, mu=2, K=2) == F(4, 7)
+
+
+def test_set_up_times_where_the_two_ratios_meet():
+    solution = solved(SET_UP)
+    assert (list(map(text, solution.conditions)), len(solution.cases)) == (["lambda < mu"], 2)
+    for theta in (1, 2, 5):
+        assert at(solution.values[0].exact, lambda_=1, mu=3, theta=theta) == F(1, 2) + F(1, theta)
+
+
+def test_erlang_service_gives_the_pollaczek_khinchine_mean():
+    assert exact(solved(RATES + ERLANG.format(k=2), "lambda=1 mu=2").values) == {"L": F(7, 8)}
+
+
+def test_batch_arrivals_have_a_negative_ratio():
+    source = "state n in 0..\npair: n -> n + 2 at 1\nservice: n -> n - 1 at 3\n"
+    assert exact(solved(source).values) == {"L": 3}
+
+
+def test_complex_ratios_are_unknown():
+    solution = solve(model(RATES + ERLANG.format(k=3)))
+    assert (solution.verdict, solution.pi) == ("unknown", None)
+    assert "complex" in solution.reason
+
+
+def test_a_root_of_a_cubic_is_defined_by_its_equation():
+    source = QUEUE.format(2, "max(n - 3, 0)", 1)
+    solution = solved(source)
+    z = solution.values[0].decimal / (1 + solution.values[0].decimal)
+    assert z + z**2 + z**3 == pytest.approx(2)
+    assert pasted(source, solution) == "proved"
+
+
+def test_arbitrary_rates_are_solved_if_their_series_converge():
+    solution = solved("core/birth-death.symq")
+    assert text(solution.shown) == "prod(lambda(k - 1) / mu(k) for k in 1..n) / G"
+    assert text(solution.conditions[0]).startswith("sum(prod(")
+
+
+def test_a_series_with_no_closed_form_has_a_decimal():
+    solution = solved(QUEUE.format(2, "n - 1", "1 + (n - 1) * 0.3") + "find idle = prob(n = 0)")
+    weights = [math.prod(2 / (1 + 0.3 * k) for k in range(n)) for n in range(80)]
+    assert solution.values[0].decimal == pytest.approx(1 / sum(weights), rel=1e-12)
+
+
+def test_measures_across_independent_queues():
+    source = """state a, b in 0..
+first: a -> a + 1 at 1
+second: b -> b + 1 at 1
+one: a -> a - 1 at 2
+other: b -> b - 1 at 3
+find both = prob(a > 0 and b > 0)
+find longer = prob(a > b)
+find never = 1 / prob(a < 0)
+find huge = mean(3^a)
+"""
+    both, longer, never, huge = solved(source).values
+    assert exact([both, longer]) == {"both": F(1, 6), "longer": F(2, 5)}
+    assert (never.exact, never.reason) == (None, "it is undefined")
+    assert huge.exact is None
+
+
+@pytest.mark.parametrize(
+    ("source", "why"),
+    [
+        (QUEUE.format(3, "n - 1", 3), "no finite total"),
+        (QUEUE.format(9, "max(n - 2, 0)", 4), "no finite total"),
+        ("more/fixed-walk-free.symq", "no finite total"),
+        ("more/fixed-explosive-threefold.symq", "explodes"),
+        ("more/fixed-pure-birth.symq", "never falls"),
+    ],
+)
+def test_no_stationary_distribution(source, why):
+    solution = solve(model(source))
+    assert (solution.verdict, solution.pi) == ("refuted", None)
+    assert why in solution.reason
+
+
+def test_an_overloaded_node_is_named():
+    source = "node a: fifo at 3\nnode b: fifo(2) at 1\narrive a at 2\nroute a -> b\n"
+    solution = solve(model(source + "route b -> a with 1/4"))
+    [node] = solution.overloads
+    assert (solution.verdict, node.node, text(node.load), node.servers) == (
+        "refuted",
+        "b",
+        "4/3",
+        3,
+    )
+
+
+def test_a_chain_with_no_known_method_is_unknown():
+    chain = model("more/fixed-floor-halving.symq")
+    assert (solve(chain).verdict, with_guess(chain)) == ("unknown", None)
+
+
+def test_running_out_of_time_is_unknown():
+    solution = solve(replace(model("M/M/c/K/N"), title=("new",)), seconds=0.001)
+    assert (solution.verdict, solution.reason) == ("unknown", "time ran out")
