@@ -16,6 +16,11 @@ def templates() -> Path:
     return _folder("templates")
 
 
+def contents() -> Path:
+    """The file that puts the bundled derivations in order."""
+    return _folder("derivations") / "contents.toml"
+
+
 def derivations() -> dict[str, Path]:
     """The file of each bundled derivation, by its name, in alphabetical order."""
     return dict(sorted((path.stem, path) for path in _folder("derivations").rglob("*.symq")))

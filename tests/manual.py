@@ -1,7 +1,8 @@
 """Runs the examples in a page of the manual. `make manual` writes what they give into the pages.
 
 A `console` block holds commands: `$ cat FILE` shows a file, which is then there for
-`$ symq ...`. The `pycon` blocks of a page are one Python session.
+`$ symq ...`. The `pycon` blocks of a page are one Python session. The table of the
+catalogue is made from derivations/.
 """
 
 import contextlib
@@ -13,11 +14,14 @@ import tempfile
 import traceback
 from pathlib import Path
 
+from catalogue_page import HEAD, table
+
 from symq.cli.main import app
 from symq.errors import ModelError
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 PAGES = [DOCS.parent / "README.md", DOCS / "api.md", DOCS / "command-line.md"]
+PAGES += [DOCS / "tutorial.md", DOCS / "catalogue.md"]
 
 
 def refreshed(page):
@@ -28,8 +32,9 @@ def refreshed(page):
         body = _console(match[2]) if match[1] == "console" else _pycon(match[2], names)
         return f"```{match[1]}\n{body}```"
 
+    text = re.sub(rf"{re.escape(HEAD)}(\|.*\n)*", lambda _: table(), page.read_text("utf-8"))
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        return re.sub(r"(?ms)^```(console|pycon)\n(.*?)^```", block, page.read_text("utf-8"))
+        return re.sub(r"(?ms)^```(console|pycon)\n(.*?)^```", block, text)
 
 
 def _console(body):

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, TypeVar
 
 from symq.api import proving, summary
 from symq.api.worker import Worker
@@ -19,6 +20,8 @@ from .exits import AS_ASSERTED, BAD_INPUT, OPPOSITE, UNKNOWN, Ending, Failure, w
 from .prove import exit_code, plan, remark
 from .request import Request
 from .terminal import say, say_table, working
+
+T = TypeVar("T")
 
 # The name and the colour of each exit code.
 _OUTCOMES = {
@@ -47,20 +50,23 @@ def prove_all(sources: Sequence[str], request: Request, ending: Ending) -> None:
         raise ModelError(problem, hint="run symq once for each, with a folder of its own")
     rows: dict[str, _Row] = {}
     try:
-        _examine_all(list(dict.fromkeys(sources)), request, rows)
+        in_parallel(partial(_row, request=request), list(dict.fromkeys(sources)), rows)
     finally:
         # What was done before Ctrl-C is still worth having.
         _summarise({x: rows[x] for x in sources if x in rows}, request, ending)
 
 
-def _examine_all(sources: Sequence[str], request: Request, rows: dict[str, _Row]) -> None:
+def in_parallel(
+    job: Callable[[Worker, str], T], sources: Sequence[str], rows: dict[str, T]
+) -> None:
+    """Do `job` for each source, and put its value in `rows` as soon as there is one."""
     free: SimpleQueue[Worker] = SimpleQueue()
     count = min(len(sources), _processors(), _MOST_WORKERS)
 
-    def examine(source: str) -> _Row:
+    def examine(source: str) -> T:
         worker = free.get()
         try:
-            return _row(worker, source, request)
+            return job(worker, source)
         finally:
             free.put(worker)
 

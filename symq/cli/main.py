@@ -166,3 +166,35 @@ def _list() -> None:
         from .catalogue import list_derivations
 
         list_derivations()
+
+
+@app.command("book")
+def _book(
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            readable=False,
+            help="A .tex, .pdf, .html or .md file.",
+        ),
+    ],
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[ENTRY]...", help="A topic or a MODEL. With none, the catalogue."),
+    ] = None,
+    title: Annotated[str, typer.Option(metavar="TEXT", help="The title of the book.")] = "",
+    detail: Detail = "normal",
+    templates: Templates = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Leave a claim unknown after this long.")
+    ] = SECONDS,
+) -> None:
+    """Set the bundled derivations, or chosen ones, as one course text."""
+    with finish() as ending:
+        from .book import write_book
+        from .request import Request, options_for
+
+        options = options_for(output, "article", detail, templates, None)
+        write_book(names or (), title, Request((), timeout, False, output, options=options), ending)

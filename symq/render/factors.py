@@ -31,7 +31,8 @@ def _factors(term: Term) -> Iterator[Term]:
     match term:
         case t.Mul():
             for place, factor in enumerate(term.args):
-                if place and factor.is_Rational and abs(factor.p) == 1 < factor.q:
+                is_unit = factor.is_Rational and abs(factor.p) == 1 < factor.q
+                if is_unit and any(map(is_reciprocal, _factors(t.mul(*term.args[:place])))):
                     yield t.Named(ONE, ONE)  # or its divisor would join the fraction before it
                 yield from _factors(factor)
         case t.If(condition, then, otherwise) if otherwise is ZERO:

@@ -16,6 +16,7 @@ from sympy import Basic, Rational, Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.terms import FALSE, INFINITY, MINUS_INFINITY, ONE, TRUE, ZERO, Range, Term
+from symq.model.measures import ANY, Flow, Mean, Prob
 from symq.model.model import Model, Prose
 
 from .escape import escape
@@ -174,6 +175,14 @@ class _Printer:
         match term:
             case Indicator(condition):
                 return r"\mathbf{1}" + self.fence(self.flat.conjunction(condition, ", "))
+            case Mean():
+                return r"\mathbb{E}" + self.fence(self.tex(term.args[0]), "[", "]")
+            case Prob(condition):
+                return r"\mathbb{P}" + self.fence(self.tex(condition))
+            case Flow(label, indices):
+                shown = self.scripts(Symbol("⋯") if x == ANY else x for x in indices.args)
+                events = rf"\text{{{escape(label.name)}}}" + script("_", join_indices(shown))
+                return r"\operatorname{flow}" + self.fence(events)
             case t.Factorial(argument):
                 return self.atom(argument) + "!"
             case t.Abs(argument) | t.Len(argument):
@@ -193,6 +202,8 @@ class _Printer:
         return ("\\" + name if known else rf"\operatorname{{{name}}}") + self.listed(term.args)
 
     def power(self, term: t.Pow) -> str:
+        if term.base == t.Exp(ONE):
+            return self.tex(t.Exp(term.exponent))
         if term.exponent == Rational(1, 2) and (root := _fitting(self.tex(term.base))):
             return rf"\sqrt{{{root}}}"
         base, exponent = self.atom(term.base), self.scripts([term.exponent])[0]
@@ -218,6 +229,8 @@ class _Printer:
     def fraction(self, above: list[Term], below: list[Term], last: bool, alone: bool) -> str:
         if not below:
             return self.factors(above, last)
+        if [x.is_Integer for x in (*above, *below)] == [False, True, True]:
+            above = above[::-1]  # 3μ/10, as a rate times a probability is usually written
         if not self.inline:
             top, bottom = (self.flat.unbracketed(side) for side in (above, below))
             small = re.fullmatch(r"\d{1,3}/\d{1,3}", f"{top}/{bottom}")
@@ -323,6 +336,7 @@ def _is_atom(term: Term) -> bool:
     if isinstance(term, t.Named):
         return _is_atom(term.head)
     closed = t.Ref | t.At | t.Abs | t.Len | t.Floor | t.Min | t.Max | t.Binomial | t.Vector
+    closed |= Mean | Prob | Flow
     sequence = t.Insert | t.Remove | t.Replace
     return isinstance(term, Symbol | closed | sequence) or bool(term.is_Integer and term.p >= 0)
 
@@ -378,6 +392,8 @@ def _juxtapose(factors: Iterable[str]) -> str:
         previous = ""
         for factor in factors:
             if previous and re.match(r"\d|\\t?frac\{\d+\}\{\d+\}", factor):
+                yield r" \cdot "
+            elif previous.isdigit() and factor.startswith(r"\mathbf{1}"):
                 yield r" \cdot "
             elif previous:
                 large = r"[()!]|\\(mathrm|text|frac|[lr]vert)"

@@ -22,6 +22,8 @@ _LETTERS = {
     "ell": r"\ell",
 }
 _ACCENTS = {"\u0303": "tilde", "\u0302": "hat", "\u0304": "bar"}
+_USUAL = {"Lq": "L_q", "Wq": "W_q"}
+_CUSTOMARY = {"Lq": "L_q", "Wq": "W_q"}
 _RESERVED = ("π", "q")
 _NAME = re.compile(
     r"(?P<stem>[^\W\d_]+)(?P<digits>\d*)(?P<parts>(?:_[^\W_]+)*)"
@@ -57,10 +59,11 @@ def join_indices(indices: Sequence[str]) -> str:
 
 def spell(name: str) -> Spelling:
     """The natural spelling of a name, whatever other names there are."""
-    return _read(name) or Spelling(rf"\text{{{escape(name)}}}")
+    return _read(_USUAL.get(name, name)) or Spelling(rf"\text{{{escape(name)}}}")
 
 
 def _read(name: str) -> Spelling | None:
+    name = _CUSTOMARY.get(name, name)
     plain = re.sub(r"\\(tilde|hat|bar)\b ?", lambda m: _mark(m[1]), name)
     # Marks come off first, or the tilde after "eta" would be composed into its last letter.
     accents = [command for mark, command in _ACCENTS.items() if mark in plain]

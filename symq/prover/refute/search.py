@@ -73,10 +73,25 @@ def search_claim(
     """A small counterexample to a claim that `confirm` knows, at `hint` if there is one there."""
     transitions = model.transitions + (model.reversed if claim == "kelly" else ())
     leads = hints.of_model(model, transitions, *([model.guess.term] if model.guess else []))
+    found = None
     with suppress(clock.OutOfTime), clock.limit(seconds):
-        test = partial(confirm, model, claim)
-        return first(Sampler.of_states(model), test, hints.parts(hint), leads)
-    return None
+        sampler, test = Sampler.of_states(model), partial(confirm, model, claim)
+        if found := first(sampler, test, hints.parts(hint), leads):
+            found = _first_among(_nearer(sampler, found), test) or found
+    return found
+
+
+def _nearer(sampler: Sampler, found: Counterexample) -> Iterator[Point | None]:
+    """The simplest states at the same parameter values, which may have been met only far out."""
+    heads = [parameter.head for parameter in sampler.model.parameters]
+    is_far = any(isinstance(x, int) and abs(x) > _SIMPLEST for x in (found.state or {}).values())
+    if is_far and all(str(head) in found.parameters for head in heads):
+        same = [
+            t.Eq(head, value)
+            for head in heads
+            if (value := found.parameters[str(head)]).is_Rational
+        ]
+        yield from islice(sampler.points(same), _SIMPLEST)
 
 
 def first(

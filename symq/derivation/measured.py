@@ -1,0 +1,77 @@
+"""The worked solution of a model that has claims to examine and measures to find."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from symq.derivation.classes import Formula, derive_network
+from symq.derivation.outline import Conclusion, Derivation, arguments, derive
+from symq.derivation.solution import derive_solution, measures
+from symq.derivation.steps import Section
+from symq.derivation.writer import Writer
+from symq.kernel.terms import Term
+from symq.model.model import Model
+from symq.prover.results import Result
+from symq.solver.solution import Solution
+
+
+@dataclass(frozen=True)
+class SolvedLaw(Section):
+    """What the measures rest on, where the sections before have not stated it."""
+
+    solution: Solution
+
+
+def derive_measured(
+    model: Model,
+    given: Model,
+    results: Sequence[Result],
+    conditions: Mapping[str, Term],
+    solution: Solution,
+) -> Derivation:
+    """`results` are about `model`: the model as it was `given`, or that with the solver's guess."""
+    if model.multiclass:
+        return derive_network(solution.model or model, results, solution)
+    guesses = {x.name: x.term for x in model.measure_guesses}
+    right = [x.claim for x in results if x.claim in guesses and x.verdict == "proved"]
+    formulas = (Formula(name, guesses[name]) for name in right)
+    others = {x.claim: x for x in results if x.claim not in right}
+    if given.guess is None and _covers(solution, model, others):
+        found = _as_solved(model, given, others, conditions, solution)
+        return replace(found, sections=(*found.sections, *formulas))
+    found = derive(model, tuple(others.values()), conditions)
+    proof = (x for x in found.sections if others or not isinstance(x, Conclusion))
+    return replace(found, sections=(*proof, *_measures(model, others, solution), *formulas))
+
+
+def _covers(solution: Solution, model: Model, results: Mapping[str, Result]) -> bool:
+    """Whether the verdicts can be set out along with the way in which the law was found."""
+    if solution.verdict != "proved":
+        return False
+    if solution.classes or solution.model is None:
+        return all((x.claim, x.verdict) == ("stationary", "proved") for x in results.values())
+    return not results or solution.model.guess == model.guess
+
+
+def _as_solved(
+    model: Model,
+    given: Model,
+    results: Mapping[str, Result],
+    conditions: Mapping[str, Term],
+    solution: Solution,
+) -> Derivation:
+    found = derive_solution(
+        given, replace(solution, results=(*results.values(), *solution.results))
+    )
+    failed = {claim: x for claim, x in results.items() if x.verdict != "proved"}
+    return replace(found, sections=(*found.sections, *arguments(Writer(model), failed, conditions)))
+
+
+def _measures(model: Model, results: Mapping[str, Result], solution: Solution) -> Iterator[Section]:
+    is_proved = "stationary" in results and results["stationary"].verdict == "proved"
+    is_stated = is_proved and model.guess is not None and model.guess.exact and solution.unique
+    if not is_stated or solution.definitions or solution.conditions:
+        yield SolvedLaw(solution)
+    if solution.verdict == "proved" and solution.values:
+        yield measures(model, solution)
