@@ -5,8 +5,8 @@ import shutil
 from dataclasses import replace
 
 import pytest
-
 from documents import HOSTILE, derivation, written
+
 from symq.render.document import render
 from symq.render.options import Options
 

@@ -6,9 +6,9 @@ import re
 from xml.etree import ElementTree
 
 import pytest
+from documents import HOSTILE, written
 from markdown_it import MarkdownIt
 
-from documents import HOSTILE, written
 from symq.readers.load import load
 from symq.render import blocks
 from symq.render.breaking import Link, chain, equation
@@ -52,6 +52,12 @@ def test_a_broken_equation_has_one_number():
     document = blocks.read(equation(f"{LONG} = {LONG} = 0", "a") + equation("x = 1", "b"))
     assert document.numbers == {"a": "1", "b": "2"}
     assert [len(display.rows) for display in document.blocks] == [1, 1]
+
+
+def test_statements_side_by_side_come_one_below_the_other():
+    source = r"\begin{align*} a &= 1 & b &= 2 \end{align*}"
+    assert "a &= 1 \\cr\nb &= 2" in markdown(source)
+    assert html(source).count('<div class="row">') == 2
 
 
 def test_a_book_has_chapters_contents_and_tables():
@@ -129,7 +135,8 @@ def test_text_in_a_formula_stays_text():
 
 
 def test_markdown_is_written_with_its_pictures_beside_it(run, tmp_path):
-    assert run("prove", "mm1", "-o", page := tmp_path / "a b.md").code == 0
+    page = tmp_path / "a b.md"
+    assert run("prove", "mm1", "-o", page).code == 0
     [link] = re.findall(r"!\[Diagram\]\((.*)\)", page.read_text("utf-8"))
     [inside] = re.findall(r"base64,(.*)\)", written("mm1", format="md"))
     assert (tmp_path / link.replace("%20", " ")).read_bytes() == base64.b64decode(inside)

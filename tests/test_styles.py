@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import pytest
 import sympy
+from documents import HOSTILE, derivation, written
 
 import symq
-from documents import HOSTILE, derivation, written
 from symq.derivation.plot import plot
 from symq.readers.language import read_model
 from symq.render import blocks
@@ -164,6 +164,22 @@ guess pi ~ 2^a
     assert first == pytest.approx({k: 2**k / 15 for k in range(4)})
     assert second == pytest.approx({3 - k: 2**k / 15 for k in range(4)})
     assert plot(model, is_irreducible=False) is None
+
+
+def test_independent_variables_are_plotted_however_many_states_they_need():
+    guess = " * ".join(f"(1/{k}) * (1 - 1/{k})^n{k}" for k in (20, 30, 40))
+    model = read_model(f"state n20, n30, n40 in 0..\nup: n20 -> n20 + 1 at 1\nguess pi = {guess}")
+    laws = [law for _, law in plot(model, is_irreducible=True).laws]
+    assert [law[1] for law in laws] == pytest.approx([19 / 400, 29 / 900, 39 / 1600], rel=1e-3)
+
+
+def test_a_solution_has_every_style(run, tmp_path, clean):
+    for name, style in {"a.tex": "slides", "b.tex": "exercise", "c.html": "fragment"}.items():
+        options = ("--set", "lambda=1", "--set", "mu=2", "--style", style, "-o", tmp_path / name)
+        assert run("solve", "M/M/1", *options).code == 0
+    assert "The bars show" in clean((tmp_path / "a.tex").read_text())
+    assert "Find a candidate" in clean((tmp_path / "b.tex").read_text())
+    assert "merror" not in (tmp_path / "c.html").read_text("utf-8")
 
 
 def test_an_infinite_sum_that_is_not_known_gives_no_scale():

@@ -5,8 +5,8 @@ from dataclasses import fields
 from pathlib import Path
 
 import pytest
-
 from documents import derivation, written
+
 from symq.errors import ModelError
 from symq.render.latex import environment
 from symq.render.sandbox import Sandbox

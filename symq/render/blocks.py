@@ -51,6 +51,8 @@ class Row:
     lines: tuple[str, ...]
     label: str = ""
     number: str = ""
+    # The two sides of each further statement on the same line.
+    beside: tuple[tuple[str, str], ...] = ()
 
     @property
     def formulas(self) -> list[tuple[str, str]]:
@@ -255,8 +257,11 @@ def _row(line: str) -> Row:
     label, tex = _taken(r"\label", re.sub(r"\\(notag|nonumber)\b", "", line))
     reason, tex = _taken(r"\tag*", tex)
     left, right, *notes = cells if len(cells := split(tex, "&")) > 1 else ("", *cells)
+    beside: list[tuple[str, str]] = []
+    while len(notes) > 1 and notes[0]:
+        beside, notes = [*beside, (notes[0], notes[1])], notes[2:]
     note = r" \quad ".join(filter(None, (*notes, reason and rf"\text{{{reason}}}")))
-    return Row(left, right, note, (line,), label)
+    return Row(left, right, note, (line,), label, beside=tuple(beside))
 
 
 def _taken(command: str, tex: str) -> tuple[str, str]:

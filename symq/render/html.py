@@ -126,7 +126,8 @@ class _Writer:
             "number": row.number and f"({row.number})",
         }
         inner = "".join(f'<span class="{name}">{cell}</span>' for name, cell in cells.items())
-        return f'<div class="row"{_id(row.label)}>{inner}</div>'
+        others = "".join(self.row(b.Row(*sides, "", ())) for sides in row.beside)
+        return f'<div class="row"{_id(row.label)}>{inner}</div>{others}'
 
     def note(self, tex: str) -> str:
         """Its words are text of the page, so that they wrap and their references are links."""

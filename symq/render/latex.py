@@ -35,7 +35,7 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
     options = options or Options()
     found = Sandbox(options.templates)
     room = _NARROW if options.style == "fragment" else TEXT_WIDTH
-    printer = Printer(Notation(model, options.symbols), room, options.detail == "brief")
+    printer = Printer(Notation(model, options.symbols, room), room, options.detail == "brief")
     methods = (
         "tex",
         "factor",
@@ -155,9 +155,9 @@ class Printer:
     def tex(self, term: Term, inline: bool = False) -> str:
         return self.notation.tex(term, inline)
 
-    def factor(self, number: Term) -> str:
-        plain = number.is_Rational and number.p >= 0
-        return self.tex(number) if plain else f"({self.tex(number)})"
+    def factor(self, term: Term) -> str:
+        tex = self.tex(term)
+        return f"({tex})" if isinstance(term, t.Add) or tex.startswith("-") else tex
 
     def math(self, term: Term) -> str:
         return f"${self.notation.tex(term, inline=True)}$"

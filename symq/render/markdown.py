@@ -122,7 +122,7 @@ class _Writer:
 
     def display(self, display: b.Display) -> Iterator[str]:
         rows = display.rows
-        if len(rows) == 1 and len(rows[0].lines) == 1:
+        if len(rows) == 1 and len(rows[0].lines) == 1 and not rows[0].beside:
             ends = (rows[0].note, rows[0].number and f"({rows[0].number})")
             parts = (f"{rows[0].left} {rows[0].right}", *filter(None, ends))
             yield self.math(r" \qquad ".join(parts))
@@ -164,6 +164,7 @@ def _lines(row: b.Row) -> Iterator[str]:
     ends = (row.note, row.number and f"({row.number})")
     yield from lines
     yield " && ".join((last, *ends)).rstrip("& ")
+    yield from (f"{left} &{right}" for left, right in row.beside)
 
 
 def _image(tikz: str) -> str:

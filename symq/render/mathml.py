@@ -47,18 +47,18 @@ def mathml(tex: str, display: bool = False) -> str:
     style = ' displaystyle="true"' * display
     row, setter = atoms(tex), _Setter()
     elements = list(setter.elements(row))
-    cuts = [0, *_cuts(row, advances(tex, display)), len(row)]
+    cuts = [0, *_cuts(row, advances(tex, display), 30 if display else _PIECE), len(row)]
     pieces = ("".join(elements[a:b]) for a, b in pairwise(cuts))
     return "<wbr>".join(f"<math{style}>{piece}</math>" for piece in pieces if piece)
 
 
-def _cuts(row: Sequence[Atom], widths: Sequence[float]) -> Iterator[int]:
+def _cuts(row: Sequence[Atom], widths: Sequence[float], least: float) -> Iterator[int]:
     depth, used, stretched = 0, 0.0, 0
     for k, atom in enumerate(row):
         before = row[k - 1]
         natural = atom.kind in ("relation", "binary") or before.head in (r"\quad", r"\qquad")
         possible = natural or before.kind in ("comma", "space") or atom.kind == "operator"
-        limit = 2 * _PIECE if depth else 30 if natural else _PIECE
+        limit = 2 * _PIECE if depth else least if natural else _PIECE
         if possible and not stretched and used > limit:
             yield k
             used = 0
@@ -186,8 +186,6 @@ class _Setter:
         if atom.kind != "binary" and sign.isalpha():
             upright = sign.isupper() and not sign.isascii()
             return _tag("mi", sign, attributes='mathvariant="normal"' * upright)
-        if sign == "′":
-            return _tag("msup", "<mrow></mrow>", _operator(sign))
         gaps = {"relation": (0.28, 0.28), "binary": (0.22, 0.22), "comma": (0, 0.17)}
         return _operator(sign, *gaps.get("" if self.in_script else atom.kind, ()))
 

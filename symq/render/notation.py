@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from decimal import Decimal
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from sympy import Basic, Rational, Symbol
 
@@ -31,7 +31,7 @@ _CONSTANTS = {
     TRUE: r"\text{true}",
     FALSE: r"\text{false}",
 }
-_WIDEST = 0.72 * TEXT_WIDTH  # of a piece that cannot be split
+_SHARE = 0.72  # of a line, for a piece that cannot be split
 _UNIT = Symbol("unit vector")
 
 
@@ -42,7 +42,10 @@ class Notation:
     """
 
     def __init__(
-        self, model: Model | None = None, symbols: Mapping[str, str] | None = None
+        self,
+        model: Model | None = None,
+        symbols: Mapping[str, str] | None = None,
+        room: float = TEXT_WIDTH,
     ) -> None:
         parts = _parts(model and (model.variables, model.parameters, model.definitions))
         parts = [*parts, *_parts(model and (model.transitions, model.reversed, model.guess))]
@@ -57,7 +60,7 @@ class Notation:
         e_is_free = all(spelling.stem != "e" for spelling in spellings.values())
         spellings["⋯"] = Spelling(r"\dotsb")
         spellings[_UNIT.name] = Spelling("e" if e_is_free else r"\mathbf{e}")
-        self._display = _Printer(spellings, e_is_free, inline=False)
+        self._display = _Printer(spellings, e_is_free, _SHARE * room, inline=False)
 
     def tex(self, term: Term, inline: bool = False) -> str:
         """`term` for math mode. `inline` keeps it as low as a line of text."""
@@ -95,11 +98,15 @@ def _parts(data: object) -> list[Term]:
 class _Printer:
     spellings: dict[str, Spelling]
     e_is_free: bool
+    widest: float
     inline: bool
 
     @property
     def flat(self) -> _Printer:
-        return _Printer(self.spellings, self.e_is_free, inline=True)
+        return _Printer(self.spellings, self.e_is_free, self.widest, inline=True)
+
+    def fitting(self, tex: str) -> str:
+        return tex if width(tex) <= self.widest else ""
 
     def whole(self, term: Term) -> str:
         """A term that has a display to itself, where cases and matrices have room."""
@@ -108,15 +115,15 @@ class _Printer:
                 body, ranges = t.unbind(t.ForAll, term)
                 return rf"{self.whole(body)}, \quad {self.flat.ranges(ranges)}"
             case t.Eq(left, t.Mul(args=(*factors, t.If() as last))) if ZERO not in last.args:
-                if block := _fitting(f"{self.tex(t.Mul(*factors))} \\times {self.cases(last)}"):
+                if block := self.fitting(f"{self.tex(t.Mul(*factors))} \\times {self.cases(last)}"):
                     return f"{self.side(left)} = {block}"
             case t.Eq(left, t.If() | t.Vector() as right):
                 return f"{self.side(left)} = {self.whole(right)}"
             case t.If(_, then, otherwise) if ZERO not in (then, otherwise):
-                return _fitting(self.cases(term)) or self.tex(term)
+                return self.fitting(self.cases(term)) or self.tex(term)
             case t.Vector() if 0 < len(term.args) <= 10 and all(map(_is_row, term.args)):
                 rows = (" & ".join(map(self.flat.tex, row.args)) for row in term.args)
-                return _fitting(_environment("pmatrix", rows)) or self.tex(term)
+                return self.fitting(_environment("pmatrix", rows)) or self.tex(term)
         return self.tex(term)
 
     def cases(self, term: Term) -> str:
@@ -192,10 +199,12 @@ class _Printer:
             case t.Mod(left, right):
                 return rf"{self.atom(left)} \bmod {self.atom(right)}"
             case t.Binomial(left, right):
-                if tex := _fitting(rf"\binom{{{self.flat.tex(left)}}}{{{self.flat.tex(right)}}}"):
+                if tex := self.fitting(
+                    rf"\binom{{{self.flat.tex(left)}}}{{{self.flat.tex(right)}}}"
+                ):
                     return tex
             case t.Exp(argument) if self.e_is_free:
-                if width(exponent := self.scripts([argument])[0]) < _WIDEST / 3:
+                if width(exponent := self.scripts([argument])[0]) < self.widest / 3:
                     return "e" + script("^", exponent)
         name = type(term).__name__.lower()
         known = isinstance(term, t.Min | t.Max | t.Exp | t.Log)
@@ -204,17 +213,21 @@ class _Printer:
     def power(self, term: t.Pow) -> str:
         if term.base == t.Exp(ONE):
             return self.tex(t.Exp(term.exponent))
-        if term.exponent == Rational(1, 2) and (root := _fitting(self.tex(term.base))):
+        if term.exponent == Rational(1, 2) and (root := self.fitting(self.tex(term.base))):
             return rf"\sqrt{{{root}}}"
         base, exponent = self.atom(term.base), self.scripts([term.exponent])[0]
-        if not _fitting(exponent):
+        if not self.fitting(exponent):
             return self.function(term)
         if re.search(r"('|\^\{\([^()]*\)\})(_.*)?$", base):
             base = self.fence(base)
         return base + script("^", exponent)
 
     def sum(self, terms: Iterable[Term]) -> str:
-        first, *rest = (self.enclosed(x, isinstance(x, t.Mod)) for x in terms)
+        # A number after a Σ could be taken for part of its summand.
+        first, *rest = (
+            self.enclosed(x, isinstance(x, t.Mod) or (isinstance(x, t.Sum) and after.is_Number))
+            for x, after in pairwise((*terms, TRUE))
+        )
         return first + "".join(f" - {x[1:]}" if x[0] == "-" else f" + {x}" for x in rest)
 
     def product(self, term: Term) -> str:
@@ -234,13 +247,13 @@ class _Printer:
         if not self.inline:
             top, bottom = (self.flat.unbracketed(side) for side in (above, below))
             small = re.fullmatch(r"\d{1,3}/\d{1,3}", f"{top}/{bottom}")
-            if tex := _fitting(rf"\{'t' if small else ''}frac{{{top}}}{{{bottom}}}"):
+            if tex := self.fitting(rf"\{'t' if small else ''}frac{{{top}}}{{{bottom}}}"):
                 return tex
         bottom = self.unbracketed(below)
         tight = len(below) == 1 and (_is_atom(below[0]) or isinstance(below[0], _TIGHT))
         top = self.factors(above, last=False)
         bottom = bottom if tight else self.fence(bottom)
-        tex = f"{top} / {bottom}" if width(top + bottom) > _WIDEST / 2 else f"{top}/{bottom}"
+        tex = f"{top} / {bottom}" if width(top + bottom) > self.widest / 2 else f"{top}/{bottom}"
         return tex if last or alone else self.fence(tex)
 
     def unbracketed(self, factors: Sequence[Term]) -> str:
@@ -371,10 +384,6 @@ def _exception(term: t.Binder) -> tuple[Term, Term] | None:
     return None
 
 
-def _fitting(tex: str) -> str:
-    return tex if width(tex) <= _WIDEST else ""
-
-
 def _environment(name: str, rows: Iterable[str]) -> str:
     return f"\\begin{{{name}}}\n  " + " \\\\\n  ".join(rows) + f"\n\\end{{{name}}}"
 
@@ -391,9 +400,9 @@ def _juxtapose(factors: Iterable[str]) -> str:
     def joined() -> Iterator[str]:
         previous = ""
         for factor in factors:
-            if previous and re.match(r"\d|\\t?frac\{\d+\}\{\d+\}", factor):
-                yield r" \cdot "
-            elif previous.isdigit() and factor.startswith(r"\mathbf{1}"):
+            is_number = re.match(r"\d|\\t?frac\{\d+\}\{\d+\}", factor)
+            looks_digit = previous.isdigit() and factor.startswith(r"\mathbf{1}")
+            if previous and (is_number or looks_digit):
                 yield r" \cdot "
             elif previous:
                 large = r"[()!]|\\(mathrm|text|frac|[lr]vert)"
