@@ -32,8 +32,9 @@ def _factors(term: Term) -> Iterator[Term]:
         case t.Mul():
             for place, factor in enumerate(term.args):
                 is_unit = factor.is_Rational and abs(factor.p) == 1 < factor.q
-                if is_unit and any(map(is_reciprocal, _factors(t.mul(*term.args[:place])))):
-                    yield t.Named(ONE, ONE)  # or its divisor would join the fraction before it
+                before = _factors(t.mul(*term.args[:place]))
+                if place and is_unit and any(is_reciprocal(x) or x.is_Integer for x in before):
+                    yield t.Named(ONE, ONE)  # or its divisor would join the number before it
                 yield from _factors(factor)
         case t.If(condition, then, otherwise) if otherwise is ZERO:
             yield from (*_factors(then), Indicator(condition))
