@@ -8,11 +8,11 @@ import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from symq.kernel.terms import Term
+from symq.kernel.terms import TRUE, Term
 from symq.model import spelling
 from symq.model.model import Definition, Model
 from symq.model.text import transition_text
-from symq.prover.results import Counterexample, State
+from symq.prover.results import Counterexample, Formula, State
 
 from .proving import Finding, Task
 
@@ -96,10 +96,17 @@ def details(finding: Finding) -> Iterator[str]:
     if result.verdict == "proved":
         yield from cut([f"reversed {transition_text(x)}" for x in result.reversed])
         yield from cut([f"{stream} has rate {text(rate)}" for stream, rate in result.rates])
+        yield from cut(list(map(formula_text, result.formulas)))
     if result.properties:
         yield ", ".join(f"{name}: {_ANSWERS[x]}" for name, x in result.properties.items())
+    yield from (f"cited: {theorem}" for theorem in result.cited)
     if finding.condition is not None:
         yield f"holds if {text(finding.condition)} (proved)"
+
+
+def formula_text(found: Formula) -> str:
+    where = "" if found.condition is TRUE else f", for {text(found.condition)}"
+    return f"{text(found.left)} = {text(found.right)}{where}"
 
 
 def cut(items: list[str]) -> list[str]:
@@ -152,6 +159,8 @@ def _result_record(finding: Finding) -> dict[str, Any]:
         "reason": result.reason,
         "reversed": list(map(transition_text, result.reversed)),
         "rates": {stream: text(rate) for stream, rate in result.rates},
+        "formulas": list(map(formula_text, result.formulas)),
+        "cited": list(result.cited),
         "properties": dict(result.properties),
         "holds_if": optional_text(finding.condition),
     }

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from symq.derivation.detail import most
 from symq.derivation.pairs import proper
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Section
@@ -52,7 +53,7 @@ def partial_balance(writer: Writer, equations: Sequence[Equation]) -> PartialBal
         return sums.compare(x.entering, x.leaving)
 
     real = [x for x in equations if x.leaving or x.entering]
-    shown = real if len(real) <= _MOST_EQUATIONS else [real[0], real[-1]]
+    shown = real if len(real) <= most(_MOST_EQUATIONS) else [real[0], real[-1]]
     return PartialBalance(tuple((x, compare(x)) for x in shown), len(real) - len(shown))
 
 
@@ -61,5 +62,5 @@ def poisson_output(writer: Writer, streams: Sequence[Stream]) -> PoissonOutput:
         sums = Sums(Scope(writer).given(t.within(x.output.ranges)), weighted=True)
         return sums.compare(x.sources, [Transition("", (), x.rate)])
 
-    shown = streams if len(streams) <= _MOST_EQUATIONS else streams[:1]
+    shown = streams if len(streams) <= most(_MOST_EQUATIONS) else streams[:1]
     return PoissonOutput(tuple((x, compare(x)) for x in shown), len(streams) - len(shown))

@@ -94,7 +94,11 @@ def state(scope: Scope, jump: Jump | None = None) -> Term:
 
 
 def pi(scope: Scope, jump: Jump | None = None) -> Term:
-    return applied(PI, [state(scope, jump)], scope.writer.pi(jump).body)
+    """A long product is left out of what the kernel reads, as it was in the proof."""
+    writer, process = scope.writer, scope.writer.process
+    if writer.divides and process.is_relative:
+        return applied(PI, [state(scope, jump)], process.there(jump) if jump else process.here)
+    return applied(PI, [state(scope, jump)], writer.pi(jump).body)
 
 
 def is_fixed(scope: Scope) -> bool:

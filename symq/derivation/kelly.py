@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from symq.derivation import flows
+from symq.derivation.balance import GlobalBalance
 from symq.derivation.pairs import Move, Moves, described, mirror, proper, representatives
 from symq.derivation.routing import as_network
 from symq.derivation.scope import Scope
@@ -36,9 +37,16 @@ class KellyLemma(Section):
     totals: Comparison
 
 
+@dataclass(frozen=True)
+class KellyByBalance(Section):
+    """Where the reversed rates have no plain formula, the lemma is read off global balance."""
+
+    balance: GlobalBalance
+
+
 def kelly_lemma(writer: Writer, result: Result) -> KellyLemma:
     process, guessed = writer.process, bool(writer.model.reversed)
-    if not (guessed or process.is_positive):
+    if not (guessed or writer.divides):
         raise Unsupported("the reversed rates are defined only where the guess is not zero")
     plain = process.as_jumps(result.reversed) if guessed else result.reversed
     network, jumps = as_network(writer, plain)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from symq.derivation import pairs
+from symq.derivation.detail import most
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Chain, Section
 from symq.derivation.writer import Writer, applied
@@ -102,7 +103,7 @@ def _tree(writer: Writer, tree: Tree) -> ByTree:
 def _cycles(writer: Writer, found: Cycles) -> ByCycles:
     shown = (
         _loop(Scope(writer), [describe(writer.process.model, n) for n in cycle.states], cycle)
-        for cycle in found.cycles[:_MOST_LOOPS]
+        for cycle in found.cycles[: most(_MOST_LOOPS)]
     )
     return ByCycles(Loops(tuple(shown), len(found.cycles)), found.basis)
 
@@ -115,7 +116,8 @@ def _loop(scope: Scope, states: Iterable[object], loop: Cycle | Polygon) -> Loop
 
 def _squares(writer: Writer, found: Squares) -> BySquares:
     def loops(polygons: Sequence[Polygon]) -> Loops:
-        return Loops(tuple(_polygon(writer, x) for x in polygons[:_MOST_LOOPS]), len(polygons))
+        shown = polygons[: most(_MOST_LOOPS)]
+        return Loops(tuple(_polygon(writer, x) for x in shown), len(polygons))
 
     steps = ((writer.target(x.jump), x.jump.ranges) for x in found.steps)
     return BySquares(tuple(steps), loops(found.squares), loops(found.detours))

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
 from symq.derivation import balance, further, kelly, loops, normalisation, pairs, stationarity
 from symq.derivation.detail import is_full
-from symq.derivation.quasireversible import quasi_reversibility
 from symq.derivation.plot import plot
+from symq.derivation.quasireversible import quasi_reversibility
 from symq.derivation.setting import setting
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
@@ -19,6 +21,7 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Term
 from symq.model.model import Model
+from symq.prover.jumps import Unsupported
 from symq.prover.prove import prove
 from symq.prover.readable import size
 from symq.prover.results import Result
@@ -50,6 +53,7 @@ ORDER = (
 )
 
 _BALANCED = {"stationary", "quasireversible"}  # claims that include global balance
+_SHOW_BALANCE = (pairs.DetailedBalance, kelly.KellyLemma, kelly.KellyByBalance)
 _SECONDS = 20  # for the steps of one section
 
 
@@ -130,7 +134,7 @@ def arguments(
     for result in (results[claim] for claim in claims if results[claim].verdict == "proved"):
         if is_full() or not (balanced and result.claim == "global"):
             yield (section := _proof(writer, result))
-            balanced |= isinstance(section, pairs.DetailedBalance | kelly.KellyLemma)
+            balanced |= isinstance(section, _SHOW_BALANCE)
     for result in (results[claim] for claim in claims if results[claim].verdict != "proved"):
         if result.verdict == "unknown":
             yield Unsettled(result)
@@ -158,6 +162,20 @@ def _proof(writer: Writer, result: Result) -> Section:
         return Unworked(result, "")
     try:
         with clock.limit(_SECONDS):
-            return proofs[result.claim](writer, result)
+            with suppress(Unsupported), writer.draft():
+                return proofs[result.claim](writer, result)
+            with writer.draft():
+                return _plainer(writer, result, proofs[result.claim])
     except OBSTACLES as obstacle:
         return Unworked(result, reason(obstacle))
+
+
+def _plainer(writer: Writer, result: Any, proof: Callable[[Writer, Any], Section]) -> Section:
+    """The argument without dividing by the guess, which may vanish or hide its sign."""
+    undivided = copy(writer)
+    undivided.divides = False
+    if result.claim == "kelly" and not writer.model.reversed:
+        with suppress(Unsupported):
+            return kelly.KellyByBalance(balance.global_balance(writer, result.evidence))
+        return kelly.KellyByBalance(balance.global_balance(undivided, result.evidence))
+    return proof(undivided, result)

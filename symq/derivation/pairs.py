@@ -88,7 +88,7 @@ def _move(writer: Writer, jump: Jump, forward: Rates, backward: Rates, name: Sym
     whole = replace(jump, guard=t.all_of(jump.guard, flows.moving(writer.process, jump)))
     [plain] = flows.visible(Scope(writer), [whole]) or [whole]
     scope = flows.during(Scope(writer), plain)
-    weight = flows.quotient if writer.process.is_positive else flows.formula
+    weight = flows.quotient if writer.divides else flows.formula
     terms = [weight(scope, plain), flows.total(back), flows.total(there)]
     cases = (
         _case(scope.given(region), region, plain, there, back, name)
@@ -115,7 +115,7 @@ def _case(
     rate, rate_back = flows.total(there), flows.total(back)
     start = t.Mul(flows.pi(scope, jump), applied(name, [m, n], rate_back))
     end = t.Mul(flows.pi(scope), applied(Q, [n, m], rate))
-    if writer.process.is_positive:
+    if writer.divides:
         factor, left, right = flows.pi(scope), t.mul(flows.ratio(scope, jump), rate_back), rate
     else:
         factor = t.ONE
@@ -127,7 +127,7 @@ def _case(
         Link(left, (writer.guess_label, *writer.rates_of(name, back))),
         *scope.bridge(left, right),
     ]
-    if is_full() and writer.process.is_positive:  # one substitution at a time
+    if is_full() and writer.divides:  # one substitution at a time
         halfway = t.mul(flows.ratio(scope, jump), applied(name, [m, n], rate_back))
         links[:1] = Link(halfway, (writer.guess_label,)), Link(left, writer.rates_of(name, back))
     return Case(

@@ -19,10 +19,12 @@ from symq.kernel.normal import Split, Stuck, cases, supposing, value
 from symq.kernel.poly import Poly, total
 from symq.kernel.relations import Combination, combination
 from symq.kernel.terms import Term
+from symq.model.space import membership
 from symq.prover.jumps import Unsupported
 from symq.prover.readable import outermost_names, size, skeleton
+from symq.prover.refute.search import counterexample
 
-_PATIENCE = 2.0  # seconds
+_GLANCE, _PATIENCE = 0.15, 3.0  # seconds
 _SHORT = 24  # the size up to which a form may be added as a stepping stone
 
 
@@ -58,10 +60,18 @@ class Scope:
     def equal(self, left: Term, right: Term) -> bool:
         """Whether the kernel soon shows it. To fail can take long, and here costs only polish."""
         context = self.context
-        with suppress(clock.OutOfTime), clock.limit(_PATIENCE):
-            return equal(left, right, context)
+        for seconds in (_GLANCE, _PATIENCE):
+            with suppress(clock.OutOfTime), clock.limit(seconds):
+                return equal(left, right, context)
+            if self._differ(left, right):
+                break
         clock.remaining()
         return False
+
+    def _differ(self, left: Term, right: Term) -> bool:
+        model = self.writer.process_without(self.dropped).model
+        given = (*membership(model), *self.facts)
+        return bool(counterexample(model, t.Eq(left, right), given=given, seconds=_PATIENCE / 4))
 
     def tidy(self, term: Term) -> Term:
         return self.writer.reader.tidy(term, self.context)
@@ -91,11 +101,13 @@ class Scope:
 
     def used(self, left: Term, right: Term) -> tuple[str, ...]:
         """The labels of assumed equations without which the kernel fails to show left = right."""
-        if not self.writer.equations or self.bare.equal(left, right):
+        if not self.writer.equations:
             return ()
         if sources := {relation.source for relation in self._combination(left, right)} - {None}:
             if (labels := self.writer.labels_of(sources)) is not None:
                 return labels
+        if self.bare.equal(left, right):
+            return ()
         scope = self
         for label in self.writer.equations if len(self.writer.equations) > 1 else ():
             if (weaker := replace(scope, dropped=scope.dropped | {label})).equal(left, right):
@@ -128,7 +140,7 @@ class Scope:
     def _combination(self, left: Term, right: Term) -> Combination:
         """The multiples of assumed equations that add up to left - right."""
         with suppress(Split, Stuck, clock.OutOfTime), clock.limit(_PATIENCE):
-            if difference := value(t.sub(left, right), self.context):
+            if (difference := value(t.sub(left, right), self.context)).numerator():
                 return combination(difference, equations(self.context), self.context) or {}
         return {}
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 from symq.derivation import flows
+from symq.derivation.detail import most
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Case, Chain, Display, Link
 from symq.kernel import terms as t
@@ -71,7 +72,7 @@ class Sums:
         by_regions = self.weighted and len(jumps) <= 12 and not self._has_faces(whole)
         if not (by_regions and len(self._regions(self.scope, whole)) in range(2, _FEW_REGIONS + 1)):
             groups = [x for group in self._balanced(whole) for x in self._paired(group)]
-        shown = groups if len(groups) <= _MOST_PARTS else groups[:2]
+        shown = groups if len(groups) <= most(_MOST_PARTS) else groups[:2]
         parts = tuple(map(self._part, shown))
         return Comparison(*self._stated(self.scope, whole), parts, len(groups) - len(shown))
 
@@ -85,7 +86,7 @@ class Sums:
         """Both sums with pi(n) taken out, or where it may vanish, with the guess written out."""
         if not self.weighted:
             return self._stated(scope, group)
-        if self.writer.process.is_positive:
+        if self.writer.divides:
             weight, here = flows.ratio if plain else flows.quotient, ONE
         else:
             weight, here = flows.formula, flows.formula(scope)
@@ -164,7 +165,7 @@ class Sums:
         if len(group.left + group.right) > 24:
             return [t.TRUE]
         terms = [summed(x, x.rate) for x in group.right]
-        weight = flows.quotient if self.writer.process.is_positive else flows.formula
+        weight = flows.quotient if self.writer.divides else flows.formula
         for jump in group.left:
             factors = [jump.rate, weight(flows.during(scope, jump), jump) if self.weighted else ONE]
             terms += [summed(jump, x) for x in ([t.mul(*factors)] if jump.ranges else factors)]
@@ -186,7 +187,7 @@ class Sums:
             steps = [Link(right, (label,))]
         else:
             steps = scope.bridge(left, right)
-        factor = flows.pi(scope) if self.weighted and self.writer.process.is_positive else ONE
+        factor = flows.pi(scope) if self.weighted and self.writer.divides else ONE
         links = flows.times(factor, [Link(left, ("guess",)), *steps])
         return scope.chain(start, [*links, Link(end)])
 

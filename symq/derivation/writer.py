@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 
 from sympy import Symbol
 
+from symq.derivation.detail import most
 from symq.derivation.steps import Display
 from symq.kernel import terms as t
 from symq.kernel.context import Context
@@ -41,6 +43,11 @@ class Writer:
         self.rates: dict[Term, tuple[Display, ...]] = {}
         self._later: list[Display] = []
         self._weaker = {frozenset[str](): self.process}
+
+    @cached_property
+    def divides(self) -> bool:
+        """Whether pi(n) is taken out of each flow. If not, the guess is written out."""
+        return self.process.is_positive
 
     @cached_property
     def definitions(self) -> tuple[Display, ...]:
@@ -82,6 +89,16 @@ class Writer:
         wanted = {jump.label for jump in jumps}
         rows = [row.label for row in self.rates.get(name, ()) if row.name in wanted]
         return tuple(rows) if len(rows) <= len(wanted) + 1 else ()
+
+    @contextmanager
+    def draft(self) -> Iterator[None]:
+        """What a section numbers is forgotten if it is given up, so that nothing cites it."""
+        before = dict(self.rates), dict(self.lemmas), list(self._later)
+        try:
+            yield
+        except Exception:
+            self.rates, self.lemmas, self._later = before
+            raise
 
     def define(self, displays: Iterable[Display]) -> None:
         """Let later steps cite names that a section has introduced."""
@@ -157,7 +174,7 @@ def applied(name: Symbol, arguments: Sequence[Term], body: Term) -> Term:
 
 def abridged(terms: Sequence[Term]) -> Term:
     """The sum of `terms`, with dots for the middle of a long one."""
-    if len(terms) <= _MOST_TERMS:
+    if len(terms) <= most(_MOST_TERMS):
         return t.add(*terms)
     return t.Add(*terms[:3], t.Named(DOTS, t.Add(*terms[3:-1])), terms[-1])
 

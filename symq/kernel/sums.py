@@ -94,9 +94,8 @@ def _piece(guard: tuple[Term, ...], poly: Poly, span: Span) -> Poly:
     indicators = tuple(x for x in guard if k in free(x))
     for literal in (x for x in indicators if isinstance(x, (t.Lt, t.Ne))):
         # 1(n < 1) is 1 - 1(n >= 1), so that each test has one indicator.
-        others = [x for x in guard if x != literal]
-        with suppress(Split, Stuck):
-            if value(poly.term(), supposing(others, span.inner)) == poly:
+        if _is_normal(poly, supposing((x for x in guard if x != literal), span.inner)):
+            with suppress(Stuck):
                 parts = (without(literal), t.neg(t.when(t.negate(literal), without(literal))))
                 return total(value(t.Sum(x, k, span.lo, span.hi), context) for x in parts)
     return total(
@@ -105,6 +104,13 @@ def _piece(guard: tuple[Term, ...], poly: Poly, span: Span) -> Poly:
         for monomial, coefficient in poly.expanded(lambda group: k in free(group))
         for varying in [frozenset(item for item in monomial if k in free(item[0]))]
     )
+
+
+def _is_normal(poly: Poly, context: Context) -> bool:
+    try:
+        return value(poly.term(), context) == poly
+    except (Split, Stuck):
+        return False
 
 
 def _summed(summand: Summand, span: Span) -> Poly:

@@ -13,6 +13,7 @@ from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.equality import assuming
+from symq.kernel.syntax import free
 from symq.kernel.terms import Term
 from symq.model.model import Variable
 from symq.prover.jumps import (
@@ -46,17 +47,21 @@ class Rates:
             self.alike.setdefault(translation(jump), []).append(jump)
 
     def along(self, jump: Jump) -> list[Jump]:
-        """The events that lead from n to m, the target of `jump`."""
-        others = self._candidates(jump, 1)
-        return self._restricted(jump, ((x, same(self.process, jump, x)) for x in others))
+        """The events that lead from n to m, where m is the target of `jump` and is not n."""
+        found = []
+        for other in self._candidates(jump, 1):
+            alike = _same_transfer(_transfer(jump), _transfer(other))
+            found.append((other, same(self.process, jump, other) if alike is None else alike))
+        return self._restricted(jump, found)
 
     def against(self, jump: Jump) -> list[Jump]:
         """The events that lead from m, the target of `jump`, back to n."""
-        others = self._candidates(jump, -1)
-        back = (
-            (substituted(x, dict(jump.updates)), _undoes(self.process, jump, x)) for x in others
-        )
-        return self._restricted(jump, back)
+        found = []
+        for other in self._candidates(jump, -1):
+            there = substituted(other, dict(jump.updates))
+            back = _same_transfer(_transfer(jump)[::-1], _transfer(other))
+            found.append((there, _undoes(self.process, jump, other) if back is None else back))
+        return self._restricted(jump, found)
 
     def _candidates(self, jump: Jump, sign: int) -> Iterator[Jump]:
         others: Sequence[Jump] = self.jumps
@@ -71,6 +76,24 @@ class Rates:
             return found
         context = assuming([moves(self.process, jump)], self.process.during(jump))
         return [solved(self.process.plainer(x, context), context) for x in found]
+
+
+def _transfer(jump: Jump) -> tuple[Term, ...]:
+    """(n[i], n[j]), if all that `jump` does is n -> n - e[i] + e[j], for fixed i and j."""
+    match jump.updates:
+        case [(vector, t.Shift(array, t.Vector(args=(a, b))))] if array == vector:
+            a, b = (a, b) if a.amount is t.MINUS_ONE else (b, a)
+            if (a.amount, b.amount) == (t.MINUS_ONE, t.ONE) and vector not in free(t.Vector(a, b)):
+                return t.At(vector, a.indices), t.At(vector, b.indices)
+    return ()
+
+
+def _same_transfer(ours: tuple[Term, ...], theirs: tuple[Term, ...]) -> Term | None:
+    """A transfer that changes the state is known by its two queues. That spares many cases."""
+    if not (ours and theirs and ours[0].array == theirs[0].array):
+        return None
+    pairs = zip(ours, theirs, strict=True)
+    return t.all_of(*(x for a, b in pairs for x in map(equals, a.indices.args, b.indices.args)))
 
 
 def mirrored(process: Process, forward: Rates, backward: Rates) -> Iterator[Obligation]:

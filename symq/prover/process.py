@@ -140,7 +140,7 @@ class Process:
         return each or (len(parts) > 1 and holds(t.Gt(self.weight, ZERO), self.states))
 
     @cached_property
-    def _is_relative(self) -> bool:
+    def is_relative(self) -> bool:
         parts, vectors = factors(self.weight), [x.symbol for x in self.model.variables if x.ranges]
         over_queues = any(is_over_queues(plain(x), vector) for x in parts for vector in vectors)
         return (over_queues or len(parts) > _MANY_FACTORS) and self.is_positive
@@ -157,11 +157,11 @@ class Process:
     @property
     def here(self) -> Term:
         """The guess in this state, up to a factor that `there` shares."""
-        return ONE if self._is_relative else self.weight
+        return ONE if self.is_relative else self.weight
 
     def there(self, jump: Jump) -> Term:
         """The guess in the state that `jump` leads to, up to a factor that `here` shares."""
-        if not self._is_relative:
+        if not self.is_relative:
             return after(self.weight, jump)
         return self.quotient(jump)
 
@@ -178,8 +178,11 @@ class Process:
 
 def factors(term: Term) -> tuple[Term, ...]:
     """The factors of a product, also of one that has a name."""
-    if isinstance(plain(term), t.Mul):
-        return tuple(x for part in plain(term).args for x in factors(part))
+    match plain(term):
+        case t.Mul(args=parts):
+            return tuple(x for part in parts for x in factors(part))
+        case t.Pow(t.Mul() as divisor, t.MINUS_ONE) if term is plain(term):
+            return tuple(t.Pow(x, t.MINUS_ONE) for x in factors(divisor))
     return (term,)
 
 
