@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
 from sympy import Symbol
 
+from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, is_discrete, substitute, subterms
 from symq.kernel.terms import Term
@@ -43,23 +45,27 @@ def answer(model: Model, candidate: Candidate, proved: Solution) -> Solution:
         replace(explicit, names=own.names),
     )
     shown = t.mul(*(part.pi for part in law.parts))
-    measurer = Measurer(process, law.mean, writer)
-    whole, nodes = (process.model.measures, {}) if guessed.measures else usual(process)
-    values, rows = measurer.values(whole), measurer.nodes(nodes)
     implicit = [root for root in roots if root.formula is None]
     defining = (x for root in implicit for x in (root.parameter.condition, root.equation))
-    return replace(
+    found = replace(
         proved,
-        pi=writer.plain(shown, tidied=False),
+        pi=writer.plain(t.mul(*(part.plain_pi for part in law.parts)), tidied=False),
         conditions=(*(writer.condition(x, own) for x in candidate.conditions), *defining),
-        values=values,
-        cases=_cases(shown, values, writer),
-        nodes=rows,
         roots=tuple(root.parameter for root in implicit),
-        definitions=writer.definitions,
         shown=shown,
         steps=(*proved.steps, *_totals(law.parts)),
     )
+    return _measured(found, Measurer(process, law.mean, writer))
+
+
+def _measured(found: Solution, measurer: Measurer) -> Solution:
+    """Time may run out here, and pi is kept."""
+    model, writer = measurer.process.model, measurer.writer
+    whole, nodes = (model.measures, {}) if model.measures else usual(measurer.process)
+    found = replace(found, values=measurer.values(whole), nodes=measurer.nodes(nodes))
+    with suppress(clock.OutOfTime):
+        found = replace(found, cases=_cases(found.shown, found.values, writer))
+    return replace(found, definitions=writer.definitions)
 
 
 def _divisors(candidate: Candidate, explicit: Scope) -> Iterator[Term]:

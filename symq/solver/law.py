@@ -10,7 +10,7 @@ from functools import cached_property
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, kinds
+from symq.kernel.syntax import free, kinds, subterms
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.folding import closed
 from symq.model.model import Model
@@ -21,7 +21,7 @@ from symq.prover.process import Process, factors
 from symq.solver.candidate import subscripted, unused
 from symq.solver.formal import one_fraction
 from symq.solver.scope import Scope
-from symq.solver.sums import Total, best_form, ratio, summed
+from symq.solver.sums import Total, best_form, ratio, summed, written_out
 from symq.solver.tidy import cased, checked, size
 
 # With parameters left, a longer range is kept as a sum, and a longer total gets a name.
@@ -112,10 +112,28 @@ class Part:
     @cached_property
     def pi(self) -> Term:
         if self.is_named:
-            return t.div(self.weight, self.total)
+            return one_fraction(t.div(self.weight, self.total))
         if t.If in kinds(self.weight):
             return t.mul(cased(t.div(ONE, self.total), self.scope), self.weight)
         return cased(t.div(self.weight, self.total), self.scope.within(self.process.states))
+
+    @property
+    def plain_pi(self) -> Term:
+        """With a total whose sign the kernel can read, so that it proves this as a guess."""
+        if (
+            self.is_named
+            and self.counter is None
+            and not self.outer.context.proves(t.Gt(self.total, ZERO))
+        ):
+            written = written_out(self.process, self.weight)
+            return self.pi if written is None else t.div(self.weight, written)
+        return self.pi
+
+    @property
+    def _is_tangled(self) -> bool:
+        """Whether the total has a constraint that no limit of a sum took up."""
+        sums = (x for x in subterms(self.total) if isinstance(x, t.Sum))
+        return len(self.process.variables) > 1 and any(t.If in kinds(x) for x in sums)
 
     def mean(self, term: Term) -> Term:
         if term not in self.means:
@@ -125,7 +143,10 @@ class Part:
     def _mean(self, term: Term) -> Term:
         if self.counter is not None:
             return checked(self.counter.mean(term), self.outer)
-        if (top := summed(self.process, t.mul(term, self.weight))) is None:
+        term = t.mul(term, self.weight)
+        if self._is_tangled and (written := written_out(self.process, term)) is not None:
+            return t.div(written, self.total)
+        if (top := summed(self.process, term)) is None:
             raise Unsupported("its series was not shown to converge")
         return ratio(top, self.total, self.scope)
 

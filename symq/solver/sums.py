@@ -11,7 +11,7 @@ from symq.kernel import terms as t
 from symq.kernel.equality import holds
 from symq.kernel.normal import Stuck, branches, is_defined
 from symq.kernel.poly import Poly
-from symq.kernel.syntax import free, is_discrete, key, kinds, substitute
+from symq.kernel.syntax import free, height, is_discrete, is_integer, key, kinds, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.prover import extent
 from symq.prover.iterated import iterated
@@ -19,14 +19,16 @@ from symq.prover.normalised import convergent
 from symq.prover.process import Process
 from symq.prover.totals import total
 from symq.prover.verdicts import succeeds
-from symq.solver.formal import one_fraction
+from symq.solver.formal import formal, one_fraction
 from symq.solver.scope import Scope, briefly
 from symq.solver.stretches import stretches
-from symq.solver.tidy import comparison, index_for, size, tidy
+from symq.solver.tidy import comparison, index_for, linear, size, solutions_for, tidy
 
 _SECONDS, _MOST_PHASES = 3, 64
 # How many special values, one within another, get a formula of their own.
 _DEPTH = 1
+# With more sums one inside another, no closed form would be worth reading.
+_DEEPEST = 2
 
 
 class Total(NamedTuple):
@@ -36,12 +38,20 @@ class Total(NamedTuple):
     value: Term
 
 
+def written_out(process: Process, term: Term) -> Term | None:
+    """The sum as it stands, if it has finitely many terms."""
+    way = next(iterated(process, term, process.parameters), None)
+    return way.term if way is not None and extent.is_finite(process) else None
+
+
 def summed(process: Process, term: Term) -> Total | None:
     """None unless the sum is known to converge."""
     way = next(iterated(process, term, process.parameters), None)
     if (series := _by_phases(process, term)) is not None and way is not None:
         return Total(way.term, series)
     if way is not None and extent.is_finite(process):
+        if height(way.term) > _DEEPEST:
+            return Total(way.term, way.term)
         value = briefly(_SECONDS, lambda: total(process.model, term))
         return Total(way.term, way.term if value is None else value)
     if (value := total(process.model, term)) is not None:
@@ -120,12 +130,14 @@ def closed_form(term: Term, scope: Scope) -> Term | None:
 
 def best_form(found: Total, scope: Scope) -> Term:
     """Closed if that is not far longer, and else with the sums that have to stay."""
-    closed = closed_form(found.value, scope)
+    closed = closed_form(found.value, scope) if height(found.value) <= _DEEPEST else None
     if closed is not None and size(closed) <= 40 + 4 * size(found.written):
         return closed
 
     def work() -> Term | None:
-        form = _piecewise(found.written, scope)
+        form = _piecewise(
+            _without_equations(found.written, scope), scope, height(found.written) <= _DEEPEST
+        )
         return form if scope.equal(form, found.value) else None
 
     form = _attempt(work)
@@ -136,6 +148,19 @@ def best_form(found: Total, scope: Scope) -> Term:
 
 def _is_right(found: Total, scope: Scope) -> bool:
     return bool(briefly(_SECONDS, lambda: scope.equal(*found)))
+
+
+def _without_equations(term: Term, scope: Scope) -> Term:
+    """A sum in which an equation fixes the index is its one term."""
+    if t.Sum not in kinds(term) or isinstance(term, t.Named):
+        return term
+    term = type(term)(*(_without_equations(x, scope) for x in term.args))
+    match term:
+        case t.Sum(t.If(t.Eq(left, right), then, t.ZERO), k, lo, hi):
+            value = solutions_for(formal(t.sub(left, right)), k)
+            if value is not None and is_integer(value):
+                return t.when(t.between(lo, value, hi), substitute(then, {k: linear(value, scope)}))
+    return term
 
 
 def _piecewise(term: Term, scope: Scope, outermost: bool = True) -> Term:
@@ -169,7 +194,8 @@ def ratio(top: Total, bottom: Term, scope: Scope) -> Term:
                 return t.add(whole, one_fraction(t.div(share, bottom)))
         return None
 
-    found = _attempt(lambda: by_cases([top.value, bottom], work, scope))
+    is_deep = height(top.value) > _DEEPEST
+    found = None if is_deep else _attempt(lambda: by_cases([top.value, bottom], work, scope))
     if found is not None and size(found) <= 60 + 4 * size(top.written):
         return found
     return one_fraction(t.div(best_form(top, scope), bottom))

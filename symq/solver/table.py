@@ -51,7 +51,10 @@ def usual(process: Process) -> tuple[list[Measure], dict[str, list[Measure]]]:
     rows = {x.symbol.name: _row(x, found, process) for x in queues(process)}
     if len(rows) == 1:
         return _measures(*rows.values()), {}
-    whole = {"L": Mean(t.add(*process.variables))}
+    everyone = t.add(*process.variables)
+    lines = (x.condition for x in process.model.constraints)
+    fixed = (x.right for x in lines if isinstance(x, t.Eq) and x.left == everyone)
+    whole = {"L": Mean(next(fixed, everyone))}
     if all("Lq" in row for row in rows.values()):
         whole["Lq"] = Mean(t.add(*(row["Lq"].argument for row in rows.values())))
     if entering := [event for event in found.events if event.source is None and event.target]:

@@ -100,6 +100,15 @@ def decided(term: Term, scope: Scope, opaque: bool = True) -> Term:
 
 def tidy(term: Term, scope: Scope) -> Term:
     """A proposal: nothing here is checked."""
+    memo = scope.context.memo
+    if (
+        name := ("tidy", term, scope.names, scope.opaque, scope.relations, scope.state)
+    ) not in memo:
+        memo[name] = _tidy(term, scope)
+    return memo[name]
+
+
+def _tidy(term: Term, scope: Scope) -> Term:
     if isinstance(term, t.If):
         return _inside(scope, term)
     best = _with_names(term, scope) if _is_short(term) else None

@@ -57,7 +57,7 @@ class Writer:
 
     def plain(self, shown: Term, tidied: bool = True) -> Term:
         term = opened(shown, frozenset(x.head for x in self.new()))
-        if term != shown and tidied:
+        if term != shown and tidied and t.Sum not in kinds(term):
             term = min(term, cased(term, self.own), key=size)
         formulas = {x.symbol: x.formula for x in self.roots if x.formula is not None}
         if self.explicit is not None and free(term) & formulas.keys():
@@ -125,6 +125,8 @@ class Measurer:
     def _tidied(self, term: Term) -> Term:
         """A quotient of measures is asked for only where it is defined."""
         scope = self.writer.showing
+        if size(term) > _LONGEST and t.Sum in _outside_names(term):
+            return term
         divisors = (
             x.base
             for x in t.operands(t.Mul, term)
