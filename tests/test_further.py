@@ -180,8 +180,16 @@ def test_the_sojourn_time_is_exponential_only_where_it_is():
 
 
 def test_the_wait_at_four_counters():
-    found = values(result("mmc-waiting", "sojourn"), c=4, mu=15, **{"lambda": 40})
-    assert float(60 * found["W_q"]) == pytest.approx(1.135, abs=5e-4)
+    found = result("mmc-waiting", "sojourn")
+    wait = values(found, c=4, mu=15, **{"lambda": 40})["W_q"]
+    assert float(60 * wait) == pytest.approx(1.135, abs=5e-4)
+    assert found.evidence.agrees
+
+
+def test_the_stay_in_a_loss_system_is_one_service():
+    assert values(result("erlang-loss", "little"), c=3, mu=5, **{"lambda": 2})["W"] == Fraction(
+        1, 5
+    )
 
 
 def test_the_best_route():

@@ -9,12 +9,16 @@ from sympy import Symbol
 
 from symq.errors import ModelError
 from symq.kernel import terms as t
+from symq.kernel.equality import holds
 from symq.kernel.syntax import free
-from symq.kernel.terms import ONE, Term
-from symq.model.model import Model, Parameter
-from symq.prover import stationary
+from symq.kernel.terms import ONE, ZERO, Term
+from symq.model.model import Definition, Model, Parameter
+from symq.model.spelling import text
+from symq.prover import extent, stationary
 from symq.prover.further.premises import Theorem, continuous, resting_on
 from symq.prover.iterated import iterated
+from symq.prover.normalised import is_positive
+from symq.prover.obligations import Obligation, discharge
 from symq.prover.process import Process
 from symq.prover.prove import process_of
 from symq.prover.results import Formula, Result
@@ -64,14 +68,19 @@ class Averages:
     """They may mention `extra` parameters, such as the argument of a transform."""
 
     def __init__(self, process: Process, *extra: Parameter) -> None:
-        self.model = replace(process.model, parameters=(*process.model.parameters, *extra))
+        model = process.model
+        if process.constant is not ONE:  # A document has used G for the sum of the whole guess.
+            reserved = Definition(unused("G", model), ONE)
+            model = replace(model, definitions=(*model.definitions, reserved))
+        self.model = replace(model, parameters=(*model.parameters, *extra))
         self.process = process_of(self.model)
         self.law = Law(self.process, process.weight, Scope.of(self.process))
+        self._scope = self.law.scope
         self._values: dict[Term, Term] = {}
 
     @property
     def scope(self) -> Scope:
-        return self.law.scope.hiding(*self.law.totals)
+        return self._scope.hiding(*self.law.totals)
 
     @property
     def sheet(self) -> Sheet:
@@ -87,13 +96,26 @@ class Averages:
         self._values[quantity.named] = quantity.value
         return quantity
 
-    def mean(self, head: Term, term: Term) -> Quantity:
-        value = self._tidy(self.law.mean(term))
+    def mean(self, head: Term, term: Term, per: Term = ONE) -> Quantity:
+        """The mean of `term`, divided by `per`."""
+        value = self._tidy(t.div(self.law.mean(term), per))
         if not self.process.mentions_state(term):
             return self._noted(Quantity(head, value, value))
         process, weight, scale = self.share(term)
         way = next(iterated(process, t.mul(term, weight), process.parameters), None)
-        return self._noted(Quantity(head, t.mul(scale, way.term) if way else value, value))
+        return self._noted(
+            Quantity(head, t.mul(t.div(scale, per), way.term) if way else value, value)
+        )
+
+    def positive(self, head: Term, term: Term) -> Quantity:
+        """A mean that may be divided by: no state has weight 0, and `term` is positive in one."""
+        found, process = self.mean(head, term), self.process
+        is_plain = is_positive(process) and holds(t.Ge(term, ZERO), process.states)
+        if not (is_plain and next(extent.states(process, t.Gt(term, ZERO)), None)):
+            sign = Obligation(f"{text(head)} is positive", t.Gt(found.value, ZERO))
+            discharge([sign], self.scope.context)
+        self._scope = self._scope.given(t.Gt(found.value, ZERO))
+        return found
 
     def share(self, term: Term) -> tuple[Process, Term, Term]:
         """The part of the state that `term` depends on, its weight, and what normalises that."""

@@ -15,12 +15,14 @@ from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.model import Parameter
 from symq.prover.further.premises import chance, function, unused
 from symq.prover.jumps import Unsupported
-from symq.prover.obligations import Obligation, discharge
 from symq.prover.process import Process
 from symq.prover.results import Formula, Result
 from symq.solver.further.averages import Averages, Quantity, Sheet, in_equilibrium
 from symq.solver.further.times import Box, ahead, box, moving
+from symq.solver.scope import briefly
 from symq.solver.table import Queue, queues
+
+_SECONDS = 5  # for the comparison with Little's law, which nothing rests on
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Sojourn:
     transforms: tuple[Quantity, Quantity]
     means: tuple[Quantity, Quantity]
     tails: tuple[Tail | None, Tail | None]
+    # Whether the mean stay was shown to be the one that Little's law gives.
+    agrees: bool
 
 
 def examine(process: Process) -> Result:
@@ -65,10 +69,11 @@ def _argue(process: Process) -> Result:
     averages = Averages(process, Parameter(s, t.Gt(s, ZERO)))
     name, entry = averages.name, box(averages, found, queue.symbol)
     arrivals = t.add(*(event.accepted for event in found.events if event.source is None))
-    bias = t.div(arrivals, entry.rate.named) if process.mentions_state(arrivals) else ONE
+    weight, per = (arrivals, entry.rate.named) if process.mentions_state(arrivals) else (ONE, ONE)
+    bias = t.div(weight, per)
 
     def seen(head: Term, term: Term) -> Quantity:
-        return averages.mean(head, t.mul(bias, term))
+        return averages.mean(head, t.mul(weight, term), per)
 
     speed = t.mul(queue.servers, queue.rate)
     wait = seen(function(name("phi_q"), s), t.Pow(_exponential(speed, s), waits))
@@ -77,14 +82,12 @@ def _argue(process: Process) -> Result:
     )
     mean_wait = seen(name("W_q"), t.div(waits, speed))
     mean_stay = averages.derived(name("W"), t.add(mean_wait.named, t.div(ONE, queue.rate)))
-    agree = Obligation("Little's law gives the same mean", t.Eq(mean_stay.value, entry.time.value))
-    discharge([agree], averages.scope.context)
+    agrees = briefly(_SECONDS, lambda: averages.scope.equal(mean_stay.value, entry.time.value))
     whole = _tail(averages, stay, mean_stay, None, t.Gt(name("T"), x))
     delayed = seen(name("C"), t.when(t.Ge(queue.symbol, queue.servers), ONE))
     tails = _tail(averages, wait, mean_wait, delayed, t.Gt(name("T_q"), x)), whole
-    evidence = Sojourn(
-        averages.sheet, queue, waits, bias, entry, (wait, stay), (mean_wait, mean_stay), tails
-    )
+    times = (wait, stay), (mean_wait, mean_stay), tails
+    evidence = Sojourn(averages.sheet, queue, waits, bias, entry, *times, bool(agrees))
     formulas = averages.formulas((entry.rate, wait, stay, mean_wait, mean_stay, delayed))
     formulas += tuple(tail.formula for tail in tails if tail)
     cited = ("a Laplace transform determines its law",) * any(tails)

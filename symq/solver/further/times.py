@@ -84,7 +84,7 @@ def _little(process: Process) -> Result:
     entries = [x.accepted for x in found.events if x.source is None and x.target]
     if len(boxes) > 1 and entries:
         number = averages.derived(averages.name("L"), t.add(*(x.number.named for x in boxes)))
-        rate = averages.mean(averages.name("Lambda"), t.add(*entries))
+        rate = averages.positive(averages.name("Lambda"), t.add(*entries))
         boxes.append(_timed(averages, None, number, rate))
     formulas = averages.formulas(x for each in boxes for x in (each.number, each.rate, each.time))
     evidence, cited = Little(averages.sheet, tuple(boxes)), ("Little's law",)
@@ -94,13 +94,13 @@ def _little(process: Process) -> Result:
 def box(averages: Averages, found: Migration, queue: Symbol) -> Box:
     entries = t.add(*(x.accepted for x in found.events if x.target == queue))
     number = averages.mean(averages.name("L", queue), queue)
-    return _timed(averages, queue, number, averages.mean(averages.name("Lambda", queue), entries))
+    return _timed(
+        averages, queue, number, averages.positive(averages.name("Lambda", queue), entries)
+    )
 
 
 def _timed(averages: Averages, queue: Symbol | None, number: Quantity, rate: Quantity) -> Box:
     """Little's law needs a finite mean number, which the kernel has summed, and a positive rate."""
-    positive = Obligation("customers enter at a positive rate", t.Gt(rate.value, ZERO))
-    discharge([positive], averages.scope.context)
     time = averages.derived(averages.name("W", queue), t.div(number.named, rate.named))
     return Box(queue, number, rate, time)
 
