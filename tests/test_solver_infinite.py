@@ -46,7 +46,6 @@ find L = mean(n)
         ("shared-capacity", "lambda1=1 lambda2=1 mu1=2 mu2=3 c=3", {"full": 13 / 115}),
         ("supermarket", "", {"Wq_minutes": 1.13525499, "L": 33.4235033}),
         ("three-machines", "", {"all_working": 9 / 43}),
-        ("unequal-servers", "lambda=2 mu1=1 mu2=3", {"idle": 1 / 3, "L": 4 / 3}),
     ],
 )
 def test_values(name, settings, expected):
@@ -57,6 +56,7 @@ def test_values(name, settings, expected):
 @pytest.mark.parametrize(
     "name",
     [
+        "solve/central-server",
         "solve/erlang-loss",
         "solve/feedback-network",
         "solve/impatient",
@@ -91,6 +91,12 @@ def test_formulas_are_written_as_in_a_textbook():
 def test_the_names_of_the_model_are_kept():
     solution = solved("core/catastrophes.symq")
     assert (text(solution.pi), solution.definitions) == ("(1 - z) * z^n", ())
+
+
+def test_a_tail_behind_a_boundary_has_closed_forms():
+    solution = solved("solve/unequal-servers.symq")
+    assert not any("sum" in text(x.exact) for x in solution.values)
+    assert at(solution.values[1].exact, lambda_=2, mu1=1, mu2=3) == F(4, 3)
 
 
 def test_erlang_c():

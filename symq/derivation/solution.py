@@ -108,17 +108,19 @@ def _by_formula(bare: Writer, writer: Writer, solution: Solution) -> list[Sectio
         apart = [] if any(isinstance(x, Ne) for x in solution.conditions) else apart
         kept = tuple(x for x in writer.hypotheses if x not in apart)
         cases = [(x.condition, x.shown) for x in solution.cases] or [(t.TRUE, solution.shown)]
-        laws = tuple((condition, _by_branches(law)) for condition, law in cases)
+        laws = tuple((condition, _by_branches(law, writer)) for condition, law in cases)
         sections.append(SolutionLaw(solution, sums, laws, kept, bool(apart)))
     return sections
 
 
-def _by_branches(term: Term) -> Term:
-    """A product with one choice in it, as a choice between products."""
+def _by_branches(term: Term, writer: Writer) -> Term:
+    """A constant times a choice, as a choice between products."""
     parts = t.operands(t.Mul, term)
     choices = [x for x in parts if isinstance(x, t.If)]
     if len(choices) != 1 or size(term) - size(choices[0]) > _LONGEST_CONSTANT:
         return term
     [choice] = choices
+    if any(writer.process.mentions_state(x) for x in parts if x is not choice):
+        return term
     sides = (one_fraction(*(side if x is choice else x for x in parts)) for side in choice.args[1:])
-    return t.If(choice.condition, *map(_by_branches, sides))
+    return t.If(choice.condition, *(_by_branches(x, writer) for x in sides))

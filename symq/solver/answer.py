@@ -103,7 +103,9 @@ def _convolution(part: Part, counter: Convolution) -> Step:
     columns = [counter.product(0, m + 1) for m in range(count)]
     rows = ((t.number(n), *(counter.field.term(column[n]) for column in columns)) for n in levels)
     tidied = (tuple(checked(x, part.outer) if x.args else x for x in row) for row in rows)
-    return Step("convolution", table=((Symbol("n"), *counter.symbols), *tidied))
+    level = t.add(*map(t.mul, map(t.number, counter.slopes), counter.symbols))
+    lines = () if set(counter.slopes) == {1} else (Line((level,)),)
+    return Step("convolution", lines, ((Symbol("n"), *counter.symbols), *tidied))
 
 
 def _cases(shown: Term, values: Sequence[Value], writer: Writer) -> tuple[Case, ...]:

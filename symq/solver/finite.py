@@ -155,9 +155,10 @@ class Finite:
         process = self.listing.process
         is_queue = not model.measures and len(self.classes) == 1 and len(members) > 1
         whole, nodes = usual(process) if is_queue else (model.measures, {})
+        inside = {state: self.jumps[state] for state in weights if len(weights) > 1}
         heads = {state: pi(*shown_state(model.variables, state)) for state in terms}
         steps = (
-            Step("equations", balance_lines(model.variables, self.jumps, list(weights), scope)),
+            Step("equations", balance_lines(model.variables, inside, list(inside), scope)),
             Step("weight", table=tuple((heads[state], term) for state, term in terms.items())),
             Step("total", (Line((unused("G", model), total)),)),
         )

@@ -11,7 +11,7 @@ from symq.kernel import terms as t
 from symq.kernel.equality import holds
 from symq.kernel.normal import Stuck, branches, is_defined
 from symq.kernel.poly import Poly
-from symq.kernel.syntax import free, height, is_discrete, is_integer, key, kinds, substitute
+from symq.kernel.syntax import free, is_discrete, is_integer, key, kinds, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.prover import extent
 from symq.prover.iterated import iterated
@@ -38,6 +38,12 @@ class Total(NamedTuple):
     value: Term
 
 
+def _depth(term: Term) -> int:
+    """How many sums with a parameter in their limits lie one inside another."""
+    own = isinstance(term, t.Sum) and bool(free(term.lo) | free(term.hi))
+    return own + max(map(_depth, term.args), default=0) if t.Sum in kinds(term) else 0
+
+
 def written_out(process: Process, term: Term) -> Term | None:
     """The sum as it stands, if it has finitely many terms."""
     way = next(iterated(process, term, process.parameters), None)
@@ -50,7 +56,7 @@ def summed(process: Process, term: Term) -> Total | None:
     if (series := _by_phases(process, term)) is not None and way is not None:
         return Total(way.term, series)
     if way is not None and extent.is_finite(process):
-        if height(way.term) > _DEEPEST:
+        if _depth(way.term) > _DEEPEST:
             return Total(way.term, way.term)
         value = briefly(_SECONDS, lambda: total(process.model, term))
         return Total(way.term, way.term if value is None else value)
@@ -130,13 +136,13 @@ def closed_form(term: Term, scope: Scope) -> Term | None:
 
 def best_form(found: Total, scope: Scope) -> Term:
     """Closed if that is not far longer, and else with the sums that have to stay."""
-    closed = closed_form(found.value, scope) if height(found.value) <= _DEEPEST else None
+    closed = closed_form(found.value, scope) if _depth(found.value) <= _DEEPEST else None
     if closed is not None and size(closed) <= 40 + 4 * size(found.written):
         return closed
 
     def work() -> Term | None:
         form = _piecewise(
-            _without_equations(found.written, scope), scope, height(found.written) <= _DEEPEST
+            _without_equations(found.written, scope), scope, _depth(found.written) <= _DEEPEST
         )
         return form if scope.equal(form, found.value) else None
 
@@ -194,7 +200,7 @@ def ratio(top: Total, bottom: Term, scope: Scope) -> Term:
                 return t.add(whole, one_fraction(t.div(share, bottom)))
         return None
 
-    is_deep = height(top.value) > _DEEPEST
+    is_deep = _depth(top.value) > _DEEPEST
     found = None if is_deep else _attempt(lambda: by_cases([top.value, bottom], work, scope))
     if found is not None and size(found) <= 60 + 4 * size(top.written):
         return found

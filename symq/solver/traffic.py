@@ -125,7 +125,9 @@ def network(process: Process, scope: Scope) -> Iterator[Candidate]:
     if len(nodes) < 2 or (found := migration(process)) is None:
         return
     shares = routing(found, scope)
-    if shares is None or (flows := throughputs(shares, nodes, scope)) is None:
+    if shares is None or all(source is None for source, _ in shares):
+        return
+    if (flows := throughputs(shares, nodes, scope)) is None:
         return
     is_open = any(i is None for i, _ in shares)
     letter = "v" if not is_open else "lambda" if _has_no_family("lambda", model) else "Lambda"
