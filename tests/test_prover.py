@@ -97,3 +97,38 @@ def test_claims_apply_only_where_they_make_sense():
     assert "poisson" not in applicable(read_model(QUEUE + "guess pi ~ 1"))
     with pytest.raises(ModelError, match="needs a stream"):
         result(QUEUE + "guess pi ~ 1", "poisson")
+
+
+BIRTH_DEATH = """
+param lambda(n), mu(n) > 0 for n in 0..
+param G > 0
+let w(n) = prod(lambda(k - 1) / mu(k) for k in 1..n)
+assume G = sum(w(n) for n in 0..)
+state n in 0..
+up: n -> n + 1 at lambda(n)
+down: n -> n - 1 at mu(n)
+"""
+
+
+def test_a_series_that_an_assumption_mentions_converges():
+    assert result(BIRTH_DEATH + "guess pi = w(n) / G", "normalised").verdict == "proved"
+
+
+@pytest.mark.parametrize("guess", ["= 2 * w(n) / G", "~ w(n) * lambda(n)", "~ w(n) * 2^n"])
+def test_another_series_is_not_taken_for_the_assumed_one(guess):
+    assert result(f"{BIRTH_DEATH}guess pi {guess}", "normalised", seconds=1.5).verdict != "proved"
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        ("param p(p) > 0", "both for the family and for its index"),
+        (
+            "param J in 1..\nparam p[j] > 0 for j in 1..J\nassume sum(p[j] for j in 0..J) = 1",
+            "index out of range",
+        ),
+    ],
+)
+def test_a_family_that_is_misused_is_refused(lines, words):
+    with pytest.raises(ModelError, match=words):
+        result(f"{QUEUE}{lines}\nguess pi ~ 1", "global")

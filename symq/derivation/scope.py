@@ -103,9 +103,9 @@ class Scope:
         """The labels of assumed equations without which the kernel fails to show left = right."""
         if not self.writer.equations:
             return ()
-        if sources := {relation.source for relation in self._combination(left, right)} - {None}:
-            if (labels := self.writer.labels_of(sources)) is not None:
-                return labels
+        sources = {relation.source for relation in self._combination(left, right)} - {None}
+        if labels := self.writer.labels_of(sources):
+            return labels
         if self.bare.equal(left, right):
             return ()
         scope = self

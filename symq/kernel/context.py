@@ -136,6 +136,8 @@ class Context:
                 return has(body)
             case t.Exp() | t.Factorial():
                 return True
+            case t.Binomial(top, count) if self.proves(t.between(ZERO, count, top)):
+                return True
             case t.Mul():
                 return all(map(has, term.args))
             case t.Pow(base, _):

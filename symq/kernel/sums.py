@@ -11,6 +11,7 @@ from itertools import count
 from typing import NamedTuple
 
 from . import terms as t
+from .assumed import is_assumed
 from .context import Context
 from .normal import Split, Stuck, decide, leaf, pieces, rule, supposing, value
 from .poly import Monomial, Poly, monomial_term, read, times, total
@@ -113,11 +114,15 @@ def _is_normal(poly: Poly, context: Context) -> bool:
         return False
 
 
+def _has_a_sum(monomial: Monomial, span: Span) -> bool:
+    return bool(converges(monomial_term(monomial), span)) or is_assumed(monomial, span)
+
+
 def _summed(summand: Summand, span: Span) -> Poly:
     k, context = span.index, span.outer
     if not summand.guard and (form := closed_form(summand.monomial, span)) is not None:
         return value(form, context)
-    if not span.is_finite and not converges(monomial_term(summand.monomial), span):
+    if not span.is_finite and not _has_a_sum(summand.monomial, span):
         raise Stuck("is not known to converge", t.Sum(summand.body, k, span.lo, span.hi))
     if (moved := aligned(t.Sum, summand.body, span)) is not None:
         return value(moved, context)

@@ -127,6 +127,9 @@ class _Checks:
         self._declare(parameter.name)
         ranged = {r.index for r in parameter.ranges}
         for letter in (x for slot in parameter.head.args[1:] for x in slot.args):
+            if letter.name == parameter.name.name:
+                problem = f"`{letter}` stands both for the family and for its index"
+                raise TermError(parameter.head, problem, "use another letter for the index")
             if letter not in ranged:
                 hint = f"add `for {letter} in 1..J`"
                 raise TermError(parameter.head, f"the index `{letter}` has no range", hint)

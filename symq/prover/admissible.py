@@ -11,11 +11,13 @@ from sympy import Basic
 from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.normal import Stuck, cases
+from symq.kernel.syntax import free, substitute, subterms
 from symq.kernel.terms import ZERO
 from symq.model.model import Condition, Model, Parameter
 from symq.model.space import membership
 from symq.model.spelling import text
-from symq.prover.jumps import Jump, Unsupported
+from symq.prover.jumps import Jump, Unsupported, plain
 from symq.prover.obligations import Obligation, Unproved, discharge
 from symq.prover.process import Process
 from symq.prover.refute import search
@@ -42,7 +44,7 @@ def admit(process: Process) -> None:
 
 
 def _check_inhabited(model: Model) -> None:
-    if search.witness(model, membership(model)) is None:
+    if not any(search.witness(x, membership(model)) for x in (*_narrower(model), model)):
         if search.contradictory(model):
             culprit = _first_contradiction(model)
             raise ModelError(
@@ -51,11 +53,47 @@ def _check_inhabited(model: Model) -> None:
                 "weaken this line or one before it",
             )
         if not search.contradictory(model, membership(model)):
+            _check_members(model)
             clock.remaining()
             raise Unsupported("no parameter values and state were found that meet the assumptions")
         raise _empty(model, "")
     if point := search.empty_for(model):
         raise _empty(model, f" when {_values(point.parameters)}")
+
+
+def _check_members(model: Model) -> None:
+    """An assumption about a member that does not exist can never be met."""
+    bare = replace(model, assumptions=())
+    for line in model.assumptions:
+        try:
+            cases(line.condition, Process(bare).parameters)
+        except Stuck as stuck:
+            if "index" in stuck.problem:
+                problem = f"in this assumption, a member of `{stuck.term.args[0]}` {stuck.problem}"
+                raise ModelError(problem, line.place, "compare it with the `param` line") from None
+
+
+def _narrower(model: Model) -> Iterator[Model]:
+    """An assumed series is likelier to converge if one of its functions is 2 throughout."""
+    model = _without_totals(model)
+    parts = (x for line in model.assumptions for x in subterms(line.condition))
+    summed = free(t.Vector(*(x for x in parts if isinstance(x, t.Sum) and x.hi is t.INFINITY)))
+    for x in reversed([x for x in model.parameters if x.ranges and x.name in summed]):
+        level = Condition(t.over(t.ForAll, t.Eq(x.head, t.number(2)), x.ranges))
+        yield replace(model, assumptions=(*model.assumptions, level))
+
+
+def _without_totals(model: Model) -> Model:
+    """With `G = sum(...)` assumed, what is asked of G is asked of the sum instead."""
+    for x in model.parameters:
+        for line in model.assumptions:
+            sides = set(line.condition.args) if isinstance(line.condition, t.Eq) else set()
+            if x.head in sides and isinstance(total := plain([*sides - {x.head}, ZERO][0]), t.Sum):
+                rest = (x.condition, *(y.condition for y in model.assumptions if y is not line))
+                facts = tuple(Condition(substitute(y, {x.head: total})) for y in rest)
+                if x.head.is_Symbol and not x.head.is_integer and x.head not in free(total):
+                    return replace(model, assumptions=facts)
+    return model
 
 
 def _first_contradiction(model: Model) -> Condition | Parameter:

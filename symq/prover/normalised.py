@@ -10,6 +10,7 @@ from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.equality import assuming, holds
+from symq.kernel.syntax import kinds
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.model.space import bounds
 from symq.prover import extent
@@ -80,12 +81,21 @@ def is_positive(process: Process) -> bool:
 
 def _doubtful(process: Process, order: type[t.Compare]) -> Term:
     """The guess without the factors whose sign is plain."""
-    return t.mul(*(x for x in factors(process.guess) if not holds(order(x, ZERO), process.states)))
+    guess_is_defined(process)  # So a sign may be read off a factor as it is written.
+    states, parts = process.states, factors(process.guess)
+    unread = (x for x in parts if t.Sum not in kinds(x) or not states.proves(order(x, ZERO)))
+    return t.mul(*(x for x in unread if not holds(order(x, ZERO), states)))
 
 
 @remembered
 def _guess_is_not_negative(process: Process) -> None:
+    from symq.prover.signed import (
+        is_nonnegative_by_balance,
+    )  # It rests on modules that import this.
+
     guess_is_defined(process)
+    if is_nonnegative_by_balance(process):
+        return
     if not holds(t.Ge(_doubtful(process, t.Ge), ZERO), process.states):
         sign = Obligation("the guess is not negative", t.Ge(process.guess, ZERO))
         discharge([sign], process.states)

@@ -170,9 +170,9 @@ def _same_change(variable: Variable, a: Change | None, b: Change | None) -> Term
 
 def _undoes(process: Process, jump: Jump, other: Jump) -> Term:
     """The condition that `other`, taken from the target of `jump`, leads back."""
-    if (move := translation(jump)) is not None:
-        if translation(other) == frozenset((x, -step) for x, step in move):
-            return t.TRUE
+    move = translation(jump)
+    if move is not None and translation(other) == frozenset((x, -step) for x, step in move):
+        return t.TRUE
     first, second = dict(jump.updates), dict(other.updates)
     conditions = []
     for x in first | second:

@@ -1,0 +1,26 @@
+"""Every `prove` and `disprove` line of the test models gets its verdict."""
+
+from pathlib import Path
+
+import pytest
+
+from symq.prover.prove import prove
+from symq.readers.load import load
+
+MODELS = Path(__file__).parent / "models"
+FILES = sorted(path for path in MODELS.glob("*/*.symq") if load(path).assertions)
+
+# True or false as labelled, but beyond the method. Each takes a full search to give up on.
+BEYOND = {
+    tuple(line.split()[:2])
+    for line in (MODELS / "beyond.txt").read_text().splitlines()
+    if line and not line.startswith("#")
+}
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_verdicts_are_as_labelled(path):
+    model = load(path)
+    lines = [x for x in model.assertions if (path.stem, x.claim) not in BEYOND]
+    found = {x.claim: x.verdict for x in prove(model, [x.claim for x in lines])}
+    assert found == {x.claim: "proved" if x.holds else "refuted" for x in lines}
