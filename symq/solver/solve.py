@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 
+from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel.normal import Split
 from symq.kernel.syntax import substitute
@@ -144,7 +145,8 @@ class _Solver:
                 if candidate.weight not in seen:
                     seen.add(candidate.weight)
                     found, seconds = None, 0.75 * clock.remaining()
-                    with suppress(*_DEAD_ENDS), clock.limit(seconds):
+                    # The model was admitted, so an error can only lie in what was added to it.
+                    with suppress(ModelError, *_DEAD_ENDS), clock.limit(seconds):
                         found = tried(self.model, candidate)
                     if found is not None:
                         yield found
