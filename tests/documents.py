@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from symq.derivation.outline import derive
+from symq.derivation.proof import derive
 from symq.prover.prove import prove
 from symq.readers.load import load
 from symq.render.document import render

@@ -8,7 +8,8 @@ from symq.model.text import text
 from symq.prover.prove import prove
 from symq.readers.language import read_model
 from symq.readers.load import load
-from symq.render.solution import solution_latex
+from symq.render.document import of_solution
+from symq.render.options import Options
 from symq.solver.measures import check_guess
 from symq.solver.repair import holds_if
 from symq.solver.solve import solve
@@ -73,7 +74,7 @@ def test_a_repair_does_not_contradict_the_assumptions():
 )
 def test_the_document(source, settings, phrases, typeset):
     chain = model(source, settings)
-    document = solution_latex(chain, solve(chain))
+    document = of_solution(chain, solve(chain), Options())
     assert [x for x in phrases if x not in " ".join(document.split())] == []
     assert "Overfull" not in typeset(document).log
 

@@ -181,7 +181,7 @@ def _document(task: Task, findings: Sequence[Finding], options: Options) -> str:
 def derivation(task: Task, findings: Sequence[Finding]) -> Derivation:
     """The sections about the claims, and then about the measures that the model asks for."""
     from symq.derivation.measured import derive_measured
-    from symq.derivation.outline import derive
+    from symq.derivation.proof import derive
     from symq.solver.solve import solve
 
     results = [_with_evidence(task.model, x.result, task.seconds) for x in findings]

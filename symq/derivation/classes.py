@@ -9,7 +9,7 @@ from itertools import islice
 from sympy import Symbol
 
 from symq.derivation.further.averages import general_queue
-from symq.derivation.outline import Derivation, Refutation, Unsettled, derive
+from symq.derivation.outline import Derivation, Refutation, Unsettled, derive_chain
 from symq.derivation.setting import Declaration, declarations
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
@@ -244,7 +244,7 @@ class _Argument:
         nodes = {x: (general_node(x), False) for x in sorted(x.family for x in self.form.queues)}
         owned = {f"node {x.station.name}": (x.model, True) for x in self.form.owned}
         for place, (name, (model, is_own)) in enumerate((*nodes.items(), *owned.items())):
-            whole = derive(
+            whole = derive_chain(
                 model, prove(model, ("quasireversible", "stationary" if is_own else "global"))
             )
             yield Appendix(name, is_own, place, replace(whole, sections=whole.sections[:-1]))

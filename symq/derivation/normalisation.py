@@ -11,7 +11,8 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import free
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.prover import extent
-from symq.prover.normalised import Finite, Normalised, Series, is_positive
+from symq.prover.iterated import Series
+from symq.prover.normalised import Finite, Normalised, is_positive
 from symq.prover.readable import size
 
 # In `Writer.lemmas` once the section has been written.

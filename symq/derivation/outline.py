@@ -98,14 +98,9 @@ class Derivation:
     sections: tuple[Section, ...]
 
 
-def derive(
+def derive_chain(
     model: Model, results: Sequence[Result], conditions: Mapping[str, Term] | None = None
 ) -> Derivation:
-    """`conditions` has, for some refuted claims, what would make them true."""
-    if model.multiclass:  # Its appendices are derivations in turn, hence the late import.
-        from symq.derivation.classes import derive_network
-
-        return derive_network(model, results)
     writer, found = Writer(model), further.with_premises({x.claim: x for x in results})
     body = chain(arguments(writer, found, conditions or {}), plotted(model, found))
     sections = (setting(writer), *body, Conclusion(found, writer.hypotheses, _if_short(model)))

@@ -16,7 +16,8 @@ from symq.derivation.steps import Section
 from symq.derivation.writer import Writer, abridged
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
-from symq.prover.explosion import Regular, regular
+from symq.prover.explosion import regular
+from symq.prover.holding import Regular
 from symq.prover.irreducible import Connected
 from symq.prover.jumps import Jump, summed
 from symq.prover.normalised import normalised

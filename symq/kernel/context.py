@@ -242,9 +242,9 @@ class Context:
             case t.Binder(body, index, lo, hi) if self.probes < 2:
                 signs = [r(term, ZERO) for r in (t.Gt, t.Ge) if self._by_form(r(term, ZERO))]
                 yield from signs
-                if signs and isinstance(term, t.Sum) and index not in free(term):
-                    if self._throughout(term, t.Ge):
-                        yield t.ForAll(t.Le(body, term), index, lo, hi)
+                is_sum = bool(signs) and isinstance(term, t.Sum) and index not in free(term)
+                if is_sum and self._throughout(term, t.Ge):
+                    yield t.ForAll(t.Le(body, term), index, lo, hi)
 
 
 def _is_negated(term: Term) -> bool:

@@ -17,7 +17,8 @@ from symq.model.space import membership
 from symq.prover import extent
 from symq.prover.admissible import nonnegative
 from symq.prover.descent import has_root
-from symq.prover.explosion import by_rates, reuter
+from symq.prover.explosion import reuter
+from symq.prover.holding import by_rates
 from symq.prover.irreducible import connected
 from symq.prover.jumps import Unsupported, after, summed
 from symq.prover.normalised import is_positive

@@ -18,7 +18,7 @@ from symq.kernel.syntax import free, is_integer
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.model import Variable
 from symq.prover import extent
-from symq.prover.explosion import boxed, height
+from symq.prover.holding import boxed, height
 from symq.prover.jumps import Jump, after, apart, steps, substituted
 from symq.prover.process import Process
 

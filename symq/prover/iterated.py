@@ -72,6 +72,18 @@ class Iterated:
         return replace(self, factors=factors, conditions=conditions)
 
 
+@dataclass(frozen=True)
+class Series:
+    """`summand` adds up to `way`, which converges.
+
+    With `compared`, the summand is an upper bound, and the constraints on the state are dropped.
+    """
+
+    summand: Term
+    way: Iterated
+    compared: bool = False
+
+
 def iterated(
     process: Process, term: Term, context: Context, constrained: bool = True
 ) -> Iterator[Iterated]:

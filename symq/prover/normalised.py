@@ -14,12 +14,13 @@ from symq.kernel.syntax import kinds
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.model.space import bounds
 from symq.prover import extent
-from symq.prover.iterated import Iterated, iterated
+from symq.prover.divergence import search_total
+from symq.prover.iterated import Iterated, Series, iterated
 from symq.prover.jumps import Unsupported
 from symq.prover.obligations import Obligation, Unproved, defined, discharge, guess_is_defined
 from symq.prover.process import Process, factors
-from symq.prover.refute.totals import search_total
 from symq.prover.results import Result
+from symq.prover.signed import is_nonnegative_by_balance
 from symq.prover.verdicts import judge, remembered
 
 
@@ -28,18 +29,6 @@ class Finite:
     """There are finitely many states, since the size of each variable is within these limits."""
 
     limits: Mapping[Symbol, Range]
-
-
-@dataclass(frozen=True)
-class Series:
-    """`summand` adds up to `way`, which converges.
-
-    With `compared`, the summand is an upper bound, and the constraints on the state are dropped.
-    """
-
-    summand: Term
-    way: Iterated
-    compared: bool = False
 
 
 @dataclass(frozen=True)
@@ -89,10 +78,6 @@ def _doubtful(process: Process, order: type[t.Compare]) -> Term:
 
 @remembered
 def _guess_is_not_negative(process: Process) -> None:
-    from symq.prover.signed import (
-        is_nonnegative_by_balance,
-    )  # It rests on modules that import this.
-
     guess_is_defined(process)
     if is_nonnegative_by_balance(process):
         return

@@ -15,8 +15,8 @@ from symq.kernel.terms import ZERO
 from symq.model.space import bounds, membership
 from symq.prover import extent
 from symq.prover.descent import has_root
-from symq.prover.explosion import by_rates
 from symq.prover.global_balance import balance
+from symq.prover.holding import by_rates
 from symq.prover.process import Process
 from symq.prover.verdicts import remembered, succeeds
 

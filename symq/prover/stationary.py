@@ -14,10 +14,11 @@ from typing import TypeVar
 
 from symq.kernel import clock
 from symq.prover import global_balance, normalised
-from symq.prover.explosion import by_rates, regular, search_explosion
+from symq.prover.divergence import DIVERGES
+from symq.prover.explosion import regular, search_explosion
+from symq.prover.holding import by_rates
 from symq.prover.irreducible import Connected, connected
 from symq.prover.process import Process
-from symq.prover.refute.totals import DIVERGES
 from symq.prover.results import Result
 from symq.prover.verdicts import OBSTACLES, judge
 

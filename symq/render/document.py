@@ -9,7 +9,8 @@ from dataclasses import replace
 from functools import partial
 
 from symq.derivation.detail import in_full
-from symq.derivation.outline import Derivation, derive
+from symq.derivation.outline import Derivation
+from symq.derivation.proof import derive
 from symq.derivation.solution import derive_solution
 from symq.kernel.terms import Term
 from symq.model.model import Model

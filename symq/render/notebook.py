@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from symq.derivation.outline import derive
+from symq.derivation.proof import derive
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.prover.results import Result

@@ -25,7 +25,7 @@ from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.specialise import specialise, unroll
 from symq.prover.admissible import nonnegative
 from symq.prover.detailed import detailed_balance
-from symq.prover.explosion import by_rates, regular
+from symq.prover.explosion import regular
 from symq.prover.further.premises import (
     continuous,
     expected,
@@ -35,6 +35,7 @@ from symq.prover.further.premises import (
     unused,
 )
 from symq.prover.further.regions import changing
+from symq.prover.holding import by_rates
 from symq.prover.jumps import Unsupported, summed
 from symq.prover.obligations import Obligation, Unproved, defined, discharge
 from symq.prover.process import Process

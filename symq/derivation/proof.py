@@ -1,0 +1,20 @@
+"""The worked solution of some claims about a model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from symq.derivation.classes import derive_network
+from symq.derivation.outline import Derivation, derive_chain
+from symq.kernel.terms import Term
+from symq.model.model import Model
+from symq.prover.results import Result
+
+
+def derive(
+    model: Model, results: Sequence[Result], conditions: Mapping[str, Term] | None = None
+) -> Derivation:
+    """`conditions` has, for some refuted claims, what would make them true."""
+    if model.multiclass:
+        return derive_network(model, results)
+    return derive_chain(model, results, conditions)
