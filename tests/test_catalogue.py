@@ -118,6 +118,7 @@ def test_a_book_typesets_with_its_references_and_its_appendix(run, tmp_path, typ
     source = path.read_text()
     assert r"\title{Week \#3 \& 4}" in source
     assert source.count(r"\section{A homogeneous node}") == source.count(r"\appendix") == 1
+    assert source.index(r"\pagenumbering{arabic}") < source.index(r"\chapter{")
     assert r"Section~\ref{mm1:title}" in source.partition("The repair")[2]
     labels = re.findall(r"\\label\{(.*?)\}", source)
     assert len(labels) == len(set(labels))
