@@ -7,7 +7,7 @@ OUTPUT ?= $(basename $(notdir $(MODEL))).tex
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint manual picture clean
+.PHONY: demo test lint benchmark manual picture clean
 
 # Prove MODEL and write its worked solution.
 demo: $(VENV)/installed
@@ -21,6 +21,10 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Time symq, SymPy and Storm. OPTIONS go to the script: make benchmark OPTIONS=--no-peers
+benchmark: $(VENV)/installed
+	$(BIN)/python benchmarks/run.py $(OPTIONS)
 
 # Write what the examples in the manual now print into its pages.
 manual: $(VENV)/installed
