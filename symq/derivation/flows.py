@@ -162,7 +162,7 @@ def _height(scope: Scope, literals: tuple[Term, ...]) -> list[bool]:
 def _described(scope: Scope, literals: tuple[Term, ...]) -> Term:
     """`literals`, without those that the others imply."""
     pins = supposing(literals, scope.context).pins.items() - scope.context.pins.items()
-    fixed = [t.Eq(x, y) for x, y in pins if y.is_Integer and scope.writer.process.mentions_state(x)]
+    fixed = [t.Eq(*pin) for pin in pins if scope.writer.process.mentions_state(t.Vector(*pin))]
     kept = [*literals, *sorted(fixed, key=key)]
     for literal in literals:
         if scope.context.given(*(x for x in kept if x != literal)).proves(literal):

@@ -56,12 +56,18 @@ def _one_way(writer: Writer, rates: Rates) -> list[Jump]:
     """Jumps that between them join every pair of neighbours, in one direction or the other."""
     kept: list[Jump] = []
     for jump in proper(writer, rates.jumps):
-        earlier = Rates(writer.process, kept)
-        scope = flows.during(Scope(writer), jump).given(flows.moving(writer.process, jump))
-        covering = flows.visible(scope, (*earlier.along(jump), *earlier.against(jump)))
-        if not any(x.guard is t.TRUE and not x.ranges for x in covering):
-            kept.append(jump)
+        if not _is_covered(writer, jump, kept):
+            rivals = Rates(writer.process, kept).along(jump) if len(kept) < _MOST_CASES else []
+            kept = [x for x in kept if not (rivals and _is_covered(writer, x, [jump]))] + [jump]
     return kept
+
+
+def _is_covered(writer: Writer, jump: Jump, others: Sequence[Jump]) -> bool:
+    """Whether one of `others` joins the same two states, whenever `jump` does."""
+    rates = Rates(writer.process, others)
+    scope = flows.during(Scope(writer), jump).given(flows.moving(writer.process, jump))
+    covering = flows.visible(scope, (*rates.along(jump), *rates.against(jump)))
+    return any(x.guard is t.TRUE and not x.ranges for x in covering)
 
 
 def proper(writer: Writer, jumps: Sequence[Jump]) -> list[Jump]:

@@ -159,7 +159,8 @@ class Reader:
             case t.Compare():
                 with suppress(Split):
                     return t.TRUE if decide(term, context) else t.FALSE
-                return self.textbook.comparison(term, context) if _is_clumsy(term) else None
+                plainer = self.textbook.comparison(term, context) if _is_clumsy(term) else term
+                return None if plainer is term else plainer
             case t.Min() | t.Max():
                 wanted = value(term, context)
                 return next(

@@ -124,7 +124,7 @@ class Textbook:
         return lengths | {limits.hi for x in variables for limits in x.ranges}
 
     def comparison(self, literal: Term, context: Context) -> Term:
-        """The state stands on the left, and nothing is subtracted."""
+        """The state stands on the left, and the parameters on the right."""
         if not isinstance(literal, t.Compare):
             return self.term(literal, context)
         try:
@@ -139,7 +139,10 @@ class Textbook:
             poly, kind = poly.scaled(-1), _MIRRORED.get(kind, kind)
         if is_integer(poly.term()):
             kind, poly = self._sharpened(kind, poly, len(varying) > 1, context)
-        left = Poly((m, c) for m, c in poly if m and c > 0)
+        kind_of_subject = self._subject(varying[0])[:2]
+        left = Poly(
+            (m, c) for m, c in poly if m and c > 0 and self._subject(m)[:2] == kind_of_subject
+        )
         if named := self._named_value(left, left - poly):
             return kind(left.term(), named)
         return kind(self.sum(left, context), self.sum(left - poly, context))
