@@ -83,10 +83,23 @@ class Context:
 
     def plainly(self, goal: Term) -> bool:
         """Like `proves`, but quick: it uses no facts about reals that `goal` does not mention."""
+        if self._has_stated_sign(goal):
+            return True
         if (name := ("plainly", goal)) not in self.memo:
             facts = self._relevant(goal, partial(_bounds, goal))
             self.memo[name] = smt.unsatisfiable(facts | {t.negate(goal)})
         return bool(self.memo[name])
+
+    def _has_stated_sign(self, goal: Term) -> bool:
+        """Whether `goal` gives a product or a quotient the sign that its factors were given."""
+        if not isinstance(goal, (t.Gt, t.Ge)) or goal.right is not ZERO:
+            return False
+        match term := goal.left:
+            case t.Mul():
+                return all(self._has_stated_sign(type(goal)(x, ZERO)) for x in term.args)
+            case t.Pow(base, t.MINUS_ONE):
+                return self._has_stated_sign(t.Gt(base, ZERO))
+        return self.states(goal) or self.states(t.Gt(term, ZERO))
 
     def note(self, *theorems: Term) -> None:
         """Remember what a rule has shown to follow from the facts."""

@@ -12,7 +12,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
-from functools import partial, reduce, singledispatch
+from functools import lru_cache, partial, reduce, singledispatch
 from typing import NamedTuple, TypeVar
 
 from sympy import Rational, Symbol
@@ -210,6 +210,7 @@ def _is_zero(poly: Poly, context: Context) -> bool:
     return settle(t.Eq(form, t.number(bound)), context)
 
 
+@lru_cache(maxsize=1 << 14)
 def _integer_form(poly: Poly) -> tuple[Term, Fraction, bool]:
     """(form, bound, rising): `poly` is a multiple of form - bound, a positive one if rising."""
     varying = poly - constant(poly.offset)

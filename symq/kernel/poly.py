@@ -26,10 +26,17 @@ UNIT: Monomial = frozenset()
 
 def times(a: Monomial, b: Monomial, power: int = 1) -> Monomial:
     """a * b^power."""
+    if power == 1 and not a:
+        return b
     exponents = dict(a)
     for atom, exponent in b:
         exponents[atom] = exponents.get(atom, 0) + power * exponent
     return frozenset(item for item in exponents.items() if item[1])
+
+
+def _whole(value: Number) -> Number:
+    """An int where one will do, as arithmetic on a Fraction is many times slower."""
+    return value.numerator if value.denominator == 1 else value
 
 
 @lru_cache(maxsize=1 << 18)
@@ -74,10 +81,11 @@ class Poly:
         if not self:
             return constant(0**power)
         [(monomial, coefficient)] = self.factored()
-        return Poly([(times(UNIT, monomial, power), Fraction(coefficient) ** power)])
+        scale = _whole(Fraction(coefficient) ** power)
+        return Poly([(times(UNIT, monomial, power), scale)])
 
     def scaled(self, factor: Number) -> Poly:
-        return Poly((monomial, coefficient * factor) for monomial, coefficient in self)
+        return Poly((monomial, _whole(coefficient * factor)) for monomial, coefficient in self)
 
     @property
     def offset(self) -> Number:
@@ -124,7 +132,9 @@ class Poly:
         shared = set.intersection(*map(set, rows)) if rows else set()
         shared |= {atom for row in rows for atom, power in row.items() if power < 0}
         common = frozenset((atom, min(row.get(atom, 0) for row in rows)) for atom in shared)
-        return times(UNIT, common), Poly((times(m, common, -1), c) for m, c in self)
+        return frozenset(x for x in common if x[1]), Poly(
+            (times(m, common, -1), c) for m, c in self
+        )
 
     def numerator(self) -> Poly:
         """A polynomial without groups. If it is zero, so is this one."""
@@ -141,7 +151,7 @@ def constant(value: Number) -> Poly:
 
 
 def atom(term: Term, power: int = 1) -> Poly:
-    return Poly([(times(UNIT, frozenset({(term, power)})), 1)])
+    return Poly([(frozenset({(term, power)}) if power else UNIT, 1)])
 
 
 def total(polys: Iterable[Poly]) -> Poly:
@@ -164,7 +174,7 @@ def read(term: Term) -> Poly:
     def factor_of(factor: Term) -> Poly:
         if isinstance(factor, Pow) and factor.exponent.is_Integer:
             return atom(factor.base, factor.exponent.p)
-        return constant(fraction(factor)) if factor.is_Rational else atom(factor)
+        return constant(_whole(fraction(factor))) if factor.is_Rational else atom(factor)
 
     summands = operands(Add, term)
     return total(reduce(Poly.__mul__, map(factor_of, operands(Mul, x))) for x in summands)

@@ -33,7 +33,8 @@ class Node(sympy.Expr):  # type: ignore[misc]
     """An operator that never evaluates. `__match_args__` names its arguments, in order."""
 
     is_commutative = True
-    args: tuple[Term, ...]
+    # The slot itself, which is read far more quickly than SymPy's property.
+    args: tuple[Term, ...] = sympy.Basic._args
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -41,16 +42,15 @@ class Node(sympy.Expr):  # type: ignore[misc]
             setattr(cls, field, _argument(position))
 
     def __new__(cls, *args: Term) -> Self:
-        kind: Any = cls
-        node: Self = _intern(kind, *args)
+        node: Self | None = _built.get((cls, args))
+        if node is None:
+            node = _built.setdefault((cls, args), sympy.Basic.__new__(cls, *args))
         return node
 
     def __eq__(self, other: object) -> bool:
-        """Much quicker than SymPy's, which first tries to convert `other`."""
-        alike = type(other) is type(self) and hash(other) == hash(self)
-        return other is self or (alike and isinstance(other, Node) and other.args == self.args)
+        return other is self
 
-    __hash__ = sympy.Basic.__hash__
+    __hash__ = object.__hash__
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(repr, self.args))})"
@@ -64,10 +64,8 @@ class Node(sympy.Expr):  # type: ignore[misc]
     _sympyrepr = _sympystr
 
 
-@lru_cache(maxsize=1 << 20)
-def _intern(cls: Any, *args: Term) -> Any:
-    """Equal terms are usually the same object, which makes comparing them cheap."""
-    return sympy.Basic.__new__(cls, *args)
+# Each node is built once, so equal nodes are one object, and hashing one runs no Python code.
+_built: dict[tuple[type, tuple[Term, ...]], Any] = {}
 
 
 # Numbers. A difference is a + (-1)*b, a quotient is a * b^-1, a square root is a^(1/2).
@@ -320,8 +318,7 @@ def integer(name: str) -> Symbol:
 
 
 def _gather(cls: type[Node], parts: Iterable[Term], unit: Term) -> Term:
-    flat = [x for part in parts for x in (part.args if type(part) is cls else (part,))]
-    kept = [x for x in flat if x is not unit]
+    kept = [x for y in parts for x in (y.args if type(y) is cls else (y,)) if x is not unit]
     return cls(*kept) if len(kept) > 1 else kept[0] if kept else unit
 
 
