@@ -7,8 +7,10 @@ shorter than the minors which fraction-free elimination would carry.
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from functools import reduce
+from heapq import heappop, heappush
 from typing import TypeVar
+
+from flint import fmpq_mat
 
 from symq.kernel import clock
 from symq.kernel.field import Field, Polynomial, Quotient, quotient
@@ -16,7 +18,7 @@ from symq.kernel.field import Field, Polynomial, Quotient, quotient
 K = TypeVar("K", bound=Hashable)
 
 # From this many unknowns, equations in plain numbers are solved by p-adic lifting.
-_DENSE = range(40, 5_000)
+_MANY = 40
 
 
 class Singular(ArithmeticError):
@@ -29,7 +31,7 @@ def null_vector(field: Field, equations: Sequence[Mapping[K, Quotient]]) -> dict
     places = {x: place for place, x in enumerate(unknowns)}
     rows = [_cleared({places[x]: a for x, a in equation.items() if a}) for equation in equations]
     rows = [row for row in rows if row]
-    if not field.atoms and len(rows) + 1 == len(unknowns) and len(unknowns) in _DENSE:
+    if not field.atoms and len(rows) + 1 == len(unknowns) and len(unknowns) >= _MANY:
         found = _lifted(field, rows)
     elif field.atoms and all(map(_is_homogeneous, rows)):
         found = _scaled(field, rows, len(unknowns))
@@ -74,11 +76,7 @@ def primitive(row: Mapping[K, Polynomial]) -> dict[K, Polynomial]:
 
 
 def _eliminated(field: Field, rows: list[Row], size: int) -> Row:
-    live = dict(enumerate(rows))
-    holders: list[set[int]] = [set() for _ in range(size)]
-    for i, row in live.items():
-        for x in row:
-            holders[x].add(i)
+    live, holders = dict(enumerate(rows)), _holders(rows, size)
     pivots = []
     while live:
         i, x = _pivot(live, holders)
@@ -95,7 +93,7 @@ def _eliminated(field: Field, rows: list[Row], size: int) -> Row:
     spare = set(range(size)).difference(x for x, _ in pivots)
     if len(spare) != 1:
         raise Singular
-    return _substituted(pivots, {spare.pop(): field.one.top})
+    return _substituted(pivots[::-1], {spare.pop(): field.one.top})
 
 
 def _pivot(live: Mapping[int, Row], holders: Sequence[set[int]]) -> tuple[int, int]:
@@ -120,7 +118,7 @@ def _without(x: int, row: Row, pivot: Row) -> Row:
 
 
 def _substituted(pivots: list[tuple[int, Row]], found: Row) -> Row:
-    for x, row in reversed(pivots):
+    for x, row in pivots:
         clock.remaining()
         rest = -sum((a * found[y] for y, a in row.items() if y != x), row[x] * 0)
         value, remainder = divmod(rest, row[x])
@@ -152,23 +150,59 @@ def _scaled(field: Field, rows: list[Row], size: int) -> Row:
 
 
 def _lifted(field: Field, rows: list[Row]) -> Row:
-    """With the last unknown set to 1."""
-    from flint import fmpq_mat
+    """For a solution whose last unknown is not 0. Only the seeds need a dense system."""
+    size = len(rows) + 1
+    seeds, steps, left_over = _torn(rows, size)
+    count = len(seeds)
+    # Each unknown as a combination of the seeds.
+    forms = {x: fmpq_mat(1, count) for x in seeds}
+    for place, x in enumerate(seeds):
+        forms[x][0, place] = 1
 
-    size = len(rows)
-    left, right = fmpq_mat(size, size), fmpq_mat(size, 1)
-    for i, row in enumerate(rows):
-        for x, a in row.items():
-            if x < size:
-                left[i, x] = a.leading_coefficient()
-            else:
-                right[i, 0] = -a.leading_coefficient()
+    def total(row: Row, without: int | None = None) -> fmpq_mat:
+        parts = (forms[y] * a.leading_coefficient() for y, a in row.items() if y != without)
+        return sum(parts, fmpq_mat(1, count))
+
+    for x, row in steps:
+        clock.remaining()
+        forms[x] = total(row, x) / -row[x].leading_coefficient()
+    first = forms[size - 1]
+    dense = fmpq_mat([x.entries() for x in (first, *map(total, left_over))])
     try:
-        numbers = left.solve(right, algorithm="dixon").entries()
+        values = dense.solve(first.transpose(), algorithm="dixon")
     except ZeroDivisionError:
-        return _eliminated(field, rows, size + 1)
-    common = reduce(lambda a, b: a.lcm(b), (x.q for x in numbers))
-    return {x: field.ring.constant(a * common) for x, a in enumerate([*numbers, 1])}
+        return _eliminated(field, rows, size)
+    whole = map(field.ring.constant, values.numer_denom()[0].entries())
+    return _substituted(steps, dict(zip(seeds, whole, strict=True)))
+
+
+def _torn(rows: list[Row], size: int) -> tuple[list[int], list[tuple[int, Row]], list[Row]]:
+    """Seeds, the rows that give each other unknown in turn from them, and the rows left over."""
+    seeds, steps, left_over = [size - 1], [], []
+    waiting = {i: set(row) - {size - 1} for i, row in enumerate(rows)}
+    holders = _holders(rows, size)
+    queue = sorted((len(unknowns), i) for i, unknowns in waiting.items())
+    while waiting:
+        if (i := heappop(queue)[1]) not in waiting:
+            continue
+        if not (new := sorted(waiting.pop(i))):
+            left_over.append(rows[i])
+            continue
+        seeds += new[1:]
+        steps.append((new[0], rows[i]))
+        for j in {j for x in new for j in holders[x] if j in waiting}:
+            waiting[j].difference_update(new)
+            heappush(queue, (len(waiting[j]), j))
+    return [*seeds, *(x for x in range(size - 1) if not holders[x])], steps, left_over
+
+
+def _holders(rows: Sequence[Row], size: int) -> list[set[int]]:
+    """The rows in which each unknown occurs."""
+    holders: list[set[int]] = [set() for _ in range(size)]
+    for i, row in enumerate(rows):
+        for x in row:
+            holders[x].add(i)
+    return holders
 
 
 def determinant(field: Field, matrix: Mapping[K, Mapping[K, Quotient]]) -> Quotient:
