@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 from sympy import Symbol
 
@@ -23,6 +24,7 @@ from symq.model.model import Variable
 from symq.prover.jumps import Jump, changes, plain, steps, substituted, symbols
 
 
+@lru_cache(maxsize=1 << 16)
 def displacement(variable: Symbol, new: Term) -> int | None:
     """c, if `new` is plainly `variable` + c."""
     parts = [x for x in t.operands(t.Add, plain(new)) if not x.is_Integer]
@@ -142,5 +144,7 @@ def _solutions(jump: Jump, context: Context) -> Iterator[tuple[Term, Symbol, Ter
                     slope, rest = parts.pop(1, None), parts.pop(0, Poly())
                     if slope and not parts and slope in (constant(1), constant(-1)):
                         solution = rest.scaled(-slope.offset).term()
+                        # A value such as `idle` keeps its name.
+                        solution = {plain(x): x for x in equation.args}.get(solution, solution)
                         if index not in free(solution) and is_integer(solution):
                             yield equation, index, solution
