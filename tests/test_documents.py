@@ -71,3 +71,17 @@ def test_a_false_link_never_reaches_a_document():
     assert Scope(writer).chain(writer.pi(), [Link(writer.process.guess)]).links
     with pytest.raises(Unsupported):
         Scope(writer).chain(writer.pi(), [Link(t.mul(t.number(2), writer.pi()))])
+
+
+def test_a_jump_comes_from_a_value_that_keeps_its_name():
+    source = squeezed(document("tests/models/more/fixed-vacations.symq", "global"))
+    assert not re.search(r"\\pi\((\d,n|n,\d|\d,\d)", source)
+
+
+def test_a_chain_in_discrete_time_is_not_asked_whether_it_explodes(tmp_path):
+    lines = ["time discrete", "state n in 0..", "up: n -> n + 1 at 1/2", "end: n -> 0 at 1/2"]
+    (tmp_path / "runs.symq").write_text("\n".join([*lines, "guess pi ~ 2^(-n)"]))
+    source = document(tmp_path / "runs.symq", "stationary")
+    assert "one step leaves it as it is" in source
+    assert "explo" not in source
+    assert "positive rate" not in source
