@@ -181,6 +181,10 @@ def _binomial(term: t.Binomial, context: Context) -> Poly:
 @rule.register
 def _remainder(term: t.Mod, context: Context) -> Poly:
     a, b = term.args
+    if free(b) and surely(t.And(t.Ge(t.add(a, b), ZERO), t.Lt(a, t.add(b, b))), context):
+        # At most once round a ring. Without the quotient a/b, the cases stay linear.
+        below, above = t.add(a, b), t.sub(a, b)
+        return value(t.If(t.Lt(a, ZERO), below, t.If(t.Lt(a, b), a, above)), context)
     times = t.Floor(t.Mul(a, t.Pow(b, MINUS_ONE)))  # The helpers would drop 1/b beside a zero.
     return value(t.Add(a, t.Mul(MINUS_ONE, b, times)), context)
 
