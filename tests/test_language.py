@@ -146,6 +146,11 @@ def test_where_there_are_two_readings_the_message_gives_both(written, readings):
             "state x[i] in 0.. for i in 1..2\nmove: x[1] -> x[1] - 1, x₂ -> x₂ + 1 at 1",
             "state x[i] in 0.. for i in 1..2\nmove: x -> x - e[1] + e[2] at 1",
         ),
+        (
+            "state x[i] in 0..1 for i in 1..5\nhop[i]: x[i] -> 0, x[i + 1] -> 1 at 1 for i in 1..4",
+            "state x[i] in 0..1 for i in 1..5\n"
+            "hop[i]: x -> x - x[i] * e[i] + (1 - x[i + 1]) * e[i + 1] at 1 for i in 1..4",
+        ),
         ("guess π(n) ∝ 1", "guess pi ~ 1"),
         ("GUESS PI = 1\nProve Normalized", "guess pi = 1\nprove normalised"),
         ("guess pi = x\nlet x := μn # later", "let x = mu * n\nguess pi = x"),

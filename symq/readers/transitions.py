@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.model.model import Transition
+from symq.model.totals import total
 from symq.readers.expressions import Expressions
 from symq.readers.grammar import Syntax
 
@@ -73,16 +75,21 @@ def _changed(
     read: Expressions, tree: Syntax, array: Symbol, parts: Sequence[tuple[t.At, Term]]
 ) -> Term:
     """`n[i] -> n[i] + 1` is `n -> n + e[i]`."""
-    distinct = {at for at, _ in parts if all(i.is_Integer for i in at.indices.args)}
+    are_distinct = all(_differ(a, b) for (a, _), (b, _) in combinations(parts, 2))
     steps = []
     for component, value in parts:
         terms = list(t.operands(t.Add, value))
         if component in terms:
             terms.remove(component)
-        elif len(parts) == 1 or len(distinct) == len(parts):
+        elif are_distinct:
             terms.append(t.neg(component))
         else:
             problem = "these updates could give one component two values"
             raise read.error(tree, problem, f"{array} -> {array} - {array}[i] * e[i] + e[j]")
         steps.append(t.Step(t.add(*terms), component.indices))
     return t.Shift(array, t.Vector(*steps))
+
+
+def _differ(a: t.At, b: t.At) -> bool:
+    """Whether some index is a fixed distance from its counterpart, as i is from i + 1."""
+    return any(total(i, t.neg(j)) for i, j in zip(a.indices.args, b.indices.args, strict=False))
