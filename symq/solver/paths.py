@@ -55,9 +55,8 @@ def rate(process: Process, source: Point, target: Point, scope: Scope) -> Term:
         if any(gap and gap.is_constant for gap in gaps):
             continue
         lands = (t.Eq(new[x], target[x]) for x, gap in zip(new, gaps, strict=True) if gap)
-        parts.append(
-            summed(substituted(jump, source), substitute(jump.rate, source), t.all_of(*lands))
-        )
+        part = summed(substituted(jump, source), substitute(jump.rate, source), t.all_of(*lands))
+        parts.append(_simplified(part, scope) if jump.ranges else part)
     return resolved(t.add(*parts), scope)
 
 
@@ -186,7 +185,9 @@ def _upward(
         end = final if final is INFINITY else linear(t.plus(final, 1), scope)
         inner = scope.given(t.between(first, x, end), *facts)
         # After one step the next formula takes over.
-        if not (place and first == final and place + 1 < len(pieces)):
+        if not place and first == final and len(pieces) > 1:
+            cases.append((t.Eq(x, first), ONE))
+        elif not (first == final and place + 1 < len(pieces)):
             stop = end if place and first == final else x
             weight = t.mul(before, multiplied(term, k, first, stop, inner))
             cases.append((t.Le(x, end), gathered(weight, scope)))

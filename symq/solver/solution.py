@@ -88,6 +88,9 @@ StepKind = Literal[
     "given",  # the file's own guess is used
     "detailed",  # the flow along each step of a path equals the flow back
     "renewal",  # each state is entered from one neighbour only
+    "batches",  # the flows across a cut, when arrivals come in geometric batches
+    "phases",  # the balance equations of the states that are entered from their own level only
+    "cut",  # the flow from a level to the next equals the flow back
     "traffic",  # the traffic equations of an open network
     "visits",  # those of a closed network
     "throughputs",  # their solution

@@ -21,7 +21,7 @@ from symq.prover.listing import Listing
 from symq.prover.process import Process
 from symq.prover.prove import process_of
 from symq.prover.verdicts import OBSTACLES, reason
-from symq.solver import ansatz, families, paths, tails, traffic
+from symq.solver import ansatz, cuts, families, paths, tails, traffic
 from symq.solver.answer import answer
 from symq.solver.candidate import Candidate
 from symq.solver.finite import solve_finite
@@ -131,7 +131,7 @@ class _Solver:
         searches: list[Search] = [traffic.network, paths.reversible]
         if self.listing is not None:
             return searches
-        searches += [paths.renewal, tails.geometric, ansatz.powers]
+        searches += [paths.renewal, tails.geometric, cuts.batches, cuts.levels, ansatz.powers]
         if not all(map(self.process.is_scalar, self.process.variables)):
             searches = [families.products]
         return [_given, *searches] if self.own_first else [*searches, _given]
