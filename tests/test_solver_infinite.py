@@ -216,3 +216,8 @@ def test_a_chain_with_no_known_method_is_unknown():
 def test_running_out_of_time_is_unknown():
     solution = solve(replace(model("M/M/c/K/N"), title=("new",)), seconds=0.001)
     assert (solution.verdict, solution.reason) == ("unknown", "time ran out")
+
+
+def test_a_population_that_dies_out_has_all_its_mass_at_zero():
+    solution = solved(RATES + QUEUE.format("n * lambda", "n - 1", "n * mu"))
+    assert text(solution.pi) == "1 if n = 0 else 0"

@@ -125,6 +125,8 @@ def multiplied(ratio: Term, k: Symbol, lo: Term, n: Term, scope: Scope) -> Term:
     count = linear(t.sub(n, lo), scope)
     if count.is_Integer and count <= 3:
         return t.mul(*(substitute(ratio, {k: t.plus(lo, step)}) for step in range(int(count))))
+    if not formal(substitute(ratio, {k: lo})).expanded():
+        return t.when(t.Eq(n, lo), ONE)
     if (periodic := _periodic(ratio, k, lo, n, scope)) is not None:
         return periodic
     coefficient, found = factors(formal(ratio))
