@@ -183,3 +183,8 @@ def test_too_few_customers_for_the_queues_leave_no_state():
         "a[i]: n -> n - e[i] + e[1] at 1 for i in 1..J"
     )
     assert empty_for(model).parameters == {"J": 2, "N": 1}
+
+
+def test_a_counterexample_has_small_rates_where_those_will_do():
+    swapped = read_model(MM1 + "assume rho < 1\nguess pi = rho * (1 - rho)^n")
+    assert search_claim(swapped, "global").parameters == {"lambda": 1, "mu": 3}

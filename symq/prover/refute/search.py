@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import islice
+from itertools import islice, product
 from typing import TypeVar
 
 from symq.kernel import clock
@@ -77,8 +77,18 @@ def search_claim(
     with suppress(clock.OutOfTime), clock.limit(seconds):
         sampler, test = Sampler.of_states(model), partial(confirm, model, claim)
         if found := first(sampler, test, hints.parts(hint), leads):
+            found = _first_among(_smaller(sampler, found), test) or found
             found = _first_among(_nearer(sampler, found), test) or found
     return found
+
+
+def _smaller(sampler: Sampler, found: Counterexample) -> Iterator[Point | None]:
+    """Points with the rates 1, 2 and 3, if a few rates were given larger numbers than that."""
+    heads = [parameter.head for parameter in sampler.model.parameters]
+    is_large = any(x.is_Rational and abs(x.p) > _SIMPLEST for x in found.parameters.values())
+    if is_large and len(heads) <= 3 and all(x.is_Symbol and not x.is_integer for x in heads):
+        for values in sorted(product((1, 2, 3), repeat=len(heads)), key=sum):
+            yield from islice(sampler.points(list(map(t.Eq, heads, map(t.number, values)))), 2)
 
 
 def _nearer(sampler: Sampler, found: Counterexample) -> Iterator[Point | None]:
