@@ -191,6 +191,8 @@ def test_a_setting_names_a_parameter_or_a_member():
     assert tuple(map(text, read_setting("r[1,2]=1/4", NAMES))) == ("r[1, 2]", "1/4")
     with pytest.raises(ModelError, match="`rho` is not a parameter"):
         read_setting("rho=1", NAMES)
+    with pytest.raises(ModelError, match="`zeta` is not a parameter"):
+        read_setting("zeta=1", NAMES)
 
 
 SAMPLE = "title Café – ½ price\n" + QUEUE + "guess pi ~ (lambda / mu)^n\n    × 2\n"

@@ -36,11 +36,12 @@ def read_setting(text: str, model: Model) -> tuple[Term, Term]:
     parameters = {p.name.name: p for p in model.parameters}
     if name in parameters and not indices and not arguments:
         return parameters[name].name, read(value)
-    member = read.reference(name, read.each(indices), read.each(arguments))
-    if name not in parameters and member not in (p.head for p in model.parameters):
-        hint = f"the parameters are {', '.join(parameters)}" if parameters else "edit the model"
-        raise read.error(name, f"`{name}` is not a parameter", hint)
-    return member, read(value)
+    if indices or arguments:
+        member = read.reference(name, read.each(indices), read.each(arguments))
+        if name in parameters or member in (p.head for p in model.parameters):
+            return member, read(value)
+    hint = f"the parameters are {', '.join(parameters)}" if parameters else "edit the model"
+    raise read.error(name, f"`{name}` is not a parameter", hint)
 
 
 def _fragment(text: str, file: str, kind: str, model: Model) -> tuple[Expressions, Syntax]:
