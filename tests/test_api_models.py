@@ -3,6 +3,7 @@
 from decimal import Decimal
 from fractions import Fraction
 
+import numpy as np
 import pytest
 import sympy as sp
 from sympy import Eq, Function, Idx, IndexedBase, Piecewise, Product, Sum, Symbol, oo, symbols
@@ -382,6 +383,12 @@ def test_a_matrix_says_what_its_file_says(kind, tmp_path):
     assert model.symbols["mu"] == mu
 
 
+def test_single_precision_floats_keep_their_spelling():
+    rows = [[0.8, 0.2], [0.3, 0.7]]
+    narrow = np.array(rows, dtype="float32")
+    assert symq.Model.from_matrix(narrow) == symq.Model.from_matrix(rows)
+
+
 @pytest.mark.parametrize("states", [None, range(2), [a, b]])
 def test_a_matrix_with_guesses_reads_back(states):
     r = IndexedBase("r")
@@ -396,6 +403,7 @@ def test_a_matrix_with_guesses_reads_back(states):
         ({"matrix": [[0.5, 1], [0.5, 0]]}, "every column sums to 1"),
         ({"matrix": [[0, "1"], [1, 0]]}, "in row 1: expected a SymPy expression"),
         ({"matrix": [1, 0]}, "expected a list"),
+        ({"matrix": [[-0.3, 0.3], [Decimal("0.30000000000000004"), -0.3]]}, "round the entries"),
         ({"matrix": [[Function("f")(1)]]}, "cannot stand in a matrix"),
         ({"states": "ab"}, "expected a list"),
         ({"guess": [1]}, "1 number for 2 states"),

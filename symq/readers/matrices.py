@@ -126,6 +126,8 @@ def _row_sum(rows: Rows, names: Sequence[str], place: Locate) -> Fraction | None
         hint = "write percentages with their sign, as in 25%"
     elif sums[i] is None:
         hint = "write one entry as what the others leave, as in `p, 1 - p` or `-a, a`"
+    elif isinstance(found, Fraction) and 0 < abs(found - round(found)) <= Fraction(1, 10**12):
+        hint = "floats are taken as they are spelt, so round the entries, or give fractions"
     elif isinstance(found, Fraction) and 0 < abs(found - round(found)) <= Fraction(1, 50):
         hint = "numbers are exact, so write 1/3 and not 0.333"
     raise ModelError(problem, place(i, 0), hint)

@@ -44,6 +44,9 @@ def within(where: str) -> Iterator[None]:
 
 
 def items(given: Any) -> list[Any]:
+    if str(getattr(given, "dtype", "")) in ("float16", "float32") and given.ndim:
+        # `tolist` would widen the numbers, and spell 0.2 as 0.20000000298023224.
+        return list(given.__array__())
     found = given.tolist() if hasattr(given, "tolist") else given
     if not isinstance(found, list | tuple | range):
         raise ModelError(f"expected a list, a Matrix or an array, not {given!r}")
