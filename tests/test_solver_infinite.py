@@ -221,3 +221,21 @@ def test_running_out_of_time_is_unknown():
 def test_a_population_that_dies_out_has_all_its_mass_at_zero():
     solution = solved(RATES + QUEUE.format("n * lambda", "n - 1", "n * mu"))
     assert text(solution.pi) == "1 if n = 0 else 0"
+
+
+def test_a_remainder_in_a_measure_is_summed_by_residues():
+    source = RATES + QUEUE.format("lambda", "n - 1", "mu") + "find even = prob(n mod 2 = 0)"
+    assert shown(solved(source)) == {"even": "1 / (1 + rho)"}
+
+
+def test_the_law_at_a_special_value_is_shortened():
+    nodes = "param N in 1..\nnode a: fifo at lambda\nnode b: fifo at mu\n"
+    solution = solved(f"{RATES}{nodes}route a -> b\nroute b -> a\npopulation N\nfind L = 1")
+    assert text(solution.cases[-1].shown) == "1 / (N + 1)"
+
+
+def test_a_finite_chain_with_no_formula_asks_for_its_size():
+    jumps = "win: n -> n + 1 at 1 when n > 0\nlose: n -> n - 1 at 2 when n < N"
+    solution = solve(model(f"param N in 2..\nstate n in 0..N\n{jumps}"))
+    assert solution.verdict == "unknown"
+    assert "with a number for N" in solution.reason

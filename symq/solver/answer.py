@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import reduce
 from itertools import islice
 
 from sympy import Symbol
@@ -14,14 +15,16 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import free, is_discrete, substitute, subterms
 from symq.kernel.terms import Term
 from symq.model.model import Model
+from symq.model.space import membership
 from symq.prover.averages import Convolution
-from symq.prover.prove import process_of
+from symq.prover.process import Process, process_of
 from symq.solver.candidate import Candidate, assumed
 from symq.solver.law import Law, Part
+from symq.solver.paths import determined
 from symq.solver.scope import Scope
 from symq.solver.solution import Case, Line, Solution, Step, Value
 from symq.solver.table import usual
-from symq.solver.tidy import checked, decided
+from symq.solver.tidy import checked, decided, size
 from symq.solver.values import Measurer, Writer
 
 _MOST_CASES, _MOST_ROWS = 8, 12
@@ -64,7 +67,7 @@ def _measured(found: Solution, measurer: Measurer) -> Solution:
     whole, nodes = (model.measures, {}) if model.measures else usual(measurer.process)
     found = replace(found, values=measurer.values(whole), nodes=measurer.nodes(nodes))
     with suppress(clock.OutOfTime):
-        found = replace(found, cases=_cases(found.shown, found.values, writer))
+        found = replace(found, cases=_cases(found.shown, found.values, measurer))
     return replace(found, definitions=writer.definitions)
 
 
@@ -108,13 +111,14 @@ def _convolution(part: Part, counter: Convolution) -> Step:
     return Step("convolution", lines, ((Symbol("n"), *counter.symbols), *tidied))
 
 
-def _cases(shown: Term, values: Sequence[Value], writer: Writer) -> tuple[Case, ...]:
+def _cases(shown: Term, values: Sequence[Value], measurer: Measurer) -> tuple[Case, ...]:
+    writer = measurer.writer
     found = list(islice(_regions(shown, writer.showing), _MOST_CASES + 1))
     if not 1 < len(found) <= _MOST_CASES:
         return ()
 
     def case(conditions: tuple[Term, ...], scope: Scope) -> Case:
-        law = decided(shown, scope)
+        law = _shortened(decided(shown, scope), conditions, measurer.process, writer.showing)
         there = (
             x if x.shown is None else writer.value(x.name, x.asked, decided(x.shown, scope))
             for x in values
@@ -123,6 +127,16 @@ def _cases(shown: Term, values: Sequence[Value], writer: Writer) -> tuple[Case, 
         return Case(condition, writer.plain(law, tidied=False), law, tuple(there))
 
     return tuple(case(*region) for region in found)
+
+
+def _shortened(law: Term, conditions: Sequence[Term], process: Process, scope: Scope) -> Term:
+    """Shorter by the equations among `conditions`, as when rho^n is 1."""
+    if not any(isinstance(x, t.Eq) for x in conditions):
+        return law
+    states = replace(scope, opaque=frozenset()).given(*membership(process.model))
+    inner = reduce(Scope.in_case, conditions, states)
+    forms = (checked(x, inner) for x in (law, substitute(law, determined(process))))
+    return min(law, *forms, key=size)
 
 
 def _regions(term: Term, scope: Scope) -> Iterator[tuple[tuple[Term, ...], Scope]]:

@@ -68,7 +68,7 @@ def base(variable: Variable) -> Term:
 
 def reversible(process: Process, scope: Scope) -> Iterator[Candidate]:
     """Raise one variable at a time. An equation between the variables fixes one of them."""
-    fixed = _determined(process)
+    fixed = determined(process)
     variables = [x for x in process.model.variables if x.symbol not in fixed]
     weights, lines = [], []
     for place, variable in enumerate(variables):
@@ -84,7 +84,8 @@ def reversible(process: Process, scope: Scope) -> Iterator[Candidate]:
     yield Candidate.of(weights, (Step("detailed", tuple(lines)),))
 
 
-def _determined(process: Process) -> dict[Symbol, Term]:
+def determined(process: Process) -> dict[Symbol, Term]:
+    """The variables that equations in the state space fix, in terms of the others."""
     fixed: dict[Symbol, Term] = {}
     for line in process.model.constraints:
         if isinstance(line.condition, t.Eq):

@@ -14,12 +14,11 @@ from symq.kernel.normal import Split
 from symq.kernel.syntax import substitute
 from symq.model.model import Model
 from symq.model.spelling import text
-from symq.prover import absence
+from symq.prover import absence, extent
 from symq.prover.admissible import admit
 from symq.prover.jumps import Unsupported
 from symq.prover.listing import Listing
-from symq.prover.process import Process
-from symq.prover.prove import process_of
+from symq.prover.process import Process, process_of
 from symq.prover.verdicts import OBSTACLES, reason
 from symq.solver import ansatz, cuts, families, paths, tails, traffic
 from symq.solver.answer import answer
@@ -113,7 +112,16 @@ class _Solver:
             return solve_finite(self.listing, self.scope, self.measured)
         if (rising := absence.escaping(self.process)) is not None:
             return Solution("refuted", f"{text(rising)} never falls and can always rise")
+        if not self.fallback.model and (sizes := self._sizes()):
+            advice = f"with a number for {' and '.join(sizes)}, it is solved state by state"
+            return replace(self.fallback, reason=f"{self.fallback.reason}; {advice}")
         return self.fallback
+
+    def _sizes(self) -> list[str]:
+        """The integer parameters of a chain that has finitely many states."""
+        heads = (x.head for x in self.model.parameters)
+        names = [x.name for x in heads if x.is_Symbol and x.is_integer]
+        return names if names and extent.is_finite(self.process) else []
 
     def _is_on_lattice(self) -> bool:
         """Whether a finite chain may have a formula. A matrix is solved state by state."""

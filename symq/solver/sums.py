@@ -54,7 +54,9 @@ def summed(process: Process, term: Term) -> Total | None:
     """None unless the sum is known to converge."""
     way = next(iterated(process, term, process.parameters), None)
     if (series := _by_phases(process, term)) is not None and way is not None:
-        return Total(way.term, series)
+        # Remainders go away when the series is taken one residue at a time.
+        is_split = {t.Mod, t.Floor} & kinds(term) and is_defined(way.term, process.parameters)
+        return Total(way.term, way.term if is_split else series)
     if way is not None and extent.is_finite(process):
         if _depth(way.term) > _DEEPEST:
             return Total(way.term, way.term)
