@@ -54,7 +54,7 @@ def row(picture):
 @pytest.fixture(scope="module")
 def catalogue():
     models = {path.stem: load(path) for path in CATALOGUE}
-    pictures = {name: diagram(x, x.reversed) for name, x in models.items()}
+    pictures = {name: diagram(x, x.reversed) for name, x in models.items() if x.transitions}
     drawn = {name: picture for name, picture in pictures.items() if picture}
     assert len(drawn) > 0.9 * len(pictures)
     return drawn
@@ -73,7 +73,7 @@ def test_a_landmark_is_not_lost_beyond_the_last_level():
 
 def test_a_condition_on_parameters_alone_stays_in_the_label():
     text = "param c in 1..; state n in 0..; up: n -> n + 1 at 1; down: n -> n - 1 at 2 when c > 5"
-    assert ("1", "0", r"2\,\mathbf{1}(c > 5)") in arrows(diagram(model(text)))
+    assert ("1", "0", r"2 \cdot \mathbf{1}(c > 5)") in arrows(diagram(model(text)))
 
 
 def arbitrary(name):

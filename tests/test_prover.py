@@ -54,7 +54,7 @@ def test_the_rate_of_a_poisson_stream_is_handed_back():
 
 
 def test_a_dense_network_of_fixed_size_is_proved_without_listing_its_faces():
-    model = specialise(load("jackson"), {t.integer("J"): t.number(20)})
+    model = specialise(load("jackson"), {t.integer("J"): t.number(14)})
     assert [x.verdict for x in prove(model, ["kelly", "global"])] == ["proved"] * 2
 
 

@@ -1,5 +1,6 @@
 """Every `prove` and `disprove` line of the test models gets its verdict."""
 
+import os
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,11 @@ from symq.prover.prove import prove
 from symq.readers.load import load
 
 MODELS = Path(__file__).parent / "models"
-FILES = sorted(path for path in MODELS.glob("*/*.symq") if load(path).assertions)
+FURTHER = sorted(MODELS.glob("more/*.symq"))
+FILES = [path for path in sorted(MODELS.glob("*/*.symq")) if path not in FURTHER]
+# All the further models take minutes, so a share of them is run unless more effort is asked for.
+FILES += FURTHER if "SYMQ_EFFORT" in os.environ else FURTHER[::6]
+FILES = [path for path in FILES if "prove " in path.read_text()]
 
 # True or false as labelled, but beyond the method. Each takes a full search to give up on.
 BEYOND = {

@@ -54,7 +54,7 @@ ORDER = (
 
 _BALANCED = {"stationary", "quasireversible"}  # claims that include global balance
 _SHOW_BALANCE = (pairs.DetailedBalance, kelly.KellyLemma, kelly.KellyByBalance)
-_SECONDS = 20  # for the steps of one section
+_SECONDS = 40  # for the steps of one section
 
 
 @dataclass(frozen=True)

@@ -17,14 +17,12 @@ from symq.kernel.equality import assuming, equal, failures
 from symq.kernel.hypotheses import equations
 from symq.kernel.normal import Split, Stuck, cases, supposing, value
 from symq.kernel.poly import Poly, total
-from symq.kernel.relations import Combination, combination
+from symq.kernel.relations import Combination, combination, effort
 from symq.kernel.terms import Term
-from symq.model.space import membership
 from symq.prover.jumps import Unsupported
 from symq.prover.readable import outermost_names, size, skeleton
-from symq.prover.refute.search import counterexample
 
-_GLANCE, _PATIENCE = 0.15, 3.0  # seconds
+_PATIENCE, _EFFORT = 3.0, 60  # seconds, and multiples of hypotheses
 _SHORT = 24  # the size up to which a form may be added as a stepping stone
 
 
@@ -59,19 +57,14 @@ class Scope:
 
     def equal(self, left: Term, right: Term) -> bool:
         """Whether the kernel soon shows it. To fail can take long, and here costs only polish."""
-        context = self.context
-        for seconds in (_GLANCE, _PATIENCE):
-            with suppress(clock.OutOfTime), clock.limit(seconds):
+        context, before = self.context, effort.set(_EFFORT)
+        try:
+            with suppress(clock.OutOfTime), clock.limit(_PATIENCE):
                 return equal(left, right, context)
-            if self._differ(left, right):
-                break
+        finally:
+            effort.reset(before)
         clock.remaining()
         return False
-
-    def _differ(self, left: Term, right: Term) -> bool:
-        model = self.writer.process_without(self.dropped).model
-        given = (*membership(model), *self.facts)
-        return bool(counterexample(model, t.Eq(left, right), given=given, seconds=_PATIENCE / 4))
 
     def tidy(self, term: Term) -> Term:
         return self.writer.reader.tidy(term, self.context)

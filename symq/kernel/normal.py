@@ -137,11 +137,9 @@ def truth(condition: Term, context: Context) -> bool:
             kind = type(condition)
             if right is ZERO and isinstance(left, t.Sum) and context.proves(condition):
                 return True  # Its normal form may be a difference of sums, which hides the sign.
-            if kind in (t.Gt, t.Lt, t.Ge) and not (
-                difference.is_constant or is_discrete(condition)
-            ):
-                if context.plainly(condition):
-                    return True
+            is_real = not (difference.is_constant or is_discrete(condition))
+            if is_real and kind in (t.Gt, t.Lt, t.Ge) and context.plainly(condition):
+                return True
             if kind in (t.Eq, t.Ne):
                 return _is_zero(difference, context) == (kind is t.Eq)
             signed = difference if kind in (t.Ge, t.Lt) else difference.scaled(-1)

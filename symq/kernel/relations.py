@@ -8,10 +8,13 @@ linear combination of their normal forms is zero too. Gaussian elimination finds
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from fractions import Fraction
+from functools import lru_cache
 from itertools import combinations, islice
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
+from flint import fmpq
 from sympy import Symbol
 
 from . import terms as t
@@ -23,9 +26,15 @@ from .sums import Summand
 from .syntax import free, key, substitute
 from .terms import Range, Term
 
-_ROUNDS, _RELATIONS = 4, 600
+_ROUNDS = 4
+# How many relations are tried. A search that fails tries them all.
+effort = ContextVar("effort", default=600)
 
+K = TypeVar("K")
+# FLINT's rationals are many times quicker than Fractions.
+Row: TypeAlias = dict[K, fmpq]
 Binding: TypeAlias = Mapping[Symbol, Term]
+Factors: TypeAlias = tuple[tuple[Term, int], ...]
 
 
 class Equation(NamedTuple):
@@ -63,13 +72,14 @@ def combination(goal: Poly, equations: Sequence[Equation], context: Context) -> 
     goal = goal.expanded()
     basis, tried = _Basis(), set[Relation]()
     seen, frontier = set(goal.terms), sorted(goal.terms, key=_rank)
-    literals = {x for monomial in frontier for view in _views(monomial) for x in _tests(view)}
+    tests = {x for monomial in frontier for view in _views(monomial) for x in _tests(view)}
+    literals = sorted(tests, key=str)
     deepest = max(len(view.ranges) for monomial in frontier for view in _views(monomial))
     for _ in range(_ROUNDS):
         views = [view for m in frontier for view in _views(m) if len(view.ranges) <= deepest + 1]
         proposed = (x for view in views for x in _proposals(view, equations, literals))
         frontier = []
-        for relation in islice((x for x in proposed if x not in tried), _RELATIONS - len(tried)):
+        for relation in islice((x for x in proposed if x not in tried), effort.get() - len(tried)):
             tried.add(relation)
             try:
                 row = value(relation.term, context).expanded()
@@ -78,12 +88,13 @@ def combination(goal: Poly, equations: Sequence[Equation], context: Context) -> 
             basis.add(row, relation)
             frontier += sorted(row.terms.keys() - seen, key=_rank)
             seen.update(row.terms)
-        rest, used = basis.reduce(goal, {})
+        rest, used = basis.reduce(goal)
         if not rest:
-            return {relation: -c for relation, c in used.items() if c}
+            return {basis.relations[i]: -Fraction(int(c.p), int(c.q)) for i, c in used.items()}
     return None
 
 
+@lru_cache(maxsize=1 << 16)
 def _rank(monomial: Monomial) -> str:
     return key(monomial_term(monomial))
 
@@ -92,26 +103,40 @@ class _Basis:
     """Rows in echelon form, each with the combination of relations that it equals."""
 
     def __init__(self) -> None:
-        self.rows: list[tuple[Monomial, Poly, Combination]] = []
+        self.rows: list[tuple[Monomial, Row[Monomial], Row[int]]] = []
+        # A combination names these by their places.
+        self.relations: list[Relation] = []
 
-    def reduce(self, row: Poly, used: Combination) -> tuple[Poly, Combination]:
+    def reduce(self, poly: Poly) -> tuple[Row[Monomial], Row[int]]:
+        """What is left of `poly` once a combination has been added, and that combination."""
+        row = {monomial: fmpq(c.numerator, c.denominator) for monomial, c in poly}
+        used: Row[int] = {}
         for pivot, other, made_of in self.rows:
-            if pivot in row.terms:
-                scale = Fraction(row.terms[pivot]) / other.terms[pivot]
-                row -= other.scaled(scale)
-                used = used | {x: used.get(x, 0) - scale * c for x, c in made_of.items()}
+            if pivot in row:
+                scale = row[pivot] / other[pivot]
+                _subtract(row, scale, other)
+                _subtract(used, scale, made_of)
         return row, used
 
-    def add(self, row: Poly, relation: Relation) -> None:
-        row, used = self.reduce(row, {relation: Fraction(1)})
+    def add(self, poly: Poly, relation: Relation) -> None:
+        row, used = self.reduce(poly)
         if row:
-            self.rows.append((max(row.terms, key=_rank), row, used))
+            self.rows.append((max(row, key=_rank), row, {len(self.rows): fmpq(1), **used}))
+            self.relations.append(relation)
 
 
-def _views(monomial: Monomial) -> list[Summand]:
+def _subtract(row: Row[K], scale: fmpq, other: Row[K]) -> None:
+    for place, entry in other.items():
+        row[place] = row.get(place, 0) - scale * entry
+        if not row[place]:
+            del row[place]
+
+
+@lru_cache(maxsize=1 << 14)
+def _views(monomial: Monomial) -> tuple[Summand, ...]:
     """The monomial as it stands, and with each of its sums opened."""
     plain = Summand(monomial)
-    return [plain, *map(plain.absorbing, plain.inner_sums())]
+    return plain, *map(plain.absorbing, plain.inner_sums())
 
 
 def _tests(view: Summand) -> Iterator[tuple[Range, Term]]:
@@ -122,12 +147,12 @@ def _tests(view: Summand) -> Iterator[tuple[Range, Term]]:
 
 
 def _proposals(
-    view: Summand, equations: Sequence[Equation], literals: set[tuple[Range, Term]]
+    view: Summand, equations: Sequence[Equation], literals: Sequence[tuple[Range, Term]]
 ) -> Iterator[Relation]:
     for equation in equations:
         yield from _multiples(view, equation)
     guard, whole = t.all_of(*view.guard), monomial_term(view.monomial)
-    for (index, *ends), literal in sorted(literals, key=str):
+    for (index, *ends), literal in literals:
         for other in (r.index for r in view.ranges if [r.lo, r.hi] == ends):
             test = substitute(literal, {index: other})
             if test not in view.guard and t.negate(test) not in view.guard:
@@ -152,32 +177,35 @@ def _cancellations(view: Summand, group: Term) -> Iterator[Relation]:
 def _multiples(view: Summand, equation: Equation) -> Iterator[Relation]:
     """Multiples of `equation` that have `view` among their terms."""
     names = [limits.index for limits in equation.ranges]
+    difference = equation.difference.term()
     for monomial, _ in sorted(equation.difference, key=lambda item: _rank(item[0])):
-        pattern = _views(monomial)[-1]
-        bound = [limits.index for limits in pattern.ranges]
-        # The pattern's own indices get names that `view` cannot have.
-        apart = {x: t.integer(f"#pattern{i}") for i, x in enumerate(bound)}
-        factors = [(substitute(x, apart), power) for x, power in pattern.monomial]
-        for binding in _matches(factors, view.monomial, {*names, *apart.values()}):
+        factors, bound = _pattern(monomial)
+        for binding in _matches(factors, view.monomial, {*names, *bound}):
             matched = frozenset((substitute(x, binding), power) for x, power in factors)
             factor = monomial_term(times(view.monomial, matched, -1))
-            consumed = {binding[x] for x in apart.values()} & {r.index for r in view.ranges}
+            consumed = {binding[x] for x in bound} & {r.index for r in view.ranges}
             chosen = {x: binding[x] for x in names}
             guard = t.all_of(
                 *(x for x in view.guard if free(x).isdisjoint(consumed)),
                 substitute(t.all_of(t.within(equation.ranges), equation.condition), chosen),
             )
-            zero = substitute(equation.difference.term(), chosen)
+            zero = substitute(difference, chosen)
             if consumed.isdisjoint(free(factor) | free(guard) | free(zero)):
                 ranges = tuple(r for r in view.ranges if r.index not in consumed)
                 yield Relation(zero, factor, guard, ranges, equation.source, tuple(chosen.values()))
 
 
-def _matches(
-    factors: list[tuple[Term, int]], monomial: Monomial, unknowns: set[Symbol]
-) -> Iterator[Binding]:
+@lru_cache(maxsize=1 << 12)
+def _pattern(monomial: Monomial) -> tuple[Factors, tuple[Symbol, ...]]:
+    """The factors with a sum opened, and its indices, under names that no view can have."""
+    view = _views(monomial)[-1]
+    apart = {x.index: t.integer(f"#pattern{i}") for i, x in enumerate(view.ranges)}
+    factors = ((substitute(x, apart), power) for x, power in view.monomial)
+    return tuple(sorted(factors, key=lambda item: key(item[0]))), tuple(apart.values())
+
+
+def _matches(factors: Factors, monomial: Monomial, unknowns: set[Symbol]) -> Iterator[Binding]:
     """Values of the `unknowns` that put enough of the `factors` into `monomial`."""
-    factors = sorted(factors, key=lambda item: key(item[0]))
     targets = sorted(monomial, key=lambda item: key(item[0]))
     for size in (1, 2, 3):
         anchors = [

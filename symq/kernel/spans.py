@@ -140,9 +140,9 @@ def aligned(binder: type[t.Binder], body: Term, span: Span) -> Term | None:
     high = 0 if hi.is_Number else read(hi).offset
     if 0 < high <= _FARTHEST:
         return peeled(hi, lo, t.plus(hi, -1))
-    if 0 < -high <= _FARTHEST:
-        if (longer := extended(t.plus(hi, 1), lo, t.plus(hi, 1))) is not None:
-            return longer
+    longer = extended(t.plus(hi, 1), lo, t.plus(hi, 1)) if 0 < -high <= _FARTHEST else None
+    if longer is not None:
+        return longer
     if lo is not ONE and surely(t.Ge(lo, ZERO), span.outer) and decide(t.Ge(lo, ONE), span.outer):
         head = Span(ONE, t.plus(lo, -1), span.outer)
         if is_defined(inverse(body), head.inner) and _is_seamless(body, Span(ONE, hi, span.outer)):
