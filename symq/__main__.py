@@ -12,7 +12,7 @@ _INTERRUPTED = 130
 def main() -> None:
     # Nearly all that a run builds is in use until it ends, so looking for garbage, and tidying
     # up on the way out, would take a third of the time of a short one.
-    gc.set_threshold(500_000)
+    gc.set_threshold(2_000_000)
     code = _run()
     for stream in filter(None, (sys.stdout, sys.stderr)):
         with contextlib.suppress(OSError):

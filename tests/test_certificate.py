@@ -4,7 +4,7 @@ import cvc5
 import pytest
 
 from symq.prover.certificate import CLAIMS, certificate
-from symq.prover.prove import process_of
+from symq.prover.process import process_of
 from symq.readers.language import read_model
 from symq.readers.load import load
 from symq.resources import derivations

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from symq.kernel import clock
 from symq.prover import kolmogorov, verdicts
-from symq.prover.prove import THEOREMS, process_of
+from symq.prover.process import process_of
+from symq.prover.prove import THEOREMS
 from symq.prover.totals import total
 from symq.readers.language import read_model
 

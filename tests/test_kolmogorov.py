@@ -5,7 +5,8 @@ from contextlib import suppress
 import pytest
 
 from symq.prover import kolmogorov
-from symq.prover.prove import process_of, prove
+from symq.prover.process import process_of
+from symq.prover.prove import prove
 from symq.prover.verdicts import OBSTACLES
 from symq.readers.language import read_model
 from symq.render.document import latex

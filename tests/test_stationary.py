@@ -11,7 +11,8 @@ from symq.prover.irreducible import connected
 from symq.prover.jumps import Unsupported
 from symq.prover.normalised import Finite, normalised
 from symq.prover.obligations import Unproved
-from symq.prover.prove import process_of, prove
+from symq.prover.process import process_of
+from symq.prover.prove import prove
 from symq.prover.refute import totals
 from symq.readers.language import read_model
 from symq.readers.load import load

@@ -20,8 +20,7 @@ from symq.model.model import Condition, Model
 from symq.model.unroll import unroll
 from symq.prover.jumps import Jump, after
 from symq.prover.pairs import translation
-from symq.prover.process import Process
-from symq.prover.prove import process_of
+from symq.prover.process import Process, process_of
 from symq.prover.readable import Reader, size
 
 PI, Q, Q_REVERSED = Symbol("π"), Symbol("q"), Symbol("q\u0303")

@@ -54,7 +54,9 @@ class Poly:
         total: dict[Monomial, Number] = {}
         for monomial, coefficient in terms:
             total[monomial] = total.get(monomial, 0) + coefficient
-        self.terms: Mapping[Monomial, Number] = {m: c for m, c in total.items() if c}
+        if not all(total.values()):
+            total = {m: c for m, c in total.items() if c}
+        self.terms: Mapping[Monomial, Number] = total
 
     def __iter__(self) -> Iterator[tuple[Monomial, Number]]:
         return iter(self.terms.items())

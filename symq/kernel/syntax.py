@@ -73,8 +73,16 @@ def fresh(index: Symbol, taken: Collection[Symbol]) -> Symbol:
 
 def substitute(term: Term, values: Mapping[Symbol, Term]) -> Term:
     """Replace free symbols, all at once. A name that would become misleading is dropped."""
+    if free(term).isdisjoint(values):
+        return term
+    return _substituted(term, frozenset(x for x in values.items() if x[1] != x[0]))
+
+
+@lru_cache(maxsize=1 << 14)
+def _substituted(term: Term, changes: frozenset[tuple[Symbol, Term]]) -> Term:
     done: dict[Term, Term] = {}
-    changed = frozenset(symbol for symbol, value in values.items() if symbol != value)
+    values = dict(changes)
+    changed = frozenset(values)
 
     def visit(part: Term) -> Term:
         if free(part).isdisjoint(changed):

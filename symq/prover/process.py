@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from sympy import Symbol
@@ -18,6 +19,7 @@ from symq.kernel.syntax import free, is_integer
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.model.model import Model, Transition, Variable
 from symq.model.space import hypotheses, membership
+from symq.model.unroll import unroll
 from symq.prover.guards import simplified
 from symq.prover.jumps import Jump, after, by_cases, exists, plain, summed
 from symq.prover.preimages import Source, solved
@@ -25,6 +27,8 @@ from symq.prover.ratios import is_over_queues, quotient
 
 # With more factors than this, or a product over queues, equations are divided by the guess.
 _MANY_FACTORS = 12
+# The kernel recurses once for each case within a case, and each level takes several frames.
+_FRAMES = 6_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,6 +178,13 @@ class Process:
 
     def inflow(self, source: Jump, condition: Term = t.TRUE) -> Term:
         return summed(source, t.mul(self.there(source), source.rate), condition)
+
+
+@lru_cache(maxsize=8)
+def process_of(model: Model) -> Process:
+    """Claims about one model share what has been worked out."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _FRAMES))
+    return Process(unroll(model))
 
 
 def factors(term: Term) -> tuple[Term, ...]:

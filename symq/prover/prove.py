@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Iterable
-from functools import lru_cache
 
 from symq.kernel import clock
 from symq.model.model import CLAIMS, Model
-from symq.model.unroll import unroll
 from symq.prover import (
     detailed,
     further,
@@ -23,7 +20,7 @@ from symq.prover import (
 )
 from symq.prover.admissible import admit
 from symq.prover.networks import product
-from symq.prover.process import Process
+from symq.prover.process import Process, process_of
 from symq.prover.results import Result
 from symq.prover.verdicts import OBSTACLES, reason
 
@@ -39,9 +36,6 @@ THEOREMS: dict[str, Callable[[Process], Result]] = {
     "stationary": stationary.examine,
     **further.THEOREMS,
 }
-
-# The kernel recurses once for each case within a case, and each level takes several frames.
-_FRAMES = 6_000
 
 
 def prove(model: Model, claims: Iterable[str], seconds: float = 60) -> tuple[Result, ...]:
@@ -59,13 +53,6 @@ def applicable(model: Model) -> tuple[str, ...]:
     needs = {"poisson": bool(model.outputs), "partial": bool(model.balances) or has_queues}
     needs["quasireversible"] = bool(model.classes)
     return tuple(claim for claim in CLAIMS if needs.get(claim, True))
-
-
-@lru_cache(maxsize=8)
-def process_of(model: Model) -> Process:
-    """Claims about one model share what has been worked out."""
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), _FRAMES))
-    return Process(unroll(model))
 
 
 def _examine(process: Process, claim: str, seconds: float) -> Result:

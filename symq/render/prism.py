@@ -19,7 +19,7 @@ from symq.model.model import Model
 from symq.model.spelling import text
 from symq.prover.jumps import Unsupported
 from symq.prover.listing import Listing, State
-from symq.prover.prove import process_of
+from symq.prover.process import process_of
 
 _RESERVED = """
 A C E F G I P R S U W X LRA Pmax Pmin Rmax Rmin bool ceil chain clock const ctmc ctmdp deadlock

@@ -12,7 +12,7 @@ from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.model.spelling import text
-from symq.prover.prove import process_of
+from symq.prover.process import process_of
 from symq.prover.refute.search import counterexample
 from symq.prover.results import Counterexample, Result
 from symq.prover.verdicts import OBSTACLES, reason

@@ -26,8 +26,8 @@ from symq.prover.detailed import detailed_balance
 from symq.prover.global_balance import balance
 from symq.prover.normalised import normalised
 from symq.prover.obligations import Unproved
-from symq.prover.process import Process
-from symq.prover.prove import process_of, prove
+from symq.prover.process import Process, process_of
+from symq.prover.prove import prove
 from symq.prover.refute.search import witness
 from symq.prover.results import Counterexample
 from symq.prover.verdicts import OBSTACLES

@@ -11,7 +11,7 @@ from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.model.specialise import specialise
-from symq.prover.prove import process_of
+from symq.prover.process import process_of
 from symq.solver.candidate import assumed
 from symq.solver.formal import formal
 from symq.solver.scope import Scope

@@ -10,8 +10,8 @@ from symq.model.spelling import text
 from symq.prover import absence
 from symq.prover.descent import has_root
 from symq.prover.global_balance import balance
-from symq.prover.process import Process
-from symq.prover.prove import process_of, prove
+from symq.prover.process import Process, process_of
+from symq.prover.prove import prove
 from symq.prover.refute.search import witness
 from symq.prover.results import Result
 from symq.prover.verdicts import succeeds

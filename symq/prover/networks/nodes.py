@@ -25,7 +25,7 @@ from symq.prover.admissible import admit
 from symq.prover.jumps import Unsupported
 from symq.prover.networks.general import Family, general_node, rules
 from symq.prover.obligations import Obligation, Unproved, discharge
-from symq.prover.process import Process
+from symq.prover.process import Process, process_of
 from symq.prover.refute.search import counterexample
 from symq.prover.results import Result
 
@@ -89,7 +89,7 @@ def require(process: Process, statement: Term, what: str, place: Place | None) -
 @cache
 def lemma(family: Family) -> Result:
     """The proof for a general node, which serves every network. It raises if it fails."""
-    return quasireversible.argue(Process(general_node(family)))
+    return quasireversible.argue(process_of(general_node(family)))
 
 
 def standard(process: Process, network: m.Network, node: m.Station, kinds: list[str]) -> Standard:

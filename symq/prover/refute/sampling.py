@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import count, islice
 
 from sympy import Symbol
@@ -55,7 +56,9 @@ class Sampler:
         # The shapes that last gave a point.
         self.proven: Mapping[Symbol, Term] | None = None
         self.has_functions = any(map(is_open, model.parameters))
-        self.solved: dict[object, tuple[Numbers, Values] | None] = {}
+        self.solved = _solutions(model)
+        # Another search may have more time for these.
+        self.unsolved: set[object] = set()
 
     @classmethod
     def of_states(cls, model: Model) -> Sampler:
@@ -186,11 +189,13 @@ class Sampler:
         numbers = {name: x for name, x in integers.items() if idle.isdisjoint(owners(name))}
         size = sum(abs(x) for x in integers.values() if type(x) is int) if self.has_functions else 0
         reach = 4 << (size // 3).bit_length()
-        key = (real, tuple(numbers.items()), reach, seed)
-        if key not in self.solved:
-            self.solved[key] = self._solve(real, needed, numbers, reach, seed)
-        if (solved := self.solved[key]) is None:
+        key = (real, tuple(needed), tuple(numbers.items()), reach, seed)
+        if key in self.unsolved:
             return None
+        if not (solved := self.solved.get(key) or self._solve(real, needed, numbers, reach, seed)):
+            self.unsolved.add(key)
+            return None
+        self.solved[key] = solved
         numbers, values = {**integers, **solved[0]}, solved[1]
         others = symbol_values(self.model, self.symbols, values, lambda name, _: numbers[name])
         point = Point(self.model, values).extended(others)
@@ -227,6 +232,12 @@ class Sampler:
                     self.proven = shapes
                     return numbers, values
         return None
+
+
+@lru_cache(maxsize=16)
+def _solutions(model: Model) -> dict[object, tuple[Numbers, Values]]:
+    """Searches in one model mostly ask for the same parameter values, so they share them."""
+    return {}
 
 
 def _conjuncts(conditions: Iterable[Term]) -> tuple[Term, ...]:

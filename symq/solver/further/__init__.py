@@ -5,7 +5,7 @@ from __future__ import annotations
 from symq.kernel import clock
 from symq.model.model import Model
 from symq.prover.admissible import admit
-from symq.prover.prove import process_of
+from symq.prover.process import process_of
 from symq.prover.results import Result
 from symq.prover.verdicts import OBSTACLES, reason
 from symq.solver.further import marginals, pollaczek, sojourn, times

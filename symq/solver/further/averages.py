@@ -19,8 +19,7 @@ from symq.prover.further.premises import Theorem, continuous, resting_on
 from symq.prover.iterated import iterated
 from symq.prover.normalised import is_positive
 from symq.prover.obligations import Obligation, discharge
-from symq.prover.process import Process
-from symq.prover.prove import process_of
+from symq.prover.process import Process, process_of
 from symq.prover.results import Formula, Result
 from symq.solver import constants
 from symq.solver.candidate import subscripted, unused

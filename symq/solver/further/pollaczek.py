@@ -25,8 +25,7 @@ from symq.prover.admissible import admit
 from symq.prover.further.premises import expected
 from symq.prover.jumps import Unsupported
 from symq.prover.obligations import Obligation, discharge
-from symq.prover.process import Process
-from symq.prover.prove import process_of
+from symq.prover.process import Process, process_of
 from symq.prover.refute.search import counterexample, witness
 from symq.prover.results import Counterexample, Result
 from symq.solver import constants

@@ -24,8 +24,8 @@ from symq.prover.admissible import admit
 from symq.prover.jumps import Unsupported
 from symq.prover.networks.nodes import Own, Standard
 from symq.prover.networks.product import ProductForm, is_true, product_form
-from symq.prover.process import Process
-from symq.prover.prove import process_of, prove
+from symq.prover.process import Process, process_of
+from symq.prover.prove import prove
 from symq.prover.refute.search import witness
 from symq.prover.verdicts import OBSTACLES, reason
 from symq.solver import constants
