@@ -97,10 +97,13 @@ def as_sum(poly: Poly, scope: Scope) -> Term:
     is_index = all(map(is_integer, poly.atoms))
     rows.sort(key=lambda row: _place(row[0], scope, is_index))
     terms = [as_product(Poly([(m, 1)]) * c.factored(), scope) for m, c in rows]
-    first = next((x for x in terms if not is_negated(x)), None)
-    if first is not None:
-        terms.insert(0, terms.pop(terms.index(first)))
-    return t.add(*terms)
+    return t.add(*positive_first(terms))
+
+
+def positive_first(terms: list[Term]) -> list[Term]:
+    """1 - x, and not -x + 1."""
+    first = next((place for place, x in enumerate(terms) if not is_negated(x)), 0)
+    return [*terms[first : first + 1], *terms[:first], *terms[first + 1 :]]
 
 
 def _is_count(term: Term) -> bool:

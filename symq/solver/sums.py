@@ -22,7 +22,7 @@ from symq.prover.verdicts import succeeds
 from symq.solver.formal import formal, one_fraction
 from symq.solver.scope import Scope, briefly
 from symq.solver.stretches import stretches
-from symq.solver.tidy import comparison, index_for, linear, size, solutions_for, tidy
+from symq.solver.tidy import checked, comparison, index_for, linear, size, solutions_for, tidy
 
 _SECONDS, _MOST_PHASES = 3, 64
 # How many special values, one within another, get a formula of their own.
@@ -141,6 +141,8 @@ def best_form(found: Total, scope: Scope) -> Term:
     closed = closed_form(found.value, scope) if _depth(found.value) <= _DEEPEST else None
     if closed is not None and size(closed) <= 40 + 4 * size(found.written):
         return closed
+    if (summed_up := _without_products(found, scope)) is not None:
+        return summed_up
 
     def work() -> Term | None:
         form = _piecewise(
@@ -152,6 +154,17 @@ def best_form(found: Total, scope: Scope) -> Term:
     if form is None and (found.written == found.value or _is_right(found, scope)):
         return found.written
     return found.value if form is None else form
+
+
+def _without_products(found: Total, scope: Scope) -> Term | None:
+    """A series in the powers of a sum over classes is closed, although that sum stays."""
+
+    def work() -> Term | None:
+        forms = (tidy(poly.term(), scope) for poly in _forms(found.value, scope))
+        short = (x for x in forms if t.Prod not in kinds(x) and size(x) < 3 * size(found.written))
+        return next((form for form in short if scope.equal(form, found.value)), None)
+
+    return _attempt(work) if t.Prod in kinds(found.written) else None
 
 
 def _is_right(found: Total, scope: Scope) -> bool:
@@ -206,7 +219,9 @@ def ratio(top: Total, bottom: Term, scope: Scope) -> Term:
     found = None if is_deep else _attempt(lambda: by_cases([top.value, bottom], work, scope))
     if found is not None and size(found) <= 60 + 4 * size(top.written):
         return found
-    return one_fraction(t.div(best_form(top, scope), bottom))
+    found = one_fraction(t.div(best_form(top, scope), bottom))
+    # Products over the queues cancel, even where a sum over them stays.
+    return checked(found, scope) if t.Prod in kinds(bottom) else found
 
 
 def _divided(top: Term, bottom: Term, scope: Scope) -> Iterator[tuple[Term, Term]]:

@@ -15,7 +15,15 @@ from symq.kernel.syntax import free, fresh, key, kinds, substitute
 from symq.kernel.terms import ZERO, Term
 from symq.model.folding import closed, fold
 from symq.prover.jumps import plain
-from symq.solver.formal import as_product, as_sum, factors, formal, one_fraction
+from symq.solver.formal import (
+    as_product,
+    as_sum,
+    factors,
+    formal,
+    is_negated,
+    one_fraction,
+    positive_first,
+)
 from symq.solver.scope import Scope, briefly
 
 # A longer formula, or one with more denominators, is tidied only part by part.
@@ -114,7 +122,8 @@ def _tidy(term: Term, scope: Scope) -> Term:
     best = _with_names(term, scope) if _is_short(term) else None
     if best is None or size(best) > 6:
         parts = _by_parts(term, scope)
-        best = parts if best is None or size(parts) < size(best) else best
+        if best is None or (size(parts) < size(best) and is_negated(parts) <= is_negated(best)):
+            best = parts
     return best
 
 
@@ -134,11 +143,13 @@ def _divisors(term: Term) -> frozenset[Term]:
 def _by_parts(term: Term, scope: Scope) -> Term:
     match term:
         case t.Add() if len(term.args) <= 60:
-            return t.add(*(tidy(part, scope) for part in term.args))
+            return t.add(*positive_first([tidy(part, scope) for part in term.args]))
         case t.Mul():
             return one_fraction(*(tidy(part, scope) for part in term.args))
         case t.Pow(base, t.MINUS_ONE):
             return fold(t.Pow, (tidy(base, scope), t.MINUS_ONE))
+        case t.Pow(base, exponent) if exponent.is_Integer and t.Sum in kinds(base):
+            return _shortest(term, scope)
     return _inside(scope, term) if isinstance(term, t.Binder) else term
 
 
@@ -212,7 +223,8 @@ def _shortest(term: Term, scope: Scope) -> Term:
     for name in sorted(scope.opaque & poly.expanded().atoms, key=key):
         parts = sorted(poly.expanded().by_power(name).items(), key=lambda item: -item[0])
         if len(parts) == 2:
-            forms.append(t.add(*(as_product(x * atom(name, n), scope) for n, x in parts)))
+            terms = [as_product(x * atom(name, n), scope) for n, x in parts]
+            forms.append(t.add(*positive_first(terms)))
     return min(forms, key=size)
 
 
@@ -227,7 +239,8 @@ def _merged(poly: Poly, scope: Scope) -> Poly:
                 t.Pow(substitute(x.body, {x.index: index}), t.number(found[x])) for x in alike
             )
             whole = _inside(scope, t.Prod(t.mul(*bodies), index, first.lo, first.hi))
-            return poly.factored() * atom(whole) * product(atom(x, -found[x]) for x in alike)
+            merged = constant(1) if whole.body is t.ONE else atom(whole)
+            return poly.factored() * merged * product(atom(x, -found[x]) for x in alike)
     return poly
 
 
@@ -275,7 +288,8 @@ def comparison(condition: Term, scope: Scope) -> Term:
     """A comparison without factors of known sign, with positive terms on both sides."""
     if not isinstance(condition, t.Compare):
         return condition
-    kind, (left, right) = type(condition), condition.args
+    kind = type(condition)
+    left, right = (tidy(x, scope) if t.Sum in kinds(x) else x for x in condition.args)
     if kind in _FLIPPED:
         kind, left, right = _FLIPPED[kind], right, left
     coefficient, found = factors(formal(t.sub(right, left)))
