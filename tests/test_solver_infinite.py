@@ -239,3 +239,36 @@ def test_a_finite_chain_with_no_formula_asks_for_its_size():
     solution = solve(model(f"param N in 2..\nstate n in 0..N\n{jumps}"))
     assert solution.verdict == "unknown"
     assert "with a number for N" in solution.reason
+
+
+def test_an_ordered_queue_needs_no_guess():
+    source = """param K in 1..
+param a[k], m[k] > 0 for k in 1..K
+state x in sequences of 1..K
+push[k]: x -> insert(x, 1, k) at a[k] for k in 1..K
+pop: x -> remove(x, 1) at m[x[1]] when len(x) > 0
+find L = mean(len(x))
+"""
+    solution = solved(source)
+    assert [x for x in ("$", "prod") if x in shown(solution)["L"]] == []
+    assert list(map(text, solution.conditions)) == ["sum(a[k] / m[k] for k in 1..K) < 1"]
+    assert text(solution.definitions[-1].body) == "1 / (1 - sum(a[k] / m[k] for k in 1..K))"
+    assert pasted(source, solution) == "proved"
+
+
+def test_products_over_the_queues_cancel_in_a_mean():
+    source = """param J in 1..
+param a > 0
+param m[i] > a for i in 1..J
+state n[i] in 0.. for i in 1..J
+arrival[i]: n -> n + e[i] at a for i in 1..J
+service[i]: n -> n - e[i] at m[i] for i in 1..J
+find L = mean(sum(n[i] for i in 1..J))
+"""
+    assert shown(solved(source)) == {"L": "a * sum(1 / (m[k] - a) for k in 1..J)"}
+
+
+def test_a_difference_does_not_begin_with_a_minus():
+    source = "param a, b > 0\nparam K in 1..\nstate n in -K..\nup: n -> n + 1 at a\n"
+    solution = solved(source + "down: n -> n - 1 at b\nfind taxis = mean(max(-n, 0))")
+    assert shown(solution) == {"taxis": "(K - rho * (K + 1 - rho^K)) / (1 - rho)"}

@@ -56,7 +56,7 @@ def rate(process: Process, source: Point, target: Point, scope: Scope) -> Term:
             continue
         lands = (t.Eq(new[x], target[x]) for x, gap in zip(new, gaps, strict=True) if gap)
         part = summed(substituted(jump, source), substitute(jump.rate, source), t.all_of(*lands))
-        parts.append(_simplified(part, scope) if jump.ranges else part)
+        parts.append(simplified(part, scope) if jump.ranges else part)
     return resolved(t.add(*parts), scope)
 
 
@@ -110,10 +110,10 @@ def _step(process: Process, here: Point, there: Point, scope: Scope) -> tuple[Te
     if back is ZERO or scope.equal(back, ZERO):
         return None
     sides = (t.mul(pi(*x.values()), tidy(q, scope)) for x, q in ((here, forward), (there, back)))
-    return _simplified(t.div(forward, back), scope), Line(tuple(sides))
+    return simplified(t.div(forward, back), scope), Line(tuple(sides))
 
 
-def _simplified(ratio: Term, scope: Scope) -> Term:
+def simplified(ratio: Term, scope: Scope) -> Term:
     """Choices may cancel, as they do in the Metropolis rule."""
     if {t.Min, t.Max, t.If, t.Sum} & kinds(ratio):
         with suppress(Stuck):
@@ -242,5 +242,5 @@ def renewal(process: Process, scope: Scope) -> Iterator[Candidate]:
                 t.mul(pi(target[x]), tidy(out, inner)),
                 t.mul(pi(source[x]), tidy(entering, inner)),
             )
-            weight = along(variable, _simplified(ratio, inner), scope)
+            weight = along(variable, simplified(ratio, inner), scope)
             yield Candidate.of([weight], (Step("renewal", (Line(sides),)),))

@@ -96,6 +96,7 @@ StepKind = Literal[
     "throughputs",  # their solution
     "nodes",  # each node is then treated as a birth-death chain
     "typical",  # the ratio for the typical one of any number of queues
+    "places",  # the factor for one place of an ordered queue
     "ansatz",  # a product of powers is tried
     "corner",  # the balance equations of a few states, for that product
     "equations",  # balance equations, state by state

@@ -20,7 +20,7 @@ from symq.prover.jumps import Unsupported
 from symq.prover.listing import Listing
 from symq.prover.process import Process, process_of
 from symq.prover.verdicts import OBSTACLES, reason
-from symq.solver import ansatz, cuts, families, paths, tails, traffic
+from symq.solver import ansatz, cuts, families, ordered, paths, tails, traffic
 from symq.solver.answer import answer
 from symq.solver.candidate import Candidate
 from symq.solver.finite import solve_finite
@@ -141,7 +141,7 @@ class _Solver:
             return searches
         searches += [paths.renewal, tails.geometric, cuts.batches, cuts.levels, ansatz.powers]
         if not all(map(self.process.is_scalar, self.process.variables)):
-            searches = [families.products]
+            searches = [families.products, ordered.places]
         return [_given, *searches] if self.own_first else [*searches, _given]
 
     def _findings(self) -> Iterator[tuple[Candidate, Solution]]:
