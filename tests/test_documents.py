@@ -85,3 +85,12 @@ def test_a_chain_in_discrete_time_is_not_asked_whether_it_explodes(tmp_path):
     assert "one step leaves it as it is" in source
     assert "explo" not in source
     assert "positive rate" not in source
+
+
+def test_the_rates_give_up_their_letter_to_a_parameter(tmp_path):
+    lines = ["param p, q > 0", "state n in 0..", "up: n -> n + 1 at p", "down: n -> n - 1 at q"]
+    (tmp_path / "walk.symq").write_text("\n".join([*lines, "guess pi ~ (p / q)^n"]))
+    source = squeezed(document(tmp_path / "walk.symq", "detailed", "kelly"))
+    assert "Q(n,n-1)=q" in source
+    assert r"\tilde{Q}(m,n)" in source
+    assert not re.search(r"q\}?\([nm],", source)

@@ -61,6 +61,7 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
     found.filters |= {"bars": partial(bars, notation=printer.notation), "decimal": decimal}
     found.tests |= {"trivial": lambda condition: condition is t.TRUE}
     found.globals |= {"diagram": partial(diagram, symbols=options.symbols), "terms": t}
+    found.globals["q"] = printer.notation.rate
     found.globals |= {"format": options.format, "style": options.style, "detail": options.detail}
     return found
 

@@ -60,6 +60,12 @@ class Notation:
         e_is_free = all(spelling.stem != "e" for spelling in spellings.values())
         spellings["⋯"] = Spelling(r"\dotsb")
         spellings[_UNIT.name] = Spelling("e" if e_is_free else r"\mathbf{e}")
+        # The letter of the transition rates gives way to a parameter or a variable called q.
+        functions = {x.name.name for x in parts if isinstance(x, t.Ref) and x.arguments.args}
+        taken = {x.tex() for name, x in spellings.items() if name not in functions}
+        self.rate = next((x for x in "qQR" if x not in taken), "q")
+        if self.rate != "q":
+            spellings |= {f"q{mark}(": spell(self.rate + mark) for mark in ("", "\u0303")}
         self._display = _Printer(spellings, e_is_free, _SHARE * room, inline=False)
 
     def tex(self, term: Term, inline: bool = False) -> str:
@@ -145,6 +151,8 @@ class _Printer:
                 values = arguments.args
                 if len(values) == 1 and isinstance(values[0], t.Vector):
                     values = values[0].args
+                if values and (rate := self.spellings.get(f"{name}(")):
+                    return rate.tex() + self.flat.listed(values)
                 return self.name(name, indices) + (self.flat.listed(values) if values else "")
             case t.At(Symbol() as name, indices) | t.At(t.Named(Symbol() as name, _), indices):
                 return self.name(name, indices)
