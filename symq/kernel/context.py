@@ -128,7 +128,7 @@ class Context:
 
     def states(self, fact: Term) -> bool:
         """Whether `fact` was given in these very words, so that it is also defined."""
-        return any(fact in context._stated for context in self.chain())
+        return fact in self._stated or (self.parent is not None and self.parent.states(fact))
 
     def knows(self, goal: Term) -> bool:
         name = ("proves", goal)

@@ -45,10 +45,15 @@ def monomial_term(monomial: Monomial) -> Term:
     return mul(*sorted(factors, key=key))
 
 
+@lru_cache(maxsize=1 << 18)
+def _summand(monomial: Monomial, coefficient: Number) -> Term:
+    return mul(number(coefficient), monomial_term(monomial))
+
+
 class Poly:
     """A sum of monomials with non-zero coefficients. Never changed once built."""
 
-    __slots__ = ("terms",)
+    __slots__ = ("_term", "terms")
 
     def __init__(self, terms: Iterable[tuple[Monomial, Number]] = ()) -> None:
         total: dict[Monomial, Number] = {}
@@ -57,6 +62,7 @@ class Poly:
         if not all(total.values()):
             total = {m: c for m, c in total.items() if c}
         self.terms: Mapping[Monomial, Number] = total
+        self._term: Term | None = None
 
     def __iter__(self) -> Iterator[tuple[Monomial, Number]]:
         return iter(self.terms.items())
@@ -77,7 +83,9 @@ class Poly:
         return self + other.scaled(-1)
 
     def __mul__(self, other: Poly) -> Poly:
-        return Poly((times(a, b), c * d) for a, c in self for b, d in other)
+        return Poly(
+            (times(a, b), c * d) for a, c in self.terms.items() for b, d in other.terms.items()
+        )
 
     def __pow__(self, power: int) -> Poly:
         if not self:
@@ -96,7 +104,7 @@ class Poly:
 
     @property
     def is_constant(self) -> bool:
-        return len(self) == (UNIT in self.terms)
+        return len(self.terms) == (UNIT in self.terms)
 
     @property
     def atoms(self) -> set[Term]:
@@ -108,7 +116,9 @@ class Poly:
         return self.terms[min(self.terms, key=lambda m: (not m, key(monomial_term(m))))]
 
     def term(self) -> Term:
-        return add(*sorted((mul(number(c), monomial_term(m)) for m, c in self), key=key))
+        if self._term is None:
+            self._term = add(*sorted((_summand(*x) for x in self.terms.items()), key=key))
+        return self._term
 
     def by_power(self, atom: Term) -> dict[int, Poly]:
         """The coefficient of each power of `atom`."""
@@ -126,7 +136,7 @@ class Poly:
             factors = (read(group) for group, power in groups for _ in range(power))
             return reduce(Poly.__mul__, factors, Poly([(monomial - groups, coefficient)]))
 
-        return total(expand(monomial, coefficient) for monomial, coefficient in self)
+        return total(expand(*x) for x in self) if _has_group(self) else self
 
     def content(self) -> tuple[Monomial, Poly]:
         """A common factor and the rest, in which no exponent is negative."""
@@ -157,7 +167,7 @@ def atom(term: Term, power: int = 1) -> Poly:
 
 
 def total(polys: Iterable[Poly]) -> Poly:
-    return Poly(item for poly in polys for item in poly)
+    return Poly([item for poly in polys for item in poly.terms.items()])
 
 
 def product(polys: Iterable[Poly]) -> Poly:
@@ -166,7 +176,7 @@ def product(polys: Iterable[Poly]) -> Poly:
     if sum(not factor.is_constant for factor in factors) > 1:
         longest = max(factors, key=len)
         factors = [f if f is longest and len(f) > 8 else f.factored() for f in factors]
-    return reduce(Poly.__mul__, sorted(factors, key=len), constant(1))
+    return reduce(Poly.__mul__, sorted(factors, key=len) or [constant(1)])
 
 
 @lru_cache(maxsize=1 << 16)
@@ -183,7 +193,7 @@ def read(term: Term) -> Poly:
 
 
 def _has_group(poly: Poly) -> bool:
-    return any(type(part) is Add for part in poly.atoms)
+    return Add in map(type, poly.atoms)
 
 
 @lru_cache(maxsize=1 << 14)

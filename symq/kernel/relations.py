@@ -180,7 +180,7 @@ def _multiples(view: Summand, equation: Equation) -> Iterator[Relation]:
     difference = equation.difference.term()
     for monomial, _ in sorted(equation.difference, key=lambda item: _rank(item[0])):
         factors, bound = _pattern(monomial)
-        for binding in _matches(factors, view.monomial, {*names, *bound}):
+        for binding in _matches(factors, view.monomial, frozenset((*names, *bound))):
             matched = frozenset((substitute(x, binding), power) for x, power in factors)
             factor = monomial_term(times(view.monomial, matched, -1))
             consumed = {binding[x] for x in bound} & {r.index for r in view.ranges}
@@ -204,27 +204,33 @@ def _pattern(monomial: Monomial) -> tuple[Factors, tuple[Symbol, ...]]:
     return tuple(sorted(factors, key=lambda item: key(item[0]))), tuple(apart.values())
 
 
-def _matches(factors: Factors, monomial: Monomial, unknowns: set[Symbol]) -> Iterator[Binding]:
+def _matches(
+    factors: Factors, monomial: Monomial, unknowns: frozenset[Symbol]
+) -> Iterator[Binding]:
     """Values of the `unknowns` that put enough of the `factors` into `monomial`."""
     targets = sorted(monomial, key=lambda item: key(item[0]))
+    for chosen in _anchors(factors, unknowns):
+        bindings: list[Binding] = [{}]
+        for pattern, power in chosen:
+            alike = [x for x, other in targets if other * power > 0]
+            tries = (_unify(pattern, x, unknowns, b) for b in bindings for x in alike)
+            bindings = [binding for binding in tries if binding is not None]
+        yield from bindings
+
+
+@lru_cache(maxsize=1 << 12)
+def _anchors(factors: Factors, unknowns: frozenset[Symbol]) -> tuple[Factors, ...]:
+    """The smallest choices of `factors` that mention all the `unknowns`."""
     for size in (1, 2, 3):
-        anchors = [
-            chosen
-            for chosen in combinations(factors, size)
-            if unknowns <= frozenset().union(*(free(x) for x, _ in chosen))
-        ]
-        for chosen in anchors:
-            bindings: list[Binding] = [{}]
-            for pattern, power in chosen:
-                alike = [x for x, other in targets if other * power > 0]
-                tries = (_unify(pattern, x, unknowns, b) for b in bindings for x in alike)
-                bindings = [binding for binding in tries if binding is not None]
-            yield from bindings
-        if anchors:
-            return
+        choices = combinations(factors, size)
+        if found := [c for c in choices if unknowns <= free(t.Vector(*(x for x, _ in c)))]:
+            return tuple(found)
+    return ()
 
 
-def _unify(pattern: Term, target: Term, unknowns: set[Symbol], known: Binding) -> Binding | None:
+def _unify(
+    pattern: Term, target: Term, unknowns: frozenset[Symbol], known: Binding
+) -> Binding | None:
     if free(pattern).isdisjoint(unknowns):
         return known if pattern == target else None
     for unknown in free(pattern) & unknowns:
