@@ -28,7 +28,8 @@ MOST_REGIONS, _FEW = 12, 4
 
 def visible(scope: Scope, jumps: Iterable[Jump]) -> list[Jump]:
     """The jumps that can happen here, written as plainly as this place allows."""
-    plain = (scope.writer.process.plainer(jump, scope.context) for jump in jumps)
+    process = scope.writer.process
+    plain = (process.plainer(jump, scope.context) for jump in jumps)
     possible = (_unprimed(scope, x) for x in plain if x.guard is not t.FALSE)
     shown = [scope.writer.reader.jump(_narrowed(scope, x), scope.context) for x in possible]
     written_out = [x for jump in shown for x in _written_out(jump)]

@@ -23,6 +23,7 @@ from symq.prover.jumps import Unsupported
 from symq.prover.readable import outermost_names, size, skeleton
 
 _PATIENCE, _EFFORT = 3.0, 60  # seconds, and multiples of hypotheses
+_MOST_JUMPS = 60  # With more, it takes too long to find which hypotheses can be spared.
 _SHORT = 24  # the size up to which a form may be added as a stepping stone
 
 
@@ -101,8 +102,8 @@ class Scope:
             return labels
         if self.bare.equal(left, right):
             return ()
-        scope = self
-        for label in self.writer.equations if len(self.writer.equations) > 1 else ():
+        scope, is_small = self, len(self.writer.process.jumps) <= _MOST_JUMPS
+        for label in self.writer.equations if len(self.writer.equations) > 1 and is_small else ():
             if (weaker := replace(scope, dropped=scope.dropped | {label})).equal(left, right):
                 scope = weaker
         return tuple(label for label in self.writer.equations if label not in scope.dropped)

@@ -96,7 +96,9 @@ class Process:
         return self.plainer(replace(jump, guard=guard))
 
     def plainer(self, jump: Jump, context: Context | None = None) -> Jump:
-        inner = assuming([t.within(jump.ranges)], context) if context else self.ranging(jump)
+        inner = context or self.ranging(jump)
+        if context and jump.ranges:
+            inner = assuming([t.within(jump.ranges)], context)
         return replace(jump, guard=simplified(jump.guard, inner))
 
     def is_scalar(self, symbol: Symbol) -> bool:

@@ -83,9 +83,12 @@ class Reader:
         return self._checked(term, None if form is None else self._named(form, names), context)
 
     def condition(self, condition: Term, context: Context) -> Term:
-        plainer = self._folded(self._tidied(condition, context))
-        same = t.all_of(t.implies(condition, plainer), t.implies(plainer, condition))
-        return plainer if plainer == condition or holds(same, context) else condition
+        if (name := (self, condition)) not in context.memo:
+            plainer = self._folded(self._tidied(condition, context))
+            same = t.all_of(t.implies(condition, plainer), t.implies(plainer, condition))
+            is_right = plainer == condition or holds(same, context)
+            context.memo[name] = plainer if is_right else condition
+        return context.memo[name]
 
     def jump(self, jump: Jump, context: Context | None = None) -> Jump:
         outer, ranges = context or self.process.states, []

@@ -115,7 +115,9 @@ def _closing(gap: Gap, process: Process, scope: Scope) -> list[Term]:
     """Equations between rates come first, and conditions on sizes last."""
     ranges = {x.index: x for jump in process.jumps for x in jump.ranges}
     found = [] if gap.problem else list(_vanishing(gap.term, scope))
-    found += [comparison(t.negate(x), scope) for x in reversed(gap.conditions) if scope.is_fixed(x)]
+    # That a size is not some number only says which values the kernel had tried.
+    cases = (x for x in gap.conditions[::-1] if not (isinstance(x, t.Ne) and is_discrete(x)))
+    found += [comparison(t.negate(x), scope) for x in cases if scope.is_fixed(x)]
     general = (_for_all(x, ranges) for x in found)
     return sorted(filter(scope.is_fixed, general), key=lambda x: (is_discrete(x), _is_zero(x)))
 
