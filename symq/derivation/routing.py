@@ -43,7 +43,7 @@ def as_network(
         DEPARTURE: _member(route, here.index, ZERO),
         TRANSFER: _member(route, here.index, there.index),
     }
-    displays, jumps, shares = [], [], []
+    displays, jumps, shares = list[Display](), [], []
     for kind, jump in sorted(backward.items(), key=lambda item: list(heads).index(item[0])):
         factor = t.ONE if kind == ARRIVAL else service
         body = (
@@ -68,7 +68,7 @@ def _by_kind(
 ) -> dict[tuple[int, ...], Jump]:
     """The one jump of each kind, between any queues, or nothing if the jumps are not like that."""
     [variable, *others] = writer.process.variables.values()
-    found = {}
+    found: dict[tuple[int, ...], Jump] = {}
     for jump in jumps if len(variable.ranges) == 1 and not others else ():
         moves = [x for _, new in jump.updates for x in steps(variable.symbol, new)]
         if not all(x.amount.is_Integer for x in moves):

@@ -30,7 +30,7 @@ class Met(NamedTuple):
     """A series, and the `ratio` of the term at `index` + 1 to that at `index`."""
 
     kind: Kind
-    index: Symbol  # type: ignore[assignment]
+    index: Symbol
     ratio: Term | None
 
 

@@ -60,6 +60,10 @@ class _Group:
     ranges: tuple[Range, ...] = ()
 
 
+def _visible(scope: Scope, left: Sequence[Jump], right: Sequence[Jump]) -> _Group:
+    return _Group(tuple(flows.visible(scope, left)), tuple(flows.visible(scope, right)))
+
+
 class Sums:
     """Compares total rates, or if `weighted`, the flow in from sources with the flow out."""
 
@@ -67,7 +71,7 @@ class Sums:
         self.scope, self.writer, self.weighted = scope, scope.writer, weighted
 
     def compare(self, left: Sequence[Jump], right: Sequence[Jump]) -> Comparison:
-        whole = _Group(*(tuple(flows.visible(self.scope, side)) for side in (left, right)))
+        whole = _visible(self.scope, left, right)
         jumps, groups = whole.left + whole.right, [whole]
         by_regions = self.weighted and len(jumps) <= 12 and not self._has_faces(whole)
         if not (by_regions and len(self._regions(self.scope, whole)) in range(2, _FEW_REGIONS + 1)):
@@ -178,7 +182,7 @@ class Sums:
         return Part(cases, group.guard, group.ranges, self._lemma(scope, group, cases[0].chain))
 
     def _chain(self, scope: Scope, group: _Group) -> Chain:
-        group = _Group(*(tuple(flows.visible(scope, x)) for x in (group.left, group.right)))
+        group = _visible(scope, group.left, group.right)
         (start, end), (left, right) = (
             self._stated(scope, group),
             self._sides(scope, group, plain=True),

@@ -42,9 +42,10 @@ class Node(sympy.Expr):  # type: ignore[misc]
             setattr(cls, field, _argument(position))
 
     def __new__(cls, *args: Term) -> Self:
-        node: Self | None = _built.get((cls, args))
-        if node is None:
-            node = _built.setdefault((cls, args), sympy.Basic.__new__(cls, *args))
+        known = _built.get((cls, args))
+        if known is None:
+            known = _built.setdefault((cls, args), sympy.Basic.__new__(cls, *args))
+        node: Self = known
         return node
 
     def __eq__(self, other: object) -> bool:

@@ -75,7 +75,7 @@ def _fit(law: Law, variable: Variable, weight: Term, outer: Context) -> tuple[Te
         return None
     try:
         scale, step = normal(scale, context), normal(t.div(following, scale), context)
-        count = {_poisson: step, _binomial: variable.hi}.get(law, ONE)
+        count = step if law is _poisson else variable.hi if law is _binomial else ONE
         ratio = ONE if law is _poisson else normal(t.div(step, count), context)
     except (Split, Stuck):
         return None

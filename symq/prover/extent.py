@@ -136,7 +136,7 @@ def _candidates(process: Process) -> Iterator[Formula]:
             for values in product(*(choices[x][1:] for x in changed)):
                 yield first | dict(zip(changed, values, strict=True))
         if not count:
-            yield from (first | filled for filled in _filled(process))
+            yield from ({**first, **filled} for filled in _filled(process))
 
 
 def _choices(limits: t.Range, variable: Variable) -> list[Term]:

@@ -139,7 +139,7 @@ def _spread(raised: Callable[[Term], Term], power: Term) -> list[Term]:
 
 class _Adder:
     def __init__(
-        self, process: Process, context: Context, whole: Iterated, limits: dict[Symbol, Range]
+        self, process: Process, context: Context, whole: Iterated, limits: Mapping[Symbol, Range]
     ) -> None:
         self.context, self.limits = context, limits
         self.summed = set(process.variables)
@@ -294,7 +294,7 @@ def _indicator(condition: Term) -> Term:
 def _by_component(factor: Term, vector: Variable, k: Symbol, context: Context) -> Term | None:
     """f with `factor` = prod f(i, n_i) over all places i, written with `k` for n_i."""
     n, names = vector.symbol, [limits.index for limits in vector.ranges]
-    body, ranges = plain(factor), []
+    body, ranges = plain(factor), list[Range]()
     while isinstance(body, t.Prod) and len(ranges) < len(names):
         ranges.append(Range(*body.args[1:]))
         body = plain(body.body)

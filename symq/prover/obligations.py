@@ -40,7 +40,8 @@ _shown = ContextVar[list[tuple[Obligation, Context]] | None]("shown", default=No
 @contextmanager
 def recording() -> Iterator[list[tuple[Obligation, Context]]]:
     """A list of the obligations that are discharged meanwhile."""
-    token = _shown.set(found := [])
+    found: list[tuple[Obligation, Context]] = []
+    token = _shown.set(found)
     try:
         yield found
     finally:

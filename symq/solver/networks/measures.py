@@ -80,8 +80,8 @@ class Measures:
         if queue and queue.servers is not INFINITY:
             row["utilisation"] = lambda: t.div(self.busy(node), queue.servers)
         if queue and queue.station.discipline == "fifo":
-            row["Lq"] = waiting = lambda: t.sub(self.length(node, ""), self.busy(node))
-            row["Wq"] = lambda: t.div(waiting(), self.throughput(node, ""))
+            row["Lq"] = lambda: t.sub(self.length(node, ""), self.busy(node))
+            row["Wq"] = lambda: t.div(row["Lq"](), self.throughput(node, ""))
         return row
 
     def whole(self) -> dict[str, Callable[[], Term]]:
