@@ -17,7 +17,14 @@ _OPAQUE = {t.Sum, t.Prod, t.Factorial, t.Exp, t.Log, t.Binomial, t.Shift, t.Vect
 
 def assuming(facts: Iterable[Term], context: Context) -> Context:
     """`context` in which the `facts` are defined and true."""
-    stated = [part for fact in facts for part in _parts(fact)]
+    stated = tuple(part for fact in facts for part in _parts(fact))
+    if (name := ("assuming", stated)) not in context.memo:
+        context.memo[name] = _taken_on(stated, context)
+    inner: Context = context.memo[name]
+    return inner
+
+
+def _taken_on(stated: tuple[Term, ...], context: Context) -> Context:
     context = context.given(*stated, *(x for fact in stated for x in _divisors(fact)))
     # Z3 knows an opaque atom only by its spelling, so it needs the normal one.
     opaque = (fact for fact in stated if _OPAQUE & kinds(fact) or _has_power(fact))

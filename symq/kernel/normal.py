@@ -308,7 +308,9 @@ def is_defined(term: Term, context: Context) -> bool:
 
 def cases(condition: Term, context: Context) -> list[tuple[Term, ...]]:
     """Disjoint conjunctions of literals, one of which is true just where `condition` is."""
-    return [guard for guard, true in branches(t.when(condition, t.ONE), context) if true]
+    if (name := ("cases", condition)) not in context.memo:
+        context.memo[name] = [x for x, true in branches(t.when(condition, t.ONE), context) if true]
+    return list(context.memo[name])
 
 
 def holds(condition: Term, context: Context) -> bool:
