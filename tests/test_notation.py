@@ -124,3 +124,9 @@ def test_terms_names_and_text_compile(typeset):
     assert body.isascii()
     start = r"\documentclass{article}\usepackage{amsmath,amssymb}\begin{document}"
     assert "Missing character" not in typeset(start + body + r"\end{document}").log
+
+
+def test_a_unit_fraction_joins_a_numerator_but_not_another_fraction():
+    a, b, fifth = Symbol("a"), Symbol("b"), number(Fraction(1, 5))
+    assert Notation().tex(t.Mul(a, fifth)) == r"\frac{a}{5}"
+    assert Notation().tex(t.mul(t.div(a, b), fifth)) == r"\frac{a}{b} \cdot \tfrac{1}{5}"

@@ -127,3 +127,16 @@ def test_the_kernel_accepts_only_the_law_of_a_closed_class():
     assert not is_all(pairs, {0, 1})
     assert is_absorption(pairs, {0, 1}, {4: pairs.field.of(t.number(F(1, 4)))})
     assert not is_absorption(pairs, {0, 1}, {4: pairs.field.of(t.number(F(3, 4)))})
+
+
+def test_a_chain_that_is_too_large_to_list_is_refused(run, tmp_path):
+    (path := tmp_path / "large.symq").write_text(
+        "state a, b in 0..1000\n"
+        "arrival: a -> a + 1 at 1\n"
+        "transfer: a -> a - 1, b -> b + 1 at 2\n"
+        "departure: b -> b - 1 at 3\n"
+    )
+    code, _, err = run("solve", path)
+    assert code == 2
+    assert "large.symq:1:" in err
+    assert "more than 20,000 states" in err

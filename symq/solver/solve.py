@@ -109,6 +109,8 @@ class _Solver:
                 elif found.unique or not self._can_list():
                     return self._completed(candidate, found)
         if self.listing is not None:
+            if self.measured:
+                self._check_size(self.listing)
             return solve_finite(self.listing, self.scope, self.measured)
         if (rising := absence.escaping(self.process)) is not None:
             return Solution("refuted", f"{text(rising)} never falls and can always rise")
@@ -116,6 +118,14 @@ class _Solver:
             advice = f"with a number for {' and '.join(sizes)}, it is solved state by state"
             return replace(self.fallback, reason=f"{self.fallback.reason}; {advice}")
         return self.fallback
+
+    def _check_size(self, listing: Listing) -> None:
+        try:
+            _ = listing.states
+        except Unsupported as limit:
+            problem = f"no formula was found, and {limit}, which is too many to list"
+            place = self.model.variables[0].place
+            raise ModelError(problem, place, "make the ranges of the state smaller") from None
 
     def _sizes(self) -> list[str]:
         """The integer parameters of a chain that has finitely many states."""
