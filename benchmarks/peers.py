@@ -102,7 +102,7 @@ def _jumps(states: Sequence[State], steps: Steps) -> Iterator[tuple[int, int, An
 
 def storm(path: str) -> None:
     """The share of time for which the first queue is empty, from a PRISM file."""
-    import stormpy
+    import stormpy  # type: ignore[import-untyped]
 
     program = stormpy.parse_prism_program(path, prism_compatibility=True)
     [wanted] = properties = stormpy.parse_properties("LRA=? [n1=0]", program)
