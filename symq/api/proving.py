@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from symq.derivation.outline import Derivation
 
 # A refutation is the answer and "holds if" a courtesy, so all of those share this many seconds.
-_REPAIR_SECONDS = 4.0
+_REPAIR_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
