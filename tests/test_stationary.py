@@ -6,14 +6,13 @@ import pytest
 
 from symq.kernel import terms as t
 from symq.model.specialise import specialise
-from symq.prover import explosion, extent
+from symq.prover import divergence, explosion, extent
 from symq.prover.irreducible import connected
 from symq.prover.jumps import Unsupported
 from symq.prover.normalised import Finite, normalised
 from symq.prover.obligations import Unproved
 from symq.prover.process import process_of
 from symq.prover.prove import prove
-from symq.prover.refute import totals
 from symq.readers.language import read_model
 from symq.readers.load import load
 
@@ -55,18 +54,18 @@ def test_normalised(source):
 @pytest.mark.parametrize(
     ("source", "failure", "total"),
     [
-        (LINE + "guess pi ~ 1 / (2^n * (n - 4)^2)", totals.UNDEFINED, None),
-        (LINE + "guess pi ~ (1 if n != 700 else -1) / 2^n", totals.NEGATIVE, -t.ONE / 2**700),
-        (LINE + "guess pi = 1 / 3^n", totals.NOT_ONE, t.number(3) / 2),
-        (LINE + "guess pi ~ 1 / (n + 1)", totals.DIVERGES, t.INFINITY),
-        ("param a in [0, 1)\n" + LINE + "guess pi ~ a^(n + 1)", totals.VANISHES, t.ZERO),
-        (PLANE + "guess pi ~ 1 / 2^n", totals.DIVERGES, t.INFINITY),
-        (PLANE + "where m = n\nguess pi ~ 1", totals.DIVERGES, t.INFINITY),
-        (PLANE + "guess pi ~ binomial(m + n, m) / 2^(m + n)", totals.DIVERGES, t.INFINITY),
+        (LINE + "guess pi ~ 1 / (2^n * (n - 4)^2)", divergence.UNDEFINED, None),
+        (LINE + "guess pi ~ (1 if n != 700 else -1) / 2^n", divergence.NEGATIVE, -t.ONE / 2**700),
+        (LINE + "guess pi = 1 / 3^n", divergence.NOT_ONE, t.number(3) / 2),
+        (LINE + "guess pi ~ 1 / (n + 1)", divergence.DIVERGES, t.INFINITY),
+        ("param a in [0, 1)\n" + LINE + "guess pi ~ a^(n + 1)", divergence.VANISHES, t.ZERO),
+        (PLANE + "guess pi ~ 1 / 2^n", divergence.DIVERGES, t.INFINITY),
+        (PLANE + "where m = n\nguess pi ~ 1", divergence.DIVERGES, t.INFINITY),
+        (PLANE + "guess pi ~ binomial(m + n, m) / 2^(m + n)", divergence.DIVERGES, t.INFINITY),
         (VECTOR + "guess pi ~ prod(1 / min(2, 6 - min(i, 5))^n[i] for i in 1..J)",
-         totals.DIVERGES, t.INFINITY),
+         divergence.DIVERGES, t.INFINITY),
         (VECTOR + f"where {LEVEL} = 1\nguess pi = prod(i^n[i] for i in 1..J) / J",
-         totals.NOT_ONE, t.number(3) / 2),
+         divergence.NOT_ONE, t.number(3) / 2),
     ],
 )  # fmt: skip
 def test_not_normalised(source, failure, total):
