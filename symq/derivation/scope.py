@@ -22,7 +22,7 @@ from symq.kernel.terms import Term
 from symq.prover.jumps import Unsupported
 from symq.prover.readable import outermost_names, size, skeleton
 
-_PATIENCE, _EFFORT = 3.0, 60  # seconds, and multiples of hypotheses
+_PATIENCE, _EFFORT = 3.0, 24  # seconds, and multiples of hypotheses
 _MOST_JUMPS = 60  # With more, it takes too long to find which hypotheses can be spared.
 _SHORT = 24  # the size up to which a form may be added as a stepping stone
 
