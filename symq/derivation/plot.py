@@ -19,7 +19,7 @@ from sympy import Rational
 from symq.derivation.steps import Section
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import free
+from symq.kernel.syntax import free, plain
 from symq.model import exact
 from symq.model.exact import Number, Undecided, Undefined
 from symq.model.folding import closed
@@ -27,7 +27,6 @@ from symq.model.instance import Instance
 from symq.model.model import Model, Variable
 from symq.model.states import State
 from symq.model.unroll import unroll
-from symq.prover.jumps import plain
 
 _MOST_STATES, _MOST_VARIABLES, _SECONDS = 4000, 6, 5
 _UNSEEN = Fraction(1, 1000)  # the probability that may be left out

@@ -63,6 +63,11 @@ def subterms(term: Term) -> Iterator[Term]:
             stack.extend((part.body,) if isinstance(part, Named) else reversed(part.args))
 
 
+def plain(term: Term) -> Term:
+    """`term` without the names round it."""
+    return plain(term.body) if isinstance(term, Named) else term
+
+
 def fresh(index: Symbol, taken: Collection[Symbol]) -> Symbol:
     """`index`, with primes until its name differs from every name in `taken`."""
     names, name = {symbol.name for symbol in taken}, index.name

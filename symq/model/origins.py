@@ -16,7 +16,7 @@ from sympy import Symbol
 
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, substitute
+from symq.kernel.syntax import free, plain, substitute
 from symq.kernel.terms import Range, Term
 from symq.model.evaluate import Values, evaluate, holds, limits, span
 from symq.model.exact import Undecided, Undefined
@@ -67,13 +67,9 @@ def entering(transition: Transition, inside: Term, variables: tuple[Variable, ..
 
 
 def _equal(term: Term, value: Term) -> Term:
-    if isinstance(term := _bare(term), t.Floor):
+    if isinstance(term := plain(term), t.Floor):
         return t.all_of(t.Ge(term.argument, value), t.Lt(term.argument, t.plus(value, 1)))
     return t.Eq(term, value)
-
-
-def _bare(term: Term) -> Term:
-    return _bare(term.body) if isinstance(term, t.Named) else term
 
 
 class _Undo:
@@ -101,7 +97,7 @@ class _Undo:
 
     def before(self, v: Variable, update: Term, after: Term) -> Term:
         """The value of `v` at which `update` has the value `after`."""
-        match update := _bare(update):
+        match update := plain(update):
             case Symbol() if update == v.symbol:
                 return after
             case t.Shift(array, steps):
@@ -127,7 +123,7 @@ class _Undo:
 
     def lost(self, v: Variable, array: Term) -> Term:
         """An item that an event removes from `array`, or overwrites."""
-        while isinstance(array := _bare(array), t.Remove):
+        while isinstance(array := plain(array), t.Remove):
             array = array.array
         if array != v.symbol:  # The item may be one that was put in, and of any size.
             raise Undecided(f"an update of {v.symbol} cannot be undone")
@@ -192,7 +188,7 @@ def _at_least(condition: Term, least: Mapping[Symbol, Term]) -> Term:
             pass
         case _:
             return condition
-    parts = t.operands(t.Add, _bare(small))
+    parts = t.operands(t.Add, plain(small))
     if least.keys().isdisjoint(parts):
         return condition
     return t.Le(t.add(*(least.get(part, part) for part in parts)), large)

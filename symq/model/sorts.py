@@ -9,7 +9,7 @@ from fractions import Fraction
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, is_integer, substitute
+from symq.kernel.syntax import free, is_integer, plain, substitute
 from symq.kernel.terms import Range, Term
 from symq.model.limits import constant
 from symq.model.measures import Flow, Prob
@@ -240,16 +240,12 @@ def whole(term: Term) -> bool:
     return is_integer(term) if value is None else value.denominator == 1
 
 
-def _plain(term: Term) -> Term:
-    return _plain(term.body) if isinstance(term, t.Named) else term
-
-
 def _first(term: Term) -> Term:
-    return _first(items.args[0]) if isinstance(items := _plain(term), t.Vector) else term
+    return _first(items.args[0]) if isinstance(items := plain(term), t.Vector) else term
 
 
 def _shape(term: Term) -> tuple[int, ...]:
-    if not isinstance(items := _plain(term), t.Vector):
+    if not isinstance(items := plain(term), t.Vector):
         return ()
     shapes = set(map(_shape, items.args))
     if len(shapes) != 1:

@@ -15,14 +15,14 @@ from symq.kernel.syntax import substitute
 from symq.kernel.terms import INFINITY, ZERO, Term
 from symq.model.space import membership
 from symq.prover import extent
-from symq.prover.admissible import nonnegative
+from symq.prover.admissible import rates_are_nonnegative
 from symq.prover.descent import has_root
 from symq.prover.explosion import reuter
 from symq.prover.holding import by_rates
 from symq.prover.irreducible import connected
 from symq.prover.jumps import Unsupported, after, summed
 from symq.prover.normalised import is_positive
-from symq.prover.obligations import Unproved, discharge
+from symq.prover.obligations import Unproved
 from symq.prover.process import Process
 from symq.prover.verdicts import succeeds
 
@@ -41,7 +41,7 @@ def is_connected(process: Process) -> bool:
 
 
 def _has_proper_rates(process: Process) -> bool:
-    return succeeds(lambda x: discharge(nonnegative(x.jumps), x.states), process)
+    return succeeds(rates_are_nonnegative, process)
 
 
 def diverges(process: Process) -> bool:

@@ -12,12 +12,12 @@ from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.normal import Stuck, cases
-from symq.kernel.syntax import free, substitute, subterms
+from symq.kernel.syntax import free, plain, substitute, subterms
 from symq.kernel.terms import ZERO
 from symq.model.model import Condition, Model, Parameter
 from symq.model.space import membership
 from symq.model.spelling import text
-from symq.prover.jumps import Jump, Unsupported, plain
+from symq.prover.jumps import Jump, Unsupported
 from symq.prover.obligations import Obligation, Unproved, discharge
 from symq.prover.process import Process
 from symq.prover.refute import search
@@ -29,6 +29,11 @@ def nonnegative(jumps: Iterable[Jump]) -> Iterator[Obligation]:
     for jump in jumps:
         what = f"the rate of `{jump.label}` is defined and not negative"
         yield Obligation(what, t.Ge(jump.rate, ZERO), (t.within(jump.ranges), jump.guard))
+
+
+@remembered
+def rates_are_nonnegative(process: Process) -> None:
+    discharge(nonnegative(process.jumps), process.states)
 
 
 @remembered
@@ -63,10 +68,10 @@ def _check_inhabited(model: Model) -> None:
 
 def _check_members(model: Model) -> None:
     """An assumption about a member that does not exist can never be met."""
-    bare = replace(model, assumptions=())
+    declared = Process(replace(model, assumptions=())).parameters
     for line in model.assumptions:
         try:
-            cases(line.condition, Process(bare).parameters)
+            cases(line.condition, declared)
         except Stuck as stuck:
             if "index" in stuck.problem:
                 problem = f"in this assumption, a member of `{stuck.term.args[0]}` {stuck.problem}"

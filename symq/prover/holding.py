@@ -13,7 +13,7 @@ from symq.kernel.normal import Split, Stuck, normal
 from symq.kernel.terms import INFINITY, MINUS_INFINITY, ZERO, Term
 from symq.model.model import Variable
 from symq.prover import extent
-from symq.prover.admissible import nonnegative
+from symq.prover.admissible import rates_are_nonnegative
 from symq.prover.growth import Growth
 from symq.prover.iterated import Series
 from symq.prover.jumps import Jump, Unsupported, changes, steps, summed
@@ -55,7 +55,7 @@ def by_rates(process: Process) -> Regular:
 
 @remembered
 def rates_are_proper(process: Process) -> None:
-    discharge(nonnegative(process.jumps), process.states)
+    rates_are_nonnegative(process)
     endless = (x for x in process.jumps if not all(map(extent.is_bounded, x.ranges)))
     discharge((defined("the total rate", summed(x, x.rate)) for x in endless), process.states)
 

@@ -24,13 +24,13 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
-from symq.kernel.syntax import free, fresh, is_integer, substitute, subterms
+from symq.kernel.syntax import free, fresh, is_integer, plain, substitute, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
 from symq.model.model import Variable
 from symq.model.space import bounds
 from symq.prover.convolution import convolution
 from symq.prover.extent import box, is_bounded, replaced, size
-from symq.prover.jumps import Unsupported, plain
+from symq.prover.jumps import Unsupported
 from symq.prover.process import Process
 
 _LONGEST_PERIOD = 6

@@ -13,7 +13,7 @@ from typing import TypeAlias
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, fresh, is_integer, substitute
+from symq.kernel.syntax import free, fresh, is_integer, plain, substitute
 from symq.kernel.terms import ONE, Range, Term
 from symq.model.model import Events, Transition, Variable
 
@@ -74,11 +74,6 @@ def matches(jump: Jump, events: Collection[Events]) -> Term:
 
 def equals(a: Term, b: Term) -> Term:
     return t.TRUE if a == b else t.FALSE if a.is_Number and b.is_Number else t.Eq(a, b)
-
-
-def plain(term: Term) -> Term:
-    """`term` without the names round it."""
-    return plain(term.body) if isinstance(term, t.Named) else term
 
 
 def steps(vector: Symbol, value: Term) -> list[t.Step]:

@@ -13,7 +13,7 @@ from dataclasses import replace
 from symq.kernel import terms as t
 from symq.kernel.equality import holds
 from symq.kernel.terms import ZERO, Term
-from symq.prover.admissible import nonnegative
+from symq.prover.admissible import nonnegative, rates_are_nonnegative
 from symq.prover.global_balance import balance
 from symq.prover.jumps import Jump, summed
 from symq.prover.obligations import Obligation, discharge, guess_is_defined
@@ -47,7 +47,7 @@ def total_rate(process: Process, jumps: Iterable[Jump]) -> Term:
 def _derived(process: Process) -> Result:
     """Where pi is 0, no flow comes in, and any reversed rates with the right total will do."""
     evidence = balance(process)
-    discharge(nonnegative(process.jumps), process.states)
+    rates_are_nonnegative(process)
     if not (process.is_positive or holds(t.Le(process.weight, ZERO), process.states)):
         sign = Obligation("the guess is not negative", t.Ge(process.weight, ZERO))
         discharge([sign], process.states)

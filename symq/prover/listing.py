@@ -13,7 +13,7 @@ from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.normal import Split, Stuck, value
-from symq.kernel.syntax import free, substitute
+from symq.kernel.syntax import free, plain, substitute
 from symq.kernel.terms import Term
 from symq.model import exact
 from symq.model.evaluate import evaluate, holds
@@ -22,7 +22,7 @@ from symq.model.model import Transition
 from symq.model.space import membership
 from symq.model.states import describe
 from symq.prover import extent
-from symq.prover.jumps import Unsupported, plain
+from symq.prover.jumps import Unsupported
 from symq.prover.process import Process
 
 State = tuple[int, ...]

@@ -18,10 +18,10 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.normal import Split, Stuck, value
 from symq.kernel.poly import Poly, constant
-from symq.kernel.syntax import free, fresh, is_integer, substitute
+from symq.kernel.syntax import free, fresh, is_integer, plain, substitute
 from symq.kernel.terms import INFINITY, MINUS_INFINITY, ONE, Range, Term
 from symq.model.model import Variable
-from symq.prover.jumps import Jump, changes, plain, steps, substituted, symbols
+from symq.prover.jumps import Jump, changes, steps, substituted, symbols
 
 
 @lru_cache(maxsize=1 << 16)

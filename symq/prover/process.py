@@ -15,13 +15,13 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context, Domain
 from symq.kernel.equality import assuming, holds
 from symq.kernel.normal import surely
-from symq.kernel.syntax import free, is_integer
+from symq.kernel.syntax import free, is_integer, plain
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.model.model import Model, Transition, Variable
 from symq.model.space import hypotheses, membership
 from symq.model.unroll import unroll
 from symq.prover.guards import simplified
-from symq.prover.jumps import Jump, after, by_cases, exists, plain, summed
+from symq.prover.jumps import Jump, after, by_cases, exists, summed
 from symq.prover.preimages import Source, solved
 from symq.prover.ratios import is_over_queues, quotient
 
@@ -175,11 +175,11 @@ class Process:
         """The guess at the target of `jump`, divided by the guess here."""
         return t.mul(*(quotient(x, jump) for x in factors(self.touched(jump)) if x is not ONE))
 
-    def outflow(self, jump: Jump, condition: Term = t.TRUE) -> Term:
-        return summed(jump, t.mul(self.here, jump.rate), condition)
+    def outflow(self, jump: Jump) -> Term:
+        return summed(jump, t.mul(self.here, jump.rate))
 
-    def inflow(self, source: Jump, condition: Term = t.TRUE) -> Term:
-        return summed(source, t.mul(self.there(source), source.rate), condition)
+    def inflow(self, source: Jump) -> Term:
+        return summed(source, t.mul(self.there(source), source.rate))
 
 
 @lru_cache(maxsize=8)

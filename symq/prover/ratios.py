@@ -5,9 +5,9 @@ from __future__ import annotations
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, substitute
+from symq.kernel.syntax import free, plain, substitute
 from symq.kernel.terms import ONE, Term
-from symq.prover.jumps import Jump, after, equals, plain, steps
+from symq.prover.jumps import Jump, after, equals, steps
 
 
 def quotient(factor: Term, jump: Jump) -> Term:

@@ -10,12 +10,11 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, holds
 from symq.kernel.normal import Stuck, branches
-from symq.kernel.syntax import free, fresh, substitute
+from symq.kernel.syntax import free, fresh, plain, substitute
 from symq.kernel.terms import ZERO, Range, Term
 from symq.model.model import Model
 from symq.prover.extent import is_bounded
 from symq.prover.iterated import Iterated, iterated
-from symq.prover.jumps import plain
 from symq.prover.process import Process, factors
 
 _MOST_CASES = 2

@@ -12,11 +12,11 @@ from itertools import product
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, fresh, substitute
+from symq.kernel.syntax import free, fresh, plain, substitute
 from symq.kernel.terms import ONE, Term
 from symq.model.model import Variable
 from symq.prover import extent
-from symq.prover.jumps import plain, steps
+from symq.prover.jumps import steps
 from symq.prover.process import Process, factors
 from symq.solver.candidate import Candidate, pi
 from symq.solver.paths import along, moves

@@ -26,9 +26,8 @@ from symq.kernel.poly import (
     read,
     total,
 )
-from symq.kernel.syntax import free, is_discrete, is_integer
+from symq.kernel.syntax import free, is_discrete, is_integer, plain
 from symq.kernel.terms import ONE, Term
-from symq.prover.jumps import plain
 from symq.solver.scope import Scope
 
 _MOST_TERMS = 4

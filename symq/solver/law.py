@@ -10,13 +10,13 @@ from functools import cached_property
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, kinds, subterms
+from symq.kernel.syntax import free, kinds, plain, subterms
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.folding import closed
 from symq.model.model import Model
 from symq.model.space import membership
 from symq.prover.averages import Convolution, Weights
-from symq.prover.jumps import Unsupported, plain
+from symq.prover.jumps import Unsupported
 from symq.prover.process import Process, factors
 from symq.solver.candidate import subscripted, unused
 from symq.solver.formal import one_fraction

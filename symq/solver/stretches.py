@@ -15,9 +15,8 @@ from symq.kernel import terms as t
 from symq.kernel.normal import Split, Stuck, branches, normal
 from symq.kernel.poly import Poly, atom, constant
 from symq.kernel.spans import Span
-from symq.kernel.syntax import free, is_integer, kinds, substitute, subterms
+from symq.kernel.syntax import free, is_integer, kinds, plain, substitute, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
-from symq.prover.jumps import plain
 from symq.solver.formal import factors, formal
 from symq.solver.scope import Scope
 from symq.solver.tidy import linear, size, tidy

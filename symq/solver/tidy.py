@@ -11,10 +11,9 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.field import Field
 from symq.kernel.poly import Poly, atom, constant, product
-from symq.kernel.syntax import free, fresh, key, kinds, substitute
+from symq.kernel.syntax import free, fresh, key, kinds, plain, substitute
 from symq.kernel.terms import ZERO, Term
 from symq.model.folding import closed, fold
-from symq.prover.jumps import plain
 from symq.solver.formal import (
     as_product,
     as_sum,

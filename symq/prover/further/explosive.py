@@ -23,7 +23,7 @@ from symq.kernel.normal import Split, Stuck, value
 from symq.kernel.syntax import is_integer, kinds, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.specialise import specialise, unroll
-from symq.prover.admissible import nonnegative
+from symq.prover.admissible import rates_are_nonnegative
 from symq.prover.detailed import detailed_balance
 from symq.prover.explosion import regular
 from symq.prover.further.premises import (
@@ -92,7 +92,7 @@ def _passage(process: Process) -> Passage:
     half_line = process.is_scalar(n) and is_integer(lo) and variable.hi is INFINITY
     if others or process.model.constraints or not half_line:
         raise Unsupported("explosion is decided only for a chain on a half-line")
-    discharge(nonnegative(process.jumps), process.states)
+    rates_are_nonnegative(process)
     birth, death = _rates(process, n)
     discharge([Obligation("the birth rate is positive", t.Gt(birth, ZERO))], process.states)
     for mean in _means(process, n, lo, birth, death):

@@ -16,7 +16,7 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.prover import global_balance
-from symq.prover.admissible import nonnegative
+from symq.prover.admissible import rates_are_nonnegative
 from symq.prover.further.premises import continuous, function, resting_on, simplest, unused
 from symq.prover.further.regions import Region, changing, merged, regions
 from symq.prover.jumps import Jump, summed
@@ -68,7 +68,7 @@ def equations(process: Process) -> Result:
 def _proper(process: Process, claim: str) -> list[Jump]:
     """The jumps to other states, once they are shown to make a generator."""
     continuous(process, claim)
-    discharge(nonnegative(process.jumps), process.states)
+    rates_are_nonnegative(process)
     discharge((defined("the total rate", summed(x, x.rate)) for x in process.jumps), process.states)
     return changing(process, process.jumps)
 

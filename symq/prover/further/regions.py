@@ -15,10 +15,10 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.normal import Branch, Stuck, branches, supposing
-from symq.kernel.syntax import free, substitute
+from symq.kernel.syntax import free, plain, substitute
 from symq.kernel.terms import Term
 from symq.model.model import Variable
-from symq.prover.jumps import Jump, after, plain, restricted, substituted
+from symq.prover.jumps import Jump, after, restricted, substituted
 from symq.prover.obligations import Obligation, discharge
 from symq.prover.pairs import moves
 from symq.prover.preimages import solved
