@@ -127,9 +127,10 @@ def quotient(scope: Scope, jump: Jump) -> Term:
 def ratio(scope: Scope, jump: Jump) -> Term:
     """`quotient`, with whatever cancels taken out."""
     raw, reader = quotient(scope, jump), scope.writer.reader
-    forms = (reader.collected(raw, scope.context), reader.expanded(raw, scope.context))
-    found = [x for x in forms if x is not None]
-    return found[0] if found else scope.tidy(raw)
+    for rewrite in (reader.collected, reader.expanded):
+        if (form := rewrite(raw, scope.context)) is not None:
+            return form
+    return scope.tidy(raw)
 
 
 def formula(scope: Scope, jump: Jump | None = None) -> Term:

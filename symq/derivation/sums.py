@@ -179,7 +179,7 @@ class Sums:
         scope = self._within(group)
         regions = [t.TRUE] if self._has_faces(group) else self._regions(scope, group)
         cases = tuple(Case(self._chain(scope.given(x), group), x) for x in regions)
-        return Part(cases, group.guard, group.ranges, self._lemma(scope, group, cases[0].chain))
+        return Part(cases, group.guard, group.ranges, self._lemma(scope, group))
 
     def _chain(self, scope: Scope, group: _Group) -> Chain:
         group = _visible(scope, group.left, group.right)
@@ -202,7 +202,7 @@ class Sums:
                 return frozenset((difference, difference.scaled(-1)))
         return None
 
-    def _lemma(self, scope: Scope, group: _Group, chain: Chain) -> Display | None:
+    def _lemma(self, scope: Scope, group: _Group) -> Display | None:
         if group.ranges or not all(x.ranges for x in group.left + group.right) or scope.facts:
             return None
         sides = self._sides(scope, group, plain=True)
