@@ -17,7 +17,7 @@ from symq.kernel.terms import ZERO
 from symq.prover import poisson, stationary
 from symq.prover.further.generator import derivative
 from symq.prover.further.premises import continuous, function, resting_on, unused
-from symq.prover.further.regions import changing, merged, regions
+from symq.prover.further.regions import changing, merged, regions, united
 from symq.prover.jumps import Jump, apart, matches, restricted
 from symq.prover.obligations import Obligation, discharge
 from symq.prover.partial import selected
@@ -74,4 +74,4 @@ def _gaps(process: Process, stream: poisson.Stream) -> Gaps:
     law = function(Symbol("pi"), *process.variables)
     decay = t.mul(law, t.Exp(t.neg(t.mul(rate, time))))
     solution = Formula(function(name, *process.variables, time), decay, t.within(ranges))
-    return Gaps(stream, tuple(sources), tuple(leaving), tuple(equations), solution)
+    return Gaps(stream, tuple(sources), tuple(leaving), united(process, equations), solution)

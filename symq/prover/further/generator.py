@@ -14,16 +14,21 @@ from dataclasses import dataclass
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.terms import ONE, ZERO, Term
+from symq.kernel.equality import assuming, holds
+from symq.kernel.syntax import kinds
+from symq.kernel.terms import ZERO, Term
 from symq.prover import global_balance
 from symq.prover.admissible import rates_are_nonnegative
 from symq.prover.further.premises import continuous, function, resting_on, simplest, unused
-from symq.prover.further.regions import Region, changing, merged, regions
+from symq.prover.further.regions import Region, changing, merged, regions, united
 from symq.prover.jumps import Jump, summed
-from symq.prover.obligations import Obligation, defined, discharge
+from symq.prover.obligations import defined, discharge
 from symq.prover.pairs import translation
 from symq.prover.process import Process
+from symq.prover.readable import size
 from symq.prover.results import Formula, Result
+
+_LONGEST_RATE = 16
 
 
 @dataclass(frozen=True)
@@ -60,8 +65,9 @@ def equations(process: Process) -> Result:
     for region in regions(process, jumps):
         leaving = merged([*region.visible(jumps)])
         backward.append(derivative(region, u, time, leaving, leaving))
-    found = Equations(p, u, tuple(forward), tuple(backward), tuple(balance))
-    formulas, cited = (*forward, *backward, *balance), ("Kolmogorov's differential equations",)
+    found = Equations(p, u, *(united(process, x) for x in (forward, backward, balance)))
+    formulas = (*found.forward, *found.backward, *found.balance)
+    cited = ("Kolmogorov's differential equations",)
     return Result("equations", "proved", formulas=formulas, cited=cited, evidence=found)
 
 
@@ -75,7 +81,9 @@ def _proper(process: Process, claim: str) -> list[Jump]:
 
 def _holding(region: Region, leaving: Sequence[Jump]) -> Term:
     total = t.add(*(summed(x, x.rate) for x in leaving))
-    return region.written(simplest(region.process, total, region.context))
+    if not any(x.ranges and x.guard is not t.TRUE for x in leaving):
+        total = simplest(region.process, region.written(total), region.context)
+    return region.written(total)
 
 
 def _flows(
@@ -104,7 +112,8 @@ def embedded(process: Process) -> Result:
 
     def argue(_: Process) -> Result:
         rows = [list(_row(region, jumps, p)) for region in regions(process, jumps)]
-        rates, chances = tuple(row[0] for row in rows), tuple(x for row in rows for x in row[1:])
+        rates = united(process, (row[0] for row in rows))
+        chances = united(process, (x for row in rows for x in row[1:]))
         found = Embedded(p, rates, chances, None in map(translation, jumps))
         return Result("embedded", "proved", formulas=rates + chances, evidence=found)
 
@@ -112,21 +121,19 @@ def embedded(process: Process) -> Result:
 
 
 def _row(region: Region, jumps: list[Jump], p: Symbol) -> Iterator[Formula]:
+    """The holding rate, and then the chances where it is positive. A long one keeps its name."""
     process, leaving, here = region.process, merged([*region.visible(jumps)]), region.state()
-    rate = _holding(region, leaving)
-    yield Formula(function(Symbol("q"), *here), rate, region.condition)
-    if not leaving:
-        return
-    discharge([Obligation("the holding rate is positive", t.Gt(rate, ZERO))], region.context)
-    chances = [
-        t.div(x.rate, rate)
-        if x.ranges
-        else region.written(simplest(process, t.div(x.rate, rate), region.context))
-        for x in leaving
-    ]
-    total = t.add(*map(summed, leaving, chances))
-    discharge([Obligation("the probabilities add up to 1", t.Eq(total, ONE))], region.context)
-    for jump, chance in zip(leaving, chances, strict=True):
+    name, rate = function(Symbol("q"), *here), _holding(region, leaving)
+    yield Formula(name, rate, region.condition)
+    is_short = t.Sum not in kinds(rate) and size(rate) <= _LONGEST_RATE
+    is_positive = t.If not in kinds(rate) and holds(t.Gt(rate, ZERO), region.context)
+    can_leave = t.TRUE if is_positive else t.Gt(t.Named(name, rate), ZERO)
+    for jump in leaving:
+        speed = jump.rate if jump.ranges else region.written(jump.rate)
+        chance = t.div(speed, rate if is_short else t.Named(name, rate))
+        if is_short and not jump.ranges:
+            shorter = simplest(process, chance, assuming([can_leave], region.context))
+            chance = min(region.written(shorter), chance, key=lambda x: (size(x), x != chance))
         pair = (x[0] if len(x) == 1 else t.Vector(*x) for x in (here, region.state(jump)))
-        condition = t.all_of(region.condition, t.within(jump.ranges))
+        condition = t.all_of(region.condition, can_leave, t.within(jump.ranges))
         yield Formula(function(p, *pair), t.when(jump.guard, chance), condition)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice, permutations
 
 from sympy import Symbol
@@ -15,8 +15,8 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.normal import Branch, Stuck, branches, supposing
-from symq.kernel.syntax import free, plain, substitute
-from symq.kernel.terms import Term
+from symq.kernel.syntax import free, is_discrete, plain, substitute
+from symq.kernel.terms import Range, Term
 from symq.model.model import Variable
 from symq.prover.jumps import Jump, after, restricted, substituted
 from symq.prover.obligations import Obligation, discharge
@@ -24,6 +24,7 @@ from symq.prover.pairs import moves
 from symq.prover.preimages import solved
 from symq.prover.process import Process
 from symq.prover.readable import Reader
+from symq.prover.results import Formula
 
 _MOST_REGIONS, _SECONDS = 30, 4
 
@@ -35,12 +36,14 @@ class Region:
     process: Process
     condition: Term
 
-    @property
+    @cached_property
     def context(self) -> Context:
-        if (name := ("region", self.condition)) not in self.process.memo:
-            self.process.memo[name] = assuming([self.condition], self.process.states)
-        found: Context = self.process.memo[name]
-        return found
+        return assuming([self.condition], self.process.states)
+
+    @cached_property
+    def _known(self) -> dict[Symbol, Term]:
+        parts = list(t.operands(t.And, self.condition))
+        return {x.left: x.right for x in _equations(self.process, parts)}
 
     def visible(self, jumps: Sequence[Jump]) -> Iterator[Jump]:
         """Those of `jumps` that can happen here, each with a rate that the kernel has compared."""
@@ -49,17 +52,30 @@ class Region:
             here = self.process.plainer(jump, self.context)
             if here.guard is not t.FALSE:
                 here = reader.jump(here, self.context)
+                if not here.ranges and self.written(here.rate) is t.ZERO:
+                    here = replace(here, guard=t.FALSE)
             same = t.Eq(t.when(jump.guard, jump.rate), t.when(here.guard, here.rate))
             what = f"`{jump.label}` has this rate here"
             discharge([Obligation(what, same, (t.within(jump.ranges),))], self.context)
             if here.guard is not t.FALSE:
-                yield here
+                yield self._narrowed(here)
+
+    def _narrowed(self, jump: Jump) -> Jump:
+        """What the guard says about the size of the last index goes into its limits."""
+        if not jump.ranges:
+            return jump
+        *outer, limits = jump.ranges
+        context, kept = assuming([t.within(outer)], self.context), []
+        for part in t.operands(t.And, jump.guard):
+            if new := narrowed(self.process, limits, part, context):
+                limits = Range(new.index, *map(self.written, new[1:]))
+            else:
+                kept.append(part)
+        return replace(jump, ranges=(*outer, limits), guard=t.all_of(*kept))
 
     def written(self, term: Term) -> Term:
         """`term` with the value of each variable that has only one here."""
-        pairs = (x.args for x in t.operands(t.And, self.condition) if isinstance(x, t.Eq))
-        known = {x: value for x, value in pairs if x in self.process.variables}
-        return Reader(self.process).tidy(substitute(term, known), self.context)
+        return Reader(self.process).tidy(substitute(term, self._known), self.context)
 
     def state(self, jump: Jump | None = None) -> tuple[Term, ...]:
         """The variables, here or at the target of `jump`."""
@@ -69,6 +85,21 @@ class Region:
             _named(process.variables[x], self.written(new)) if process.is_scalar(x) else new
             for x, new in values
         )
+
+
+def narrowed(process: Process, limits: Range, test: Term, context: Context) -> Range | None:
+    """The part of `limits` in which `test` holds, if that is a range with one end moved."""
+    k, lo, hi = limits
+    if not isinstance(test, t.Compare) or k not in free(test) or not is_discrete(test):
+        return None
+    old, gap = t.all_of(t.within([limits]), test), substitute(t.sub(*test.args), {k: t.ZERO})
+    edges = (t.plus(x, step) for x in (t.neg(gap), gap) for step in (0, 1, -1))
+    for edge in (Reader(process).tidy(x, context) for x in edges):
+        for new in (Range(k, edge, hi), Range(k, lo, edge)):
+            inside = t.within([new])
+            if holds(t.all_of(t.implies(old, inside), t.implies(inside, old)), context):
+                return new
+    return None
 
 
 def changing(process: Process, jumps: Sequence[Jump]) -> list[Jump]:
@@ -121,35 +152,72 @@ def _joined(process: Process, found: list[Branch], rates: Term) -> list[Branch]:
     return found
 
 
+def united(process: Process, formulas: Iterable[Formula]) -> tuple[Formula, ...]:
+    """A formula that is the same in two regions stands once, if they make up one."""
+    found: list[Formula] = []
+    for new in formulas:
+        for place, old in enumerate(found):
+            if (old.left, old.right) == (new.left, new.right):
+                if (both := _union(process, old.condition, new.condition)) is not None:
+                    found[place] = replace(old, condition=both)
+                    break
+        else:
+            found.append(new)
+    return tuple(found)
+
+
+def _union(process: Process, a: Term, b: Term) -> Term | None:
+    either, parts = t.any_of(a, b), t.operands(t.And, t.all_of(a, b))
+    halves = (y(*x.args) for x in parts if isinstance(x, t.Eq) for y in (t.Le, t.Ge))
+    shared = tuple(x for x in (*parts, *halves) if holds(t.implies(either, x), process.states))
+    both = _described(process, shared)
+    is_same = t.all_of(t.implies(both, either), t.implies(either, both))
+    return both if holds(is_same, process.states) else None
+
+
 def _described(process: Process, literals: tuple[Term, ...]) -> Term:
     """As equations for the variables that have one value, and what those leave to be said."""
-    reader = Reader(process)
-    parts = [reader.condition(x, process.states) for x in literals]
-    parts = list(dict.fromkeys((*_equations(process, parts), *parts)))
+    reader, inside = Reader(process), assuming(literals, process.states)
+    turned = (_turned(x) if _has_variable_second(process, x) else x for x in literals)
+    parts = [_one_sided(reader.condition(x, process.states), inside) for x in turned]
+    known = {x.left: x.right for x in _equations(process, parts)}
+    rest = (reader.condition(substitute(x, known), process.parameters) for x in parts)
+    parts = list(dict.fromkeys((*map(t.Eq, known, known.values()), *rest)))
     for part in parts[::-1]:
         if holds(part, assuming([x for x in parts if x != part], process.states)):
             parts.remove(part)
     parts.sort(key=lambda x: (min((process.order[y] for y in free(x)), default=0), _is_upper(x)))
     capped = {x.left for x in parts if _is_upper(x)}
-    flips = {t.Ge: t.Le, t.Gt: t.Lt}
     return t.all_of(
-        *(
-            flips[type(x)](x.right, x.left) if type(x) in flips and x.left in capped else x
-            for x in parts
-        )
+        *(_turned(x) if isinstance(x, t.Ge | t.Gt) and x.left in capped else x for x in parts)
     )
+
+
+def _has_variable_second(process: Process, condition: Term) -> bool:
+    return _is_upper(condition) and condition.right in process.variables
+
+
+def _turned(condition: Term) -> Term:
+    opposite = {t.Ge: t.Le, t.Gt: t.Lt, t.Le: t.Ge, t.Lt: t.Gt}
+    return opposite[type(condition)](condition.right, condition.left)
+
+
+def _one_sided(condition: Term, context: Context) -> Term:
+    """n != N is n > N where n >= N."""
+    sides = (x(*condition.args) for x in (t.Gt, t.Lt) if isinstance(condition, t.Ne))
+    return next(filter(context.proves, sides), condition)
 
 
 def _is_upper(condition: Term) -> bool:
     return isinstance(condition, t.Le | t.Lt)
 
 
-def _equations(process: Process, conditions: list[Term]) -> Iterator[Term]:
+def _equations(process: Process, conditions: list[Term]) -> Iterator[t.Eq]:
     context = assuming(conditions, process.states)
     for x in filter(process.is_scalar, process.variables):
         variable = process.variables[x]
         limits = (c.right for c in conditions if isinstance(c, t.Compare) and c.left == x)
-        values = (*map(t.number, context.sample([x]) or ()), variable.lo, variable.hi, *limits)
+        values = (*map(t.number, context.sample([x]) or ()), variable.lo, *limits, variable.hi)
         fixed = (y for y in values if not y.is_infinite and context.proves(t.Eq(x, y)))
         yield from (t.Eq(x, _named(variable, y)) for y in islice(fixed, 1))
 
