@@ -316,9 +316,12 @@ def cases(condition: Term, context: Context) -> list[tuple[Term, ...]]:
 def holds(condition: Term, context: Context) -> bool:
     """Whether `condition` is defined and true throughout the context."""
     try:
-        return not cases(t.Not(condition), context)
+        return decide(condition, context)
     except Stuck:
         return False
+    except Split as split:
+        sides = split.literal, t.negate(split.literal)
+    return all(not context.knows(x) and holds(condition, suppose(x, context)) for x in sides)
 
 
 def surely(condition: Term, context: Context) -> bool:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cache, lru_cache
 
 import z3
@@ -24,7 +24,9 @@ _OPERATORS = {
 }  # fmt: skip
 
 # Effort is counted in Z3's own steps, so that a verdict does not depend on the machine's load.
-_STEPS, _MILLISECONDS = 200_000, 2_000
+# Only with products of unknowns can one step take long, and Z3's timer doubles the cost of a
+# small question, so only those have a time limit too.
+_STEPS, _MILLISECONDS, _NO_TIMER = 200_000, 2_000, 2**32 - 1
 _lock = threading.Lock()
 
 # An expression in SMT-LIB, and the declarations that it needs.
@@ -36,17 +38,18 @@ def unsatisfiable(facts: frozenset[Term]) -> bool:
     return _ask(facts, ()).strip() == "unsat"
 
 
-def sample(facts: Iterable[Term], wanted: Sequence[Term]) -> list[int] | None:
+def sample(facts: Collection[Term], wanted: Sequence[Term]) -> list[int] | None:
     """Values that the `wanted` integers may take. A hint, never evidence."""
     found = re.findall(r"\(\(want\d+ (\(- )?(\d+)\)", _ask(facts, wanted))
     values = [-int(digits) if minus else int(digits) for minus, digits in found]
     return values if len(values) == len(wanted) else None
 
 
-def _ask(facts: Iterable[Term], wanted: Sequence[Term]) -> str:
+def _ask(facts: Collection[Term], wanted: Sequence[Term]) -> str:
     clock.remaining()
     given, asked = [_encode(x) for x in sorted(facts, key=key)], [_encode(x) for x in wanted]
     script = [
+        f"(set-option :timeout {_NO_TIMER if all(map(_is_linear, facts)) else _MILLISECONDS})",
         *sorted(frozenset().union(*(needs for _, needs in given + asked))),
         *(f"(define-const want{i} Int {text})" for i, (text, _) in enumerate(asked)),
         *(f"(assert {text})" for text, _ in given),
@@ -72,9 +75,15 @@ def _run(script: str) -> str:
 @cache
 def _solver() -> z3.Context:
     context = z3.Context()
-    options = f"(set-option :rlimit {_STEPS})(set-option :timeout {_MILLISECONDS})"
-    z3.Z3_eval_smtlib2_string(context.ref(), options)
+    z3.Z3_eval_smtlib2_string(context.ref(), f"(set-option :rlimit {_STEPS})")
     return context
+
+
+@lru_cache(maxsize=1 << 18)
+def _is_linear(term: Term) -> bool:
+    if isinstance(term, t.Mul) and sum(not x.is_Rational for x in term.args) > 1:
+        return False
+    return not isinstance(term, (t.Pow, t.Mod)) and all(map(_is_linear, term.args))
 
 
 @lru_cache(maxsize=1 << 18)
