@@ -90,6 +90,7 @@ def described(writer: Writer, state: extent.Formula) -> tuple[Term, ...]:
             return t.Eq(t.Len(symbol), ZERO)
         return t.Eq(symbol if variable.sequence else extent.size(variable), value)
 
-    if all(x is ZERO for x in state.values()) and len(state) > 1:
+    is_vector = len(state) > 1 or any(x.ranges for x in writer.process.variables.values())
+    if is_vector and all(x is ZERO for x in state.values()):
         return (t.Eq(writer.state, ZERO),)
     return tuple(equation(*item) for item in state.items())

@@ -22,7 +22,10 @@ _MOST_CASES = 10
 
 @dataclass(frozen=True)
 class Move:
-    """The jump `label`, from `source` to `target`, which is possible when `condition` holds."""
+    """The jump `label`, from `source` to `target`, which is possible when `condition` holds.
+
+    `others` are the labels of any other events that make the same jump.
+    """
 
     label: str
     source: Term
@@ -30,6 +33,11 @@ class Move:
     condition: Term
     ranges: tuple[Range, ...]
     cases: tuple[Case, ...]
+    others: tuple[str, ...] = ()
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.others, self.label)))
 
 
 @dataclass(frozen=True)
@@ -100,7 +108,8 @@ def _move(writer: Writer, jump: Jump, forward: Rates, backward: Rates, name: Sym
         _case(scope.given(region), region, plain, there, back, name)
         for region in flows.regions(scope, terms) or [t.TRUE]
     )
-    return described(scope, plain, tuple(cases))
+    others = tuple(x.label for x in flows.visible(scope, there)) if len(there) > 1 else ()
+    return replace(described(scope, plain, tuple(cases)), others=others)
 
 
 def described(scope: Scope, jump: Jump, cases: tuple[Case, ...]) -> Move:

@@ -111,8 +111,8 @@ def rate_table(
         omitted = max(len(jumps) - most(MOST_ROWS), 0)
         lines = [_line(writer, writer.reader.jump(x)) for x in jumps[: most(MOST_ROWS)]]
     rows = tuple(
-        Display(t.Eq(applied(name, ends, rate), rate), f"{label}:{place}", x.ranges, x.label)
-        for place, (x, *ends) in enumerate(lines, 1)
+        Display(t.Eq(applied(name, ends, rate), rate), f"{label}:{k}", x.ranges, x.label, x.place)
+        for k, (x, *ends) in enumerate(lines, 1)
         if (rate := t.when(x.guard, x.rate)) is not t.ZERO
     )
     writer.rates[name] = rows

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from symq.errors import Place
 from symq.kernel import terms as t
 from symq.kernel.terms import Range, Term
 
@@ -38,6 +39,8 @@ class Display:
     label: str
     ranges: tuple[Range, ...] = ()
     name: str = ""
+    # Which line of the model it comes from, since several may have one name.
+    place: Place | None = None
 
 
 @dataclass(frozen=True)

@@ -85,8 +85,8 @@ class Writer:
 
     def rates_of(self, name: Term, jumps: Iterable[Jump]) -> tuple[str, ...]:
         """The labels of the displays that give these rates, q or its reverse."""
-        wanted = {jump.label for jump in jumps}
-        rows = [row.label for row in self.rates.get(name, ()) if row.name in wanted]
+        wanted = {(jump.label, jump.place) for jump in jumps}
+        rows = [row.label for row in self.rates.get(name, ()) if (row.name, row.place) in wanted]
         return tuple(rows) if len(rows) <= len(wanted) + 1 else ()
 
     @contextmanager

@@ -11,10 +11,13 @@ from symq.derivation.classes import Appendix
 from symq.derivation.outline import Conclusion, Derivation
 from symq.derivation.solution import SolutionLaw, SolutionMeasures
 from symq.derivation.steps import Section
+from symq.model.model import Model
+from symq.model.text import model_text
 
 from .document import converted, fragment
 from .escape import escape
 from .latex import finished, lowered, untitled
+from .once import Said
 from .options import Options
 from .sandbox import Sandbox, blaming
 
@@ -54,13 +57,14 @@ def lesson(name: str, derivation: Derivation, options: Options) -> Lesson:
     is_plain = re.fullmatch(r"[a-z0-9-]+", name)
     prefix = name if is_plain else hashlib.sha256(ascii(name).encode()).hexdigest()[:8]
 
-    def text(*sections: Section, prefix: str = prefix) -> str:
-        return fragment(replace(derivation, sections=sections), prefix, options)
+    def text(*sections: Section, prefix: str = prefix, book: str = "") -> str:
+        return fragment(replace(derivation, sections=sections), prefix, options, book)
 
     shared = [x for x in derivation.sections if isinstance(x, Appendix) and not x.is_own]
     own = (x for x in derivation.sections if not any(x is y for y in shared))
     opening = text(Opening(name)).rstrip()
-    body, appendices = f"{opening}\n{lowered(untitled(text(*own)))}", {}
+    solution = lowered(untitled(text(*own, book=_chain(derivation.model))))
+    body, appendices = f"{opening}\n{solution}", {}
     for appendix in shared:
         start = f"node:{appendix.name}"
         label = f"{start}:appendix:0"
@@ -70,6 +74,12 @@ def lesson(name: str, derivation: Derivation, options: Options) -> Lesson:
     body = body.replace(rf"Appendix~\ref{{{prefix}:", rf"Section~\ref{{{prefix}:")
     upshot = re.sub(r"(?m)^\\section\{.*\n", "", text(*_upshot(derivation)))
     return Lesson(name, prefix, body, upshot, appendices)
+
+
+def _chain(model: Model) -> str:
+    """What two models share if a proof about one is a proof about the other."""
+    unasked = replace(model, assertions=(), measures=(), measure_guesses=(), outputs=())
+    return model_text(replace(unasked, title=(), text=()))
 
 
 def _upshot(derivation: Derivation) -> Iterator[Section]:
@@ -85,8 +95,14 @@ def _upshot(derivation: Derivation) -> Iterator[Section]:
             yield section
 
 
+def _new(lesson: Lesson, said: Said) -> Lesson:
+    return replace(lesson, body=said.once(lesson.body, f"{lesson.prefix}:title"))
+
+
 def book(title: str, parts: Sequence[Part], options: Options) -> str:
     """The text of the file, or for a PDF its LaTeX."""
+    said = Said()
+    parts = [replace(x, lessons=tuple((_new(y, said), z) for y, z in x.lessons)) for x in parts]
     lessons = (x for part in parts for x, _ in part.lessons)
     appendices = {label: source for x in lessons for label, source in x.appendices.items()}
     with blaming(options.templates):

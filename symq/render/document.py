@@ -21,6 +21,7 @@ from .html import html
 from .latex import environment, finished
 from .markdown import markdown
 from .notation import Notation
+from .once import marked
 from .options import Options
 from .sandbox import blaming
 from .symbols import check_symbols
@@ -62,14 +63,21 @@ def converted(source: str, options: Options) -> str:
     return markdown(source) if options.format == "md" else source
 
 
-def fragment(derivation: Derivation, prefix: str, options: Options | None = None) -> str:
-    """The sections alone, as LaTeX in which every label begins with `prefix` and a colon."""
-    return _prefixed(_filled("sections.tex.j2", derivation, options or Options()), prefix)
+def fragment(
+    derivation: Derivation, prefix: str, options: Options | None = None, book: str = ""
+) -> str:
+    """The sections alone, as LaTeX in which every label begins with `prefix` and a colon.
+
+    For a lesson, `book` is a key that it shares with those about the same chain and guess.
+    """
+    return _prefixed(_filled("sections.tex.j2", derivation, options or Options(), book), prefix)
 
 
-def _filled(name: str, derivation: Derivation, options: Options) -> str:
+def _filled(name: str, derivation: Derivation, options: Options, book: str = "") -> str:
     with blaming(options.templates):
         templates = environment(derivation.model, options)
+        if book:
+            templates.globals["book"], templates.filters["once"] = book, marked
         templates.filters["embedded"] = partial(_embedded, options=options)
         tex = templates.filters["tex"]
         context = {"n": tex(derivation.state), "m": tex(derivation.other), **vars(derivation)}

@@ -20,6 +20,7 @@ from .atoms import argument
 from .diagrams import Picture, bars, diagram, to_tikz
 from .escape import escape
 from .notation import RELATIONS, Notation
+from .once import in_full
 from .options import Options
 from .sandbox import Sandbox
 from .slides import frames
@@ -51,6 +52,7 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
     )
     found.filters |= {name: getattr(printer, name) for name in methods}
     found.filters |= {"text": escape, "words": words, "listed": listed, "cited": cited}
+    found.filters |= {"once": in_full, "event": printer.notation.event}
     found.filters |= {"template": template, "tikz": printer.tikz, "frames": frames}
     found.filters |= {
         "lowered": lowered,
@@ -61,7 +63,7 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
     found.filters |= {"bars": partial(bars, notation=printer.notation), "decimal": decimal}
     found.tests |= {"trivial": lambda condition: condition is t.TRUE}
     found.globals |= {"diagram": partial(diagram, symbols=options.symbols), "terms": t}
-    found.globals["q"] = printer.notation.rate
+    found.globals |= {"q": printer.notation.rate, "book": ""}
     found.globals |= {"format": options.format, "style": options.style, "detail": options.detail}
     return found
 
@@ -212,7 +214,7 @@ class Printer:
         return "\\begin{align*}\n" + " \\\\\n".join(body) + "\n\\end{align*}"
 
     def _note(self, row: Display) -> str:
-        name = rf"\text{{({words(row.name)})}}" if row.name else ""
+        name = rf"\text{{({self.notation.event(row.name)})}}" if row.name else ""
         return r" \quad ".join(filter(None, (self.notation.ranges(row.ranges), name)))
 
     def chain(self, chain: Chain, end: str = ".") -> str:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from decimal import Decimal
 from itertools import groupby, pairwise
 
@@ -66,7 +66,8 @@ class Notation:
         self.rate = next((x for x in "qQR" if x not in taken), "q")
         if self.rate != "q":
             spellings |= {f"q{mark}(": spell(self.rate + mark) for mark in ("", "\u0303")}
-        self._display = _Printer(spellings, e_is_free, _SHARE * room, inline=False)
+        nodes = [x.name for x in model.network.nodes] if model and model.network else []
+        self._display = _Printer(spellings, e_is_free, _SHARE * room, False, frozenset(nodes))
 
     def tex(self, term: Term, inline: bool = False) -> str:
         """`term` for math mode. `inline` keeps it as low as a line of text."""
@@ -75,6 +76,10 @@ class Notation:
     def ranges(self, ranges: Iterable[Range]) -> str:
         """What a `for` clause says, as in i, j = 1, ..., J."""
         return self._display.flat.ranges(ranges)
+
+    def event(self, label: str) -> str:
+        """The label of a transition or an assumption, for text mode."""
+        return self._display.flat.event(label)
 
     def prose(self, prose: Prose) -> str:
         """A user's text with the terms in it, for text mode."""
@@ -106,10 +111,11 @@ class _Printer:
     e_is_free: bool
     widest: float
     inline: bool
+    nodes: frozenset[str]
 
     @property
     def flat(self) -> _Printer:
-        return _Printer(self.spellings, self.e_is_free, self.widest, inline=True)
+        return replace(self, inline=True)
 
     def fitting(self, tex: str) -> str:
         return tex if width(tex) <= self.widest else ""
@@ -183,6 +189,13 @@ class _Printer:
         spelling = self.spellings.get(symbol.name) or spell(symbol.name)
         return spelling.tex(self.scripts(indices.args))
 
+    def event(self, label: str) -> str:
+        """A network's transitions are labelled by their nodes, and are said in words."""
+        for words, node in (("service", label), ("arrival", label.removeprefix("arrive_"))):
+            if node in self.nodes:
+                return f"{words} at ${self.tex(Symbol(node))}$"
+        return escape(re.sub(r"(?<=[a-z]{3})(?=\d+$)", " ", label.replace("_", " ")))
+
     def scripts(self, terms: Iterable[Term]) -> list[str]:
         return [re.sub(r" ([-+]) ", r"\1", self.flat.tex(term)) for term in terms]
 
@@ -196,7 +209,7 @@ class _Printer:
                 return r"\mathbb{P}" + self.fence(self.tex(condition))
             case Flow(label, indices):
                 shown = self.scripts(Symbol("⋯") if x == ANY else x for x in indices.args)
-                events = rf"\text{{{escape(label.name)}}}" + script("_", join_indices(shown))
+                events = rf"\text{{{self.event(label.name)}}}" + script("_", join_indices(shown))
                 return r"\operatorname{flow}" + self.fence(events)
             case t.Factorial(argument):
                 return self.atom(argument) + "!"
