@@ -95,3 +95,10 @@ def test_a_broken_equation_has_one_number():
     source = equation("x = " + " + ".join(["a"] * 60), "long")
     assert source.count(r"\label{long}") == 1
     assert source.count(r"\notag") == source.count(r"\\") > 0
+
+
+def test_the_relation_of_a_long_equation_begins_a_line():
+    left, right = (" + ".join([rf"\pi(n)\,\{x}\,\mathbf{{1}}(n \ge 1)"] * 6) for x in ("mu", "nu"))
+    source = equation(f"{left} = {right}")
+    assert r"&\quad = " in source
+    assert r"\times" not in source

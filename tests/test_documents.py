@@ -20,6 +20,11 @@ def document(name, *claims):
     return latex(model, prove(model, claims or [x.claim for x in model.assertions]))
 
 
+def of_text(folder, text):
+    (folder / "model.symq").write_text(text)
+    return document(folder / "model.symq")
+
+
 def squeezed(source):
     return re.sub(r"\s|\\,|&", "", source)
 
@@ -94,3 +99,51 @@ def test_the_rates_give_up_their_letter_to_a_parameter(tmp_path):
     assert "Q(n,n-1)=q" in source
     assert r"\tilde{Q}(m,n)" in source
     assert not re.search(r"q\}?\([nm],", source)
+
+
+def test_an_edge_joins_the_region_whose_formula_holds_there():
+    source = document("tandem-with-servers")
+    assert r"If $n_2 > c_2$," in source
+    assert "c_2 + 1$," not in source
+
+
+def test_a_numeric_population_is_not_worked_through_value_by_value(tmp_path):
+    source = of_text(
+        tmp_path,
+        "param lambda, mu > 0\nstate n in 0..8\nup: n -> n + 1 at (8 - n) * lambda\n"
+        "down: n -> n - 1 at n * mu\nguess pi ~ binomial(8, n) * (lambda / mu)^n\nprove detailed",
+    )
+    assert "If $" not in source
+    assert r"\frac{(8 - n)\,\lambda}{(n + 1)\,\mu}" in source
+
+
+def test_a_step_cites_only_the_rate_that_it_uses():
+    assert r"q(n, n + 1). && \text{by \eqref{rate:1}}" in re.sub(" +", " ", document("pasta"))
+
+
+def test_a_sum_that_has_a_name_is_replaced_by_its_definition():
+    assert re.search(
+        r"\\frac\{1\}\{G\}\\,G +&& \\text\{by \\eqref\{def:2\}\}", document("erlang-loss")
+    )
+
+
+def test_partial_balance_gives_global_balance_only_if_it_counts_every_flow(tmp_path):
+    whole = document("kelly-whittle")
+    assert "add up to the equation of global balance" in whole
+    assert r"\section{Global balance}" not in whole
+    assert "+ e_i - e_i" not in whole
+    part = of_text(
+        tmp_path,
+        "param lambda, mu > 0\nstate a, b in 0..\nenter: a -> a + 1 at lambda\n"
+        "move: a -> a - 1, b -> b + 1 at mu\nleave: b -> b - 1 at mu\n"
+        "guess pi ~ (lambda / mu)^(a + b)\nbalance first: out move = in enter\n"
+        "prove partial, global",
+    )
+    assert "add up to the equation of global balance" not in part
+    assert r"\section{Global balance}" in part
+
+
+def test_conditions_and_values_are_written_the_usual_way_round():
+    source = document("lifo-with-stages")
+    assert r"\operatorname{replace}(x, 1, x_1 - 1)" in source
+    assert not re.search(r"-1 \+|1 \\le n|- K < 0", source)

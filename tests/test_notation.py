@@ -36,6 +36,12 @@ TERMS = [
     (t.Pow(t.Pow(a, n), c), "(a^n)^c"),
     (t.Factorial(sub(c, n)), "(c - n)!"),
     (mul(a, TWO), r"a \cdot 2"),
+    (t.Mul(number(8), number(Fraction(1, 3))), r"8 \cdot \tfrac{1}{3}"),
+    (t.Mul(div(a, lam), mu, number(Fraction(1, 2))), r"\frac{a}{\lambda}\,\frac{\mu}{2}"),
+    (
+        div(add(div(a, mu), div(c, mu)), lam),
+        r"\frac{1}{\lambda}\,\biggl( \frac{a}{\mu} + \frac{c}{\mu} \biggr)",
+    ),
     (mul(a, number(-2)), r"-a \cdot 2"),
     (number(Fraction(-1, 2)), r"-\tfrac{1}{2}"),
     (when(t.Ge(n, ONE), mu), r"\mu\,\mathbf{1}(n \ge 1)"),

@@ -31,8 +31,11 @@ class GlobalBalance(Section):
 
 @dataclass(frozen=True)
 class PartialBalance(Section):
+    """If it `is_whole`, the equations add up to that of global balance."""
+
     equations: tuple[tuple[Equation, Comparison], ...]
     omitted: int
+    is_whole: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,24 @@ def partial_balance(writer: Writer, equations: Sequence[Equation]) -> PartialBal
 
     real = [x for x in equations if x.leaving or x.entering]
     shown = real if len(real) <= most(_MOST_EQUATIONS) else [real[0], real[-1]]
-    return PartialBalance(tuple((x, compare(x)) for x in shown), len(real) - len(shown))
+    compared = tuple((x, compare(x)) for x in shown)
+    return PartialBalance(compared, len(real) - len(shown), _add_up(writer, real))
+
+
+def _add_up(writer: Writer, equations: Sequence[Equation]) -> bool:
+    """Whether each flow, in or out, is counted in just one of `equations`."""
+    process, scope = writer.process, Scope(writer).bare
+    sides = (
+        (process.outflow, process.jumps, [(x.leaving, x.ranges) for x in equations]),
+        (process.inflow, process.sources, [(x.entering, x.ranges) for x in equations]),
+    )
+    return all(
+        scope.equal(
+            t.add(*map(flow, whole)),
+            t.add(*(t.over(t.Sum, t.add(*map(flow, jumps)), ranges) for jumps, ranges in parts)),
+        )
+        for flow, whole, parts in sides
+    )
 
 
 def poisson_output(writer: Writer, streams: Sequence[Stream]) -> PoissonOutput:

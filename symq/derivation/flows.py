@@ -10,12 +10,13 @@ from functools import partial
 from sympy import Symbol
 
 from symq.derivation.scope import Scope
+from symq.derivation.splitting import cancelled, fewest
 from symq.derivation.steps import Link
 from symq.derivation.writer import PI, abridged, applied
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import holds
-from symq.kernel.normal import Stuck, branches, supposing
+from symq.kernel.normal import Stuck, normal, supposing
 from symq.kernel.syntax import free, key, substitute
 from symq.kernel.terms import Term
 from symq.model.model import Variable
@@ -31,7 +32,8 @@ def visible(scope: Scope, jumps: Iterable[Jump]) -> list[Jump]:
     process = scope.writer.process
     plain = (process.plainer(jump, scope.context) for jump in jumps)
     possible = (_unprimed(scope, x) for x in plain if x.guard is not t.FALSE)
-    shown = [scope.writer.reader.jump(_narrowed(scope, x), scope.context) for x in possible]
+    here = (replace(x, rate=substitute(x.rate, known(scope))) for x in possible)
+    shown = [scope.writer.reader.jump(_narrowed(scope, x), scope.context) for x in here]
     written_out = [x for jump in shown for x in _written_out(jump)]
     return shown if written_out == shown else visible(scope, written_out)
 
@@ -83,14 +85,27 @@ def during(scope: Scope, jump: Jump) -> Scope:
     return scope.given(t.within(jump.ranges), jump.guard)
 
 
+def known(scope: Scope) -> dict[Symbol, Term]:
+    """The variables that have one value here, if the state is a few numbers."""
+    process, context = scope.writer.process, scope.context
+    if len(process.variables) > _FEW or not all(map(process.is_scalar, process.variables)):
+        return {}
+    found = {}
+    for x, variable in process.variables.items() if scope.facts else ():
+        if (number := normal(x, context)).is_Integer:
+            found[x] = number
+        elif len(process.variables) > 1 and process.model.constraints:
+            ends = (end for end in (variable.lo, variable.hi) if end.is_Integer)
+            found.update((x, end) for end in ends if context.proves(t.Eq(x, end)))
+    return found
+
+
 def state(scope: Scope, jump: Jump | None = None) -> Term:
     """This state or the target of `jump`, as in (0, n2 + 1) where some numbers are known."""
-    writer, pins = scope.writer, scope.context.pins
-    variables = writer.process.variables
-    known = {x: pins[x] for x in variables if x in pins and pins[x].is_Integer}
-    if not known or len(variables) > _FEW or not all(map(writer.process.is_scalar, variables)):
+    writer, variables = scope.writer, scope.writer.process.variables
+    if not (numbers := known(scope)):
         return writer.target(jump) if jump else writer.state
-    values = (scope.tidy(substitute(after(x, jump) if jump else x, known)) for x in variables)
+    values = (scope.tidy(substitute(after(x, jump) if jump else x, numbers)) for x in variables)
     return t.Vector(*map(_by_name, variables.values(), values))
 
 
@@ -121,12 +136,12 @@ def total(jumps: Sequence[Jump], terms: Iterable[Term] | None = None) -> Term:
 
 def quotient(scope: Scope, jump: Jump) -> Term:
     """pi(m) / pi(n), where m is the target of `jump`."""
-    return scope.writer.process.quotient(jump)
+    return cancelled(scope, scope.writer.process.quotient(jump))
 
 
 def ratio(scope: Scope, jump: Jump) -> Term:
     """`quotient`, with whatever cancels taken out."""
-    raw, reader = quotient(scope, jump), scope.writer.reader
+    raw, reader = substitute(quotient(scope, jump), known(scope)), scope.writer.reader
     for rewrite in (reader.collected, reader.expanded):
         if (form := rewrite(raw, scope.context)) is not None:
             return form
@@ -147,9 +162,8 @@ def regions(scope: Scope, terms: Sequence[Term]) -> list[Term] | None:
     """Conditions that split the scope so that each of `terms` has one formula, if few will do."""
     marked = t.add(*(t.mul(Symbol(f"#term{i}"), term) for i, term in enumerate(terms)))
     with suppress(Stuck):
-        found = branches(marked, scope.context)
-        if len(found) <= MOST_REGIONS:
-            guards = sorted((guard for guard, _ in found), key=partial(_height, scope))
+        if found := fewest(marked, scope.context, MOST_REGIONS):
+            guards = sorted(found, key=partial(_height, scope))
             return [_described(scope, guard) for guard in guards]
     return None
 

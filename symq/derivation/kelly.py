@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from symq.derivation import flows
-from symq.derivation.balance import GlobalBalance
+from symq.derivation.balance import GlobalBalance, global_balance
 from symq.derivation.pairs import Move, Moves, described, mirror, proper, representatives
 from symq.derivation.routing import as_network
 from symq.derivation.scope import Scope
@@ -42,6 +43,7 @@ class KellyByBalance(Section):
     """Where the reversed rates have no plain formula, the lemma is read off global balance."""
 
     balance: GlobalBalance
+    rates: RateTable | None = None
 
 
 def kelly_lemma(writer: Writer, result: Result) -> KellyLemma:
@@ -63,6 +65,13 @@ def kelly_lemma(writer: Writer, result: Result) -> KellyLemma:
     fewer = ([solved(jump, process.states) for jump in side] for side in sides)
     totals = Sums(Scope(writer), weighted=False).compare(*fewer)
     return KellyLemma(guessed, result.reversed, network, rates, shown, totals)
+
+
+def by_balance(writer: Writer, result: Any) -> KellyByBalance:
+    balance, jumps = global_balance(writer, result.evidence), result.reversed
+    has_rates = writer.divides and jumps
+    rates = rate_table(writer, jumps, jumps, Q_REVERSED, "reversed") if has_rates else None
+    return KellyByBalance(balance, rates)
 
 
 def _derived(writer: Writer, reversed_jumps: Sequence[Jump]) -> Moves:

@@ -36,13 +36,15 @@ def derive_measured(
         return derive_network(solution.model or model, results, solution)
     guesses = {x.name: x.term for x in model.measure_guesses}
     right = [x.claim for x in results if x.claim in guesses and x.verdict == "proved"]
-    formulas = (Formula(name, guesses[name]) for name in right)
-    others = {x.claim: x for x in results if x.claim not in right}
+    wrong = {x.claim: x for x in results if x.claim in guesses and x.claim not in right}
+    formulas = (*(Formula(x, guesses[x]) for x in right), *arguments(Writer(model), wrong, {}))
+    others = {x.claim: x for x in results if x.claim not in guesses}
     if given.guess is None and _covers(solution, model, others):
         found = _as_solved(model, given, others, conditions, solution)
         return replace(found, sections=(*found.sections, *formulas))
     found = derive(model, tuple(others.values()), conditions)
-    proof = (x for x in found.sections if others or not isinstance(x, Conclusion))
+    has_theorem = solution.verdict != "refuted" and others
+    proof = (x for x in found.sections if has_theorem or not isinstance(x, Conclusion))
     return replace(found, sections=(*proof, *_measures(model, others, solution), *formulas))
 
 

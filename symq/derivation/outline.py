@@ -44,8 +44,8 @@ ORDER = (
     "detailed",
     "kolmogorov",
     "kelly",
-    "global",
     "partial",
+    "global",
     "poisson",
     "quasireversible",
     "normalised",
@@ -129,7 +129,7 @@ def arguments(
     for result in (results[claim] for claim in claims if results[claim].verdict == "proved"):
         if is_full() or not (balanced and result.claim == "global"):
             yield (section := _proof(writer, result))
-            balanced |= isinstance(section, _SHOW_BALANCE)
+            balanced |= isinstance(section, _SHOW_BALANCE) or getattr(section, "is_whole", False)
     for result in (results[claim] for claim in claims if results[claim].verdict != "proved"):
         if result.verdict == "unknown":
             yield Unsettled(result)
@@ -171,6 +171,6 @@ def _plainer(writer: Writer, result: Any, proof: Callable[[Writer, Any], Section
     undivided.divides = False
     if result.claim == "kelly" and not writer.model.reversed:
         with suppress(Unsupported):
-            return kelly.KellyByBalance(balance.global_balance(writer, result.evidence))
-        return kelly.KellyByBalance(balance.global_balance(undivided, result.evidence))
+            return kelly.by_balance(writer, result)
+        return kelly.by_balance(undivided, result)
     return proof(undivided, result)

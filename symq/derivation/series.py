@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -66,8 +67,9 @@ def addition(writer: Writer, name: Term, term: Term, end: Term | None = None) ->
 def _step(scope: Scope, left: Term, right: Term) -> Link:
     """A name that merely cancels is no reason, and one that stands for a sum is the only one."""
     writer, difference = scope.writer, t.sub(left, right)
-    changed = set(outermost_names(left)) ^ set(outermost_names(right))
-    if sums := [x for x in changed if t.Sum in kinds(x)]:
+    before, after = (Counter(outermost_names(x)) for x in (left, right))
+    changed = before.keys() ^ after.keys()
+    if sums := [x for x in (*changed, *(after - before)) if t.Sum in kinds(x)]:
         changed = set(sums)
     if changed and writer.reader.collected(difference, writer.process.parameters) is ZERO:
         changed = set()

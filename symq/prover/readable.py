@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import permutations
 
 from sympy import Symbol
 
@@ -25,6 +26,7 @@ from symq.kernel.syntax import (
     subterms,
 )
 from symq.kernel.terms import ZERO, Range, Term
+from symq.model.model import Definition
 from symq.prover.jumps import Jump
 from symq.prover.preimages import displacement
 from symq.prover.process import Process
@@ -151,8 +153,18 @@ class Reader:
                 sides = ((then, condition), (otherwise, t.negate(condition)))
                 values = (self._tidied(x, context.given(c)) for x, c in sides)
                 return t.If(self._tidied(condition, context), *values)
+            case t.And() | t.Or():
+                return _JOIN[type(term)](*self._in_turn(term, context))
+            case t.Shift():
+                return _net_shift(term)
         parts = [self._tidied(part, context) for part in term.args]
         return _JOIN.get(type(term), type(term))(*parts)
+
+    def _in_turn(self, condition: Term, context: Context) -> Iterator[Term]:
+        """Each part where those before it leave the answer open."""
+        for part in t.operands(type(condition), condition):
+            yield self._tidied(part, context)
+            context = context.given(part if isinstance(condition, t.And) else t.negate(part))
 
     def _settled(self, term: Term, context: Context) -> Term | None:
         """What the kernel makes of `term`, where that is plainly better."""
@@ -162,7 +174,8 @@ class Reader:
             case t.Compare():
                 with suppress(Split):
                     return t.TRUE if decide(term, context) else t.FALSE
-                plainer = self.textbook.comparison(term, context) if _is_clumsy(term) else term
+                is_clumsy = _is_clumsy(term) or self._is_backwards(term)
+                plainer = self.textbook.comparison(term, context) if is_clumsy else term
                 return None if plainer is term else plainer
             case t.Min() | t.Max():
                 wanted = value(term, context)
@@ -170,10 +183,16 @@ class Reader:
                     (self._tidied(x, context) for x in term.args if value(x, context) == wanted),
                     None,
                 )
-        if isinstance(term, t.Add | t.At | t.Len | t.Floor | t.Mod) and is_integer(term):
+        if isinstance(term, t.Add | t.At | t.Len | t.Floor | t.Mod | t.Sum) and is_integer(term):
             form = self.textbook.sum(value(term, context).expanded(), context)
-            return form if size(self._folded(form)) < size(term) else None
+            is_upside_down = isinstance(term, t.Add) and term.args[0].is_negative
+            return form if is_upside_down or size(self._folded(form)) < size(term) else None
         return None
+
+    def _is_backwards(self, comparison: t.Compare) -> bool:
+        """As K = n and 1 <= n are."""
+        left, right = map(self.process.mentions_state, comparison.args)
+        return right and not left and free(comparison.left) <= self.process.names
 
     def _is_constant(self, named: t.Named) -> bool:
         return not is_integer(named) and not self.process.mentions_state(named)
@@ -210,14 +229,24 @@ class Reader:
         return t.Named(head, substitute(source.body, values))
 
     @cached_property
-    def _abbreviations(self) -> Mapping[Term, Term]:
-        """Names for integers, such as n for len(x)."""
-        simple = (x for x in self.process.model.definitions if isinstance(x.head, Symbol))
-        counts = (x for x in simple if isinstance(x.body, t.Len | t.Sum) and is_integer(x.body))
-        return {x.body: t.Named(x.head, x.body) for x in counts}
+    def _counts(self) -> list[Definition]:
+        """Names for integers, such as n for len(x) and N[i] for the number at queue i."""
+        lines = self.process.model.definitions
+        return [x for x in lines if isinstance(x.body, t.Len | t.Sum) and is_integer(x.body)]
 
     def _folded(self, term: Term) -> Term:
-        return _replaced(term, self._abbreviations)
+        parts = (x for x in subterms(term) if isinstance(x, t.Len | t.Sum)) if self._counts else ()
+        return _replaced(term, {x: name for x in parts for name in self._names_of(x)})
+
+    def _names_of(self, count: Term) -> Iterator[Term]:
+        for line in self._counts:
+            slots = _slots(line.head) if isinstance(line.head, t.Ref) else ()
+            for indices in permutations(free(count), len(slots)):
+                name = substitute(
+                    t.Named(line.head, line.body), dict(zip(slots, indices, strict=True))
+                )
+                if isinstance(name, t.Named) and skeleton(name.body) == skeleton(count):
+                    yield name
 
 
 _JOIN = {t.Add: t.add, t.Mul: t.mul, t.And: t.all_of, t.Or: t.any_of}
@@ -246,6 +275,20 @@ def skeleton(term: Term) -> object:
         body = substitute(term.body, {term.index: t.integer(f"${height(term)}")})
         return type(term), *map(skeleton, (body, term.lo, term.hi))
     return (type(term), *map(skeleton, term.args)) if term.args else key(term)
+
+
+def _net_shift(term: Term) -> Term:
+    """n + e[i] - e[i] is n."""
+    steps: list[Term] = []
+    while isinstance(term, t.Shift):
+        term, steps = term.array, [*term.steps.args, *steps]
+    kept: list[Term] = []
+    for step in steps:
+        if (opposite := t.Step(t.neg(step.amount), step.indices)) in kept:
+            kept.remove(opposite)
+        else:
+            kept.append(step)
+    return t.Shift(term, t.Vector(*kept)) if kept else term
 
 
 def _generic(head: Term) -> Term:

@@ -114,8 +114,15 @@ class Textbook:
     def _index(self, binder: t.Binder, context: Context) -> Symbol:
         taken = {x.name for x in (*free(binder), *self.process.names, *self.in_use(context))}
         letters: Iterable[str] = "ijklm" if binder.hi in self._sizes else "kjlim"
-        names = (*letters, *(f"k{i}" for i in range(1, len(taken) + 2)))
+        own = (x.index.name for x in self._ranges if x.hi == binder.hi)
+        names = (*own, *letters, *(f"k{i}" for i in range(1, len(taken) + 2)))
         return t.integer(next(name for name in names if name not in taken))
+
+    @cached_property
+    def _ranges(self) -> list[t.Range]:
+        """Those of the model, whose letters a reader has already met."""
+        lines = (*self.process.model.variables, *self.process.model.parameters)
+        return [x for line in lines for x in line.ranges if isinstance(x.hi, Symbol)]
 
     @cached_property
     def _sizes(self) -> set[Term]:

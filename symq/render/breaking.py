@@ -19,6 +19,7 @@ _NUMBER = 34.0  # an equation's number and the space before it
 _BESIDE = 24.0  # the least space before a reason
 _INDENT, _TIMES = r"\qquad ", r"\times "
 _LINE, _BRACKET = 6, 8  # the cost of another line, and of each bracket that a break is inside
+_BURIED = 10  # the cost of leaving the main relation in the middle of a later line
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,7 @@ def _breaks(row: Sequence[Atom], indent: str) -> Iterator[_Break]:
         elif atom.head == "/":
             cost = 7
         elif apart and not word and _are_factors(before, atom, bool(spaces)):
-            cost, prefix = 7, _INDENT + _TIMES
+            cost, prefix = 11, _INDENT + _TIMES
         if cost is not None and not sized:
             yield _Break(j, cost + _BRACKET * depth, prefix)
 
@@ -177,6 +178,8 @@ def _lines(tex: str, room: float, indent: str = "") -> list[str]:
     row = atoms(tex)
     reach = [0.0, *accumulate(advances(tex))]
     breaks = [_Break(0), *_breaks(row, indent), _Break(len(row))]
+    depths = accumulate(map(_nesting, row))
+    relations = [i for i, depth in enumerate(depths) if row[i].kind == "relation" and not depth]
     best = [(0.0, 0)]  # for each break, the least cost of ending a line there, and its start
     for k, end in enumerate(breaks[1:], 1):
         options: list[tuple[float, int]] = []
@@ -186,6 +189,8 @@ def _lines(tex: str, room: float, indent: str = "") -> list[str]:
                 break
             slack = 1 - used / room
             badness = 3 * slack**2 if slack >= 0 else 1e4 * (1 - slack)
+            if j and relations and breaks[j].index < relations[0] < end.index:
+                badness += _BURIED
             options.append((best[j][0] + _LINE + end.cost + badness, j))
         best.append(min(options))
     offsets = [atom.start for atom in row] + [len(tex)]

@@ -84,9 +84,14 @@ def _filled(name: str, derivation: Derivation, options: Options, book: str = "")
         return finished(templates.get_template(name).render(context))
 
 
-def _embedded(derivation: Derivation, place: int, options: Options) -> str:
-    """The sections about another model, one level down and without numbers."""
-    source = fragment(derivation, f"node{place}", replace(options, symbols={}))
+def _embedded(derivation: Derivation, place: int, node: str = "", *, options: Options) -> str:
+    """The sections about another model, one level down and without numbers.
+
+    A network puts the name of a `node` before those of its variables. Here it is left off.
+    """
+    names = (x.symbol.name for x in derivation.model.variables if node)
+    symbols = {name: name.removeprefix(f"{node}_") for name in names}
+    source = fragment(derivation, f"node{place}", replace(options, symbols=symbols))
     return re.sub(r"\\((?:sub)?section)\*?\{", r"\\sub\1*{", source)
 
 

@@ -31,10 +31,10 @@ def _factors(term: Term) -> Iterator[Term]:
     match term:
         case t.Mul():
             for place, factor in enumerate(term.args):
-                is_unit = factor.is_Rational and abs(factor.p) == 1 < factor.q
-                before = _factors(t.mul(*term.args[:place]))
-                if place and is_unit and any(is_reciprocal(x) or x.is_Integer for x in before):
-                    yield t.Named(ONE, ONE)  # or its divisor would join the number before it
+                if place and factor.is_Rational and factor.p > 0 and factor.q > 1:
+                    _, before = factorise(t.mul(*term.args[:place]))
+                    if before and (is_reciprocal(before[-1]) or before[-1].is_Integer):
+                        factor = t.Named(factor, factor)  # whole, or it would join that number
                 yield from _factors(factor)
         case t.If(condition, then, otherwise) if otherwise is ZERO:
             yield from (*_factors(then), Indicator(condition))

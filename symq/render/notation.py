@@ -19,6 +19,7 @@ from symq.kernel.terms import FALSE, INFINITY, MINUS_INFINITY, ONE, TRUE, ZERO, 
 from symq.model.measures import ANY, Flow, Mean, Prob
 from symq.model.model import Model, Prose
 
+from .brackets import has_fractions, is_atom, is_compound, is_loose, is_row, skipped_term
 from .escape import escape
 from .factors import Indicator, branches, factorise, fractions, is_reciprocal, runs
 from .symbols import Spelling, join_indices, script, spell, spell_apart
@@ -133,7 +134,7 @@ class _Printer:
                 return f"{self.side(left)} = {self.whole(right)}"
             case t.If(_, then, otherwise) if ZERO not in (then, otherwise):
                 return self.fitting(self.cases(term)) or self.tex(term)
-            case t.Vector() if 0 < len(term.args) <= 10 and all(map(_is_row, term.args)):
+            case t.Vector() if 0 < len(term.args) <= 10 and all(map(is_row, term.args)):
                 rows = (" & ".join(map(self.flat.tex, row.args)) for row in term.args)
                 return self.fitting(_environment("pmatrix", rows)) or self.tex(term)
         return self.tex(term)
@@ -256,7 +257,7 @@ class _Printer:
         groups = fractions(factors, self.inline)
         last = len(groups) - 1
         parts = [self.fraction(*group, i == last, last == 0) for i, group in enumerate(groups)]
-        if len(factors) == 1 and not negative and _is_loose(factors[0]):
+        if len(factors) == 1 and not negative and is_loose(factors[0]):
             return self.fence(self.tex(factors[0]))
         return "-" * negative + _juxtapose(parts)
 
@@ -265,13 +266,15 @@ class _Printer:
             return self.factors(above, last)
         if [x.is_Integer for x in (*above, *below)] == [False, True, True]:
             above = above[::-1]  # 3μ/10, as a rate times a probability is usually written
+        if not self.inline and len(above) == 1 and has_fractions(above[0]):
+            return _juxtapose([self.fraction([], below, False, False), self.factors(above, last)])
         if not self.inline:
             top, bottom = (self.flat.unbracketed(side) for side in (above, below))
             small = re.fullmatch(r"\d{1,3}/\d{1,3}", f"{top}/{bottom}")
             if tex := self.fitting(rf"\{'t' if small else ''}frac{{{top}}}{{{bottom}}}"):
                 return tex
         bottom = self.unbracketed(below)
-        tight = len(below) == 1 and (_is_atom(below[0]) or isinstance(below[0], _TIGHT))
+        tight = len(below) == 1 and (is_atom(below[0]) or isinstance(below[0], _TIGHT))
         top = self.factors(above, last=False)
         bottom = bottom if tight else self.fence(bottom)
         tex = f"{top} / {bottom}" if width(top + bottom) > self.widest / 2 else f"{top}/{bottom}"
@@ -284,28 +287,28 @@ class _Printer:
         """A Σ or Π reaches to the end of its product, so anywhere else it needs brackets."""
         closed = len(factors) - last
         return _juxtapose(
-            self.enclosed(x, _is_loose(x) or (i < closed and isinstance(x, t.Binder)))
+            self.enclosed(x, is_loose(x) or (i < closed and isinstance(x, t.Binder)))
             for i, x in enumerate(factors or [ONE])
         )
 
     def big_operator(self, term: t.Binder) -> str:
         body, (index, lo, hi) = term.body, self.scripts((term.index, term.lo, term.hi))
         limits = script("_", f"{index}={lo}") + script("^", hi)
-        if isinstance(term, t.Sum) and (exception := _exception(term)):
-            skipped, body = exception
+        if isinstance(term, t.Sum) and (found := skipped_term(term)):
+            skipped, body = found
             unequal = rf"{index} \ne {self.scripts([skipped])[0]}"
             # Only the usual range, 1 to a named size, goes without saying.
             limits = rf"_{{\substack{{{index}={lo} \\ {unequal}}}}}" + script("^", hi)
             if term.lo is ONE and isinstance(term.hi, Symbol):
                 limits = f"_{{{unequal}}}"
         inner = self.tex(body)
-        inner = self.fence(inner) if _is_loose(body) or inner[0] == "-" else inner
+        inner = self.fence(inner) if is_loose(body) or inner[0] == "-" else inner
         return rf"\{type(term).__name__.lower()}{limits} {inner}"
 
     def condition(self, term: Term) -> str:
         match term:
             case t.Or():
-                parts = (self.enclosed(x, _is_compound(x)) for x in t.operands(t.Or, term))
+                parts = (self.enclosed(x, is_compound(x)) for x in t.operands(t.Or, term))
                 return r" \text{ or } ".join(parts)
             case t.Not(inner):
                 return r"\text{not }" + self.fence(self.tex(inner))
@@ -321,8 +324,8 @@ class _Printer:
                 links = (f" {RELATIONS[type(x)]} {self.side(x.right)}" for x in chain)
                 parts.append(self.side(chain[0].left) + "".join(links))
             else:
-                parts.append(self.enclosed(chain[0], len(chains) > 1 and _is_compound(chain[0])))
-        return joint.join(parts)
+                parts.append(self.enclosed(chain[0], len(chains) > 1 and is_compound(chain[0])))
+        return joint.join(filter(None, (", ".join(parts[:-1]), parts[-1])))
 
     def side(self, term: Term) -> str:
         return self.enclosed(term, isinstance(term, t.Compare | t.And | t.Or))
@@ -348,7 +351,7 @@ class _Printer:
         return self.fence(", ".join(map(self.tex, terms)))
 
     def atom(self, term: Term) -> str:
-        return self.enclosed(term, not _is_atom(term))
+        return self.enclosed(term, not is_atom(term))
 
     def enclosed(self, term: Term, needed: bool) -> str:
         return self.fence(self.tex(term)) if needed else self.tex(term)
@@ -363,46 +366,6 @@ class _Printer:
 
 
 _TIGHT = t.Pow | t.Factorial | t.Exp | t.Log
-
-
-def _is_atom(term: Term) -> bool:
-    """Whether a power or a factorial can be attached without brackets."""
-    if isinstance(term, t.Named):
-        return _is_atom(term.head)
-    closed = t.Ref | t.At | t.Abs | t.Len | t.Floor | t.Min | t.Max | t.Binomial | t.Vector
-    closed |= Mean | Prob | Flow
-    sequence = t.Insert | t.Remove | t.Replace
-    return isinstance(term, Symbol | closed | sequence) or bool(term.is_Integer and term.p >= 0)
-
-
-def _is_loose(term: Term) -> bool:
-    """Whether `term` needs brackets to be a factor."""
-    if isinstance(term, t.If):
-        return ZERO not in (term.then, term.otherwise)
-    return isinstance(term, t.Add | t.Mod | t.Shift) or term is MINUS_INFINITY
-
-
-def _is_compound(term: Term) -> bool:
-    if isinstance(term, t.And):
-        return len(runs(t.operands(t.And, term))) > 1
-    return isinstance(term, t.Or | t.ForAll)
-
-
-def _is_row(term: Term) -> bool:
-    return isinstance(term, t.Vector) and len(term.args) <= 10  # amsmath's limit
-
-
-def _exception(term: t.Binder) -> tuple[Term, Term] | None:
-    """For a sum over j of x 1(j ≠ i), the pair i, x."""
-    if not isinstance(term.body, t.If) or term.body.otherwise is not ZERO:
-        return None
-    conditions = t.operands(t.And, term.body.condition)
-    for condition in conditions:
-        if isinstance(condition, t.Ne) and term.index in condition.args:
-            skipped = condition.right if condition.left == term.index else condition.left
-            rest = t.all_of(*(x for x in conditions if x != condition))
-            return skipped, t.when(rest, term.body.then)
-    return None
 
 
 def _environment(name: str, rows: Iterable[str]) -> str:

@@ -124,13 +124,15 @@ def is_negated(term: Term) -> bool:
 
 
 def one_fraction(*terms: Term) -> Term:
-    """Their product, with the numbers in front and all divisors under one line."""
+    """Their product, with the numbers in front and all divisors that do not cancel under one line."""
     coefficient, parts = Fraction(1), []
     for factor in t.operands(t.Mul, t.mul(*terms)):
         is_divisor = isinstance(factor, t.Pow) and factor.exponent is t.MINUS_ONE
         for x in t.operands(t.Mul, factor.base) if is_divisor else (factor,):
             if x.is_Rational:
                 coefficient *= t.fraction(x) ** (-1 if is_divisor else 1)
+            elif (opposite := (x, 1 if is_divisor else -1)) in parts:
+                parts.remove(opposite)
             else:
                 parts.append((x, -1 if is_divisor else 1))
     return _fraction(coefficient, parts)

@@ -37,7 +37,8 @@ def abbreviated(candidate: Candidate, model: Model, scope: Scope) -> Candidate:
                 names.append(t.Named(unused(name, model, taken), base))
             short[base] = next(_multiples(base, names), base)
         parts.append(factor.xreplace(short))
-    return replace(candidate, weight=t.mul(*parts), names=tuple(names))
+    weight = min(t.mul(*parts), one_fraction(*parts), key=size)  # in case they cancel
+    return replace(candidate, weight=weight, names=tuple(names))
 
 
 def _multiples(base: Term, names: list[t.Named]) -> Iterator[Term]:

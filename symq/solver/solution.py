@@ -140,6 +140,8 @@ class Solution:
     cases: tuple[Case, ...] = ()
     nodes: tuple[Node, ...] = ()
     overloads: tuple[Overload, ...] = ()
+    # A sum of variables that never falls and can always rise, if that is the `reason`.
+    rising: Term | None = None
     # For a finite chain that was solved state by state.
     classes: tuple[ClosedClass, ...] = ()
     transient: tuple[Transient, ...] = ()

@@ -113,7 +113,9 @@ class _Solver:
                 self._check_size(self.listing)
             return solve_finite(self.listing, self.scope, self.measured)
         if (rising := absence.escaping(self.process)) is not None:
-            return Solution("refuted", f"{text(rising)} never falls and can always rise")
+            return Solution(
+                "refuted", f"{text(rising)} never falls and can always rise", rising=rising
+            )
         if not self.fallback.model and (sizes := self._sizes()):
             advice = f"with a number for {' and '.join(sizes)}, it is solved state by state"
             return replace(self.fallback, reason=f"{self.fallback.reason}; {advice}")
