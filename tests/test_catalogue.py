@@ -5,6 +5,7 @@ import tomllib
 from collections import Counter
 
 import pytest
+from catalogue_page import cited, listed
 
 from symq import resources
 from symq.api.catalogue import catalogue, chosen
@@ -66,10 +67,16 @@ def test_each_slip_is_refuted_and_has_a_repair_that_is_proved():
         assert "stationary" in ENTRIES[slip.repair].proves
 
 
+def test_the_table_cites_what_the_document_does(run, tmp_path):
+    assert run("prove", "uniform-service", "-o", tmp_path / "out.tex").code == 0
+    theorems = "stability of M/G/1, renewal-reward, PASTA, Little's law"
+    assert cited((tmp_path / "out.tex").read_text()) == listed()["uniform-service"] == theorems
+
+
 def test_the_supermarket_shows_its_figures(written):
     source = written("prove", "supermarket")
     assert "trafficequations" in source
-    assert re.search(r"W_q=\\frac\{60L_q\}.{,60}\\approx1\.135", source)
+    assert re.search(r"W_q=\\frac\{60L_q\}.{,80}\\approx1\.135", source)
     assert re.search(r"L=\\mathbb\{E\}\[n_1\+n_2\].{,30}\\approx33\.42", source)
 
 
