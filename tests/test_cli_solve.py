@@ -86,3 +86,10 @@ def test_running_out_of_time_is_unknown(solved, monkeypatch):
 def test_the_worked_solution_is_written(run, tmp_path):
     assert run("solve", "M/M/1", "-o", tmp_path / "a.tex").code == 0
     assert r"\end{document}" in (tmp_path / "a.tex").read_text("utf-8")
+
+
+def test_a_mean_is_added_up_in_steps_and_the_constant_is_given_once(run, tmp_path):
+    assert run("solve", "M/M/1", "-o", tmp_path / "queue.tex").code == 0
+    source = (tmp_path / "queue.tex").read_text()
+    assert r"(1 - \rho) \sum_{n=0}^{\infty} n \rho^n" in source.partition("{Measures}")[2]
+    assert "over the states is" not in source

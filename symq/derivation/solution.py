@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from symq.derivation.classes import derive_network
+from symq.derivation.means import worked_means
+from symq.derivation.normalisation import Normalisation
 from symq.derivation.outline import Derivation, arguments
 from symq.derivation.plot import plot
 from symq.derivation.setting import setting
-from symq.derivation.steps import Display, Section
+from symq.derivation.stationarity import Stationarity
+from symq.derivation.steps import Chain, Display, Section
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.syntax import kinds
@@ -59,6 +62,7 @@ class SolutionMeasures(Section):
 
     solution: Solution
     asked: Mapping[str, Term]
+    workings: tuple[Chain, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,7 @@ def derive_solution(model: Model, solution: Solution) -> Derivation:
 
 def measures(model: Model, solution: Solution) -> SolutionMeasures:
     asked = (x for x in model.measures if MEASURES & kinds(x.term))
-    return SolutionMeasures(solution, {x.name: x.term for x in asked})
+    return SolutionMeasures(solution, {x.name: x.term for x in asked}, worked_means(solution))
 
 
 def _by_formula(bare: Writer, writer: Writer, solution: Solution) -> list[Section]:
@@ -103,7 +107,8 @@ def _by_formula(bare: Writer, writer: Writer, solution: Solution) -> list[Sectio
     proved = {x.claim: x for x in solution.results if x.verdict == "proved"}
     sections = [search, *arguments(writer, proved, {})]
     if solution.verdict == "proved":
-        sums = tuple(x for x in solution.steps if x.kind in _SUMS)
+        said = ("total",) if _is_summed(sections) and not _names_totals(solution) else ()
+        sums = tuple(x for x in solution.steps if x.kind in _SUMS and x.kind not in said)
         apart = [x for x in search.conditions if solution.cases and isinstance(x.term, Ne)]
         apart = [] if any(isinstance(x, Ne) for x in solution.conditions) else apart
         kept = tuple(x for x in writer.hypotheses if x not in apart)
@@ -111,6 +116,22 @@ def _by_formula(bare: Writer, writer: Writer, solution: Solution) -> list[Sectio
         laws = tuple((condition, _by_branches(law, writer)) for condition, law in cases)
         sections.append(SolutionLaw(solution, sums, laws, kept, bool(apart)))
     return sections
+
+
+def _is_summed(sections: Iterable[Section]) -> bool:
+    """Whether the proof has brought the sum of the guess to a closed form."""
+    shown = (x.normalisation if isinstance(x, Stationarity) else x for x in sections)
+    totals = (x.total for x in shown if isinstance(x, Normalisation) and x.total)
+    return any(
+        x.addition and not (x.abridged or x.source.compared or t.Sum in kinds(x.addition.chain.end))
+        for x in totals
+    )
+
+
+def _names_totals(solution: Solution) -> bool:
+    """Whether the law uses names, such as G1 and G2, that the proof has not given."""
+    given = {x.head for x in solution.model.definitions} if solution.model else set()
+    return any(x.head not in given and str(x.head) != "G" for x in solution.definitions)
 
 
 def _by_branches(term: Term, writer: Writer) -> Term:

@@ -124,7 +124,7 @@ def is_negated(term: Term) -> bool:
 
 
 def one_fraction(*terms: Term) -> Term:
-    """Their product, with the numbers in front and all divisors that do not cancel under one line."""
+    """Their product, cancelled, with the numbers in front and all divisors under one line."""
     coefficient, parts = Fraction(1), []
     for factor in t.operands(t.Mul, t.mul(*terms)):
         is_divisor = isinstance(factor, t.Pow) and factor.exponent is t.MINUS_ONE

@@ -146,17 +146,18 @@ class Measurer:
             case Prob(condition):
                 return self.mean(t.when(self._filled(condition), ONE))
             case Flow():
-                return self.mean(self._rate(term))
+                return self.mean(event_rate(term, self.process, self.writer.scope))
         return type(term)(*map(self._filled, term.args))
 
-    def _rate(self, flow: Flow) -> Term:
-        """The total rate of some events in a state."""
-        states, rates = self.writer.scope.within(self.process.states), []
-        for jump in self.process.jumps:
-            if (chosen := matches(jump, [flow.events])) is not t.FALSE:
-                guard = jump.guard if jump.ranges else states.pruned(jump.guard)
-                rates.append(summed(replace(jump, guard=guard), jump.rate, chosen))
-        return t.add(*rates)
+
+def event_rate(flow: Flow, process: Process, scope: Scope) -> Term:
+    """The total rate of some events in a state."""
+    states, rates = scope.within(process.states), []
+    for jump in process.jumps:
+        if (chosen := matches(jump, [flow.events])) is not t.FALSE:
+            guard = jump.guard if jump.ranges else states.pruned(jump.guard)
+            rates.append(summed(replace(jump, guard=guard), jump.rate, chosen))
+    return t.add(*rates)
 
 
 def _outside_names(term: Term) -> set[type]:

@@ -1,0 +1,74 @@
+"""The sums behind the measures of a solved model, added up step by step."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+
+from symq.derivation.detail import most
+from symq.derivation.series import addition
+from symq.derivation.steps import Chain
+from symq.derivation.writer import Writer
+from symq.kernel import clock
+from symq.kernel import terms as t
+from symq.kernel.syntax import free, kinds, subterms
+from symq.kernel.terms import ONE, Term
+from symq.model.measures import Flow, Mean, Prob
+from symq.prover.iterated import iterated
+from symq.prover.readable import size
+from symq.prover.verdicts import OBSTACLES
+from symq.solver.law import Law
+from symq.solver.scope import Scope
+from symq.solver.solution import Solution, Value
+from symq.solver.tidy import cased
+from symq.solver.values import MEASURES, event_rate
+
+_MOST_SUMS, _LONGEST, _SECONDS = 5, 70, 5
+
+
+def worked_means(solution: Solution) -> tuple[Chain, ...]:
+    """Those that are a sum over one variable, which is independent of the others."""
+    if solution.model is None or solution.classes or solution.cases or solution.nodes:
+        return ()
+    writer, found = Writer(solution.model), []
+    values = [x for x in solution.values if writer.model.measures or x.name in ("L", "Lq")]
+    with suppress(*OBSTACLES), clock.limit(_SECONDS):
+        law = Law(writer.process, writer.process.guess, Scope.of(writer.process))
+        for head, term in islice(dict(_averages(values, law)).items(), most(_MOST_SUMS)):
+            with suppress(*OBSTACLES):
+                found += _worked(writer, law, solution, head, term)
+    return tuple(found)
+
+
+def _averages(values: Iterable[Value], law: Law) -> Iterator[tuple[Term, Term]]:
+    """Each mean, probability or flow in `values`, with what it is the mean of."""
+    for part in subterms(t.Vector(*(x.asked for x in values if x.exact is not None))):
+        if any(MEASURES & kinds(x) for x in part.args):
+            continue
+        if isinstance(part, Flow):
+            yield part, event_rate(part, law.process, law.scope)
+        elif isinstance(part, Prob):
+            yield part, t.when(part.args[0], ONE)
+        elif isinstance(part, Mean):
+            summands = t.operands(t.Add, part.args[0])
+            is_total = not any(x.args for x in summands)
+            yield from ((Mean(x), x) for x in (summands if is_total else part.args))
+
+
+def _worked(
+    writer: Writer, law: Law, solution: Solution, head: Term, term: Term
+) -> Iterator[Chain]:
+    parts = [x for x in law.parts if free(term) & x.process.variables.keys()]
+    if [len(x.process.variables) for x in parts] != [1]:
+        return
+    [part], stated = parts, {(x.head, x.body) for x in solution.definitions}
+    if part.is_named and part.total.args not in stated:
+        return
+    ways = iterated(part.process, t.mul(term, part.weight), part.process.parameters)
+    for way in islice(ways, 1):
+        working = t.mul(cased(t.div(ONE, part.total), part.scope), way.term)
+        value = next((x.shown for x in solution.values if x.asked == head), None)
+        chain = addition(writer, head, working, value).chain
+        if len(chain.links) > 1 and all(size(x.term) <= _LONGEST for x in chain.links):
+            yield chain
