@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from catalogue_page import cited, listed
 
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Link
@@ -34,6 +35,7 @@ def test_every_bundled_derivation_is_as_asserted_and_typesets(name, run, tmp_pat
     assert run("prove", name, "-o", tmp_path / "out.tex").code == 0
     source = (tmp_path / "out.tex").read_text()
     assert "steps are not" not in source
+    assert cited(source) == listed()[name]
     labels = re.findall(r"\\label\{(.*?)\}", source)
     assert len(labels) == len(set(labels))
     assert set(re.findall(r"\\(?:eq)?ref\{(.*?)\}", source)) <= set(labels)
@@ -147,3 +149,19 @@ def test_conditions_and_values_are_written_the_usual_way_round():
     source = document("lifo-with-stages")
     assert r"\operatorname{replace}(x, 1, x_1 - 1)" in source
     assert not re.search(r"-1 \+|1 \\le n|- K < 0", source)
+
+
+def test_a_series_that_converges_by_hypothesis_is_not_said_to_pass_the_ratio_test(tmp_path):
+    source = of_text(
+        tmp_path,
+        "param G > 0\nparam mu(n) > 0 for n in 1..\nstate n in 0..\nup: n -> n + 1 at 1\n"
+        "down: n -> n - 1 at mu(n)\nguess pi ~ prod(1 / mu(k) for k in 1..n)\n"
+        "assume G = sum(prod(1 / mu(k) for k in 1..j) for j in 0..)\nprove normalised",
+    )
+    assert r"converges under \eqref{hyp:1}" in source
+    assert "ratio test" not in source
+    assert "ratio test" in document("impatient-customers")
+
+
+def test_reversed_rates_that_fail_are_shown():
+    assert r"\label{reversed:1}" in document("reversed-rate-swapped").partition("fails}")[2]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,7 @@ from symq.prover.jumps import Jump, Unsupported, restricted
 from symq.prover.pairs import Rates
 from symq.prover.preimages import solved
 from symq.prover.results import Result
+from symq.prover.verdicts import OBSTACLES
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,15 @@ def by_balance(writer: Writer, result: Any) -> KellyByBalance:
     has_rates = writer.divides and jumps
     rates = rate_table(writer, jumps, jumps, Q_REVERSED, "reversed") if has_rates else None
     return KellyByBalance(balance, rates)
+
+
+def guessed_rates(writer: Writer) -> RateTable | None:
+    """None if there are none, or if they make no sense, as may be why they fail."""
+    with suppress(*OBSTACLES):
+        if written := writer.model.reversed:
+            jumps = writer.process.as_jumps(writer.process.model.reversed)
+            return rate_table(writer, written, jumps, Q_REVERSED, "reversed")
+    return None
 
 
 def _derived(writer: Writer, reversed_jumps: Sequence[Jump]) -> Moves:

@@ -13,7 +13,7 @@ from symq.derivation import balance, further, kelly, loops, normalisation, pairs
 from symq.derivation.detail import is_full
 from symq.derivation.plot import plot
 from symq.derivation.quasireversible import quasi_reversibility
-from symq.derivation.setting import setting
+from symq.derivation.setting import RateTable, setting
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
 from symq.kernel import clock
@@ -65,6 +65,8 @@ class Refutation(Section):
     condition: Term | None
     # One picture of a counterexample is enough for a document, and a proof needs the room.
     is_drawn: bool
+    # The reversed rates that were guessed, if the claim is about them.
+    rates: RateTable | None = None
 
 
 @dataclass(frozen=True)
@@ -134,7 +136,8 @@ def arguments(
         if result.verdict == "unknown":
             yield Unsettled(result)
         else:
-            yield Refutation(result, conditions.get(result.claim), not drawn)
+            rates = kelly.guessed_rates(writer) if result.claim == "kelly" else None
+            yield Refutation(result, conditions.get(result.claim), not drawn, rates)
             drawn = True
 
 

@@ -17,12 +17,13 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.normal import Split, Stuck, cases
+from symq.kernel.series import converges
 from symq.kernel.spans import opened
 from symq.kernel.syntax import free, is_integer, kinds, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.prover.readable import outermost_names, size
 
-Kind = Literal["geometric", "exponential", "binomial", "telescoping", "other", "open"]
+Kind = Literal["geometric", "exponential", "binomial", "telescoping", "other", "open", "assumed"]
 
 _MOST_ROUNDS, _MOST_LISTED = 4, 3
 
@@ -39,6 +40,8 @@ class Met(NamedTuple):
 class Addition:
     chain: Chain
     series: tuple[Met, ...]
+    # The labels of the hypotheses that hold a series.
+    finite: tuple[str, ...] = ()
 
 
 def addition(writer: Writer, name: Term, term: Term, end: Term | None = None) -> Addition:
@@ -61,7 +64,8 @@ def addition(writer: Writer, name: Term, term: Term, end: Term | None = None) ->
         links.append(_step(scope, current, end))
     chain = scope.chain(t.Named(name, term), links)
     left = set(subterms(chain.end))
-    return Addition(chain, tuple(y for x, y in adder.met.items() if y.kind != "open" or x in left))
+    met = (y for x, y in adder.met.items() if y.kind not in ("open", "assumed") or x in left)
+    return Addition(chain, tuple(met), adder.finite)
 
 
 def _step(scope: Scope, left: Term, right: Term) -> Link:
@@ -102,6 +106,8 @@ class _Adder:
     def __init__(self, writer: Writer) -> None:
         self.reader, self.definitions = writer.reader, writer.model.definitions
         self.order = {x: place for place, x in enumerate(writer.process.variables)}
+        lines = writer.hypotheses
+        self.finite = tuple(x.label for x in lines if any(map(_is_series, subterms(x.term))))
         self.met: dict[Term, Met] = {}
         # The conditions of convergence that the last step used.
         self.since: list[Term] = []
@@ -200,7 +206,9 @@ class _Adder:
         if isinstance(series.body, t.Pow) and series.body.exponent == k:
             ratio = ratio if k in free(series.body.base) else series.body.base
         kind: Kind = "other"
-        if form is None:
+        if form is None and self.finite and not _passes_ratio_test(series, context):
+            kind = "assumed"
+        elif form is None:
             kind, ratio = "open", None if ratio is None or _tests(ratio) else ratio
         elif ratio is not None and k not in free(ratio) and k in free(series.body):
             kind = "geometric"
@@ -213,6 +221,13 @@ class _Adder:
         elif _is_series(series) and not any(_is_exponential(x, k) for x in subterms(series.body)):
             kind = "other" if _tests(series) else "telescoping"
         self.met[series] = Met(kind, k, ratio)
+
+
+def _passes_ratio_test(series: t.Sum, context: Context) -> bool:
+    with suppress(Split, Stuck):
+        span, body = opened(series, context)
+        return converges(body, span) is True
+    return False
 
 
 def _test(term: Term) -> Term | None:
