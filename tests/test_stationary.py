@@ -1,20 +1,25 @@
 """The claims `normalised` and `stationary`: each argument, and where it must not apply."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
+from symq.errors import ModelError
+from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.model.specialise import specialise
-from symq.prover import divergence, explosion, extent
+from symq.prover import admissible, divergence, explosion, extent
 from symq.prover.irreducible import connected
 from symq.prover.jumps import Unsupported
+from symq.prover.listing import Listing
 from symq.prover.normalised import Finite, normalised
 from symq.prover.obligations import Unproved
 from symq.prover.process import process_of
 from symq.prover.prove import prove
 from symq.readers.language import read_model
 from symq.readers.load import load
+from symq.solver.solve import solve
 
 MODELS = Path(__file__).parent / "models"
 LINE = "state n in 0..\nup: n -> n + 1 at 1\n"
@@ -194,3 +199,30 @@ def test_the_states_of_a_large_network_are_never_listed(name, finite):
     model = load(str(MODELS / "any-size" / f"{name}.symq"))
     process = process_of(specialise(model, {t.integer("J"): t.number(20)}))
     assert isinstance(normalised(process).total, Finite) is finite
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "param G > 0\nassume G = total\nwhere n + G < 1",
+        "param G > 0\nparam a in (G, 1)\nassume G = total",
+        "param G real\nassume G = sum(1 + f(k) for k in 0..)\nassume total > 1",
+    ],
+)
+def test_a_total_that_cannot_be_met_admits_no_model(lines):
+    total = "let total = sum(prod(1 / f(j) for j in 1..k) for k in 0..)"
+    model = read_model(f"param f(k) > 0 for k in 0..\n{total}\n{LINE}{lines}")
+    with suppress(ModelError, Unsupported, clock.OutOfTime), clock.limit(0.7):
+        admissible.admit(process_of(model))
+        pytest.fail("the model was admitted")
+
+
+def test_a_rate_that_is_zero_in_disguise_is_no_way_out():
+    source = "state n in 0..1\nup: n -> n + 1 at log(4) - 2 * log(2)\ndown: n -> n - 1 at 0"
+    assert len(solve(read_model(source)).classes) == 2
+
+
+def test_a_rate_beyond_exact_arithmetic_is_not_listed():
+    listing = Listing(process_of(read_model("state n in 0..2\nup: n -> n + 1 at 2^(2^(n + 30))")))
+    with pytest.raises(Unsupported, match="rate of `up`"):
+        listing.jumps((0,))

@@ -87,8 +87,10 @@ class Field:
                 return self.total(map(self.of, term.args))
             case t.Mul():
                 return reduce(Quotient.__mul__, map(self.of, term.args))
-            case t.Pow(base, exponent):
+            case t.Pow(base, exponent) if exponent.is_Integer:
                 return self.of(base) ** int(exponent)
+            case _ if not term.is_Rational:
+                raise KeyError(term)
         return quotient(self.ring.constant(fmpq(term.p, term.q)))
 
     def has(self, term: Term) -> bool:

@@ -143,7 +143,7 @@ def _hypergeometric(h: Term, degree: int, a: Term, b: Term, s: Term, span: Span)
         weight = t.mul(_power(t.plus(k, 1), degree - 1), t.add(t.mul(a, k), b))
         return t.div(_moment(t.sub(weight, t.mul(a, _power(k, degree))), h, span), rest)
     if span.is_finite:
-        return t.mul(first, t.Pow(rest, hi))
+        return t.when(t.Ge(hi, lo), t.mul(first, t.Pow(rest, hi)))
     return t.mul(first, t.If(t.Eq(a, ZERO), t.Exp(b), t.Pow(rest, t.neg(t.div(b, a)))))
 
 

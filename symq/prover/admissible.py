@@ -12,7 +12,6 @@ from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.normal import Stuck, cases
-from symq.kernel.syntax import free, plain, substitute, subterms
 from symq.kernel.terms import ZERO
 from symq.model.model import Condition, Model, Parameter
 from symq.model.space import membership
@@ -22,6 +21,7 @@ from symq.prover.obligations import Obligation, Unproved, discharge
 from symq.prover.process import Process
 from symq.prover.refute import search
 from symq.prover.refute.point import Point
+from symq.prover.refute.sampling import narrowed
 from symq.prover.verdicts import remembered
 
 
@@ -49,7 +49,7 @@ def admit(process: Process) -> None:
 
 
 def _check_inhabited(model: Model) -> None:
-    if not any(search.witness(x, membership(model)) for x in (*_narrower(model), model)):
+    if not any(search.witness(x, membership(model)) for x in (*narrowed(model), model)):
         if search.contradictory(model):
             culprit = _first_contradiction(model)
             raise ModelError(
@@ -76,29 +76,6 @@ def _check_members(model: Model) -> None:
             if "index" in stuck.problem:
                 problem = f"in this assumption, a member of `{stuck.term.args[0]}` {stuck.problem}"
                 raise ModelError(problem, line.place, "compare it with the `param` line") from None
-
-
-def _narrower(model: Model) -> Iterator[Model]:
-    """An assumed series is likelier to converge if one of its functions is 2 throughout."""
-    model = _without_totals(model)
-    parts = (x for line in model.assumptions for x in subterms(line.condition))
-    summed = free(t.Vector(*(x for x in parts if isinstance(x, t.Sum) and x.hi is t.INFINITY)))
-    for x in reversed([x for x in model.parameters if x.ranges and x.name in summed]):
-        level = Condition(t.over(t.ForAll, t.Eq(x.head, t.number(2)), x.ranges))
-        yield replace(model, assumptions=(*model.assumptions, level))
-
-
-def _without_totals(model: Model) -> Model:
-    """With `G = sum(...)` assumed, what is asked of G is asked of the sum instead."""
-    for x in model.parameters:
-        for line in model.assumptions:
-            sides = set(line.condition.args) if isinstance(line.condition, t.Eq) else set()
-            if x.head in sides and isinstance(total := plain([*sides - {x.head}, ZERO][0]), t.Sum):
-                rest = (x.condition, *(y.condition for y in model.assumptions if y is not line))
-                facts = tuple(Condition(substitute(y, {x.head: total})) for y in rest)
-                if x.head.is_Symbol and not x.head.is_integer and x.head not in free(total):
-                    return replace(model, assumptions=facts)
-    return model
 
 
 def _first_contradiction(model: Model) -> Condition | Parameter:

@@ -77,7 +77,7 @@ class Listing:
         return evaluated(term, self.values(state))
 
     def jumps(self, state: State) -> dict[State, Term]:
-        """The rate to each state, itself included."""
+        """The rate to each state, itself included. One without parameters is positive."""
         clock.remaining()
         values, found = self.values(state), dict[State, Term]()
         for source in (None, *values.items()):
@@ -99,9 +99,13 @@ class Listing:
     def _rate(self, transition: Transition, state: State) -> Term:
         try:
             rate = self.at(t.when(transition.guard, transition.rate), state)
-            if free(rate) or exact.sign(evaluate(rate, {})) >= 0:
+            if free(rate):
                 return rate
+            if (sign := exact.sign(evaluate(rate, {}))) >= 0:
+                return rate if sign else t.ZERO
             problem = "negative"
+        except exact.Undecided as error:
+            raise Unsupported(f"in the rate of `{transition.label}`, {error}") from error
         except exact.Undefined:
             problem = "undefined"
         where = ", ".join(f"{x} = {v}" for x, v in describe(self.model, state).items())

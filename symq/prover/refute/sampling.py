@@ -8,20 +8,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
-from itertools import count, islice
+from itertools import count, islice, product
 
 from sympy import Symbol
 
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, kinds, subterms
+from symq.kernel.syntax import free, kinds, plain, substitute, subterms
 from symq.kernel.terms import Term
 from symq.model.evaluate import Values, holds
 from symq.model.exact import Number, Undecided, Undefined
 from symq.model.family import is_open
-from symq.model.model import Model
-from symq.model.space import hypotheses, membership
+from symq.model.model import Condition, Model
+from symq.model.space import declaration, hypotheses, membership
 from symq.prover.refute import parameters, reals
 from symq.prover.refute.encoding import Encoder
 from symq.prover.refute.point import Point
@@ -232,6 +233,37 @@ class Sampler:
                     self.proven = shapes
                     return numbers, values
         return None
+
+
+def narrowed(model: Model) -> Iterator[Model]:
+    """Models in which a point is easier to find. If one of them has a point, so has `model`.
+
+    An assumed series is likelier to converge if one of its functions is 2 throughout.
+    """
+    model = _without_total(model)
+    parts = (x for line in model.assumptions for x in subterms(line.condition))
+    summed = free(t.Vector(*(x for x in parts if isinstance(x, t.Sum) and x.hi is t.INFINITY)))
+    for x in reversed([x for x in model.parameters if x.ranges and x.name in summed]):
+        level = Condition(t.over(t.ForAll, t.Eq(x.head, t.number(2)), x.ranges))
+        yield replace(model, assumptions=(*model.assumptions, level))
+
+
+def _without_total(model: Model) -> Model:
+    """With `G = sum(...)` assumed, what is asked of G is asked of the sum instead."""
+    for x, line in product(model.parameters, model.assumptions):
+        sides = set(line.condition.args) if isinstance(line.condition, t.Eq) else set()
+        if x.head in sides and isinstance(total := plain([*sides - {x.head}, t.ZERO][0]), t.Sum):
+            rest = (x.condition, *(y.condition for y in model.assumptions if y is not line))
+            others = (declaration(y) for y in model.parameters if y is not x)
+            is_alone = x.head not in free(t.Vector(total, *others, *membership(model)))
+            # A comparison is true only if its sides have values, so the sum still needs one.
+            is_compared = any(
+                isinstance(y, t.Compare) and x.head in y.args for y in _conjuncts(rest)
+            )
+            if x.head.is_Symbol and not x.head.is_integer and is_alone and is_compared:
+                facts = tuple(Condition(substitute(y, {x.head: total})) for y in rest)
+                return replace(model, assumptions=facts)
+    return model
 
 
 @lru_cache(maxsize=16)
