@@ -68,10 +68,7 @@ class Process:
 
     def ranging(self, jump: Jump) -> Context:
         """The indices of `jump` lie in their ranges."""
-        if (name := ("ranging", jump.ranges)) not in self.memo:
-            self.memo[name] = assuming([t.within(jump.ranges)], self.states)
-        found: Context = self.memo[name]
-        return found
+        return assuming([t.within(jump.ranges)], self.states)
 
     def during(self, jump: Jump) -> Context:
         """The indices of `jump` name an event that can happen in this state."""

@@ -13,6 +13,7 @@ from symq.kernel.normal import Stuck, branches
 from symq.kernel.syntax import free, fresh, substitute, subterms
 from symq.kernel.terms import ONE, Range, Term
 from symq.model.model import Variable
+from symq.prover.extent import replaced, size
 from symq.prover.jumps import Jump, Unsupported, steps
 from symq.prover.loops.squares import edge
 from symq.prover.preimages import displacement
@@ -47,9 +48,9 @@ def _along_paths(process: Process) -> Iterator[Term]:
     for x, variable in reversed(list(process.variables.items())):
         if variable.sequence:
             ratio = _ratio(process, variable, t.Remove(x, t.Len(x)))
-            part = t.Prod(_replaced(ratio, t.Len(x), k), k, ONE, t.Len(x))
+            part = t.Prod(_at(ratio, variable, k), k, ONE, t.Len(x))
         else:
-            item = _component(variable)
+            item = size(variable)
             step = t.Shift(x, t.Vector(t.Step(t.MINUS_ONE, item.indices))) if item != x else None
             part = _climb(variable, _ratio(process, variable, step or t.plus(x, -1)), k)
         parts.append(substitute(part, later))
@@ -73,13 +74,12 @@ def _separated(process: Process) -> Iterator[Term]:
         yield weight
         for variable in variables:
             for z in _families(process, variable):
-                yield t.mul(weight, t.over(t.Prod, t.Pow(z, _component(variable)), variable.ranges))
+                yield t.mul(weight, t.over(t.Prod, t.Pow(z, size(variable)), variable.ranges))
 
 
 def _own_ratio(process: Process, variable: Variable, constants: bool) -> Term:
-    item = _component(variable)
     rising, falling = (_own_factors(process, variable, amount, constants) for amount in (1, -1))
-    return t.div(_replaced(rising, item, t.plus(item, -1)), falling)
+    return t.div(_at(rising, variable, t.plus(size(variable), -1)), falling)
 
 
 def _own_factors(process: Process, variable: Variable, amount: int, constants: bool) -> Term:
@@ -123,8 +123,8 @@ def _listed_by(process: Process, variable: Variable) -> Iterator[Symbol]:
 
 def _climb(variable: Variable, ratio: Term, k: Symbol) -> Term:
     """The product of `ratio` as each component goes from its start to its value."""
-    item, start = _component(variable), _start(variable)
-    body = _replaced(ratio, item, k)
+    item, start = size(variable), _start(variable)
+    body = _at(ratio, variable, k)
     up = t.Prod(body, k, t.plus(start, 1), item)
     down = t.Prod(body, k, t.plus(item, 1), start)
     return t.over(t.Prod, up if start == variable.lo else t.div(up, down), variable.ranges)
@@ -134,18 +134,11 @@ def _start(variable: Variable) -> Term:
     return next((end for end in (variable.lo, variable.hi) if not end.is_infinite), t.ZERO)
 
 
-def _component(variable: Variable) -> Term:
-    place = t.Vector(*(limits.index for limits in variable.ranges))
-    return t.At(variable.symbol, place) if variable.ranges else variable.symbol
-
-
 def _indices(process: Process) -> set[Symbol]:
     return {limits.index for x in process.variables.values() for limits in x.ranges}
 
 
-def _replaced(term: Term, old: Term, new: Term) -> Term:
-    if term == old or not term.args or not free(old) <= free(term):
-        return new if term == old else term
-    if isinstance(term, t.Named):
-        return _replaced(term.body, old, new)
-    return type(term)(*(_replaced(part, old, new) for part in term.args))
+def _at(term: Term, variable: Variable, new: Term) -> Term:
+    """`term` with `new` for the `size` of `variable`."""
+    old = size(variable)
+    return replaced(term, variable.symbol, {old: new}.get, free(old) | free(new))

@@ -15,7 +15,7 @@ from symq.kernel import terms as t
 from symq.kernel.equality import failures
 from symq.kernel.syntax import fresh
 from symq.kernel.terms import ONE, ZERO, Term
-from symq.model.model import Variable
+from symq.prover.extent import size
 from symq.prover.jumps import Jump, Unsupported, after, apart, symbols
 from symq.prover.obligations import Obligation, Unproved, discharge
 from symq.prover.pairs import moves, same
@@ -47,18 +47,9 @@ def by_height(process: Process) -> Tree:
 
 def heights(process: Process) -> list[Term]:
     """The size of the whole state and of its first few variables, and their negatives."""
-    sizes = [_size(variable) for variable in process.variables.values()]
+    sizes = [t.over(t.Sum, size(x), x.ranges) for x in process.variables.values()]
     found = dict.fromkeys([t.add(*sizes), *sizes[:_MOST_HEIGHTS]])
     return [*found, *map(t.neg, found)]
-
-
-def _size(variable: Variable) -> Term:
-    if variable.sequence:
-        return t.Len(variable.symbol)
-    if not variable.ranges:
-        return variable.symbol
-    place = t.Vector(*(limits.index for limits in variable.ranges))
-    return t.over(t.Sum, t.At(variable.symbol, place), variable.ranges)
 
 
 def never_falls(process: Process, height: Term) -> bool:
