@@ -12,9 +12,9 @@ from symq.derivation.steps import Chain
 from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, kinds, subterms
+from symq.kernel.syntax import free
 from symq.kernel.terms import ONE, Term
-from symq.model.measures import Flow, Mean, Prob
+from symq.model.measures import Mean
 from symq.prover.iterated import iterated
 from symq.prover.readable import size
 from symq.prover.verdicts import OBSTACLES
@@ -22,7 +22,7 @@ from symq.solver.law import Law
 from symq.solver.scope import Scope
 from symq.solver.solution import Solution, Value
 from symq.solver.tidy import cased
-from symq.solver.values import MEASURES, event_rate
+from symq.solver.values import averaged, simple_measures
 
 _MOST_SUMS, _LONGEST, _SECONDS = 5, 70, 5
 
@@ -43,17 +43,12 @@ def worked_means(solution: Solution) -> tuple[Chain, ...]:
 
 def _averages(values: Iterable[Value], law: Law) -> Iterator[tuple[Term, Term]]:
     """Each mean, probability or flow in `values`, with what it is the mean of."""
-    for part in subterms(t.Vector(*(x.asked for x in values if x.exact is not None))):
-        if any(MEASURES & kinds(x) for x in part.args):
-            continue
-        if isinstance(part, Flow):
-            yield part, event_rate(part, law.process, law.scope)
-        elif isinstance(part, Prob):
-            yield part, t.when(part.args[0], ONE)
-        elif isinstance(part, Mean):
-            summands = t.operands(t.Add, part.args[0])
-            is_total = not any(x.args for x in summands)
-            yield from ((Mean(x), x) for x in (summands if is_total else part.args))
+    for measure in simple_measures(t.Vector(*(x.asked for x in values if x.exact is not None))):
+        term = averaged(measure, law.process, law.scope)
+        if isinstance(measure, Mean) and not any(x.args for x in t.operands(t.Add, term)):
+            yield from ((Mean(x), x) for x in t.operands(t.Add, term))
+        else:
+            yield measure, term
 
 
 def _worked(

@@ -10,17 +10,18 @@ from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import Term
-from symq.model.model import Model
+from symq.model.model import Measure, Model
 from symq.model.spelling import text
 from symq.prover.process import process_of
 from symq.prover.refute.search import counterexample
 from symq.prover.results import Counterexample, Result
 from symq.prover.verdicts import OBSTACLES, reason
 from symq.solver.candidate import assumed
+from symq.solver.identities import are_equal
 from symq.solver.scope import Scope, briefly
 from symq.solver.solution import Solution
 from symq.solver.solve import solve
-from symq.solver.values import MEASURES
+from symq.solver.values import MEASURES, simple_measures
 
 
 def check_guess(model: Model, name: str, seconds: float = 60) -> Result:
@@ -28,7 +29,9 @@ def check_guess(model: Model, name: str, seconds: float = 60) -> Result:
     both = [x for lines in (model.measures, model.measure_guesses) for x in lines if x.name == name]
     if len(both) != 2:
         raise ModelError(f"there is no guess for `{name}`", hint=f"add `guess {name} = ...`")
-    asked = replace(model, measures=tuple(both), measure_guesses=())
+    parts = [] if model.multiclass else simple_measures(t.Vector(*(x.term for x in both)))
+    lines = (*both, *(Measure(f"{name} part {k}", x) for k, x in enumerate(parts)))
+    asked = replace(model, measures=lines, measure_guesses=())
     try:
         with clock.limit(seconds):
             return _compared(asked, name, solve(asked, 0.7 * seconds, own_first=True))
@@ -43,7 +46,8 @@ def _compared(model: Model, name: str, solution: Solution) -> Result:
         )
     if not solution.unique:
         return Result(name, "unknown", reason="the stationary distribution may not be the only one")
-    value, guess = solution.values
+    value, guess, *parts = solution.values
+    solution = replace(solution, values=(value, guess))
     if value.exact is None or guess.exact is None:
         return Result(name, "unknown", reason=value.reason or f"of the guess, {guess.reason}")
     stable = replace(model, parameters=(*model.parameters, *solution.roots))
@@ -55,7 +59,17 @@ def _compared(model: Model, name: str, solution: Solution) -> Result:
     roots = {x.head for x in solution.roots}
     conditions = [x for x in solution.conditions if roots.isdisjoint(free(x))]
     where = " and ".join(map(text, conditions))
-    if briefly(0.5 * clock.remaining(), lambda: Scope.of(process).equal(value.exact, formula)):
+
+    def is_right() -> bool:
+        scope, solved = Scope.of(process), solution.model
+        return bool(
+            parts
+            and solved
+            and t.Sum in kinds(value.exact)
+            and are_equal(value.asked, guess.asked, parts, process_of(solved), scope)
+        ) or scope.equal(value.exact, formula)
+
+    if briefly(0.5 * clock.remaining(), is_right):
         if not all(_is_needed(model, x) for x in conditions):
             why = (
                 f"it is right where {where}, and the rest is open; an `assume` line would settle it"

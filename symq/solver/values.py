@@ -141,20 +141,24 @@ class Measurer:
         match term:
             case t.Named(_, body):
                 return self._worked(body)
-            case Mean(argument):
-                return self.mean(self._filled(argument))
-            case Prob(condition):
-                return self.mean(t.when(self._filled(condition), ONE))
-            case Flow():
-                return self.mean(event_rate(term, self.process, self.writer.scope))
+            case Mean() | Prob() | Flow():
+                return self.mean(self._filled(averaged(term, self.process, self.writer.scope)))
         return type(term)(*map(self._filled, term.args))
 
 
-def event_rate(flow: Flow, process: Process, scope: Scope) -> Term:
-    """The total rate of some events in a state."""
+def simple_measures(term: Term) -> list[Term]:
+    """The means, probabilities and flows in `term` that hold no others."""
+    found = (x for x in subterms(term) if type(x) in MEASURES)
+    return [x for x in found if all(MEASURES.isdisjoint(kinds(part)) for part in x.args)]
+
+
+def averaged(measure: Term, process: Process, scope: Scope) -> Term:
+    """What `measure` is the mean of. For a flow, that is the total rate of its events."""
+    if not isinstance(measure, Flow):
+        return t.when(measure.args[0], ONE) if isinstance(measure, Prob) else measure.args[0]
     states, rates = scope.within(process.states), []
     for jump in process.jumps:
-        if (chosen := matches(jump, [flow.events])) is not t.FALSE:
+        if (chosen := matches(jump, [measure.events])) is not t.FALSE:
             guard = jump.guard if jump.ranges else states.pruned(jump.guard)
             rates.append(summed(replace(jump, guard=guard), jump.rate, chosen))
     return t.add(*rates)
