@@ -25,6 +25,9 @@ from symq.solver.solve import solve, with_guess
 QUEUE = "param lambda, mu > 0; state n in 0..; up: n -> n + 1 at lambda; down: n -> n - 1 at mu"
 STABLE = f"{QUEUE}; assume lambda < mu; guess pi ~ (lambda / mu)^n"
 
+PAIRS = "state n in 0..; up: n -> n + 2 at 2^n"
+PHASES = "state n in 0..; state s in 0..1; up: n -> n + 1 at (1 + s) * 2^n"
+
 
 def model(source):
     return read_model(source.replace("; ", "\n")) if ";" in source else load(source)
@@ -98,6 +101,44 @@ def test_the_jump_chain_leaves_out_jumps_that_change_nothing():
     }
 
 
+def rows(found):
+    assert found.verdict == "proved", found.reason
+    return {(text(x.left), text(x.condition)): text(x.right) for x in found.formulas}
+
+
+def test_the_jump_chain_of_a_chain_that_may_stop():
+    found = rows(result("state n in 0..; a: n -> n + 1 at n; b: n -> n - 1 at 3 * n", "embedded"))
+    assert found["q(0)", "n = 0"] == "0"
+    assert [x for x, _ in found if x.startswith("p")] == ["p(n, n + 1)", "p(n, n - 1)"]
+    found = rows(result("param a >= 0; state n in 0..; up: n -> n + 1 at a", "embedded"))
+    assert found["p(n, n + 1)", "q(n) > 0"] == "1"
+
+
+def test_regions_with_one_equation_are_one_and_limits_take_up_guards():
+    batches = "param b in 1..; state n in 0..; up: n -> n + 1 at 1; down: n -> max(n - b, 0) at 2"
+    empty, busy = result(batches, "equations").evidence.balance
+    assert text(empty.right) == "2 * pi(b) + sum(2 * pi(k) for k in 1..b - 1)"
+    assert text(busy.condition) == "n >= 1"
+
+
+@pytest.mark.parametrize(
+    ("source", "bound"),
+    [
+        (PAIRS, 2),
+        (f"{PHASES}; flip: s -> 1 - s at 7", 2),
+        ("state a, b in 0..; x: a -> a + 1 at 2^(a + b); y: b -> b + 1 at 2^(a + b)", 1),
+    ],
+)
+def test_explosion_by_comparison_gives_only_a_bound(source, bound):
+    assert values(result(source, "explosive")) == {"bound": bound}
+
+
+def test_deaths_that_become_rare_do_not_prevent_explosion():
+    rates = "state n in 0..; down: n -> n - 1 at n; up: n -> n + 1 at "
+    assert result(f"{rates}(n + 1)^2", "explosive").verdict == "proved"
+    assert result(f"{rates}n + 1", "explosive").verdict == "refuted"
+
+
 @pytest.mark.parametrize(
     ("rates", "mean"),
     [
@@ -155,6 +196,80 @@ def test_operations_in_python():
 def test_the_system_that_arrivals_see(source, seen):
     found = result(source, "arrivals")
     assert {tuple(map(text, x.system.sizes)) for x in found.evidence} == seen
+
+
+def test_those_who_are_let_in_see_the_states_that_let_them_in():
+    found = result("guard-channels", "arrivals")
+    assert [text(x.system.where) for x in found.evidence] == ["n < c - g", "n < c"]
+
+
+def chances(found, ks, **settings):
+    """The value of each P(... = k) whose condition holds."""
+    at = {t.integer(x): y for x, y in settings.items()}
+    at |= {sympy.Symbol(x): Fraction(y) for x, y in settings.items()}
+    laws = {}
+    for k in ks:
+        at[found.evidence.k] = k
+        for x in (x for x in found.formulas if text(x.left).startswith("P(")):
+            event = x.left.arguments.args[0]
+            if evaluate(x.condition, at) and evaluate(event.right, at) == k:
+                laws.setdefault(text(event.left), []).append((k, evaluate(x.right, at)))
+    return laws
+
+
+@pytest.mark.parametrize("limit", ["a + b <= c", "max(a - 1, 0) + b <= c"])
+def test_marginals_under_a_shared_limit_are_those_of_the_states(limit):
+    source = (
+        f"param c in 1..; state a, b in 0..; where {limit}; guess pi ~ 2^a * 3^b"
+        "; w: a -> a + 1 at 2; x: a -> a - 1 at 1; y: b -> b + 1 at 3; z: b -> b - 1 at 1"
+    )
+    seat = "max" in limit
+    weights = {(a, b): 2**a * 3**b for a in range(5) for b in range(5) if max(a - seat, 0) + b <= 3}
+    found = chances(result(source, "marginals"), range(8), c=3)
+    for name, count in (("a", lambda x: x[0]), ("b", lambda x: x[1]), ("a + b", sum)):
+        masses = [sum(w for x, w in weights.items() if count(x) == k) for k in range(8)]
+        wanted = [(k, Fraction(x, sum(masses))) for k, x in enumerate(masses) if x]
+        assert found[name] == wanted
+
+
+def test_one_queue_of_any_number():
+    law = result("tandem-of-any-length", "marginals").formulas[0]
+    assert (text(law.left), text(law.right)) == ("P(n[i] = k)", "(1 - rho[i]) * rho[i]^k")
+    times = {text(x.left): x for x in result("jackson", "little").formulas}
+    assert text(times["W[i]"].right) == "1 / (mu[i] - lambda[i])"
+    # With no arrivals from outside, nobody passes through the network.
+    assert text(times["W"].condition) == "Lambda > 0"
+
+
+def test_one_queue_of_many_in_one_room_needs_the_weight_of_the_others():
+    found = result(
+        "param J, N in 1..; param x[i] > 0 for i in 1..J; state n[i] in 0.. for i in 1..J"
+        "; where sum(n[i] for i in 1..J) <= N; guess pi ~ prod(x[i]^n[i] for i in 1..J)"
+        "; up[i]: n -> n + e[i] at x[i] for i in 1..J; down[i]: n -> n - e[i] at 1 for i in 1..J",
+        "marginals",
+    )
+    assert text(found.formulas[-1].right) == "x[i]^k * H[i](N - k) / G"
+    assert "at most m places" in found.reason
+
+
+@pytest.mark.parametrize(
+    ("source", "stay"),
+    [
+        ("catastrophes", "1 / gamma"),
+        (
+            "state n in 0..2; a: n -> n + 2 at 1; b: n -> n - 1 at 3; guess pi ~ 3^max(1 - n, 0)",
+            "1/2",
+        ),
+    ],
+)
+def test_littles_law_where_several_come_or_go_at_once(source, stay):
+    assert text(result(source, "little").formulas[-1].right) == stay
+
+
+def test_a_visit_in_a_closed_network_sees_one_customer_fewer():
+    visit = result("central-server", "sojourn", guessed=True).evidence
+    assert all(x.agrees for x in (visit, *visit.others))
+    assert [text(x.means[1].value) for x in (visit, *visit.others)] == ["41/108", "47/54", "47/27"]
 
 
 def test_marginals_and_a_sum():
@@ -257,6 +372,11 @@ def test_mg1_without_an_answer(law, verdict, why):
     assert (found.verdict, why in found.reason) == (verdict, True)
 
 
+SHARING = (
+    "param J in 1..; state n[i] in 0..1 for i in 1..J; let s = sum(n[i] for i in 1..J)"
+    "; on[i]: n -> n + e[i] at s + 1 for i in 1..J; off[i]: n -> n - e[i] at 1 for i in 1..J"
+    "; guess pi ~ s!"
+)
 RING = "state s in 0..2; turn: s -> (s + 1) mod 3 at 1; guess pi ~ 1"
 
 
@@ -285,14 +405,16 @@ def test_refutations(source, claim):
 @pytest.mark.parametrize(
     ("source", "claim", "why"),
     [
-        ("common-capacity", "sojourn", "one queue"),
+        ("erlang-loss", "sojourn", "nobody waits"),
         ("common-capacity", "routes", "open network"),
         ("impatient-customers", "sojourn", "equal servers"),
         ("node q: ps at 2; arrive q at 1; guess pi ~ (1/2)^q", "sojourn", "order of arrival"),
         ("mm1", "product", "tie all the variables"),
-        ("lifo", "marginals", "each one a number"),
-        ("catastrophes", "little", "one move at a time"),
-        ("state n in 0..; up: n -> n + 2 at 2^n", "explosive", "neither a birth nor a death"),
+        (SHARING, "marginals", "a factor for each"),
+        ("state s in 1..2; flip: s -> 3 - s at 1; guess pi ~ 1", "little", "from 0"),
+        ("state n in 0..; up: n -> n + 1 at 2^n; end: n -> 0 at 1", "explosive", "more than 1"),
+        (f"{PAIRS}; down: n -> n - 1 at 5 * 2^n", "explosive", "no slower"),
+        (f"{PHASES} when s = 0; stop: s -> 1 at 1", "explosive", "no slower"),
     ],
 )
 def test_what_is_beyond_a_claim_is_unknown(source, claim, why):

@@ -5,26 +5,32 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 from symq.derivation.further.chains import evidence
+from symq.derivation.further.notation import as_measures, throughout
 from symq.derivation.scope import Scope
 from symq.derivation.series import addition
 from symq.derivation.steps import Chain, Link, Section
 from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.syntax import substitute
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.prover.readable import size
 from symq.prover.results import Result
 from symq.prover.verdicts import OBSTACLES
-from symq.solver.further.averages import Quantity
+from symq.solver import scope as solving
+from symq.solver.candidate import assumed
+from symq.solver.further.averages import Quantity, has_sum
+from symq.solver.further.little import Little
 from symq.solver.further.marginals import Marginals
 from symq.solver.further.pollaczek import MeanValues
 from symq.solver.further.sojourn import Sojourn
-from symq.solver.further.times import Little, Routes
+from symq.solver.further.times import Routes
 from symq.solver.solution import Solution, Value
+from symq.solver.stretches import stretches
 
 _SECONDS, _LONGEST = 2, 90
 
@@ -70,13 +76,50 @@ def _worked(writer: Writer, quantity: Quantity) -> Chain:
     head, working, value = quantity.head, quantity.working, quantity.value
     if size(working) > _LONGEST:
         working = value
+    start = t.Named(head, working)
+    meaning = [] if quantity.meaning is None else [Link(quantity.meaning)]
     if any(isinstance(x, t.Sum) for x in t.operands(t.Mul, working)):
         with suppress(*OBSTACLES), clock.limit(_SECONDS):
-            chain = addition(writer, head, working, value).chain
-            if all(size(x.term) <= _LONGEST for x in chain.links):
-                links = [replace(x, term=_plain(x.term)) for x in chain.links]
-                return Scope(writer).chain(chain.start, links)
-    return Scope(writer).chain(t.Named(head, working), [Link(working), Link(value)])
+            *steps, last = addition(writer, head, _cut(writer, working), value).chain.links
+            links = [
+                *steps[:1],
+                *(x for x in steps[1:] if not _is_detour(x.term, working, value)),
+                last,
+            ]
+            if all(size(x.term) <= _LONGEST for x in links):
+                links = [replace(x, term=_plain(x.term)) for x in links]
+                return Scope(writer).chain(start, [*meaning, *links])
+    return Scope(writer).chain(start, [*meaning, Link(working), Link(value)])
+
+
+def _cut(writer: Writer, working: Term) -> Term:
+    """With each sum cut where its formula changes, and no more often."""
+
+    def pieces(total: t.Sum) -> Iterator[Term]:
+        scope = solving.Scope.of(writer.process)
+        for lo, hi, body in stretches(total.body, total.index, total.lo, total.hi, scope):
+            inner = scope.given(t.between(lo, total.index, hi)).context
+            if (body := writer.reader.tidy(body, inner)) is not t.ZERO:
+                one = substitute(body, {total.index: lo})
+                yield (
+                    writer.reader.tidy(one, scope.context)
+                    if lo == hi
+                    else t.Sum(body, total.index, lo, hi)
+                )
+
+    factors = t.operands(t.Mul, working)
+    return t.mul(*(t.add(*pieces(x)) if isinstance(x, t.Sum) else x for x in factors))
+
+
+def _is_detour(step: Term, working: Term, value: Term) -> bool:
+    """Whether it writes out names that the answer then takes up again."""
+    return not has_sum(step) and not _letters(step) <= _letters(working) | _letters(value)
+
+
+def _letters(term: Term) -> set[Term]:
+    if isinstance(term, t.Named) or term.is_Symbol:
+        return {term}
+    return set().union(*map(_letters, term.args))
 
 
 def _plain(term: Term) -> Term:
@@ -90,8 +133,16 @@ def _plain(term: Term) -> Term:
 
 def _section(kind: type[Averaged], writer: Writer, result: Result) -> Averaged:
     found = evidence(result)
-    own = Writer(found.sheet.model) if hasattr(found, "sheet") else writer
-    return kind(found, {x: _worked(own, x) for x in _quantities(found)}.__getitem__)
+
+    @cache
+    def own(condition: Term) -> Writer:
+        if not hasattr(found, "sheet"):
+            return writer
+        return Writer(assumed(found.sheet.model, t.operands(t.And, condition)))
+
+    pairs = tuple((x, _worked(own(x.condition), x)) for x in dict.fromkeys(_quantities(found)))
+    shown, chains = throughout((found, pairs), as_measures)
+    return kind(shown, dict(chains).__getitem__)
 
 
 def _quantities(item: object) -> Iterator[Quantity]:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from sympy import Symbol
 
+from symq.derivation.further.notation import as_measures, said_once, throughout
 from symq.derivation.pairs import Moves, detailed_balance
 from symq.derivation.scope import Scope
 from symq.derivation.series import Addition, addition
 from symq.derivation.setting import RateTable, rate_table
-from symq.derivation.steps import Case, Link, Section
+from symq.derivation.steps import Case, Chain, Link, Section
 from symq.derivation.writer import PI, Q, Writer, applied
 from symq.kernel import terms as t
 from symq.kernel.syntax import substitute
@@ -20,6 +22,7 @@ from symq.model.model import Model, Truncation
 from symq.model.operations import untruncated
 from symq.prover.further.explosive import Passage
 from symq.prover.further.generator import Embedded, Equations
+from symq.prover.further.premises import expected, unused
 from symq.prover.jumps import Unsupported
 from symq.prover.results import Formula, Result
 
@@ -78,16 +81,24 @@ def evidence(result: Result) -> Any:
 
 
 def equations(writer: Writer, result: Result) -> KolmogorovEquations:
-    return KolmogorovEquations(evidence(result))
+    writer.lemmas[KolmogorovEquations] = "equations"
+    return KolmogorovEquations(throughout(evidence(result), partial(said_once, writer.process)))
 
 
 def jump_chain(writer: Writer, result: Result) -> JumpChain:
-    return JumpChain(evidence(result))
+    found = throughout(evidence(result), partial(said_once, writer.process))
+    if KolmogorovEquations in writer.lemmas:  # They have used the letter.
+        names = {found.chance: unused(writer.process, "rRw")}
+        found = throughout(found, lambda x: x.xreplace(names) if hasattr(x, "xreplace") else x)
+    return JumpChain(found)
 
 
 def explosion(writer: Writer, result: Result) -> Explosion:
     passage: Passage = evidence(result)
-    (mean, total), n = result.formulas, passage.n
+    mean, n = result.formulas[0], passage.n
+    time, bound = unused(writer.process, ["T", "tau"]), unused(writer.process, "BCM")
+    if passage.level is not None:
+        writer = Writer(passage.chain.model)
 
     def case(condition: Term, death: Term) -> Case:
         scope, name = Scope(writer).given(condition), mean.left.name
@@ -107,8 +118,11 @@ def explosion(writer: Writer, result: Result) -> Explosion:
 
     regions = ((t.Eq(n, passage.lowest), ZERO), (t.Gt(n, passage.lowest), passage.death))
     cases = () if passage.death is ZERO else tuple(case(*region) for region in regions)
-    time = total.left.arguments.args[0]
-    return Explosion(passage, mean, time, cases, addition(writer, total.left, passage.series))
+    name = expected(time) if passage.level is None else bound
+    added = Addition(Chain(name, (Link(passage.total(t.Named(mean.left, passage.mean))),)), ())
+    if passage.is_summed:
+        added = addition(writer, name, passage.series)
+    return Explosion(passage, mean, time, cases, throughout(added, as_measures))
 
 
 def _reversible(model: Model, mark: str) -> Reversible:
@@ -118,16 +132,16 @@ def _reversible(model: Model, mark: str) -> Reversible:
     names = {x: Symbol(f"{x}_{mark}") for x in (PI, Q)}
 
     def marked(item: Any) -> Any:
-        if isinstance(item, tuple) and not isinstance(item, t.Range):
-            return tuple(map(marked, item))
-        if hasattr(item, "__dataclass_fields__"):
-            return replace(item, **{name: marked(x) for name, x in vars(item).items()})
+        if isinstance(item, Link):  # The law is numbered after the rates.
+            return replace(item, by=tuple(sorted(item.by, key=label.__eq__)))
         if isinstance(item, t.Node):
             return item.xreplace(names)
         return label if isinstance(item, str) and item == "guess" else item
 
     law = t.Eq(writer.pi(), writer.process.guess)
-    return Reversible(writer.state, label, *marked((law, rates, detailed_balance(writer).moves)))
+    return Reversible(
+        writer.state, label, *throughout((law, rates, detailed_balance(writer).moves), marked)
+    )
 
 
 def product(writer: Writer, result: Result) -> ProductChain:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from sympy import Symbol
 
 from symq.derivation import flows
 from symq.derivation.further.chains import evidence
+from symq.derivation.further.notation import said_once
 from symq.derivation.pairs import representatives
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Case, Link, Section
@@ -55,7 +57,11 @@ def burke(writer: Writer, result: Result) -> Burke:
         return sums.compare([*x.sources, Transition("", (), x.stream.rate)], x.leaving)
 
     shown = evidence(result)[:_MOST_STREAMS]
-    return Burke(tuple((x, compare(x)) for x in shown), len(evidence(result)) - len(shown))
+    tidy = partial(said_once, writer.process)
+    streams = tuple(
+        (replace(x, equations=tuple(map(tidy, x.equations))), compare(x)) for x in shown
+    )
+    return Burke(streams, len(evidence(result)) - len(shown))
 
 
 def arrivals(writer: Writer, result: Result) -> WhatArrivalsSee:
@@ -69,7 +75,7 @@ def _sight(writer: Writer, view: View) -> Sight:
     joining, system, process = view.joining, view.system, writer.process
     back, jump = Transition("", joining.back, ONE), joining.jumps[0]
     own = Writer(system.process.model) if system.sizes else writer
-    scope = Scope(own).given(t.within(joining.ranges))
+    scope = Scope(own).given(t.within(joining.ranges), system.where)
     events = (replace(x, ranges=x.ranges[len(joining.ranges) :]) for x in joining.jumps)
     rate = after(t.add(*(summed(x, x.rate) for x in events)), back)
     law, constant = writer.pi(), view.rate

@@ -3,6 +3,7 @@
 The state that is seen does not count the customer. In equilibrium, arrivals that see n happen at
 the rate pi(m) q, where m is n with the customer still at its source. The claim is that this is
 a constant times the stationary law of the same system, or of the system that is one size smaller.
+Failing that, those who are not always let in may see the stationary law given that they are.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from sympy import Symbol
 
 from symq.errors import ModelError
 from symq.kernel import terms as t
-from symq.kernel.equality import assuming
+from symq.kernel.equality import assuming, holds
 from symq.kernel.normal import Stuck, branches
 from symq.kernel.syntax import free, fresh, substitute
 from symq.kernel.terms import ZERO, Range, Term
@@ -28,11 +29,13 @@ from symq.prover import stationary
 from symq.prover.explosion import regular
 from symq.prover.further.premises import continuous, function, proportional, resting_on, simplest
 from symq.prover.global_balance import balance
+from symq.prover.guards import simplified
 from symq.prover.jumps import Jump, Unsupported, changes, steps, summed
 from symq.prover.normalised import normalised
 from symq.prover.obligations import Obligation, Unproved, discharge
 from symq.prover.preimages import displacement
 from symq.prover.process import Process
+from symq.prover.readable import Reader
 from symq.prover.refute.search import counterexample
 from symq.prover.results import Counterexample, Formula, Result
 
@@ -63,10 +66,11 @@ class Joining:
 
 @dataclass(frozen=True)
 class System:
-    """A chain like the model's, in which each of `sizes` is less by one."""
+    """A chain like the model's, in which each of `sizes` is less by one. Only `where` counts."""
 
     process: Process
     sizes: tuple[Term, ...] = ()
+    where: Term = t.TRUE
 
 
 @dataclass(frozen=True)
@@ -82,7 +86,7 @@ def examine(process: Process) -> Result:
     continuous(process, "arrivals")
     if not any(_joinings(process)):
         hint = "a customer joins a queue by a jump such as n -> n + 1"
-        raise ModelError("`arrivals` needs a transition by which one customer joins", hint=hint)
+        raise ModelError("`arrivals` needs a transition by which a customer joins", hint=hint)
     return resting_on(process, "arrivals", [stationary], _argue, partial(_search, process))
 
 
@@ -99,6 +103,8 @@ def _formula(process: Process, view: View) -> Formula:
         view.system.process,
         process.variables,
     )
+    if view.system.where is not t.TRUE:
+        return proportional(name, state, seen.weight, view.system.where)
     if not view.system.sizes:
         return Formula(*(function(Symbol(x), *state) for x in (name, "pi")))
     old, new = (t.operands(t.And, t.all_of(*membership(x.model))) for x in (process, seen))
@@ -111,7 +117,7 @@ def _joinings(process: Process) -> Iterator[Joining]:
     for jump in (x for x in process.jumps if x.guard is not t.FALSE):
         moves = list(_moves(process, jump))
         amounts = sorted(amount for amount, _, _ in moves)
-        if amounts in ([], [1]):
+        if all(x > 0 for x in amounts):
             outside.setdefault((jump.label, jump.indices, jump.ranges), []).append(jump)
         elif amounts == [-1, 1]:
             _, leave, back = min(moves, key=lambda move: move[0])
@@ -124,7 +130,10 @@ def _joinings(process: Process) -> Iterator[Joining]:
 
 
 def _moves(process: Process, jump: Jump) -> Iterator[tuple[int, Updates, Updates]]:
-    """Each change of a queue: its amount (0 if it is no number), itself alone, and its inverse."""
+    """Each change of a queue: its amount, itself alone, and its inverse.
+
+    An amount that is no number counts as 2 if it is positive, and else as 0.
+    """
     for x, new in jump.updates:
         variable = process.variables[x]
         if variable.sequence:
@@ -137,7 +146,7 @@ def _moves(process: Process, jump: Jump) -> Iterator[tuple[int, Updates, Updates
                 )
                 yield int(step.amount) if step.amount.is_Integer else 0, there, back
         elif not variable.names:
-            amount = displacement(x, new) or 0
+            amount = displacement(x, new) or 2 * holds(t.Gt(new, x), process.during(jump))
             yield amount, ((x, new),), ((x, t.plus(x, -amount)),)
 
 
@@ -152,6 +161,12 @@ def _systems(process: Process, joining: Joining) -> Iterator[System]:
             if (name := ("smaller", sizes)) not in process.memo:
                 process.memo[name] = System(Process(_smaller(process, sizes)), sizes)
             yield process.memo[name]
+    if all(x.ranges == joining.ranges for x in joining.jumps):
+        context = assuming([t.within(joining.ranges)], process.states)
+        possible = t.all_of(*membership(model), t.any_of(*(x.guard for x in joining.jumps)))
+        admitted = simplified(substitute(possible, dict(joining.back)), context)
+        if admitted not in (t.TRUE, t.FALSE):
+            yield System(process, where=Reader(process).condition(admitted, context))
 
 
 def _sizes(model: Model) -> Iterator[Term]:
@@ -199,11 +214,12 @@ def _view(process: Process, joining: Joining) -> View:
 
 def _rate(process: Process, joining: Joining, system: System) -> Term:
     seen, label = system.process, joining.jumps[0].label
-    inside = substitute(t.all_of(*membership(seen.model)), dict(joining.leave))
+    inside = substitute(t.all_of(*membership(seen.model), system.where), dict(joining.leave))
     for jump in joining.jumps:
         what = f"each `{label}` sees a state of that system"
         discharge([Obligation(what, inside, (t.within(jump.ranges), jump.guard))], process.states)
-    context, flow = assuming([t.within(joining.ranges)], seen.states), joining.flow(process)
+    context = assuming([t.within(joining.ranges), system.where], seen.states)
+    flow = joining.flow(process)
     rate: Term = ZERO
     with suppress(Stuck):
         forms = (x.value.factored().term() for x in branches(t.div(flow, seen.weight), context))
@@ -234,10 +250,10 @@ def _unlike(
 ) -> Counterexample | None:
     """Two states that are seen at different multiples of their weights."""
     seen, twins = system.process, {x: fresh(x, process.names) for x in process.variables}
-    inside = (*membership(seen.model), t.Gt(seen.weight, ZERO))
+    inside = (*membership(seen.model), system.where, t.Gt(seen.weight, ZERO))
     ratio = t.div(joining.flow(process), seen.weight)
     sides = ratio, substitute(ratio, twins)
-    given = (*inside, *(substitute(x, twins) for x in inside), t.within(joining.ranges))
+    given = (t.within(joining.ranges), *inside, *(substitute(x, twins) for x in inside))
     point = counterexample(process.model, t.Eq(*sides), given=given, seconds=seconds)
     if point is None:
         return None

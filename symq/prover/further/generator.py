@@ -50,6 +50,8 @@ class Embedded:
     rates: tuple[Formula, ...]
     chances: tuple[Formula, ...]
     overlap: bool
+    # With a guess, and rates that are no sums: the measure that is invariant for the jump chain.
+    invariant: tuple[Formula, ...]
 
 
 def equations(process: Process) -> Result:
@@ -114,10 +116,21 @@ def embedded(process: Process) -> Result:
         rows = [list(_row(region, jumps, p)) for region in regions(process, jumps)]
         rates = united(process, (row[0] for row in rows))
         chances = united(process, (x for row in rows for x in row[1:]))
-        found = Embedded(p, rates, chances, None in map(translation, jumps))
+        is_plain = process.model.guess and not any(t.Sum in kinds(x.right) for x in rates)
+        invariant = tuple(_visits(process, x) for x in rates if is_plain)
+        found = Embedded(p, rates, chances, None in map(translation, jumps), invariant)
         return Result("embedded", "proved", formulas=rates + chances, evidence=found)
 
     return resting_on(process, "embedded", [global_balance] * bool(process.model.guess), argue)
+
+
+def _visits(process: Process, rate: Formula) -> Formula:
+    region, state = Region(process, rate.condition), rate.left.arguments.args
+    name = function(unused(process, ["nu", "eta", "xi"]), *state)
+    form = region.written(t.mul(rate.right, process.guess))
+    return Formula(
+        name, min(form, simplest(process, form, region.context), key=size), rate.condition
+    )
 
 
 def _row(region: Region, jumps: list[Jump], p: Symbol) -> Iterator[Formula]:

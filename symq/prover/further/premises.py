@@ -19,6 +19,9 @@ from symq.prover.readable import Reader
 from symq.prover.results import Formula, Result
 from symq.prover.verdicts import Search, judge
 
+# No name in a model is equal to one of these.
+EXPECTED, CHANCE = (Symbol(name, measure=True) for name in "EP")
+
 
 class Theorem(Protocol):
     def examine(self, process: Process) -> Result: ...
@@ -54,6 +57,7 @@ def unused(process: Process, names: Iterable[str]) -> Symbol:
     model, wanted = process.model, list(names)
     taken = {x.name.partition("[")[0] for x in process.names}
     taken |= {x.index.name for jump in model.transitions for x in jump.ranges}
+    taken |= {x.index.name for variable in model.variables for x in variable.ranges}
     taken |= {name for x in model.variables for name in x.names}
     spare = (f"{wanted[-1]}_{k}" for k in range(len(taken) + 1))
     return Symbol(next(name for name in (*wanted, *spare) if name not in taken))
@@ -74,8 +78,8 @@ def simplest(process: Process, term: Term, context: Context) -> Term:
 
 
 def expected(variable: Term) -> Term:
-    return function(Symbol("E"), variable)
+    return function(EXPECTED, variable)
 
 
 def chance(event: Term) -> Term:
-    return function(Symbol("P"), event)
+    return function(CHANCE, event)

@@ -157,10 +157,10 @@ def united(process: Process, formulas: Iterable[Formula]) -> tuple[Formula, ...]
     found: list[Formula] = []
     for new in formulas:
         for place, old in enumerate(found):
-            if (old.left, old.right) == (new.left, new.right):
-                if (both := _union(process, old.condition, new.condition)) is not None:
-                    found[place] = replace(old, condition=both)
-                    break
+            is_same = (old.left, old.right) == (new.left, new.right)
+            if is_same and (both := _union(process, old.condition, new.condition)) is not None:
+                found[place] = replace(old, condition=both)
+                break
         else:
             found.append(new)
     return tuple(found)

@@ -8,11 +8,11 @@ from symq.prover.admissible import admit
 from symq.prover.process import process_of
 from symq.prover.results import Result
 from symq.prover.verdicts import OBSTACLES, reason
-from symq.solver.further import marginals, pollaczek, sojourn, times
+from symq.solver.further import little, marginals, pollaczek, sojourn, times
 
 THEOREMS = {
     "marginals": marginals.examine,
-    "little": times.little,
+    "little": little.examine,
     "sojourn": sojourn.examine,
     "routes": times.routes,
     "pollaczek": pollaczek.examine,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from sympy import Symbol
@@ -10,39 +10,68 @@ from sympy import Symbol
 from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.equality import holds
-from symq.kernel.syntax import free
+from symq.kernel.normal import is_defined
+from symq.kernel.syntax import free, subterms
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.model import Definition, Model, Parameter
 from symq.model.spelling import text
 from symq.prover import extent, stationary
-from symq.prover.further.premises import Theorem, continuous, resting_on
+from symq.prover.further.premises import Theorem, chance, continuous, expected, resting_on
 from symq.prover.iterated import iterated
+from symq.prover.jumps import Unsupported
 from symq.prover.normalised import is_positive
-from symq.prover.obligations import Obligation, discharge
 from symq.prover.process import Process, process_of
+from symq.prover.readable import Reader
 from symq.prover.results import Formula, Result
 from symq.solver import constants
 from symq.solver.candidate import subscripted, unused
+from symq.solver.formal import one_fraction
 from symq.solver.law import Law, part_of
-from symq.solver.scope import Scope
-from symq.solver.tidy import cased
+from symq.solver.scope import Scope, briefly
+from symq.solver.tidy import cased, opened, size, tidy
+
+_SECONDS, _LONGEST = 2, 30
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """head = working = value. The working is a sum over states, or is made of earlier heads."""
+    """head = meaning = working = value, where `condition` holds.
+
+    The meaning is made of E(...) and P(...). The working is a sum, or is made of earlier heads.
+    """
 
     head: Term
     working: Term
     value: Term
+    condition: Term = t.TRUE
+    meaning: Term | None = None
 
     @property
     def named(self) -> Term:
         return t.Named(self.head, self.value)
 
     @property
+    def is_worked(self) -> bool:
+        return has_sum(self.working) and self.working != self.value
+
+    @property
     def formula(self) -> Formula:
-        return Formula(self.head, self.value)
+        return Formula(self.head, self.value, self.condition)
+
+
+@dataclass(frozen=True)
+class Rest:
+    """`head` is H[i](m): the weight of the other components, which fit in m places or fill them."""
+
+    head: Term
+    fills: bool
+
+    @property
+    def meaning(self) -> str:
+        ways = (
+            f"take up {'exactly' if self.fills else 'at most'} {text(self.head.arguments.args[0])}"
+        )
+        return f"{text(self.head)} is the total weight of the others where they {ways} places"
 
 
 @dataclass(frozen=True)
@@ -51,6 +80,24 @@ class Sheet:
 
     model: Model
     totals: tuple[Formula, ...]
+    rests: tuple[Rest, ...] = ()
+
+    @staticmethod
+    def of(sources: Sequence[Averages], quantities: Iterable[Quantity]) -> Sheet:
+        """One for all of them, with the totals that `quantities` mention."""
+        shown = t.Vector(*(y for x in quantities for y in (x.working, x.value)))
+        sheets = [x.sheet for x in dict.fromkeys(sources)]
+        heads = {x.head for x in shown.atoms(t.Named)}
+        totals = (y for x in sheets for y in x.totals if y.left in heads)
+        rests = (y for x in sheets for y in x.rests)
+        extra = (y for x in sheets for y in x.model.parameters if isinstance(y.head, t.Ref))
+        parameters = tuple(dict.fromkeys((*sheets[0].model.parameters, *extra)))
+        return Sheet(replace(sheets[0].model, parameters=parameters), tuple(totals), tuple(rests))
+
+    def result(self, claim: str, quantities: Iterable[Quantity], evidence: object) -> Result:
+        formulas = (*self.totals, *(x.formula for x in quantities))
+        why = "; ".join(x.meaning for x in self.rests)
+        return Result(claim, "proved", reason=why, formulas=formulas, evidence=evidence)
 
 
 def in_equilibrium(
@@ -66,14 +113,17 @@ def in_equilibrium(
 class Averages:
     """They may mention `extra` parameters, such as the argument of a transform."""
 
-    def __init__(self, process: Process, *extra: Parameter) -> None:
+    def __init__(self, process: Process, *extra: Parameter, whole: Process | None = None) -> None:
         model = process.model
-        if process.constant is not ONE:  # A document has used G for the sum of the whole guess.
+        if (
+            whole or process
+        ).constant is not ONE:  # A document has used G for the sum of the whole guess.
             reserved = Definition(unused("G", model), ONE)
             model = replace(model, definitions=(*model.definitions, reserved))
         self.model = replace(model, parameters=(*model.parameters, *extra))
         self.process = process_of(self.model)
-        self.law = Law(self.process, process.weight, Scope.of(self.process))
+        weight = process.guess if whole else process.weight
+        self.law = Law(self.process, weight, Scope.of(self.process))
         self._scope = self.law.scope
         self._values: dict[Term, Term] = {}
 
@@ -83,13 +133,22 @@ class Averages:
 
     @property
     def sheet(self) -> Sheet:
-        return Sheet(self.model, tuple(Formula(x.head, x.body) for x in self.law.totals))
+        totals = (self.shown(Quantity(x.head, x.body, x.body)) for x in self.law.totals)
+        return Sheet(self.model, tuple(x.formula for x in totals))
 
-    def name(self, letter: str, queue: Symbol | None = None) -> Symbol:
+    def shown(self, quantity: Quantity) -> Quantity:
+        return quantity
+
+    def name(self, letter: str, queue: Symbol | None = None) -> Term:
         return unused(subscripted(letter, queue, self.model) if queue else letter, self.model)
 
-    def derived(self, head: Term, working: Term) -> Quantity:
-        return self._noted(Quantity(head, working, self._tidy(working.xreplace(self._values))))
+    def derived(self, head: Term, working: Term, condition: Term = t.TRUE) -> Quantity:
+        """Sums that have to stay are not written out again."""
+        filled = working.xreplace(self._values)
+        is_long = filled != working and size(filled) > _LONGEST / 2 and has_sum(filled)
+        is_long = is_long and has_sum(tidy(filled, self.scope))
+        value = working if is_long else self.tidy(filled, condition)
+        return self._noted(Quantity(head, working, value, condition))
 
     def _noted(self, quantity: Quantity) -> Quantity:
         self._values[quantity.named] = quantity.value
@@ -97,7 +156,7 @@ class Averages:
 
     def mean(self, head: Term, term: Term, per: Term = ONE) -> Quantity:
         """The mean of `term`, divided by `per`."""
-        value = self._tidy(t.div(self.law.mean(term), per))
+        value = self.tidy(t.div(self.law.mean(term), per))
         if not self.process.mentions_state(term):
             return self._noted(Quantity(head, value, value))
         process, weight, scale = self.share(term)
@@ -106,25 +165,79 @@ class Averages:
             Quantity(head, t.mul(t.div(scale, per), way.term) if way else value, value)
         )
 
+    def count(self, head: Term, term: Term) -> Quantity:
+        found = self.mean(head, term)
+        return replace(found, meaning=t.Named(expected(term), found.value))
+
+    def rate(self, head: Term, term: Term) -> Quantity:
+        """The mean of a sum of rates. One that is constant or 0 is that constant times a chance."""
+        parts = [self._factored(x) for x in t.operands(t.Add, term)]
+        meaning = t.add(*(t.mul(*x) for x in parts))
+        working = t.add(*(one_fraction(x, y.body if y is not ONE else y) for x, y in parts))
+        is_long = has_sum(working) and size(working) > _LONGEST
+        value = working if is_long else self.tidy(working)
+        return self._noted(Quantity(head, working, value, meaning=meaning))
+
+    def _factored(self, rate: Term) -> tuple[Term, Term]:
+        """A constant, and a chance or a mean under its name."""
+        process, test = self.process, t.TRUE
+        while isinstance(rate, t.If) and rate.otherwise is ZERO:
+            test, rate = t.all_of(test, rate.condition), rate.then
+        test, parts = Reader(process).condition(test, process.states), t.operands(t.Mul, rate)
+        fixed = [x for x in parts if not process.mentions_state(x)]
+        fixed = [x for x in fixed if is_defined(x, process.parameters)]
+        rest = t.mul(*(x for x in parts if x not in fixed))
+        if not process.mentions_state(term := t.when(test, rest)):
+            return t.mul(*fixed, term), ONE
+        is_idle = test is not t.TRUE and self.scope.within(process.states).equal(term, rest)
+        head = chance(test) if rest is ONE else expected(rest if is_idle else term)
+        return t.mul(*fixed), t.Named(head, self.tidy(self.law.mean(term)))
+
     def positive(self, head: Term, term: Term) -> Quantity:
-        """A mean that may be divided by: no state has weight 0, and `term` is positive in one."""
-        found, process = self.mean(head, term), self.process
-        is_plain = is_positive(process) and holds(t.Ge(term, ZERO), process.states)
-        if not (is_plain and next(extent.states(process, t.Gt(term, ZERO)), None)):
-            sign = Obligation(f"{text(head)} is positive", t.Gt(found.value, ZERO))
-            discharge([sign], self.scope.context)
-        self._scope = self._scope.given(t.Gt(found.value, ZERO))
+        """A mean that may be divided by."""
+        found = self.rate(head, term)
+        if not self.is_positive(found, term):
+            raise Unsupported(f"it was not shown that {text(head)} is positive")
         return found
+
+    def is_positive(self, found: Quantity, term: Term) -> bool:
+        """It is enough that no state has weight 0, and that `term` is positive in one."""
+        process, sign = self.process, t.Gt(found.value, ZERO)
+        is_plain = is_positive(process) and holds(t.Ge(term, ZERO), process.states)
+        is_plain = is_plain and next(extent.states(process, t.Gt(term, ZERO)), None) is not None
+        if is_shown := is_plain or bool(briefly(_SECONDS, lambda: self.scope.holds(sign))):
+            self._scope = self._scope.given(sign)
+        return is_shown
 
     def share(self, term: Term) -> tuple[Process, Term, Term]:
         """The part of the state that `term` depends on, its weight, and what normalises that."""
         parts = [x for x in self.law.parts if free(term) & x.process.variables.keys()]
         group = frozenset(symbol for x in parts for symbol in x.process.variables)
-        scale = t.mul(*(self._tidy(t.div(ONE, x.total)) for x in parts))
-        return *part_of(self.process, self.process.weight, group), scale
+        scale = t.mul(*(self.tidy(t.div(ONE, x.total)) for x in parts))
+        return *part_of(self.process, self.law.weight, group), scale
 
-    def _tidy(self, term: Term) -> Term:
-        return constants.simplest(cased(term, self.scope))
+    def tidy(self, term: Term, condition: Term = t.TRUE) -> Term:
+        """A total with a short formula is written out where that cancels."""
+        scope = self.scope if condition is t.TRUE else self.scope.given(condition)
+        forms = [cased(term, scope)]
+        short = frozenset(x.head for x in self.law.totals if not _is_series(x.body))
+        if (plain := opened(forms[0], short)) != forms[0] and short:
+            forms.append(cased(plain, scope))
+        if any(isinstance(x, t.Named) and isinstance(x.head, t.Ref) for x in subterms(term)):
+            forms.append(Reader(self.process).simplest(term, scope.context))
+        return constants.simplest(min(forms, key=size))
 
     def formulas(self, quantities: Iterable[Quantity | None]) -> tuple[Formula, ...]:
         return (*self.sheet.totals, *(x.formula for x in quantities if x))
+
+
+def has_sum(term: Term) -> bool:
+    """Whether it shows one."""
+    parts = () if isinstance(term, t.Named) else term.args
+    return isinstance(term, t.Sum) or any(map(has_sum, parts))
+
+
+def _is_series(total: Term) -> bool:
+    """Whether it is still a sum over the states, rather than one over classes or queues."""
+    sums = (x for x in subterms(total) if isinstance(x, t.Sum))
+    return size(total) > _LONGEST / 2 or any(x.lo is not ONE or x.hi.is_infinite for x in sums)

@@ -2,34 +2,54 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice, product
 
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import kinds, substitute
-from symq.kernel.terms import ONE, ZERO
-from symq.model.model import Condition, Parameter
+from symq.kernel.syntax import free, is_integer, substitute, subterms
+from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
+from symq.model.folding import closed
+from symq.model.model import Condition, Parameter, Variable
 from symq.model.space import bounds
+from symq.prover import extent
 from symq.prover.further.premises import chance, unused
-from symq.prover.iterated import iterated
+from symq.prover.further.regions import narrowed
 from symq.prover.jumps import Unsupported
+from symq.prover.obligations import Obligation, discharge
 from symq.prover.process import Process
 from symq.prover.readable import Reader
 from symq.prover.results import Result
+from symq.solver.candidate import assumed
+from symq.solver.formal import one_fraction
 from symq.solver.further.averages import Averages, Quantity, Sheet, in_equilibrium
-from symq.solver.sums import Total, best_form
+from symq.solver.further.typical import Typical
+from symq.solver.scope import Scope
+from symq.solver.stretches import resolved, stretches
+from symq.solver.sums import best_form, summed
+from symq.solver.tidy import linear, size
+
+_MOST_LISTED, _MOST_CORNERS = 6, 8
 
 
 @dataclass(frozen=True)
 class Marginals:
-    """Each is the chance of the value `k`. `total` is None where the sum cannot vary."""
+    """Each is the chance of the value `k`, or of one value. The sum has none if it cannot vary."""
 
     sheet: Sheet
     k: Symbol
     queues: tuple[Quantity, ...]
-    total: Quantity | None
+    totals: tuple[Quantity, ...]
     are_independent: bool
+    # The members of `queues`, for each variable.
+    laws: tuple[tuple[Quantity, ...], ...]
+
+    @property
+    def total(self) -> Quantity | None:
+        return self.totals[-1] if self.totals else None
 
 
 def examine(process: Process) -> Result:
@@ -37,45 +57,142 @@ def examine(process: Process) -> Result:
 
 
 def _argue(process: Process) -> Result:
-    variables = process.model.variables
-    if not all(process.is_scalar(x.symbol) for x in variables):
-        raise Unsupported("marginals are found for a fixed number of queues, each one a number")
-    counts = [x.symbol for x in variables if x.lo is ZERO]
-    if not counts:
-        raise Unsupported("no state variable counts from 0")
-    k = t.integer(unused(process, "kjl").name)
-    averages = Averages(process, Parameter(k, t.Ge(k, ZERO)))
-
+    variables, k = process.model.variables, t.integer(unused(process, "kjlm").name)
+    is_natural = all(x.sequence or (x.lo.is_Integer and x.lo >= 0) for x in variables)
+    extra = Parameter(k, t.Ge(k, ZERO) if is_natural else t.TRUE)
+    averages = Averages(process, extra)
+    sources = [Typical(process, x, extra) if x.ranges else averages for x in variables]
+    laws = tuple(tuple(_alone(*pair, k)) for pair in zip(sources, variables, strict=True))
+    queues = tuple(x for law in laws for x in law)
+    counts, totals = [x for x in variables if x.lo is ZERO or x.sequence], list[Quantity]()
     is_closed = any(isinstance(x.condition, t.Eq) for x in process.model.constraints)
-    queues = tuple(_chance(averages, [x], k) for x in counts)
-    total = _chance(averages, counts, k) if len(counts) > 1 and not is_closed else None
-    found = Marginals(averages.sheet, k, queues, total, len(averages.law.parts) == len(variables))
-    return Result(
-        "marginals", "proved", formulas=averages.formulas((*queues, total)), evidence=found
+    if not is_closed and (len(counts) > 1 or any(x.ranges for x in counts)):
+        with suppress(Unsupported):
+            totals = list(_together(averages, counts, k))
+    sheet = Sheet.of([averages, *sources], (*queues, *totals))
+    are_independent = len(averages.law.parts) == len(variables) and not sheet.rests
+    found = Marginals(sheet, k, queues, tuple(totals), are_independent, laws)
+    return sheet.result("marginals", (*queues, *totals), found)
+
+
+def _alone(averages: Averages, variable: Variable, k: Symbol) -> Iterator[Quantity]:
+    if variable.names:
+        for place, name in enumerate(variable.names, 1):
+            yield _event(averages, variable.symbol, t.Named(t.integer(name), t.number(place)))
+    elif isinstance(averages, Typical):
+        for found in _together(averages, averages.model.variables, k):
+            yield averages.shown(replace(found, head=averages.indexed(found.head)))
+    else:
+        yield from _together(averages, [variable], k)
+
+
+def _event(averages: Averages, count: Term, value: Term) -> Quantity:
+    event = t.Eq(count, value)
+    return averages.mean(chance(event), t.when(event, ONE))
+
+
+def _together(averages: Averages, counts: Sequence[Variable], k: Symbol) -> Iterator[Quantity]:
+    """The law of the sum of `counts`."""
+    count = t.add(*(t.over(t.Sum, extent.size(x), x.ranges) for x in counts))
+    part = averages.share(count)[0]
+    if not all(map(part.is_scalar, part.variables)):
+        is_count = all(x.sequence or x.lo is ZERO for x in counts)
+        yield replace(_event(averages, count, k), condition=t.Ge(k, ZERO) if is_count else t.TRUE)
+        return
+    limits = _limits(averages, part, counts, k)
+    lo, hi = map(closed, limits[1:])
+    own = [x for x in averages.law.parts if free(count) & x.process.variables.keys()]
+    is_counted = len(part.variables) > 1 and all(x.counter for x in own)
+    if isinstance(lo, int) and isinstance(hi, int) and (hi - lo < _MOST_LISTED or is_counted):
+        values = (_event(averages, count, t.number(x)) for x in range(lo, hi + 1))
+        yield from (replace(x, working=x.value) for x in values if x.value is not ZERO)
+    else:
+        yield from (x for x in _by_fixing(averages, counts, limits) if x.value is not ZERO)
+
+
+def _limits(averages: Averages, part: Process, counts: Sequence[Variable], k: Symbol) -> Range:
+    """Limits that the sum keeps to in every state."""
+    boxes, count = [extent.box(part)[x.symbol] for x in counts], t.add(*(x.symbol for x in counts))
+    ends = [x.hi for x in boxes if x.hi is not INFINITY]
+    whole = linear(t.add(*ends), averages.scope) if len(ends) == len(boxes) else INFINITY
+    tighter = (x for x in (*ends, *_ceilings(part)) if part.states.proves(t.Le(count, x)))
+    limits = Range(k, boxes[0].lo, next(tighter, whole))
+    inside = Obligation("the count keeps to its limits", t.between(limits.lo, count, limits.hi))
+    discharge([inside], part.states)
+    return limits
+
+
+def _ceilings(part: Process) -> Iterator[Term]:
+    tests = (x.condition for x in part.model.constraints)
+    limits = (x.right for x in tests if isinstance(x, t.Le | t.Eq))
+    return (x for x in limits if is_integer(x) and not part.mentions_state(x))
+
+
+def _by_fixing(averages: Averages, counts: Sequence[Variable], limits: Range) -> Iterator[Quantity]:
+    """The sum is k if one variable takes what the others leave. Then those are summed over."""
+    k, count = limits.index, t.add(*(x.symbol for x in counts))
+    part, weight, scale = averages.share(count)
+    last = max(counts[::-1], key=lambda x: x.hi is INFINITY)
+    solved = {last.symbol: t.add(k, *(t.neg(x.symbol) for x in counts if x != last))}
+    others = [x for x in part.model.variables if x != last]
+    stated = t.all_of(bounds(last), *(x.condition for x in part.model.constraints))
+    inside, weight = substitute(stated, solved), substitute(weight, solved)
+    changes = _changes(t.Vector(inside, weight), others)
+    for lo, hi, _ in stretches(changes, *limits, averages.scope):
+        value = lo if lo == hi else k
+        condition = t.TRUE if lo == hi else t.between(lo, k, hi)
+        rest = _rest(averages, part, others, substitute(inside, {k: value}), condition)
+        written, best = _total(
+            rest, substitute(weight, {k: value}), averages.scope.given(condition)
+        )
+        best = one_fraction(scale, best)
+        shortest = min(best, averages.tidy(best, condition), key=size)
+        head = chance(t.Eq(count, value))
+        yield Quantity(head, one_fraction(scale, written), shortest, condition)
+
+
+def _changes(term: Term, others: Sequence[Variable]) -> Term:
+    """Something whose formula changes with k where that of `term` does, at the others' limits."""
+    ends = ([y for y in (x.lo, x.hi) if not y.is_infinite] or [ZERO] for x in others)
+    symbols, found = [x.symbol for x in others], list[Term]()
+    for corner in islice(product(*ends), _MOST_CORNERS):
+        there = substitute(term, dict(zip(symbols, corner, strict=True)))
+        choices = (x for x in subterms(there) if free(x) <= free(there))
+        for x in choices:
+            found += [t.when(x, ONE)] * isinstance(x, t.Compare) + [x] * isinstance(
+                x, t.Min | t.Max
+            )
+    return t.add(*(t.mul(Symbol(f"#case{i}"), x) for i, x in enumerate(dict.fromkeys(found))))
+
+
+def _rest(
+    averages: Averages, part: Process, others: list[Variable], inside: Term, condition: Term
+) -> Process:
+    """The states of the other variables. A constraint on one of them becomes a limit, if it can."""
+    outer, limits = averages.scope.given(condition), {x.symbol: x for x in others}
+    for test in t.operands(t.And, inside := resolved(inside, outer)):
+        if len(own := [x for x in limits.values() if x.symbol in free(test)]) == 1:
+            [x] = own
+            if new := narrowed(averages.process, Range(x.symbol, x.lo, x.hi), test, outer.context):
+                limits[x.symbol] = x if x.names else replace(x, lo=new.lo, hi=new.hi)
+    kept = outer.given(*map(bounds, limits.values())).pruned(inside)
+    box = extent.box(part)
+    variables = (
+        replace(x, hi=box[x.symbol].hi) if x.hi is INFINITY else x for x in limits.values()
+    )
+    model = assumed(averages.model, t.operands(t.And, condition))
+    constraints = tuple(map(Condition, t.operands(t.And, kept)))
+    return Process(
+        replace(model, variables=tuple(variables), constraints=constraints, transitions=())
     )
 
 
-def _chance(averages: Averages, counts: list[Symbol], k: Symbol) -> Quantity:
-    """The chance that `counts` add up to k. A person would solve that for the last of them."""
-    event = t.Eq(t.add(*counts), k)
-    found = averages.mean(chance(event), t.when(event, ONE))
-    process, weight, scale = averages.share(event)
-    last, model = process.variables[counts[-1]], process.model
-    solved = {last.symbol: t.add(k, *map(t.neg, counts[:-1]))}
-    conditions = [
-        substitute(x, solved) for x in (bounds(last), *(x.condition for x in model.constraints))
-    ]
-    others = tuple(x for x in model.variables if x != last)
-    rest = Process(replace(model, variables=others, constraints=tuple(map(Condition, conditions))))
-    weight, scope = substitute(weight, solved), averages.scope
-    if not others:
-        series = t.when(scope.pruned(t.all_of(*conditions)), weight)
-    elif way := next(iterated(rest, weight, rest.parameters), None):
-        series = Reader(process).tidy(way.term, scope.context)
-    else:
-        return found
-    if not scope.equal(working := t.mul(scale, series), found.value):
-        return found
-    if t.Sum not in kinds(found.value.xreplace({x: x.head for x in averages.law.totals})):
-        return replace(found, working=working)
-    return Quantity(found.head, working, t.mul(scale, best_form(Total(series, series), scope)))
+def _total(rest: Process, weight: Term, scope: Scope) -> tuple[Term, Term]:
+    """The sum over the other variables, as it is written and at its shortest."""
+    term = Reader(rest).tidy(weight, rest.states)
+    if not rest.variables:
+        term = t.when(t.all_of(*(x.condition for x in rest.model.constraints)), term)
+        return term, term
+    if (total := summed(rest, term)) is None:
+        raise Unsupported("the sum over the other variables was not shown to converge")
+    return total.written, best_form(total, scope)

@@ -172,7 +172,7 @@ class _Working:
         discharge([follows], self.scope.given(*equations).context)
         stay = self.quantity(self.name("W"), t.add(wait.named, first))
         line = self.quantity(lq, t.mul(self.rate, wait.named))
-        number = self.quantity(self.name("L"), t.mul(self.rate, stay.named))
+        number = self.quantity(self.name("L"), t.add(line.named, rho))
         parts = self.branches, self.moments, self.load, residual, equations, wait
         return MeanValues(self.rate, *parts, (stay, line, number))
 

@@ -1,4 +1,4 @@
-"""The waiting time and the sojourn time at one first-come-first-served queue, by transforms.
+"""The waiting time and the sojourn time at each first-come-first-served queue, by transforms.
 
 A customer who finds n others waits for max(n - c + 1, 0) services, which end at rate c mu. So the
 transform of the wait is an average of powers of c mu / (c mu + s), over what arrivals find.
@@ -6,23 +6,27 @@ transform of the wait is an average of powers of c mu / (c mu + s), over what ar
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sympy import Symbol
 
 from symq.kernel import terms as t
+from symq.kernel.syntax import free
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.model import Parameter
 from symq.prover.further.premises import chance, function, unused
 from symq.prover.jumps import Unsupported
+from symq.prover.obligations import Unproved
 from symq.prover.process import Process
 from symq.prover.results import Formula, Result
 from symq.solver.further.averages import Averages, Quantity, Sheet, in_equilibrium
-from symq.solver.further.times import Box, ahead, box, moving
+from symq.solver.further.times import Box, ahead, box, entries, moving
 from symq.solver.scope import briefly
 from symq.solver.table import Queue, queues
+from symq.solver.tidy import size
+from symq.solver.traffic import Migration
 
-_SECONDS = 5  # for the comparison with Little's law, which nothing rests on
+_SECONDS = 3  # for a comparison that the verdict does not rest on
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,14 @@ class Sojourn:
     tails: tuple[Tail | None, Tail | None]
     # Whether the mean stay was shown to be the one that Little's law gives.
     agrees: bool
+    delayed: Quantity
+    # The same for the other queues of a network.
+    others: tuple[Sojourn, ...] = ()
+
+    @property
+    def formulas(self) -> tuple[Formula, ...]:
+        quantities = (self.box.rate, *self.transforms, *self.means, self.delayed)
+        return tuple(x.formula for x in (*quantities, *self.tails) if x)
 
 
 def examine(process: Process) -> Result:
@@ -57,20 +69,43 @@ def examine(process: Process) -> Result:
 
 
 def _argue(process: Process) -> Result:
-    found, (queue, *others) = moving(process), queues(process)
-    if others or any(x.source == x.target for x in found.events):
-        raise Unsupported("`sojourn` is about one queue, to which no customer returns")
-    if process.model.network and process.model.network.nodes[0].discipline in ("ps", "lifo"):
+    found, s = moving(process), unused(process, "szw")
+    averages, visits = Averages(process, Parameter(s, t.Gt(s, ZERO))), list[Sojourn]()
+    obstacles: list[Exception] = []
+    for queue in queues(process):
+        try:
+            visits.append(_visit(averages, found, queue, _waits(process, found, queue), s))
+        except (Unproved, Unsupported) as obstacle:
+            obstacles.append(obstacle)
+    if not visits:
+        raise obstacles[0]
+    formulas = averages.formulas(()) + tuple(x for visit in visits for x in visit.formulas)
+    evidence = replace(visits[0], sheet=averages.sheet, others=tuple(visits[1:]))
+    cited = ("a Laplace transform determines its law",) * any(any(x.tails) for x in visits)
+    return Result("sojourn", "proved", formulas=formulas, cited=cited, evidence=evidence)
+
+
+def _waits(process: Process, found: Migration, queue: Queue) -> Term:
+    nodes = process.model.network.nodes if process.model.network else ()
+    if any(x.source == x.target == queue.symbol for x in found.events):
+        raise Unsupported("`sojourn` is about a queue that no customer joins again at once")
+    if any(x.name == queue.symbol.name and x.discipline in ("ps", "lifo") for x in nodes):
         raise Unsupported("`sojourn` is about service in order of arrival")
     waits = ahead(process, found, queue)
     if waits is ZERO or queue.servers == process.variables[queue.symbol].hi:
         raise Unsupported("nobody waits, so the time in the system is just the service time")
-    s, x = unused(process, "szw"), unused(process, "txy")
-    averages = Averages(process, Parameter(s, t.Gt(s, ZERO)))
-    name, entry = averages.name, box(averages, found, queue.symbol)
-    arrivals = t.add(*(event.accepted for event in found.events if event.source is None))
-    weight, per = (arrivals, entry.rate.named) if process.mentions_state(arrivals) else (ONE, ONE)
-    bias = t.div(weight, per)
+    return waits
+
+
+def _visit(averages: Averages, found: Migration, queue: Queue, waits: Term, s: Symbol) -> Sojourn:
+    n, x = queue.symbol, unused(averages.process, "txy")
+    entry, arrivals = box(averages, found, n), entries(found, n)
+    # A rate that depends only on independent variables favours no value of this one.
+    is_biased = not free(arrivals).isdisjoint(averages.share(n)[0].variables)
+    weight, per = (arrivals, entry.rate.named) if is_biased else (ONE, ONE)
+
+    def name(letter: str) -> Symbol:
+        return averages.name(letter, n)
 
     def seen(head: Term, term: Term) -> Quantity:
         return averages.mean(head, t.mul(weight, term), per)
@@ -80,18 +115,18 @@ def _argue(process: Process) -> Result:
     stay = averages.derived(
         function(name("phi"), s), t.mul(wait.named, _exponential(queue.rate, s))
     )
+    if size(stay.value) > size(wait.value):
+        stay = replace(stay, value=stay.working)
     mean_wait = seen(name("W_q"), t.div(waits, speed))
     mean_stay = averages.derived(name("W"), t.add(mean_wait.named, t.div(ONE, queue.rate)))
     agrees = briefly(_SECONDS, lambda: averages.scope.equal(mean_stay.value, entry.time.value))
-    whole = _tail(averages, stay, mean_stay, None, t.Gt(name("T"), x))
-    delayed = seen(name("C"), t.when(t.Ge(queue.symbol, queue.servers), ONE))
-    tails = _tail(averages, wait, mean_wait, delayed, t.Gt(name("T_q"), x)), whole
-    times = (wait, stay), (mean_wait, mean_stay), tails
-    evidence = Sojourn(averages.sheet, queue, waits, bias, entry, *times, bool(agrees))
-    formulas = averages.formulas((entry.rate, wait, stay, mean_wait, mean_stay, delayed))
-    formulas += tuple(tail.formula for tail in tails if tail)
-    cited = ("a Laplace transform determines its law",) * any(tails)
-    return Result("sojourn", "proved", formulas=formulas, cited=cited, evidence=evidence)
+    delayed = seen(name("C"), t.when(t.Ge(n, queue.servers), ONE))
+    tails = (
+        _tail(averages, wait, mean_wait, delayed, name("theta_q"), t.Gt(name("T_q"), x)),
+        _tail(averages, stay, mean_stay, None, name("theta"), t.Gt(name("T"), x)),
+    )
+    times = (wait, stay), (mean_wait, mean_stay), tails, bool(agrees), delayed
+    return Sojourn(averages.sheet, queue, waits, t.div(weight, per), entry, *times)
 
 
 def _exponential(rate: Term, s: Term) -> Term:
@@ -99,17 +134,21 @@ def _exponential(rate: Term, s: Term) -> Term:
 
 
 def _tail(
-    averages: Averages, transform: Quantity, mean: Quantity, delayed: Quantity | None, late: t.Gt
+    averages: Averages,
+    transform: Quantity,
+    mean: Quantity,
+    delayed: Quantity | None,
+    name: Symbol,
+    late: t.Gt,
 ) -> Tail | None:
     """The mean says what the rate would have to be, and the kernel compares the transforms."""
     scope, share = averages.scope, delayed.named if delayed else ONE
-    if not scope.holds(t.Gt(mean.value, ZERO)):
+    if not briefly(_SECONDS, lambda: scope.holds(t.Gt(mean.value, ZERO))):
         return None
-    name: Symbol = averages.name("theta_q" if delayed else "theta")
     rate = averages.derived(name, t.div(share, mean.named))
     form = t.mul(share, _exponential(rate.named, *transform.head.arguments.args))
     form = t.add(ONE, t.neg(share), form) if delayed else form
-    if not scope.equal(transform.value, form):
+    if not briefly(_SECONDS, lambda: scope.equal(transform.value, form)):
         return None
     decay = t.mul(share, t.Exp(t.neg(t.mul(rate.value, late.right))))
     return Tail(delayed, rate, form, Formula(chance(late), decay))

@@ -1,4 +1,4 @@
-"""Mean times in a network: by Little's law, and along each route by the arrival theorem."""
+"""Mean times in a network of queues: of each visit, and along each route."""
 
 from __future__ import annotations
 
@@ -27,16 +27,12 @@ _MOST_ROUTES = 24
 class Box:
     """The mean number in `queue` (or in all), the rate of entry, and the mean time of a visit."""
 
-    queue: Symbol | None
+    queue: Term | None
     number: Quantity
     rate: Quantity
     time: Quantity
-
-
-@dataclass(frozen=True)
-class Little:
-    sheet: Sheet
-    boxes: tuple[Box, ...]
+    # Whether the rate was counted at the exit.
+    by_exits: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,35 +70,15 @@ def _service(queue: Queue) -> Term:
     return t.mul(queue.rate, busy)
 
 
-def little(process: Process) -> Result:
-    return in_equilibrium(process, "little", _little)
-
-
-def _little(process: Process) -> Result:
-    found, averages = moving(process), Averages(process)
-    boxes = [box(averages, found, x) for x in process.variables]
-    entries = [x.accepted for x in found.events if x.source is None and x.target]
-    if len(boxes) > 1 and entries:
-        number = averages.derived(averages.name("L"), t.add(*(x.number.named for x in boxes)))
-        rate = averages.positive(averages.name("Lambda"), t.add(*entries))
-        boxes.append(_timed(averages, None, number, rate))
-    formulas = averages.formulas(x for each in boxes for x in (each.number, each.rate, each.time))
-    evidence, cited = Little(averages.sheet, tuple(boxes)), ("Little's law",)
-    return Result("little", "proved", formulas=formulas, cited=cited, evidence=evidence)
-
-
 def box(averages: Averages, found: Migration, queue: Symbol) -> Box:
-    entries = t.add(*(x.accepted for x in found.events if x.target == queue))
-    number = averages.mean(averages.name("L", queue), queue)
-    return _timed(
-        averages, queue, number, averages.positive(averages.name("Lambda", queue), entries)
-    )
-
-
-def _timed(averages: Averages, queue: Symbol | None, number: Quantity, rate: Quantity) -> Box:
-    """Little's law needs a finite mean number, which the kernel has summed, and a positive rate."""
+    number = averages.count(averages.name("L", queue), queue)
+    rate = averages.positive(averages.name("Lambda", queue), entries(found, queue))
     time = averages.derived(averages.name("W", queue), t.div(number.named, rate.named))
     return Box(queue, number, rate, time)
+
+
+def entries(found: Migration, queue: Symbol) -> Term:
+    return t.add(*(x.accepted for x in found.events if x.target == queue))
 
 
 def ahead(process: Process, found: Migration, queue: Queue) -> Term:
