@@ -44,7 +44,7 @@ class _Row:
 def prove_all(sources: Sequence[str], request: Request, ending: Ending) -> None:
     if request.output:
         problem = "-o writes the worked solution of one model, but there are several"
-        raise ModelError(problem, hint="run symq once for each document")
+        raise ModelError(problem, hint="use `symq book` for one document of them all")
     if request.certificate:
         problem = "--certificate is for one model, but there are several"
         raise ModelError(problem, hint="run symq once for each, with a folder of its own")

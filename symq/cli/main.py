@@ -21,12 +21,12 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-_MODEL = "A .symq or CSV file, a bundled derivation, or a queue such as M/M/c."
+_MODEL = "A .symq or CSV file, a name from `symq list`, or a queue such as M/M/c."
 
 Source = Annotated[str, typer.Argument(metavar="MODEL", help=_MODEL)]
 Settings = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value. Repeatable."),
+    typer.Option("--set", metavar="NAME=VALUE", help="Give one parameter a value. Repeatable."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Output = Annotated[
@@ -39,11 +39,9 @@ Output = Annotated[
         help="Write the worked solution to a .tex, .pdf, .html or .md file.",
     ),
 ]
-Style = Annotated[
-    str, typer.Option("--style", metavar="|".join(STYLES), help="The kind of document.")
-]
+Style = Annotated[str, typer.Option("--style", metavar="|".join(STYLES), help="What -o writes.")]
 Detail = Annotated[
-    str, typer.Option("--detail", metavar="|".join(DETAILS), help="How many steps it shows.")
+    str, typer.Option("--detail", metavar="|".join(DETAILS), help="How many steps to show.")
 ]
 Templates = Annotated[
     Path | None,
@@ -51,7 +49,7 @@ Templates = Annotated[
 ]
 Symbols = Annotated[
     list[str] | None,
-    typer.Option("--symbol", metavar="NAME=SYMBOL", help="Print a name as another. Repeatable."),
+    typer.Option("--symbol", metavar="NAME=SYMBOL", help="Typeset a name as another. Repeatable."),
 ]
 Prefix = Annotated[
     str, typer.Option("--prefix", metavar="WORD", help="Begin a fragment's labels with this.")
@@ -65,8 +63,9 @@ def _print_version(asked: bool) -> None:
 
 
 @app.callback(
-    epilog="Exit codes: 0, all is as asserted; 1, something is the opposite; 2, bad input; "
-    "3, something is unknown."
+    epilog="To begin, try `symq solve M/M/1` or `symq prove jackson -o jackson.html`.\n\n"
+    "Exit codes: 0, all is as asserted; 1, a claim is the opposite, or there is no stationary "
+    "distribution; 2, bad input; 3, something is unknown."
 )
 def _options(
     version: Annotated[
@@ -85,8 +84,8 @@ def _prove(
             "--claim",
             metavar="NAME",
             help="Examine this claim, not the file's: global, detailed, kolmogorov, kelly, "
-            "partial, poisson, quasireversible, normalised, stationary, or a guessed measure. "
-            "Repeatable.",
+            "partial, poisson, quasireversible, normalised, stationary, a further claim such as "
+            "little, or a guessed measure. Repeatable.",
         ),
     ] = None,
     settings: Settings = None,
@@ -161,7 +160,7 @@ def _show(
 
 @app.command("list")
 def _list() -> None:
-    """List the bundled derivations."""
+    """List the bundled derivations: worked models to use as MODEL."""
     with finish():
         from .catalogue import list_derivations
 
@@ -182,7 +181,10 @@ def _book(
     ],
     names: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[ENTRY]...", help="A topic or a MODEL. With none, the catalogue."),
+        typer.Argument(
+            metavar="ENTRY",
+            help="A topic from `symq list`, or a MODEL. With none, every derivation.",
+        ),
     ] = None,
     title: Annotated[str, typer.Option(metavar="TEXT", help="The title of the book.")] = "",
     detail: Detail = "normal",

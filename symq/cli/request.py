@@ -76,7 +76,8 @@ def options_for(
     options = Options("tex", style, detail, templates, chosen, prefix)
     if path is None:
         if options != Options():
-            raise ModelError("there is no document for these options to shape", hint="add -o FILE")
+            problem = "--style, --detail, --symbol, --prefix and --templates need a document"
+            raise ModelError(problem, hint="add -o FILE")
         return options
     output.check_destination(path)
     return replace(options, format=output.format_of(path))
