@@ -1,10 +1,14 @@
 """What the kernel must show, and the near misses that it must not."""
 
 import pytest
-from formulas import POINTS, at, condition, context
+from formulas import POINTS, at, condition, context, number
 
-from symq.kernel import clock
+from symq.kernel import clock, equality
+from symq.kernel import terms as t
 from symq.kernel.equality import failures, holds
+from symq.kernel.field import Field
+from symq.kernel.hypotheses import equations
+from symq.kernel.relations import Multiple
 
 SHIFTED = "(v - e[u])[i]"
 
@@ -36,6 +40,11 @@ TRUE = [
     f"prod(mu[i]^{SHIFTED} for i in 1..J) * mu[u] = prod(mu[i]^v[i] for i in 1..J)",
     "insert(s, 1, u)[2] = s[1] | len(s) >= 1",
     "Phi(v + e[u] - e[u]) = Phi(v)",
+    "exp(x)^n = exp(x * n)",
+    "log(a^n) = n * log(a)",
+    "prod(mu[i]^n for i in 1..J) = prod(mu[i] for i in 1..J)^n",
+    "sum(1 / (k * (k + 1)) for k in 1..n) = n / (n + 1)",
+    "len(s if n = 0 else insert(s, 1, u)) = len(s) + min(n, 1)",
 ]
 
 # Each is false or undefined at one of the points.
@@ -133,3 +142,22 @@ def test_a_series_that_may_diverge_does_not_even_equal_itself(series):
 def test_nothing_is_shown_after_the_deadline():
     with pytest.raises(clock.OutOfTime), clock.limit(0):
         is_shown("(n + 17)! > 0 | n > 17")
+
+
+def test_a_wrong_answer_from_the_search_proves_nothing(monkeypatch):
+    def careless(goal, known, context):
+        return {Multiple(known[0], (), t.ONE, t.TRUE, ()): 1}
+
+    monkeypatch.setattr(equality, "combination", careless)
+    assert not is_shown("sum(mu[i] for i in 1..J) = 2 | sum(w[i] for i in 1..J) = 1")
+
+
+def test_a_multiple_of_an_equation_does_not_sum_over_its_symbols():
+    [equation] = equations(context("sum(w[i] for i in 1..J) = 1"))
+    ranges = (t.Range(number("J"), t.ONE, number("c")),)
+    assert Multiple(equation, (), t.ONE, t.TRUE, ranges).term is t.ZERO
+
+
+def test_a_field_does_not_take_a_root_for_a_whole_power():
+    with pytest.raises(KeyError):
+        Field([number("a")]).of(number("sqrt(a)"))

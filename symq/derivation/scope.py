@@ -17,7 +17,8 @@ from symq.kernel.equality import assuming, equal, failures
 from symq.kernel.hypotheses import equations
 from symq.kernel.normal import Split, Stuck, cases, supposing, value
 from symq.kernel.poly import Poly, total
-from symq.kernel.relations import Combination, combination, effort
+from symq.kernel.relations import Combination
+from symq.kernel.search import combination, effort
 from symq.kernel.terms import Term
 from symq.prover.jumps import Unsupported
 from symq.prover.readable import outermost_names, size, skeleton

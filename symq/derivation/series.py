@@ -15,9 +15,9 @@ from symq.derivation.steps import Chain, Link
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.context import Context
+from symq.kernel.convergence import converges
 from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.normal import Split, Stuck, cases
-from symq.kernel.series import converges
 from symq.kernel.spans import opened
 from symq.kernel.syntax import free, is_integer, kinds, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Term

@@ -6,10 +6,11 @@ from sympy import Symbol
 
 from . import terms as t
 from .context import Context
-from .normal import Stuck, decide, is_defined, leaf, normal, require, rule, value
+from .normal import is_defined
 from .poly import Poly, total
 from .syntax import is_integer, key, substitute
 from .terms import ONE, Term
+from .values import Stuck, decide, leaf, normal, require, rule, value
 
 
 @rule.register

@@ -1,14 +1,66 @@
-"""Whether a series converges, for those who need to know that it does not."""
+"""Whether a series converges: by the ratio of its terms, or because a hypothesis mentions it."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import suppress
+
 from . import terms as t
 from .context import Context
-from .equality import holds
-from .normal import Split, Stuck, branches, is_defined, suppose
-from .series import converges
+from .normal import branches, holds, is_defined
+from .pins import suppose
+from .poly import Monomial, Poly
+from .series import ratio
 from .spans import Span, opened
-from .terms import INFINITY, ZERO
+from .syntax import free, substitute
+from .terms import INFINITY, ONE, ZERO, Term
+from .values import Split, Stuck, decide, normal, value
+
+
+def converges(term: Term, span: Span) -> bool | None:
+    """Whether the sum of |term| is finite, by the tests of d'Alembert and Gauss.
+
+    False is meant for terms that are not zero.
+    """
+    context = span.outer
+    found = ratio(term, span) or ratio(term, Span(t.plus(span.lo, 1), span.hi, context))
+    if found is None or not decide(t.Ne(found.below[-1], ZERO), context):
+        return None
+    above, below, growth = found
+    while above and decide(t.Eq(above[-1], ZERO), context):
+        above = above[:-1]
+    if not above or decide(t.Ne(t.Abs(growth), ONE), context):
+        return not above or decide(t.Lt(t.Abs(growth), ONE), context)
+    if len(above) != len(below):
+        return len(above) < len(below)
+    limit = t.Abs(t.div(above[-1], below[-1]))
+    if decide(t.Ne(limit, ONE), context):
+        return decide(t.Lt(limit, ONE), context)
+    drifts = (t.div(side[-2], side[-1]) for side in (below, above))
+    return len(above) > 1 and decide(t.Gt(t.sub(*drifts), ONE), context)
+
+
+def is_assumed(monomial: Monomial, span: Span) -> bool:
+    """A fact is defined, so a series in it converges, and so does each of its positive parts."""
+    facts = (x for outer in span.outer.chain() for x in outer.facts if isinstance(x, t.Compare))
+    for series in (x for fact in facts for x in _series(fact)):
+        with suppress(Split, Stuck):
+            tail = Span(normal(t.Max(series.lo, span.lo), span.outer), span.hi, span.outer)
+            body = substitute(series.body, {series.index: tail.index})
+            for part, _ in (poly := value(body, tail.inner).expanded()):
+                varying = frozenset(x for x in part if tail.index in free(x[0]))
+                signs = (t.Gt(Poly([x]).term(), ZERO) for x in poly)
+                if varying == monomial and all(map(tail.inner.proves, signs)):
+                    return True
+    return False
+
+
+def _series(term: Term) -> Iterator[t.Sum]:
+    """The series that must have a value for `term` to have one."""
+    if isinstance(term, t.Sum) and term.hi is t.INFINITY and term.lo is not t.MINUS_INFINITY:
+        yield term
+    elif isinstance(term, t.Compare | t.Add | t.Mul | t.Pow | t.Named):
+        yield from (x for part in term.args for x in _series(part))
 
 
 def convergence(series: t.Sum, context: Context) -> bool | None:
@@ -36,5 +88,5 @@ def _diverges(series: t.Sum, context: Context) -> bool:
         return all(_diverges(series, suppose(side, context)) for side in sides)
 
 
-def _grows(body: t.Term, span: Span) -> bool:
+def _grows(body: Term, span: Span) -> bool:
     return holds(t.Gt(body, ZERO), span.inner) and converges(body, span) is False

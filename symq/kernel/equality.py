@@ -1,21 +1,14 @@
-"""The kernel's interface. Everything that is reported as proved went through here.
+"""Showing that a term is defined and zero.
 
-    assuming(facts, context)   a context in which `facts` hold
-    gaps(term, context)        the cases in which `term` was not shown to be zero
-    failures(claim, given, c)  the cases in which the claim was not shown to follow
-    equal(a, b, context)       a - b leaves no gap
-    holds(condition, context)  the condition is true
-
-Each also shows that its terms are defined. Guards are kept as indicators and cancelled first,
-so that only those left in the residual are split into cases.
+Guards are kept as indicators and cancelled first, so that only those left in the residual are
+split into cases.
 """
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import combinations
 from typing import NamedTuple
 
 from sympy import Symbol
@@ -24,15 +17,16 @@ from . import arrays, functions, products, sums  # noqa: F401  (they register th
 from . import terms as t
 from .context import Context
 from .hypotheses import assuming, equations, solved
-from .normal import Split, Stuck, cases, holds, pieces, suppose, supposing, value
+from .normal import cases, holds, pieces
+from .pins import suppose, supposing
 from .poly import Poly, total
-from .relations import combination
-from .syntax import free, is_discrete, is_integer, key, kinds, subterms
+from .relations import adds_up
+from .search import combination, hidden_case
+from .syntax import free, kinds
 from .terms import ZERO, Term
+from .values import Split, Stuck, value
 
 __all__ = ["Gap", "assuming", "equal", "failures", "gaps", "holds", "vanishes"]
-
-_FEW = 32  # An integer this close to a number is tried value by value.
 
 Groups = Mapping[tuple[Term, ...], Poly]
 
@@ -124,9 +118,9 @@ def vanishes(poly: Poly, context: Context) -> bool:
         poly = value(_primitive(poly).term(), context)
     known, summed = equations(context), t.Sum in kinds(poly.term())
     if poly and (known or summed):
-        goals = dict.fromkeys((poly, _cleared(poly)))
-        if any(combination(goal, known, context) is not None for goal in goals):
-            return True
+        for goal in dict.fromkeys((poly, _cleared(poly))):
+            if adds_up(combination(goal, known, context) or {}, goal, context):
+                return True
     small = len(rest) < 60 and not summed
     return small and bool(known) and context.proves(t.Eq(poly.term(), ZERO))
 
@@ -142,25 +136,3 @@ def _cleared(poly: Poly) -> Poly:
     common = poly.content()[0]
     divisors = frozenset((x, -p) for x, p in common if p < 0 and isinstance(x, (t.Add, t.Sum)))
     return poly * Poly([(divisors, 1)])
-
-
-def hidden_case(term: Term, context: Context) -> Term | None:
-    """An equation between integers that is forced here, or is one of few possibilities."""
-    unknowns = sorted(_integers(term), key=key)[:12]
-    values = context.sample(unknowns) if unknowns else None
-    sampled = list(zip(unknowns, map(t.number, values), strict=True)) if values else []
-    differences = [(t.sub(a, b), x - y) for (a, x), (b, y) in combinations(sampled, 2)]
-    for form, level in sampled + differences:
-        if context.proves(t.Eq(form, level)):
-            return t.Eq(form, level)
-    for form, level in sampled:
-        if context.proves(t.between(level - _FEW, form, level + _FEW)):
-            return t.Eq(form, level)
-    return None
-
-
-def _integers(term: Term) -> Iterable[Term]:
-    families = {x.args[0] for x in subterms(term) if isinstance(x, (t.At, t.Ref, t.Len))}
-    leaves = (x for x in subterms(term) if isinstance(x, (Symbol, t.At, t.Ref, t.Len, t.Floor)))
-    known = (x for x in leaves if free(x) <= free(term) and x not in families)
-    return (x for x in known if is_integer(x) and is_discrete(x))

@@ -14,10 +14,10 @@ from sympy import factorint
 
 from . import terms as t
 from .context import Context
-from .normal import Stuck, decide, normal, require, rule, surely, value
 from .poly import UNIT, Monomial, Poly, atom, constant, monomial_term, product, total
 from .syntax import free, fresh, is_integer, key, kinds
 from .terms import MINUS_ONE, ONE, ZERO, Term
+from .values import Stuck, decide, normal, require, rule, surely, value
 
 _LARGEST = 20_000  # exponent or factorial that is worked out
 _FARTHEST = 64  # shift that is undone step by step

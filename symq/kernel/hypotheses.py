@@ -7,10 +7,11 @@ from contextlib import suppress
 
 from . import terms as t
 from .context import Context
-from .normal import Split, Stuck, normal, pinned, value
+from .pins import pinned
 from .relations import Equation
 from .syntax import free, is_discrete, kinds, substitute
 from .terms import ZERO, Range, Term
+from .values import Split, Stuck, normal, value
 
 _OPAQUE = {t.Sum, t.Prod, t.Factorial, t.Exp, t.Log, t.Binomial, t.Shift, t.Vector, t.Mod, t.Floor}
 

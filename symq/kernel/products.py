@@ -7,25 +7,16 @@ correction for each. A product whose factor changes at a threshold is two produc
 from __future__ import annotations
 
 from . import terms as t
+from .conditions import settle
 from .context import Context
 from .functions import reduced
-from .normal import (
-    Branch,
-    Stuck,
-    branches,
-    decide,
-    normal,
-    rule,
-    settle,
-    supposing,
-    surely,
-    truth,
-    value,
-)
+from .normal import Branch, branches
+from .pins import supposing
 from .poly import Poly, atom, product, read
 from .spans import Span, aligned, closed, opened
 from .syntax import free, is_integer, key, kinds
 from .terms import MINUS_ONE, ONE, ZERO, Range, Term
+from .values import Stuck, decide, normal, rule, surely, truth, value
 
 
 @rule.register

@@ -1,4 +1,4 @@
-"""Closed forms and convergence, read off the ratio of one term to the last.
+"""Closed forms of sums, read off the ratio of one term to the last.
 
 If h(k + 1) = z h(k), the sum of k^d h(k) telescopes. If h(k + 1) = (A k + B) h(k) / (k + 1),
 the sum of h from 0 is h(0) (1 - A)^(-B/A): the binomial series, or for A = 0 the exponential.
@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 from . import terms as t
 from .instances import slots
-from .normal import Split, Stuck, decide, is_defined, normal, require, surely, value
+from .normal import is_defined
 from .poly import Monomial, Poly, constant, monomial_term
 from .spans import Span
 from .syntax import free, is_integer, kinds
 from .terms import INFINITY, MINUS_ONE, ONE, ZERO, Term
+from .values import Split, Stuck, decide, normal, require, surely, value
 
 
 class Ratio(NamedTuple):
@@ -48,29 +49,6 @@ def ratio(term: Term, span: Span) -> Ratio | None:
     powers = [side.expanded(lambda group: k in free(group)).by_power(k) for side in sides]
     above, below = ([x.get(d, Poly()).term() for d in range(max(x) + 1)] for x in powers)
     return None if any(k in free(x) for x in above + below) else Ratio(above, below, growth)
-
-
-def converges(term: Term, span: Span) -> bool | None:
-    """Whether the sum of |term| is finite, by the tests of d'Alembert and Gauss.
-
-    False is meant for terms that are not zero.
-    """
-    context = span.outer
-    found = ratio(term, span) or ratio(term, Span(t.plus(span.lo, 1), span.hi, context))
-    if found is None or not decide(t.Ne(found.below[-1], ZERO), context):
-        return None
-    above, below, growth = found
-    while above and decide(t.Eq(above[-1], ZERO), context):
-        above = above[:-1]
-    if not above or decide(t.Ne(t.Abs(growth), ONE), context):
-        return not above or decide(t.Lt(t.Abs(growth), ONE), context)
-    if len(above) != len(below):
-        return len(above) < len(below)
-    limit = t.Abs(t.div(above[-1], below[-1]))
-    if decide(t.Ne(limit, ONE), context):
-        return decide(t.Lt(limit, ONE), context)
-    drifts = (t.div(side[-2], side[-1]) for side in (below, above))
-    return len(above) > 1 and decide(t.Gt(t.sub(*drifts), ONE), context)
 
 
 def closed_form(monomial: Monomial, span: Span) -> Term | None:

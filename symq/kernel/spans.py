@@ -12,10 +12,11 @@ from sympy import Symbol
 from . import terms as t
 from .context import Context
 from .instances import slots
-from .normal import Stuck, branches, decide, is_defined, surely, value
+from .normal import branches, is_defined
 from .poly import Poly, constant, read
 from .syntax import free, height, is_integer, key, ordered, substitute, subterms
 from .terms import INFINITY, ONE, ZERO, Range, Term
+from .values import Stuck, decide, surely, value
 
 _LONGEST = 2_000  # range that is written out
 _FARTHEST = 64  # that an end is moved

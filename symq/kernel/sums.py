@@ -11,14 +11,16 @@ from itertools import count
 from typing import NamedTuple
 
 from . import terms as t
-from .assumed import is_assumed
 from .context import Context
-from .normal import Split, Stuck, decide, leaf, pieces, rule, supposing, value
+from .convergence import converges, is_assumed
+from .normal import pieces
+from .pins import supposing
 from .poly import Monomial, Poly, monomial_term, read, times, total
-from .series import closed_form, converges
+from .series import closed_form
 from .spans import Span, aligned, closed, opened
 from .syntax import free, key, substitute
 from .terms import INFINITY, MINUS_INFINITY, ZERO, Range, Term
+from .values import Split, Stuck, decide, leaf, rule, value
 
 
 class Summand(NamedTuple):

@@ -14,9 +14,10 @@ from typing import NamedTuple
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.context import Context
-from symq.kernel.equality import hidden_case, vanishes
+from symq.kernel.equality import vanishes
 from symq.kernel.instances import instances, slots
 from symq.kernel.normal import Split, cases, decide, normal, suppose, supposing, value
+from symq.kernel.search import hidden_case
 from symq.kernel.terms import ZERO, Term
 from symq.model.model import Model
 from symq.model.spelling import text
