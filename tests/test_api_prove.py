@@ -81,3 +81,15 @@ def test_bad_arguments_are_explained(function):
         function("mm1")
     with pytest.raises(ModelError, match="positive number"):
         function(queue(), timeout="1")
+
+
+def test_what_is_cited_is_said():
+    network = symq.load("kelly-network")
+    assert "Kelly" in symq.prove(network, "stationary")["stationary"].cited[0]
+    assert symq.prove(symq.load("mm1"), "detailed")["detailed"].cited == ()
+
+
+def test_reversible_is_pointed_to_the_claims_that_show_it():
+    with pytest.raises(symq.ModelError) as raised:
+        symq.prove(symq.load("mm1"), "reversible")
+    assert "`detailed`" in raised.value.hint

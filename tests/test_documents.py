@@ -165,3 +165,20 @@ def test_a_series_that_converges_by_hypothesis_is_not_said_to_pass_the_ratio_tes
 
 def test_reversed_rates_that_fail_are_shown():
     assert r"\label{reversed:1}" in document("reversed-rate-swapped").partition("fails}")[2]
+
+
+def test_sides_that_agree_only_case_by_case_are_not_said_to_have_the_same_terms(tmp_path):
+    source = of_text(
+        tmp_path,
+        "param a, b, c > 0\nparam Q in 1..\nstate n in 0..\nstate k in 0..Q\n"
+        "up: n -> n + 1 at a when k > 0\ndown: n -> n - 1, k -> k - 1 at b\n"
+        "fill: k -> Q at c when k = 0\nguess pi ~ (a / b)^n * (a / c if k = 0 else 1)\nprove kelly",
+    )
+    assert "have the same terms" not in source
+    assert "have the same terms" in document("tandem")
+
+
+def test_a_condition_in_the_text_keeps_its_form_when_values_settle_it(run, tmp_path):
+    values = "--set", "c=2", "--set", "lambda=3", "--set", "mu=2"
+    assert run("prove", "mmc", *values, "-o", tmp_path / "out.tex").code == 0
+    assert "when $a < 2$" in (tmp_path / "out.tex").read_text()

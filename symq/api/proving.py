@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from symq.errors import ModelError
 from symq.kernel.terms import Term
 from symq.model.model import CLAIMS, Definition, Model
-from symq.model.wording import choose
+from symq.model.wording import claim_hint
 from symq.prover.prove import THEOREMS, applicable, prove
 from symq.prover.results import Result
 from symq.render.options import Options
@@ -82,8 +82,7 @@ def _claim(name: str, model: Model) -> str:
     for spelling in (name, name.lower().replace("normalized", "normalised")):
         if spelling in (*claims, *model.further):
             return spelling
-    unguessed = any(name == x.name for x in model.measures)
-    hint = f"add `guess {name} = ...`" if unguessed else choose(name, claims, "claims")
+    hint = claim_hint(name, claims, [x.name for x in model.measures])
     raise ModelError(f"`{name}` is not a claim", hint=hint)
 
 

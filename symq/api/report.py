@@ -51,6 +51,7 @@ class Result:
         self.verdict: results.Verdict = result.verdict
         self.reason: str = result.reason
         self.formulas: tuple[str, ...] = tuple(map(summary.formula_text, result.formulas))
+        self.cited: tuple[str, ...] = result.cited
         self.properties: Mapping[str, bool | None] = result.properties
 
     @cached_property

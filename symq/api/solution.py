@@ -35,6 +35,7 @@ class Solution(Documented):
         self.verdict: Verdict = found.verdict
         self.reason: str = found.reason
         self.unique: bool | None = found.unique
+        self.cited: tuple[str, ...] = found.cited
 
     @cached_property
     def pi(self) -> Expression | None:

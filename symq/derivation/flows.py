@@ -9,8 +9,8 @@ from functools import partial
 
 from sympy import Symbol
 
+from symq.derivation.factorials import cancelled
 from symq.derivation.scope import Scope
-from symq.derivation.splitting import cancelled, fewest
 from symq.derivation.steps import Link
 from symq.derivation.writer import PI, abridged, applied
 from symq.kernel import terms as t
@@ -21,6 +21,7 @@ from symq.kernel.syntax import free, key, substitute
 from symq.kernel.terms import Term
 from symq.model.model import Variable
 from symq.prover.jumps import Jump, Unsupported, after, substituted, summed, symbols
+from symq.prover.merging import fewest
 from symq.prover.pairs import moves
 from symq.prover.process import Process
 
@@ -163,7 +164,7 @@ def regions(scope: Scope, terms: Sequence[Term]) -> list[Term] | None:
     marked = t.add(*(t.mul(Symbol(f"#term{i}"), term) for i, term in enumerate(terms)))
     with suppress(Stuck):
         if found := fewest(marked, scope.context, MOST_REGIONS):
-            guards = sorted(found, key=partial(_height, scope))
+            guards = sorted((guard for guard, _ in found), key=partial(_height, scope))
             return [_described(scope, guard) for guard in guards]
     return None
 

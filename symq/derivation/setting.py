@@ -13,6 +13,7 @@ from symq.derivation.scope import Scope
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import PI, Q, Writer, applied
 from symq.kernel import terms as t
+from symq.kernel.syntax import kinds
 from symq.kernel.terms import Range, Term
 from symq.model.model import Model, Parameter
 from symq.prover.jumps import Jump, after, summed
@@ -101,13 +102,15 @@ def declarations(parameters: Iterable[Parameter]) -> Iterator[Declaration]:
 def rate_table(
     writer: Writer, written: tuple[Jump, ...], jumps: tuple[Jump, ...], name: Term, label: str
 ) -> RateTable:
-    """The `jumps`, or the families that they were unrolled from if those are fewer."""
+    """The `jumps`, or the families that they were unrolled from if those are fewer and plain."""
     [variable, *others] = writer.model.variables
+    lines, omitted = [], 0
     if len(jumps) > len(written) and not others and variable.symbol not in writer.process.variables:
-        process, omitted = Process(writer.model), 0
+        process = Process(writer.model)
         families = map(Reader(process).jump, process.as_jumps(written))
         lines = [(x, writer.state, after(variable.symbol, x)) for x in families]
-    else:
+    is_tangled = any(t.Or in kinds(x.guard) for x, *_ in lines)
+    if not lines or (is_tangled and len(jumps) <= most(MOST_ROWS)):
         omitted = max(len(jumps) - most(MOST_ROWS), 0)
         lines = [_line(writer, writer.reader.jump(x)) for x in jumps[: most(MOST_ROWS)]]
     rows = tuple(

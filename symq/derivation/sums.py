@@ -49,7 +49,7 @@ class Comparison:
     @property
     def is_evident(self) -> bool:
         """Whether the two sides have the same terms."""
-        return not any(case.chain.links for part in self.parts for case in part.cases)
+        return not any(len(x.cases) > 1 or x.cases[0].chain.links for x in self.parts)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from symq.kernel.terms import Term
 from symq.model import exact
 from symq.model.evaluate import Value, Values, evaluate, holds, member_name
 from symq.model.folding import Folder, closed
-from symq.model.model import Condition, Model, Parameter
+from symq.model.model import Condition, Model, Parameter, Prose
 from symq.model.space import declaration
 from symq.model.unroll import unroll
 
@@ -45,7 +45,20 @@ def specialise(model: Model, settings: Mapping[Term, Term]) -> Model:
         special,
         assumptions=tuple(a for a in special.assumptions if closed(a.condition) is not True),
         settings=(*earlier, *values.items()),
+        title=_prose(model.title, numbers),
+        text=tuple(_prose(paragraph, numbers) for paragraph in model.text),
     )
+
+
+def _prose(prose: Prose, values: Mapping[Symbol, Term]) -> Prose:
+    """A condition in a sentence gets the values too, but does not become `true`."""
+
+    def put(term: Term) -> Term:
+        if isinstance(term, t.Compare | t.And | t.Or | t.Not):
+            return type(term)(*map(put, term.args))
+        return Folder().term(term, values)
+
+    return tuple(part if isinstance(part, str) else put(part) for part in prose)
 
 
 def _spelling(head: Term) -> str:

@@ -19,7 +19,7 @@ from symq.model.measures import Flow, Mean, Prob
 from symq.model.network import check_network
 from symq.model.sorts import CONDITION, NUMBER, Sorts, TermError, quoted
 from symq.model.spelling import span_text, text
-from symq.model.wording import choose, counted
+from symq.model.wording import choose, claim_hint, counted
 
 # Where a term stands in the statement at a place, if that is known.
 Locate = Callable[[Place | None, Term], Place | None]
@@ -285,8 +285,7 @@ class _Checks:
         if claim not in self.model.further and claim not in (
             claims := (*m.CLAIMS, *sorted(self.guessed))
         ):
-            found = any(claim == x.name for x in self.model.measures)
-            hint = f"add `guess {claim} = ...`" if found else choose(claim, claims, "claims")
+            hint = claim_hint(claim, claims, [x.name for x in self.model.measures])
             raise TermError(Symbol(claim), f"`{claim}` is not a claim", hint)
         if m.Assertion(claim, not assertion.holds) in self.model.assertions:
             problem = f"`{claim}` is to be both proved and disproved"

@@ -19,6 +19,15 @@ def choose(name: str, names: Collection[str], noun: str) -> str:
     return f"the {noun} to choose from: {listed(names)}" if names else f"there are no {noun}"
 
 
+def claim_hint(name: str, claims: Collection[str], measures: Collection[str]) -> str:
+    """A hint for `name`, which is not one of `claims`."""
+    if name in measures:
+        return f"add `guess {name} = ...`"
+    if name.lower() in ("reversible", "reversibility"):
+        return "use `detailed` for a guess, or `kolmogorov` for the rates alone"
+    return choose(name, claims, "claims")
+
+
 def listed(names: Iterable[str]) -> str:
     """`a`, `b` and `c`, cut short if they are many."""
     *most, last = [f"`{name}`" for name in names]

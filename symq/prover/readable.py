@@ -14,7 +14,7 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
-from symq.kernel.normal import Split, Stuck, branches, decide, value
+from symq.kernel.normal import Split, Stuck, decide, value
 from symq.kernel.syntax import (
     free,
     height,
@@ -28,6 +28,7 @@ from symq.kernel.syntax import (
 from symq.kernel.terms import ZERO, Range, Term
 from symq.model.model import Definition
 from symq.prover.jumps import Jump
+from symq.prover.merging import fewest
 from symq.prover.preimages import displacement
 from symq.prover.process import Process
 from symq.prover.textbook import Textbook
@@ -123,8 +124,8 @@ class Reader:
 
     def _normal(self, term: Term, context: Context) -> Term | None:
         with suppress(Stuck):
-            *others, last = branches(term, context)
-            if len(others) < _MOST_CASES:
+            if 0 < len(found := fewest(term, context, _MOST_CASES + 1)) <= _MOST_CASES:
+                *others, last = found
                 result = self.textbook.product(last.value, context)
                 for guard, poly in reversed(others):
                     condition = t.all_of(*(self.textbook.comparison(x, context) for x in guard))

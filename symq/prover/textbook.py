@@ -78,6 +78,8 @@ class Textbook:
             (below if falls else above).append(shown if power is ONE else t.Pow(shown, power))
         above, below = _quotients(above, below)
         size = Fraction(coefficient)
+        if not (above or below):
+            return t.number(size)
         divisor = t.mul(t.number(size.denominator), *below)
         loose = [x for x in above if isinstance(x, t.Binder)]
         tight = t.mul(t.number(size.numerator), *(x for x in above if x not in loose))

@@ -1,49 +1,18 @@
-"""Fewer cases than the kernel would take, where a person would take fewer."""
+"""Cancelling factorials that count down from a number."""
 
 from __future__ import annotations
 
 from contextlib import suppress
-from itertools import permutations
 
 from symq.derivation.scope import Scope
 from symq.kernel import terms as t
 from symq.kernel.context import Context
-from symq.kernel.normal import Branch, Split, Stuck, branches, supposing, value
+from symq.kernel.normal import Split, Stuck, value
 from symq.kernel.syntax import free, kinds, substitute, subterms
 from symq.kernel.terms import ZERO, Term
 
-Guard = tuple[Term, ...]
-
 _SPARE = t.integer("#spare")
 _AMPLE = t.number(10**6)
-
-
-def fewest(term: Term, context: Context, most: int) -> list[Guard]:
-    """Regions in each of which `term` has one formula, or none if there are more than `most`."""
-    found = branches(term, context)
-    if len(found) > most:
-        return []
-    literals = list(dict.fromkeys(x for guard, _ in found for x in guard))
-    while len(found) > 2 and (fewer := _one_fewer(found, literals, context)):
-        found = fewer
-    return [guard for guard, _ in found]
-
-
-def _one_fewer(found: list[Branch], literals: list[Term], context: Context) -> list[Branch]:
-    """An edge, such as n = c + 1, joins the region beside it if that formula holds there too."""
-    for edge, region in permutations(found, 2):
-        inner = supposing(edge.guard, context)
-        if len(inner.pins) <= len(supposing(region.guard, context).pins):
-            continue
-        with suppress(Split, Stuck):
-            if (value(region.value.term(), inner) - edge.value).numerator():
-                continue
-            either = t.any_of(t.all_of(*edge.guard), t.all_of(*region.guard))
-            common = tuple(filter(context.given(either).proves, literals))
-            if context.given(*common).proves(either):
-                others = (x for x in found if x not in (edge, region))
-                return [Branch(common, region.value), *others]
-    return []
 
 
 def cancelled(scope: Scope, quotient: Term) -> Term:
