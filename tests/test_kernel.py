@@ -44,6 +44,7 @@ TRUE = [
     "log(a^n) = n * log(a)",
     "prod(mu[i]^n for i in 1..J) = prod(mu[i] for i in 1..J)^n",
     "sum(1 / (k * (k + 1)) for k in 1..n) = n / (n + 1)",
+    "sum((p * (n - k) - 1) * p^k / (n - k)! for k in 0..n) = -1 / n! | p > 0",
     "len(s if n = 0 else insert(s, 1, u)) = len(s) + min(n, 1)",
 ]
 
@@ -76,6 +77,7 @@ NOT_TRUE = [
     "floor(-x) = -floor(x)",
     "min(a, 1 / n) <= a",
     "sum(1 for k in c..n) = n - c + 1",
+    "sum((p * (n - k) - 1) * p^k / (n - k)! for k in c..n) = -p^c / (n - c)! | p > 0",
     "prod(a for k in c..n) = a^(n - c + 1)",
     "sum(a for k in 1..n) > 0",
     "sum(1 / k for k in 0..n) = sum(1 / k for k in 0..n)",

@@ -18,6 +18,8 @@ from .syntax import free, is_integer, kinds
 from .terms import INFINITY, MINUS_ONE, ONE, ZERO, Term
 from .values import Split, Stuck, decide, normal, require, surely, value
 
+Line = tuple[Term, Term]  # a k + b as (a, b)
+
 
 class Ratio(NamedTuple):
     """growth^k times a quotient of polynomials in k, with coefficients from degree 0 up."""
@@ -56,9 +58,12 @@ def closed_form(monomial: Monomial, span: Span) -> Term | None:
     degree = max(dict(monomial).get(span.index, 0), 0)
     h = monomial_term(monomial - {(span.index, degree)})
     found = ratio(h, span)
-    if found is None or found.growth is not ONE or not len(found.above) <= len(found.below) <= 2:
+    if found is None or found.growth is not ONE or max(len(found.above), len(found.below)) > 2:
         return None
     above, below = ([t.div(x, found.below[-1]) for x in side] for side in found[:2])
+    if len(above) > len(below):
+        b, a = (normal(x, span.outer) for x in above)
+        return _lowered(h, degree, (a, b), (ZERO, ONE), span) if degree and span.is_finite else None
     if len(below) == 1:
         return _geometric(h, degree, above[0], span)
     b, a, s = (normal(x, span.outer) for x in (*[*above, ZERO][:2], below[0]))
@@ -100,7 +105,7 @@ def _hypergeometric(h: Term, degree: int, a: Term, b: Term, s: Term, span: Span)
         return _telescoped(h, b, s, span)
     is_shifted = s is ONE or (is_integer(s) and t.Factorial in kinds(h))
     if not whole or not is_shifted:
-        return _lowered(h, degree, a, b, s, span) if degree else None
+        return _lowered(h, degree, (a, b), (ONE, s), span) if degree else None
     if s is not ONE:
         shift = t.plus(s, -1)
         body = span.at(t.mul(_power(k, degree), h), t.sub(k, shift))
@@ -125,21 +130,24 @@ def _hypergeometric(h: Term, degree: int, a: Term, b: Term, s: Term, span: Span)
     return t.mul(first, t.If(t.Eq(a, ZERO), t.Exp(b), t.Pow(rest, t.neg(t.div(b, a)))))
 
 
-def _lowered(h: Term, degree: int, a: Term, b: Term, s: Term, span: Span) -> Term | None:
-    """With g(k) = (k - 1)^(d - 1) (k + s - 1) h(k), g(k + 1) is k^(d - 1) (a k + b) h(k)."""
-    k = span.index
-    if not surely(t.Ne(a, ONE), span.outer):
+def _lowered(h: Term, degree: int, above: Line, below: Line, span: Span) -> Term | None:
+    """For h(k + 1) = (a k + b) h(k) / (c k + s), where c is 1 unless the range is finite.
+
+    With g(k) = (k - 1)^(d - 1) (c (k - 1) + s) h(k), g(k + 1) is k^(d - 1) (a k + b) h(k).
+    """
+    k, (a, b), (c, s) = span.index, above, below
+    if not surely(t.Ne(a, c), span.outer):
         return None
     if not span.is_finite:
         _require_small(a, h, span)
-    this = t.mul(_power(t.plus(k, -1), degree - 1), t.add(k, s, MINUS_ONE))
+    this = t.mul(_power(t.plus(k, -1), degree - 1), t.add(t.mul(c, t.plus(k, -1)), s))
     following = t.mul(_power(k, degree - 1), t.add(t.mul(a, k), b))
     ends = t.neg(span.at(t.mul(this, h), span.lo))
     if span.is_finite:
         ends = t.when(t.Ge(span.hi, span.lo), t.add(span.at(t.mul(following, h), span.hi), ends))
-    leading = t.mul(t.plus(a, -1), _power(k, degree))
+    leading = t.mul(t.sub(a, c), _power(k, degree))
     lower = value(t.sub(t.sub(following, this), leading), span.inner)
-    return t.div(t.sub(ends, _moment(lower.expanded().term(), h, span)), t.plus(a, -1))
+    return t.div(t.sub(ends, _moment(lower.expanded().term(), h, span)), t.sub(a, c))
 
 
 def _telescoped(h: Term, b: Term, s: Term, span: Span) -> Term | None:
