@@ -82,3 +82,36 @@ def test_the_document(source, settings, phrases, typeset):
 def test_the_examples_in_the_manual():
     page = DOCS / "solving.md"
     assert refreshed(page) == page.read_text("utf-8")
+
+
+CLIENTS = """
+param lambda, mu > 0
+param N in 1..
+state n in 0..N
+request: n -> n + 1 at (N - n) * lambda
+answer: n -> n - 1 at mu
+find U = prob(n > 0)
+find R = mean(n) / flow(answer)
+"""
+
+
+@pytest.mark.parametrize(
+    ("formula", "verdict"),
+    [
+        ("N / (mu * U) - 1 / lambda", "proved"),
+        ("N / (mu * U) - 1 / mu", "refuted"),
+        # Right wherever it is defined, but with one client nobody waits.
+        ("(N / (mu * U) - 1 / lambda) * prob(n > 1) / prob(n > 1)", "refuted"),
+    ],
+)
+def test_an_identity_between_measures_that_are_quotients_of_sums(formula, verdict):
+    assert check_guess(model(f"{CLIENTS}guess R = {formula}"), "R", 8).verdict == verdict
+
+
+def test_a_guess_may_add_up_measures_over_the_queues():
+    source = (
+        "param p in (0, 1)\nstate n[i] in 0.. for i in 1..2\n"
+        "up[i]: n -> n + e[i] at p for i in 1..2\ndown[i]: n -> n - e[i] at 1 for i in 1..2\n"
+        "find L = mean(n[1] + n[2])\nguess L = sum(mean(n[i]) for i in 1..2)"
+    )
+    assert check_guess(model(source), "L").verdict == "proved"

@@ -12,7 +12,7 @@ from symq.derivation.steps import Chain
 from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import free
+from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import ONE, Term
 from symq.model.measures import Mean
 from symq.prover.iterated import iterated
@@ -22,7 +22,7 @@ from symq.solver.law import Law
 from symq.solver.scope import Scope
 from symq.solver.solution import Solution, Value
 from symq.solver.tidy import cased
-from symq.solver.values import averaged, simple_measures
+from symq.solver.values import MEASURES, averaged, outermost_measures
 
 _MOST_SUMS, _LONGEST, _SECONDS = 5, 70, 5
 
@@ -43,8 +43,9 @@ def worked_means(solution: Solution) -> tuple[Chain, ...]:
 
 def _averages(values: Iterable[Value], law: Law) -> Iterator[tuple[Term, Term]]:
     """Each mean, probability or flow in `values`, with what it is the mean of."""
-    for measure in simple_measures(t.Vector(*(x.asked for x in values if x.exact is not None))):
-        term = averaged(measure, law.process, law.scope)
+    for measure in (y for x in values if x.exact is not None for y in outermost_measures(x.asked)):
+        if MEASURES & kinds(term := averaged(measure, law.process, law.scope)):
+            continue
         if isinstance(measure, Mean) and not any(x.args for x in t.operands(t.Add, term)):
             yield from ((Mean(x), x) for x in t.operands(t.Add, term))
         else:

@@ -6,7 +6,7 @@ by it. So each is first taken as a letter, of which the sign is known from what 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from sympy import Symbol
@@ -14,14 +14,14 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.equality import holds
 from symq.kernel.normal import Split, Stuck, value
-from symq.kernel.syntax import plain, substitute
+from symq.kernel.syntax import kinds, plain, substitute
 from symq.kernel.terms import ZERO, Term
 from symq.prover import extent
 from symq.prover.normalised import is_positive
 from symq.prover.process import Process
 from symq.solver.scope import Scope
 from symq.solver.solution import Value
-from symq.solver.values import averaged
+from symq.solver.values import MEASURES, averaged
 
 
 def are_equal(
@@ -29,13 +29,13 @@ def are_equal(
 ) -> bool:
     """`parts` are the measures in the two sides, under the guess of the `solved` process."""
     hypotheses = (x.condition for x in solved.model.assumptions)
-    if any(x.exact is None for x in parts) or not all(map(scope.holds, hypotheses)):
+    if not all(map(scope.holds, hypotheses)):
         return False
     letters = {x.asked: Symbol(f"#part{i}") for i, x in enumerate(parts)}
     positive = (x for x in letters if has_positive_mean(averaged(x, solved, scope), solved))
     signed = scope.given(*(t.Gt(letters[x], ZERO) for x in positive))
     with suppress(Split, Stuck):
-        cleared = value(_lettered(t.sub(left, right), letters), signed.context).numerator().term()
+        cleared = value(filled(t.sub(left, right), letters), signed.context).numerator().term()
         return scope.equal(substitute(cleared, {letters[x.asked]: x.exact for x in parts}), ZERO)
     return False
 
@@ -46,7 +46,10 @@ def has_positive_mean(term: Term, process: Process) -> bool:
     return is_plain and next(extent.states(process, t.Gt(term, ZERO)), None) is not None
 
 
-def _lettered(term: Term, letters: dict[Term, Symbol]) -> Term:
-    if (term := plain(term)) in letters or not term.args:
-        return letters.get(term, term)
-    return type(term)(*(_lettered(part, letters) for part in term.args))
+def filled(term: Term, values: Mapping[Term, Term | None]) -> Term:
+    """`term` with a value for each measure, and nothing cancelled."""
+    if MEASURES.isdisjoint(kinds(term)):
+        return term
+    if (term := plain(term)) in values:
+        return values[term]
+    return type(term)(*(filled(part, values) for part in term.args))

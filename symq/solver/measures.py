@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, kinds
+from symq.kernel.syntax import free, kinds, subterms
 from symq.kernel.terms import Term
 from symq.model.model import Measure, Model
 from symq.model.spelling import text
@@ -17,11 +18,11 @@ from symq.prover.refute.search import counterexample
 from symq.prover.results import Counterexample, Result
 from symq.prover.verdicts import OBSTACLES, reason
 from symq.solver.candidate import assumed
-from symq.solver.identities import are_equal
+from symq.solver.identities import are_equal, filled
 from symq.solver.scope import Scope, briefly
-from symq.solver.solution import Solution
+from symq.solver.solution import Solution, Value
 from symq.solver.solve import solve
-from symq.solver.values import MEASURES, simple_measures
+from symq.solver.values import MEASURES, outermost_measures
 
 
 def check_guess(model: Model, name: str, seconds: float = 60) -> Result:
@@ -29,7 +30,7 @@ def check_guess(model: Model, name: str, seconds: float = 60) -> Result:
     both = [x for lines in (model.measures, model.measure_guesses) for x in lines if x.name == name]
     if len(both) != 2:
         raise ModelError(f"there is no guess for `{name}`", hint=f"add `guess {name} = ...`")
-    parts = [] if model.multiclass else simple_measures(t.Vector(*(x.term for x in both)))
+    parts = dict.fromkeys(part for x in both for part in outermost_measures(x.term))
     lines = (*both, *(Measure(f"{name} part {k}", x) for k, x in enumerate(parts)))
     asked = replace(model, measures=lines, measure_guesses=())
     try:
@@ -50,24 +51,21 @@ def _compared(model: Model, name: str, solution: Solution) -> Result:
     solution = replace(solution, values=(value, guess))
     if value.exact is None or guess.exact is None:
         return Result(name, "unknown", reason=value.reason or f"of the guess, {guess.reason}")
+    parts = [x for x in parts if x.exact is not None]
     stable = replace(model, parameters=(*model.parameters, *solution.roots))
     stable = assumed(stable, solution.conditions)
     process = process_of(stable)
-    # As it was written, since tidying may have removed a point at which it is undefined.
-    written = process.model.measures[1].term
-    formula = guess.exact if MEASURES & kinds(written) else written
+    formula = _as_written(process.model.measures[1].term, guess, parts)
     roots = {x.head for x in solution.roots}
     conditions = [x for x in solution.conditions if roots.isdisjoint(free(x))]
     where = " and ".join(map(text, conditions))
 
     def is_right() -> bool:
         scope, solved = Scope.of(process), solution.model
-        return bool(
-            parts
-            and solved
-            and t.Sum in kinds(value.exact)
-            and are_equal(value.asked, guess.asked, parts, process_of(solved), scope)
-        ) or scope.equal(value.exact, formula)
+        if solved and solved.guess and t.Sum in kinds(value.exact):
+            is_cleared = are_equal(value.asked, guess.asked, parts, process_of(solved), scope)
+            return is_cleared or scope.equal(value.exact, formula)
+        return scope.equal(value.exact, formula)
 
     if briefly(0.5 * clock.remaining(), is_right):
         if not all(_is_needed(model, x) for x in conditions):
@@ -86,6 +84,14 @@ def _compared(model: Model, name: str, solution: Solution) -> Result:
         f"the guess for {name} is wrong", point.parameters, None, truth, point.value(formula), sides
     )
     return Result(name, "refuted", found, evidence=solution)
+
+
+def _as_written(term: Term, guess: Value, parts: Sequence[Value]) -> Term:
+    """Tidying may have removed a point at which the guess is undefined, as in p / p."""
+    formula = filled(term, {x.asked: x.exact for x in parts})
+    partial = (x for x in subterms(formula) if isinstance(x, t.Pow | t.Log))
+    is_safe = all(MEASURES.isdisjoint(kinds(x)) for x in partial)
+    return guess.exact if MEASURES & kinds(formula) and is_safe else formula
 
 
 def _is_needed(model: Model, condition: Term) -> bool:

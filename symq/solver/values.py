@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -146,10 +146,11 @@ class Measurer:
         return type(term)(*map(self._filled, term.args))
 
 
-def simple_measures(term: Term) -> list[Term]:
-    """The means, probabilities and flows in `term` that hold no others."""
-    found = (x for x in subterms(term) if type(x) in MEASURES)
-    return [x for x in found if all(MEASURES.isdisjoint(kinds(part)) for part in x.args)]
+def outermost_measures(term: Term) -> Iterator[Term]:
+    if type(term) in MEASURES:
+        yield term
+    else:
+        yield from (x for part in term.args for x in outermost_measures(part))
 
 
 def averaged(measure: Term, process: Process, scope: Scope) -> Term:
