@@ -10,10 +10,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import count
 
 _deadline = ContextVar("deadline", default=math.inf)
-_last_step, _steps = ContextVar("last step", default=math.inf), count()
+_last_step = ContextVar("last step", default=math.inf)
+_steps = 0
 
 
 class OutOfTime(Exception):
@@ -30,17 +30,19 @@ def limit(seconds: float) -> Iterator[None]:
 
 
 @contextmanager
-def allowance(steps: int) -> Iterator[None]:
-    token = _last_step.set(min(next(_steps) + steps, _last_step.get()))
+def allowance(steps: float) -> Iterator[None]:
+    token = _last_step.set(min(_steps + steps, _last_step.get()))
     try:
         yield
     finally:
         _last_step.reset(token)
 
 
-def remaining() -> float:
-    """The seconds that are left. Raises OutOfTime if there are none, or no steps."""
+def remaining(steps: int = 1) -> float:
+    """The seconds that are left. Raises OutOfTime if there are none, or fewer than `steps`."""
+    global _steps
+    _steps += steps
     seconds = _deadline.get() - time.monotonic()
-    if seconds <= 0 or next(_steps) > _last_step.get():
+    if seconds <= 0 or _steps > _last_step.get():
         raise OutOfTime
     return seconds

@@ -16,6 +16,7 @@ from typing import TypeAlias, TypeVar
 from flint import fmpq
 from sympy import Symbol
 
+from . import clock
 from . import terms as t
 from .context import Context
 from .instances import solve_for
@@ -85,6 +86,7 @@ class _Basis:
         used: Row[int] = {}
         for pivot, other, made_of in self.rows:
             if pivot in row:
+                clock.remaining()
                 scale = row[pivot] / other[pivot]
                 _subtract(row, scale, other)
                 _subtract(used, scale, made_of)

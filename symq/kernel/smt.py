@@ -46,7 +46,7 @@ def sample(facts: Collection[Term], wanted: Sequence[Term]) -> list[int] | None:
 
 
 def _ask(facts: Collection[Term], wanted: Sequence[Term]) -> str:
-    clock.remaining()
+    clock.remaining(steps=len(facts))
     given, asked = [_encode(x) for x in sorted(facts, key=key)], [_encode(x) for x in wanted]
     script = [
         f"(set-option :timeout {_NO_TIMER if all(map(_is_linear, facts)) else _MILLISECONDS})",
