@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from symq.derivation.outline import Derivation
 
 # A refutation is the answer and "holds if" a courtesy, so all of those share this many seconds.
-_REPAIR_SECONDS = 2.0
+# It is a backstop: each search counts its steps, and gives up long before.
+_REPAIR_SECONDS = 20.0
 
 
 @dataclass(frozen=True)

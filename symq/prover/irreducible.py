@@ -8,13 +8,15 @@ a positive stationary distribution makes every state recurrent, either of the tw
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice, product
 from typing import TypeAlias
 
+from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.equality import assuming, holds
-from symq.kernel.syntax import free, is_integer
+from symq.kernel.syntax import free, is_integer, kinds
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.model import Variable
 from symq.prover import extent
@@ -24,7 +26,7 @@ from symq.prover.process import Process
 
 Order: TypeAlias = tuple[Term, ...]
 
-_MOST_ROOTS, _MOST_EVENTS = 3, 16
+_MOST_ROOTS, _MOST_EVENTS, _STEPS = 3, 16, 12_000
 
 
 @dataclass(frozen=True)
@@ -41,17 +43,43 @@ class Connected:
 
 def connected(process: Process, recurrent: bool) -> Connected | None:
     """The rates must have been shown not to be negative."""
-    for root in islice(extent.states(process), _MOST_ROOTS):
-        inward = _descends(process, process.jumps, root)
-        if inward and recurrent:
-            return Connected(root, inward, ())
-        if (inward or recurrent) and (outward := _descends(process, process.sources, root)):
-            return Connected(root, inward, outward)
+    with suppress(clock.OutOfTime), clock.allowance(_STEPS):
+        for root in islice(extent.states(process), _MOST_ROOTS):
+            inward = _descends(process, process.jumps, root)
+            if inward and recurrent:
+                return Connected(root, inward, ())
+            if (inward or recurrent) and (outward := _descends(process, process.sources, root)):
+                return Connected(root, inward, outward)
+    clock.remaining()
     return None
+
+
+def _dependable(process: Process, jumps: Sequence[Jump]) -> list[Jump]:
+    """Without the jumps that a parameter can switch off at will. They would only add cases."""
+    model = process.model
+    optional = {x.name for x in model.parameters if x.condition == t.Ge(x.head, ZERO)}
+
+    def may_vanish(term: Term) -> bool:
+        factors = (x.name if isinstance(x, t.Ref) else x for x in t.operands(t.Mul, term))
+        return term is ZERO or not optional.isdisjoint(factors)
+
+    def binds(fact: Term) -> bool:
+        """An equation with a sum, as for routing, holds no one of its terms away from zero."""
+        body = t.unbind(t.ForAll, fact)[0]
+        is_loose = t.Sum in kinds(body) or all(map(may_vanish, body.args))
+        return not (isinstance(body, t.Eq) and is_loose)
+
+    ties = [x for jump in jumps for x in t.operands(t.Mul, jump.rate) if not may_vanish(x)]
+    ties += [x.guard for x in jumps]
+    ties += [x.condition for x in model.parameters if x.name not in optional]
+    ties += [x.condition for x in model.assumptions if binds(x.condition)]
+    optional -= free(t.Vector(*ties))
+    return [x for x in jumps if not may_vanish(x.rate)]
 
 
 def _descends(process: Process, jumps: Sequence[Jump], root: extent.Formula) -> Order:
     variables = [boxed(process, x) for x in process.variables.values()]
+    jumps = _dependable(process, jumps)
     if any(x.ranges for x in variables):
         return _vector_descends(process, jumps, variables[0], root) if len(variables) == 1 else ()
     marks = [y for x in variables for y in _marks(x)]
@@ -59,7 +87,7 @@ def _descends(process: Process, jumps: Sequence[Jump], root: extent.Formula) -> 
     home = t.all_of(*(_is_at(x, root[x.symbol]) for x in variables))
     heights = [height(x) if x.lo.is_infinite else extent.size(x) for x in variables]
     for order in dict.fromkeys(map(tuple, (heights, heights[::-1], [t.add(*heights)]))):
-        ways = (t.all_of(_happens(x), _is_lower(order, x)) for x in events)
+        ways = (_happens(x, _is_lower(order, x)) for x in events)
         if holds(t.any_of(home, *ways), process.states):
             return order
     return ()
@@ -89,8 +117,9 @@ def _events(jump: Jump, marks: Sequence[Term]) -> Iterator[Jump]:
             yield substituted(whole, dict(zip(names, values, strict=True)))
 
 
-def _happens(event: Jump) -> Term:
-    return t.all_of(event.guard, t.Gt(event.rate, ZERO))
+def _happens(event: Jump, *effects: Term) -> Term:
+    """The sign of the rate comes last, so that only events with the `effects` make cases."""
+    return t.all_of(event.guard, *effects, t.Gt(event.rate, ZERO))
 
 
 def _is_lower(order: Sequence[Term], event: Jump) -> Term:
@@ -117,7 +146,7 @@ def _vector_descends(
         moves = [y for x, new in event.updates for y in steps(x, new)]
         old = extent.size(vector)
         harmless = (t.any_of(t.Le(x.amount, ZERO), later(x.indices.args[0], i)) for x in moves)
-        return t.all_of(_happens(event), t.Lt(after(old, event), old), *harmless)
+        return _happens(event, t.Lt(after(old, event), old), *harmless)
 
     for later, ends in ((t.Gt, (first, last)), (t.Lt, (last, first))):
         if holds(t.any_of(*(lowers(x, later) for x in events)), context):

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import wraps
 from typing import Protocol, TypeVar
 
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.normal import Stuck
+from symq.kernel.search import effort
 from symq.kernel.terms import Term
 from symq.model.spelling import text
 from symq.prover.jumps import Unsupported
@@ -25,9 +26,11 @@ T = TypeVar("T")
 OBSTACLES = (Unproved, Unsupported, Stuck, clock.OutOfTime, RecursionError)
 
 # Seconds for the argument, then for the search. Most claims fall to the first, short round.
-_ROUNDS = ((2.0, 1.0), (8.0, 3.0), (float("inf"), 8.0))
+_ROUNDS = ((6.0, 1.0), (24.0, 3.0), (float("inf"), 8.0))
+# An argument mostly uses up its steps well before its seconds, and so stops alike on any machine.
+_STEPS_A_SECOND = 10_000
 _JUMPS = 400  # Each further so many jumps make a round that much longer.
-_LONGEST_TERM = 300
+_LONGEST_TERM, _FEW_MULTIPLES = 300, 24
 
 
 class Search(Protocol):
@@ -39,17 +42,29 @@ def remembered(argument: Callable[[Process], T]) -> Callable[[Process], T]:
 
     @wraps(argument)
     def recall(process: Process) -> T:
-        if argument not in process.memo:
+        # What fails in haste may yet succeed.
+        is_hasty = effort.get() == _FEW_MULTIPLES and argument not in process.memo
+        if (key := (argument, "hasty") if is_hasty else argument) not in process.memo:
             try:
-                process.memo[argument] = argument(process)
+                process.memo[key] = argument(process)
             except (Unproved, Unsupported) as obstacle:
-                process.memo[argument] = obstacle
-        found: T = process.memo[argument]
+                process.memo[key] = obstacle
+        found: T = process.memo[key]
         if isinstance(found, Exception):
             raise found
         return found
 
     return recall
+
+
+@contextmanager
+def hasty() -> Iterator[None]:
+    """For work that may well fail: the kernel tries only a few multiples of the hypotheses."""
+    token = effort.set(_FEW_MULTIPLES)
+    try:
+        yield
+    finally:
+        effort.reset(token)
 
 
 def succeeds(argument: Callable[[Process], object], process: Process) -> bool:
@@ -68,7 +83,8 @@ def judge(
         scale = 1 + len(process.jumps) / _JUMPS
         for to_argue, to_search in ((scale * a, scale * b) for a, b in _ROUNDS):
             try:
-                with clock.limit(min(to_argue, 0.8 * clock.remaining())):
+                seconds = min(to_argue, 0.8 * clock.remaining())
+                with clock.limit(seconds), clock.allowance(_STEPS_A_SECOND * to_argue):
                     return argue(process)
             except OBSTACLES as error:
                 obstacle = error

@@ -6,9 +6,11 @@ vanish, or a case that would have to be ruled out.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import combinations, islice, pairwise
+from typing import TypeAlias
 
 from sympy import Symbol
 
@@ -18,7 +20,7 @@ from symq.kernel import terms as t
 from symq.kernel.equality import Gap
 from symq.kernel.normal import Split
 from symq.kernel.poly import Monomial, Number, Poly
-from symq.kernel.syntax import free, is_discrete, substitute
+from symq.kernel.syntax import free, is_discrete, key, substitute
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.model.model import Model
 from symq.model.states import recognise
@@ -28,17 +30,23 @@ from symq.prover.normalised import normalised
 from symq.prover.obligations import Unproved
 from symq.prover.process import Process, process_of
 from symq.prover.prove import prove
-from symq.prover.refute.search import witness
-from symq.prover.results import Counterexample
-from symq.prover.verdicts import OBSTACLES
+from symq.prover.refute import confirm
+from symq.prover.refute.loops import unbalanced_loop
+from symq.prover.refute.search import search_claim, witness
+from symq.prover.results import Counterexample, Result
+from symq.prover.verdicts import OBSTACLES, hasty
 from symq.solver import stability
 from symq.solver.candidate import assumed
 from symq.solver.formal import factors, formal
 from symq.solver.paths import rate
-from symq.solver.scope import Scope, briefly
+from symq.solver.scope import Scope
 from symq.solver.tidy import comparison, size
 
+Conditions: TypeAlias = tuple[Term, ...]
+
 _MOST_PARTS, _MOST_TRIED, _LONGEST = 3, 6, 40
+# Steps for the whole search, and for one look for a counterexample.
+_STEPS, _GLANCE = 36_000, 800
 
 # The arguments that a claim rests on, in order.
 _ARGUMENTS = {
@@ -56,56 +64,83 @@ def holds_if(model: Model, claim: str, seconds: float = 10) -> Term | None:
     """A condition that some admissible parameters meet, and under which `claim` is proved."""
     if not model.parameters or model.multiclass or claim not in (*_ARGUMENTS, "kolmogorov"):
         return None
-    found = None
-    with suppress(*OBSTACLES), clock.limit(seconds):
-        found = next(_repairs(model, claim, ()), None)
-        for part in found[:-1] if found else ():
-            others = tuple(x for x in found or () if x != part)
-            found = others if _is_proved(assumed(model, others), claim) else found
+    found: Conditions = ()
+    with suppress(ModelError, *OBSTACLES), clock.limit(seconds):
+        with clock.allowance(_STEPS):
+            [result] = prove(model, (claim,), seconds)
+        search = _Search(model, claim, _sizes(process_of(model).model, result.counterexample))
+        with clock.allowance(_STEPS):
+            found = next(search.repairs((), result), ())
+        with clock.allowance(_STEPS):
+            for part in found[:-1]:
+                others = tuple(x for x in found if x != part)
+                found = others if search.examined(others).verdict == "proved" else found
     return t.all_of(*found) if found else None
 
 
-def _is_proved(model: Model, claim: str) -> bool:
-    return prove(model, (claim,), 0.5 * clock.remaining())[0].verdict == "proved"
+@dataclass(frozen=True)
+class _Search:
+    """`hint` says where the claim failed without any condition."""
 
+    model: Model
+    claim: str
+    hint: Term
 
-def _repairs(model: Model, claim: str, chosen: tuple[Term, ...]) -> Iterator[tuple[Term, ...]]:
-    trial = assumed(model, chosen)
-    process = process_of(trial)
-    suggested = briefly(3, lambda: _suggestions(process, claim))
-    if not suggested:
-        try:
-            [result] = prove(trial, (claim,), 0.5 * clock.remaining())
-        except ModelError:
-            return
+    def examined(self, chosen: Conditions) -> Result:
+        """Most conditions do not help, and a counterexample is quicker than a proof that fails."""
+        trial, claim, found = assumed(self.model, chosen), self.claim, None
+        with clock.allowance(_GLANCE):
+            if claim == "kolmogorov":
+                found = unbalanced_loop(trial, hint=self.hint)
+            elif (part := "global" if claim == "stationary" else claim) in confirm.CLAIMS:
+                found = search_claim(trial, part, hint=self.hint)
+        if found:
+            return Result(claim, "refuted", found)
+        with suppress(ModelError), clock.allowance(_STEPS // 2):
+            return prove(trial, (claim,), clock.remaining())[0]
+        return Result(claim, "unknown")
+
+    def repairs(self, chosen: Conditions, result: Result) -> Iterator[Conditions]:
+        """`chosen` gave `result`. A coincidence, being a blind guess, is not followed up."""
         if result.verdict == "proved":
             yield chosen
-        if result.counterexample is None:
-            return
-        suggested = list(_round_loop(process, result.counterexample))
-        suggested = suggested or list(islice(_coincidences(process), 0 if chosen else None))
-    scope = Scope.of(process)
-    fresh = (x for x in dict.fromkeys(suggested) if size(x) <= _LONGEST and x not in chosen)
-    for condition in islice(fresh, _MOST_TRIED if len(chosen) < _MOST_PARTS else 0):
-        if not scope.holds(condition) and witness(trial, [condition], seconds=1) is not None:
-            yield from _repairs(model, claim, (*chosen, condition))
+        elif len(chosen) < _MOST_PARTS:
+            process = process_of(trial := assumed(self.model, chosen))
+            loop = _round_loop(process, result.counterexample)
+            yield from self._followed(chosen, _suggestions(process, self.claim) or loop)
+            for guess in _coincidences(process):
+                if witness(trial, guess) and self.examined(chosen + guess).verdict == "proved":
+                    yield chosen + guess
+            sizes = (x.head for x in process.model.parameters if x.head.is_integer)
+            yield from self._followed(chosen, (t.Eq(x, ONE) for x in sizes))
+
+    def _followed(self, chosen: Conditions, conditions: Iterable[Term]) -> Iterator[Conditions]:
+        trial = assumed(self.model, chosen)
+        fresh = (x for x in dict.fromkeys(conditions) if size(x) <= _LONGEST and x not in chosen)
+        for condition in islice(fresh, _MOST_TRIED):
+            if witness(trial, [condition]) and not Scope.of(process_of(trial)).holds(condition):
+                yield from self.repairs(more := (*chosen, condition), self.examined(more))
+
+
+def _sizes(model: Model, found: Counterexample | None) -> Term:
+    """That the integer parameters are as in the counterexample."""
+    sizes = (x.head for x in model.parameters if x.head.is_Symbol and x.head.is_integer)
+    return t.all_of(*(t.Eq(x, found.parameters[x.name]) for x in sizes)) if found else t.TRUE
 
 
 def _suggestions(process: Process, claim: str) -> list[Term]:
     """From the first argument that fails. Empty if none does."""
-    scope = Scope.of(process)
+    scope, found = Scope.of(process), list[Term]()
     for argument in _ARGUMENTS.get(claim, ()):
         try:
-            argument(process)
+            with hasty(), clock.allowance(_STEPS // 2):
+                argument(process)
         except Unproved as unproved:
-            found: list[Term] = []
             if argument is normalised:
                 found += filter(
                     free, [t.all_of(*stability.conditions(process, process.guess, scope) or ())]
                 )
-            if unproved.gap is not None:
-                found += _closing(unproved.gap, process, scope)
-            return [*found, *_coincidences(process)]
+            return found if unproved.gap is None else found + _closing(unproved.gap, process, scope)
         except (*OBSTACLES, Split):
             clock.remaining()
     return []
@@ -129,13 +164,13 @@ def _for_all(condition: Term, ranges: dict[Symbol, Range]) -> Term:
 
 
 def _is_zero(condition: Term) -> bool:
-    return ZERO in condition.args
+    return ZERO in t.unbind(t.ForAll, condition)[0].args
 
 
 def _vanishing(term: Term, scope: Scope) -> Iterator[Term]:
     """Each factor gives a condition: that its coefficients, as a function of the state, vanish."""
     with suppress(ZeroDivisionError):
-        for factor, times in factors(formal(term))[1].items():
+        for factor, times in sorted(factors(formal(term))[1].items(), key=lambda x: key(x[0])):
             rows: dict[Monomial, list[tuple[Monomial, Number]]] = {}
             for monomial, coefficient in formal(factor).expanded() if times > 0 else ():
                 varying = frozenset(x for x in monomial if not scope.is_constant(x[0]))
@@ -145,17 +180,16 @@ def _vanishing(term: Term, scope: Scope) -> Iterator[Term]:
                 yield t.all_of(*parts)
 
 
-def _round_loop(process: Process, found: Counterexample) -> Iterator[Term]:
+def _round_loop(process: Process, found: Counterexample | None) -> Iterator[Term]:
     """The products of the rates round the loop that failed, as an equation."""
     model, scope = process.model, Scope.of(process)
-    if not found.loop or not all(map(process.is_scalar, process.variables)):
+    if not (found and found.loop) or not all(map(process.is_scalar, process.variables)):
         return
     states = (recognise(model, state, {}) for state in found.loop)
     points = [dict(zip(process.variables, map(t.number, x), strict=True)) for x in states]
     points += points[:1] * (points[0] != points[-1])
     inside = [substitute(t.all_of(*process.states.facts), point) for point in points]
-    sizes = (x.head for x in model.parameters if x.head.is_Symbol and x.head.is_integer)
-    inner = scope.given(*inside, *(t.Eq(x, found.parameters[x.name]) for x in sizes))
+    inner = scope.given(*inside, _sizes(model, found))
     there, back = (
         t.mul(*(rate(process, a, b, inner) for a, b in pairwise(way)))
         for way in (points, points[::-1])
@@ -163,16 +197,17 @@ def _round_loop(process: Process, found: Counterexample) -> Iterator[Term]:
     yield from sorted(_vanishing(t.sub(there, back), scope), key=_is_zero)
 
 
-def _coincidences(process: Process) -> Iterator[Term]:
-    """Two rates are equal, all members of a family are, or a size is 1."""
+def _coincidences(process: Process) -> list[Conditions]:
+    """All members of a family are equal, or two rates are, or all that share a letter."""
     parameters = process.model.parameters
-    rates: Sequence[Term] = [
-        x.head for x in parameters if x.head.is_Symbol and not x.head.is_integer
+    families = (x for x in parameters if len(x.ranges) == 1 and x.ranges[0].lo.is_Integer)
+    alike = [
+        t.ForAll(t.Eq(x.head, substitute(x.head, {index: lo})), index, lo, hi)
+        for x in families
+        for index, lo, hi in x.ranges
     ]
-    pairs = sorted(combinations(rates, 2), key=lambda pair: pair[0].name[0] != pair[1].name[0])
-    for family in (x for x in parameters if len(x.ranges) == 1 and x.ranges[0].lo.is_Integer):
-        [(index, lo, _)] = family.ranges
-        same = t.Eq(family.head, substitute(family.head, {index: lo}))
-        yield t.over(t.ForAll, same, family.ranges)
-    yield from (t.Eq(*pair) for pair in pairs)
-    yield from (t.Eq(x.head, ONE) for x in parameters if x.head.is_integer)
+    rates = [x.head for x in parameters if x.head.is_Symbol and not x.head.is_integer]
+    pairs = [t.Eq(*pair) for pair in combinations(rates, 2)]
+    alike += [x for x in pairs if x.left.name[0] == x.right.name[0]]
+    singles = [(x,) for x in dict.fromkeys((*alike, *pairs))][:_MOST_TRIED]
+    return singles + [tuple(alike)] * (1 < len(alike) <= _MOST_TRIED)

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import islice, product
 from typing import TypeVar
 
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import free
+from symq.kernel.syntax import free, is_discrete
 from symq.kernel.terms import Term
 from symq.model.evaluate import holds
 from symq.model.exact import Undecided
@@ -160,6 +161,24 @@ def contradictory(model: Model, given: Iterable[Term] = (), *, seconds: float = 
 
 def empty_for(model: Model, *, seconds: float = 2) -> Point | None:
     """Admissible parameters at which the model certainly has no state."""
+    with suppress(clock.OutOfTime), clock.limit(seconds):
+        # Rates are slow to choose, and are needed only for the message.
+        if (shape := _without_rates(model)) == model or _empty_for(shape):
+            return _empty_for(model)
+    return None
+
+
+def _without_rates(model: Model) -> Model:
+    """With the integer parameters alone, if the states depend on no others."""
+    sizes = tuple(x for x in model.parameters if x.name.is_integer)
+    limits = (t.all_of(x.condition, t.within(x.ranges)) for x in sizes)
+    if not all(map(is_discrete, (*membership(model), *limits))):
+        return model
+    facts = tuple(x for x in model.assumptions if is_discrete(x.condition))
+    return replace(model, parameters=sizes, assumptions=facts)
+
+
+def _empty_for(model: Model) -> Point | None:
     inside, sampler = membership(model), Sampler(model, ())
     names = {symbol.name.partition("[")[0] for condition in inside for symbol in free(condition)}
     tried: set[object] = set()
@@ -171,11 +190,10 @@ def empty_for(model: Model, *, seconds: float = 2) -> Point | None:
         tried.add(key)
         return point if Sampler(model, inside).is_contradictory_at(point.values) else None
 
-    with suppress(clock.OutOfTime), clock.limit(seconds):
-        crossed = [hint for hint in _crossed_bounds(model) if not contradictory(model, hint)]
-        for hint, count in (*((x, 4) for x in crossed), ((), 40 if model.constraints else 0)):
-            if found := _first_among(islice(sampler.points(hint, quick=True), count), test):
-                return found
+    crossed = [hint for hint in _crossed_bounds(model) if not contradictory(model, hint)]
+    for hint, count in (*((x, 4) for x in crossed), ((), 40 if model.constraints else 0)):
+        if found := _first_among(islice(sampler.points(hint, quick=True), count), test):
+            return found
     return None
 
 
