@@ -19,7 +19,7 @@ from symq.kernel.terms import Term
 from symq.model import model as m
 from symq.model.classes import Chain, Stop, chains, count, kinds, service
 from symq.prover.networks.general import Rules, general_node, rules
-from symq.prover.networks.nodes import Own, Standard
+from symq.prover.networks.nodes import Own, Standard, lemma
 from symq.prover.networks.product import product_form
 from symq.prover.networks.traffic import inflow
 from symq.prover.prove import prove
@@ -241,10 +241,11 @@ class _Argument:
         return NetworkMeasures(law, solution, totals, few, constant)
 
     def _appendices(self) -> Iterator[Appendix]:
-        nodes = {x: (general_node(x), False) for x in sorted(x.family for x in self.form.queues)}
-        owned = {f"node {x.station.name}": (x.model, True) for x in self.form.owned}
-        for place, (name, (model, is_own)) in enumerate((*nodes.items(), *owned.items())):
-            whole = derive_chain(
-                model, prove(model, ("quasireversible", "stationary" if is_own else "global"))
-            )
+        nodes: list[tuple[str, bool, m.Model, Sequence[Result]]] = []
+        for family in sorted({x.family for x in self.form.queues}):
+            model = general_node(family)
+            nodes.append((family, False, model, (lemma(family), *prove(model, ["global"]))))
+        nodes += [(f"node {x.station.name}", True, x.model, x.results) for x in self.form.owned]
+        for place, (name, is_own, model, results) in enumerate(nodes):
+            whole = derive_chain(model, results)
             yield Appendix(name, is_own, place, replace(whole, sections=whole.sections[:-1]))

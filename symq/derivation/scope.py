@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -18,14 +18,22 @@ from symq.kernel.hypotheses import equations
 from symq.kernel.normal import Split, Stuck, cases, supposing, value
 from symq.kernel.poly import Poly, total
 from symq.kernel.relations import Combination
-from symq.kernel.search import combination, effort
+from symq.kernel.search import combination
 from symq.kernel.terms import Term
 from symq.prover.jumps import Unsupported
 from symq.prover.readable import outermost_names, size, skeleton
+from symq.prover.verdicts import hasty
 
-_PATIENCE, _EFFORT = 3.0, 24  # seconds, and multiples of hypotheses
+_STEPS, _SECONDS = 60_000, 10  # for a question whose answer is only polish
 _MOST_JUMPS = 60  # With more, it takes too long to find which hypotheses can be spared.
+_MOST_SPLITS = 2
 _SHORT = 24  # the size up to which a form may be added as a stepping stone
+
+
+@contextmanager
+def _patience() -> Iterator[None]:
+    with suppress(clock.OutOfTime), clock.allowance(_STEPS), clock.limit(_SECONDS):
+        yield
 
 
 @dataclass(frozen=True)
@@ -59,12 +67,9 @@ class Scope:
 
     def equal(self, left: Term, right: Term) -> bool:
         """Whether the kernel soon shows it. To fail can take long, and here costs only polish."""
-        context, before = self.context, effort.set(_EFFORT)
-        try:
-            with suppress(clock.OutOfTime), clock.limit(_PATIENCE):
-                return equal(left, right, context)
-        finally:
-            effort.reset(before)
+        context = self.context
+        with _patience(), hasty():
+            return equal(left, right, context)
         clock.remaining()
         return False
 
@@ -98,8 +103,7 @@ class Scope:
         """The labels of assumed equations without which the kernel fails to show left = right."""
         if not self.writer.equations:
             return ()
-        sources = {relation.source for relation in self._combination(left, right)} - {None}
-        if labels := self.writer.labels_of(sources):
+        if labels := self.writer.labels_of(self._sources(left, right) or ()):
             return labels
         if self.bare.equal(left, right):
             return ()
@@ -132,17 +136,28 @@ class Scope:
                 if form is not None and size(form) < max(_SHORT, 2 * size(left)):
                     yield form
 
-    def _combination(self, left: Term, right: Term) -> Combination:
-        """The multiples of assumed equations that add up to left - right."""
-        with suppress(Split, Stuck, clock.OutOfTime), clock.limit(_PATIENCE):
-            if (difference := value(t.sub(left, right), self.context)).numerator():
-                return combination(difference, equations(self.context), self.context) or {}
-        return {}
+    def _combination(self, left: Term, right: Term) -> Combination | None:
+        """The multiples of assumed equations that add up to left - right, unless it splits."""
+        with suppress(Stuck), _patience():
+            if not (difference := value(t.sub(left, right), self.context)).numerator():
+                return {}
+            return combination(difference, equations(self.context), self.context)
+        return None
+
+    def _sources(self, left: Term, right: Term, splits: int = _MOST_SPLITS) -> set[Term] | None:
+        """The equations whose multiples add up to left - right, in each of a few cases."""
+        try:
+            found = self._combination(left, right)
+        except Split as split:
+            sides = (split.literal, t.negate(split.literal)) if splits else ()
+            parts = [self.given(x)._sources(left, right, splits - 1) for x in sides]
+            return None if not parts or None in parts else set().union(*filter(None, parts))
+        return None if found is None else {x.source for x in found if x.source is not None}
 
     def _by_hypotheses(self, left: Term, right: Term) -> Iterator[Poly]:
         """What `left` has become after each assumed equation but the last has been used."""
         parts: dict[Term | None, list[Poly]] = {}
-        for relation, coefficient in self._combination(left, right).items():
+        for relation, coefficient in (self._combination(left, right) or {}).items():
             row = value(relation.term, self.context).expanded().scaled(coefficient)
             parts.setdefault(relation.source, []).append(row)
         rows, current = [total(x) for x in parts.values()], value(left, self.context).expanded()

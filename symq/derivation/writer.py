@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from itertools import takewhile
 
 from sympy import Symbol
 
@@ -14,6 +15,7 @@ from symq.derivation.detail import most
 from symq.derivation.steps import Display
 from symq.kernel import terms as t
 from symq.kernel.context import Context
+from symq.kernel.equality import assuming
 from symq.kernel.syntax import is_discrete, is_integer, subterms
 from symq.kernel.terms import Term
 from symq.model.model import Condition, Model
@@ -71,10 +73,20 @@ class Writer:
             if any(isinstance(x, t.Eq) and not is_discrete(x) for x in subterms(line.condition))
         }
 
-    def labels_of(self, facts: Collection[Term | None]) -> tuple[str, ...] | None:
-        """The labels of assumed equations, if all of `facts` are among those as they stand."""
-        found = tuple(label for label, line in self.equations.items() if line.condition in facts)
-        return found if len(found) == len(facts) else None
+    def labels_of(self, facts: Collection[Term]) -> tuple[str, ...] | None:
+        """The labels of assumed equations, if all of `facts` come from those."""
+        found = {self._origins.get(fact) for fact in facts}
+        return None if None in found else tuple(x for x in self.equations if x in found)
+
+    @cached_property
+    def _origins(self) -> Mapping[Term, str]:
+        """The label behind each fact that the kernel makes of an assumed equation."""
+        bare = self.process_without(frozenset(self.equations)).parameters
+        found: dict[Term, str] = {}
+        for label, line in self.equations.items():
+            added = takewhile(lambda x: x is not bare, assuming([line.condition], bare).chain())
+            found |= {fact: label for context in added for fact in context.facts}
+        return found
 
     def process_without(self, labels: frozenset[str]) -> Process:
         if labels not in self._weaker:

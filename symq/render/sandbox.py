@@ -15,13 +15,16 @@ from types import ModuleType
 from typing import Any
 
 from jinja2 import (
+    BytecodeCache,
     ChoiceLoader,
     FileSystemLoader,
     PrefixLoader,
     StrictUndefined,
     TemplateNotFound,
     TemplateSyntaxError,
+    pass_context,
 )
+from jinja2.bccache import Bucket
 from jinja2.sandbox import SandboxedEnvironment
 from sympy import Basic
 
@@ -33,6 +36,23 @@ Folder = str | os.PathLike[str] | None
 _KINDS = ("latex", "html")
 _TRUSTED = ("symq.kernel.terms", "symq.model.model", "symq.derivation.", "symq.render.", "jinja2.")
 _DATA = (str, int, tuple, list, dict, set, frozenset)
+
+
+class _Compiled(BytecodeCache):
+    """Each appendix and each lesson has a Sandbox, and would compile the same templates again."""
+
+    def __init__(self) -> None:
+        self.known: dict[str, Bucket] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        if (known := self.known.get(bucket.key)) and known.checksum == bucket.checksum:
+            bucket.code = known.code
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self.known[bucket.key] = bucket
+
+
+_COMPILED = _Compiled()
 
 
 class Sandbox(SandboxedEnvironment):
@@ -50,6 +70,10 @@ class Sandbox(SandboxedEnvironment):
             lstrip_blocks=True,
             keep_trailing_newline=True,
             undefined=StrictUndefined,
+            # Filters differ from model to model, so these two keep their values out of the code.
+            optimized=False,
+            finalize=pass_context(lambda _, value: value),
+            bytecode_cache=_COMPILED,
             loader=ChoiceLoader([PrefixLoader({"symq": ours}), FileSystemLoader(theirs), ours]),
         )  # fmt: skip
 

@@ -61,6 +61,8 @@ class Own:
     station: m.Station
     model: m.Model
     values: Mapping[Symbol, Term]
+    # That it is quasi-reversible, and that its guess is stationary.
+    results: tuple[Result, ...]
 
     @property
     def conditions(self) -> tuple[Term, ...]:
@@ -168,7 +170,7 @@ def own(node: m.Station, model: m.Model, flows: Mapping[str, Term]) -> Own:
         for x in model.parameters
         if x.name.is_integer and type(size := closed(given.get(str(x.head), x.name))) is int
     }
-    process = Process(unroll(specialise(model, sizes)))
+    process = process_of(unroll(specialise(model, sizes)))
     admit(process)
     found = [claim.examine(process) for claim in (quasireversible, stationary)]
     for result in (x for x in found if x.verdict != "proved"):
@@ -184,7 +186,7 @@ def own(node: m.Station, model: m.Model, flows: Mapping[str, Term]) -> Own:
     )
     for head in (x for x, value in values.items() if x.is_integer and not is_integer(value)):
         raise ModelError(f"`{head}` must be an integer", node.place)
-    return Own(node, process.model, values)
+    return Own(node, process.model, values, tuple(found))
 
 
 def _inputs(
