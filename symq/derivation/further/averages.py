@@ -15,7 +15,7 @@ from symq.derivation.steps import Chain, Link, Section
 from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import substitute
+from symq.kernel.syntax import kinds, substitute, subterms
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.prover.readable import size
@@ -72,13 +72,15 @@ class QueueFindings(Section):
 
 
 def _worked(writer: Writer, quantity: Quantity) -> Chain:
-    """In small steps if they come quickly, and else in one."""
+    """In small steps if they come quickly, and else in fewer."""
     head, working, value = quantity.head, quantity.working, quantity.value
     if size(working) > _LONGEST:
         working = value
     start = t.Named(head, working)
     meaning = [] if quantity.meaning is None else [Link(quantity.meaning)]
-    if any(isinstance(x, t.Sum) for x in t.operands(t.Mul, working)):
+    if working == value and not meaning:
+        return Chain(start, (Link(value),))
+    if working != value and any(isinstance(x, t.Sum) for x in t.operands(t.Mul, working)):
         with suppress(*OBSTACLES), clock.limit(_SECONDS):
             *steps, last = addition(writer, head, _cut(writer, working), value).chain.links
             links = [
@@ -89,7 +91,9 @@ def _worked(writer: Writer, quantity: Quantity) -> Chain:
             if all(size(x.term) <= _LONGEST for x in links):
                 links = [replace(x, term=_plain(x.term)) for x in links]
                 return Scope(writer).chain(start, [*meaning, *links])
-    return Scope(writer).chain(start, [*meaning, Link(working), Link(value)])
+    with suppress(*OBSTACLES), clock.limit(_SECONDS):
+        return Scope(writer).chain(start, [*meaning, Link(working), Link(value)])
+    return Chain(start, (*meaning, Link(value)))  # This much is the claim itself.
 
 
 def _cut(writer: Writer, working: Term) -> Term:
@@ -135,14 +139,27 @@ def _section(kind: type[Averaged], writer: Writer, result: Result) -> Averaged:
     found = evidence(result)
 
     @cache
-    def own(condition: Term) -> Writer:
+    def own(facts: tuple[Term, ...]) -> Writer:
         if not hasattr(found, "sheet"):
             return writer
-        return Writer(assumed(found.sheet.model, t.operands(t.And, condition)))
+        # No step mentions the state, and its constraints would only burden the kernel.
+        return Writer(assumed(replace(found.sheet.model, constraints=()), facts))
 
-    pairs = tuple((x, _worked(own(x.condition), x)) for x in dict.fromkeys(_quantities(found)))
+    pairs = tuple((x, _worked(own(_facts(x)), x)) for x in dict.fromkeys(_quantities(found)))
     shown, chains = throughout((found, pairs), as_measures)
     return kind(shown, dict(chains).__getitem__)
+
+
+def _facts(quantity: Quantity) -> tuple[Term, ...]:
+    """Its condition, and that the totals and rates which it divides by are not zero.
+
+    The claim has shown that from the signs of the weights, which a formula need not reveal.
+    """
+    parts = (quantity.working, quantity.value, quantity.meaning or t.ONE)
+    powers = (x for x in subterms(t.Vector(*parts)) if isinstance(x, t.Pow) and x.exponent == -1)
+    divisors = (y for x in powers for y in t.operands(t.Mul, x.base) if isinstance(y, t.Named))
+    known = (t.Ne(x, t.ZERO) for x in dict.fromkeys(divisors) if t.Sum in kinds(x))
+    return (*t.operands(t.And, quantity.condition), *known)
 
 
 def _quantities(item: object) -> Iterator[Quantity]:

@@ -46,6 +46,8 @@ class Explosion(Section):
     time: Term
     cases: tuple[Case, ...]
     total: Addition
+    # The names of the birth rate and the death rate.
+    rates: tuple[Symbol, Symbol]
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,7 @@ def explosion(writer: Writer, result: Result) -> Explosion:
     passage: Passage = evidence(result)
     mean, n = result.formulas[0], passage.n
     time, bound = unused(writer.process, ["T", "tau"]), unused(writer.process, "BCM")
+    b_name, d_name = (unused(writer.process, x) for x in (["b", "beta"], ["d", "delta"]))
     if passage.level is not None:
         writer = Writer(passage.chain.model)
 
@@ -108,9 +111,9 @@ def explosion(writer: Writer, result: Result) -> Explosion:
             return t.sub(t.mul(b, m), ZERO if death is ZERO else t.mul(d, before))
 
         start = recursion(
-            applied(Symbol("b"), [n], passage.birth),
+            applied(b_name, [n], passage.birth),
             applied(name, [n], passage.mean),
-            applied(Symbol("d"), [n], death),
+            applied(d_name, [n], death),
             applied(name, [t.plus(n, -1)], earlier),
         )
         written = scope.tidy(recursion(passage.birth, passage.mean, death, earlier))
@@ -122,7 +125,7 @@ def explosion(writer: Writer, result: Result) -> Explosion:
     added = Addition(Chain(name, (Link(passage.total(t.Named(mean.left, passage.mean))),)), ())
     if passage.is_summed:
         added = addition(writer, name, passage.series)
-    return Explosion(passage, mean, time, cases, throughout(added, as_measures))
+    return Explosion(passage, mean, time, cases, throughout(added, as_measures), (b_name, d_name))
 
 
 def _reversible(model: Model, mark: str) -> Reversible:

@@ -220,10 +220,11 @@ def _rate(process: Process, joining: Joining, system: System) -> Term:
         discharge([Obligation(what, inside, (t.within(jump.ranges), jump.guard))], process.states)
     context = assuming([t.within(joining.ranges), system.where], seen.states)
     flow = joining.flow(process)
-    rate: Term = ZERO
+    # A weight that may be 0 cannot be divided by.
+    rate = ZERO if process.mentions_state(own := joining.jumps[0].rate) else own
     with suppress(Stuck):
         forms = (x.value.factored().term() for x in branches(t.div(flow, seen.weight), context))
-        rate = next((x for x in forms if x is not ZERO and not process.mentions_state(x)), ZERO)
+        rate = next((x for x in forms if x is not ZERO and not process.mentions_state(x)), rate)
     what = f"the flow of `{label}` is a constant times the law that it should see"
     discharge([Obligation(what, t.Eq(flow, t.mul(rate, seen.weight)))], context)
     for part_of_stationarity in (balance, normalised, regular):

@@ -94,7 +94,7 @@ def narrowed(process: Process, limits: Range, test: Term, context: Context) -> R
         return None
     old, gap = t.all_of(t.within([limits]), test), substitute(t.sub(*test.args), {k: t.ZERO})
     edges = (t.plus(x, step) for x in (t.neg(gap), gap) for step in (0, 1, -1))
-    for edge in (Reader(process).tidy(x, context) for x in edges):
+    for edge in (Reader(process).simplest(x, context) for x in edges):
         for new in (Range(k, edge, hi), Range(k, lo, edge)):
             inside = t.within([new])
             if holds(t.all_of(t.implies(old, inside), t.implies(inside, old)), context):

@@ -159,6 +159,9 @@ class Averages:
         value = self.tidy(t.div(self.law.mean(term), per))
         if not self.process.mentions_state(term):
             return self._noted(Quantity(head, value, value))
+        if self.is_counted(term):
+            meaning = t.div(t.Named(expected(term), t.mul(value, per)), per)
+            return self._noted(Quantity(head, value, value, meaning=meaning))
         process, weight, scale = self.share(term)
         way = next(iterated(process, t.mul(term, weight), process.parameters), None)
         return self._noted(
@@ -173,7 +176,7 @@ class Averages:
         """The mean of a sum of rates. One that is constant or 0 is that constant times a chance."""
         parts = [self._factored(x) for x in t.operands(t.Add, term)]
         meaning = t.add(*(t.mul(*x) for x in parts))
-        working = t.add(*(one_fraction(x, y.body if y is not ONE else y) for x, y in parts))
+        working = t.add(*(scaled(x, y.body if y is not ONE else y) for x, y in parts))
         is_long = has_sum(working) and size(working) > _LONGEST
         value = working if is_long else self.tidy(working)
         return self._noted(Quantity(head, working, value, meaning=meaning))
@@ -209,6 +212,11 @@ class Averages:
             self._scope = self._scope.given(sign)
         return is_shown
 
+    def is_counted(self, term: Term) -> bool:
+        """Whether its mean is arithmetic over several variables, with no series worth showing."""
+        parts = [x for x in self.law.parts if free(term) & x.process.variables.keys()]
+        return sum(len(x.process.variables) for x in parts) > 1 and all(x.counter for x in parts)
+
     def share(self, term: Term) -> tuple[Process, Term, Term]:
         """The part of the state that `term` depends on, its weight, and what normalises that."""
         parts = [x for x in self.law.parts if free(term) & x.process.variables.keys()]
@@ -222,13 +230,19 @@ class Averages:
         forms = [cased(term, scope)]
         short = frozenset(x.head for x in self.law.totals if not _is_series(x.body))
         if (plain := opened(forms[0], short)) != forms[0] and short:
-            forms.append(cased(plain, scope))
+            form = cased(plain, scope)
+            forms = [form] if size(form) <= size(forms[0]) + 2 else forms
         if any(isinstance(x, t.Named) and isinstance(x.head, t.Ref) for x in subterms(term)):
             forms.append(Reader(self.process).simplest(term, scope.context))
         return constants.simplest(min(forms, key=size))
 
     def formulas(self, quantities: Iterable[Quantity | None]) -> tuple[Formula, ...]:
         return (*self.sheet.totals, *(x.formula for x in quantities if x))
+
+
+def scaled(factor: Term, term: Term) -> Term:
+    """As one fraction, unless that would put a sum above its line."""
+    return t.mul(factor, term) if has_sum(term) else one_fraction(factor, term)
 
 
 def has_sum(term: Term) -> bool:

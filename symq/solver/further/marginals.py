@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice, product
+from itertools import groupby, islice, product
 
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, is_integer, substitute, subterms
+from symq.kernel.equality import holds
+from symq.kernel.syntax import free, is_integer, kinds, substitute, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
 from symq.model.folding import closed
 from symq.model.model import Condition, Parameter, Variable
@@ -18,14 +19,13 @@ from symq.model.space import bounds
 from symq.prover import extent
 from symq.prover.further.premises import chance, unused
 from symq.prover.further.regions import narrowed
-from symq.prover.jumps import Unsupported
+from symq.prover.jumps import Unsupported, equals
 from symq.prover.obligations import Obligation, discharge
 from symq.prover.process import Process
 from symq.prover.readable import Reader
 from symq.prover.results import Result
 from symq.solver.candidate import assumed
-from symq.solver.formal import one_fraction
-from symq.solver.further.averages import Averages, Quantity, Sheet, in_equilibrium
+from symq.solver.further.averages import Averages, Quantity, Sheet, has_sum, in_equilibrium, scaled
 from symq.solver.further.typical import Typical
 from symq.solver.scope import Scope
 from symq.solver.stretches import resolved, stretches
@@ -37,19 +37,18 @@ _MOST_LISTED, _MOST_CORNERS = 6, 8
 
 @dataclass(frozen=True)
 class Marginals:
-    """Each is the chance of the value `k`, or of one value. The sum has none if it cannot vary."""
+    """`laws` has the cases of each variable's law, and `totals` those of the sum, if it varies.
+
+    `queues` and `total` say the same in one formula each, for every `k`.
+    """
 
     sheet: Sheet
     k: Symbol
     queues: tuple[Quantity, ...]
-    totals: tuple[Quantity, ...]
+    total: Quantity | None
     are_independent: bool
-    # The members of `queues`, for each variable.
     laws: tuple[tuple[Quantity, ...], ...]
-
-    @property
-    def total(self) -> Quantity | None:
-        return self.totals[-1] if self.totals else None
+    totals: tuple[Quantity, ...]
 
 
 def examine(process: Process) -> Result:
@@ -63,16 +62,27 @@ def _argue(process: Process) -> Result:
     averages = Averages(process, extra)
     sources = [Typical(process, x, extra) if x.ranges else averages for x in variables]
     laws = tuple(tuple(_alone(*pair, k)) for pair in zip(sources, variables, strict=True))
-    queues = tuple(x for law in laws for x in law)
     counts, totals = [x for x in variables if x.lo is ZERO or x.sequence], list[Quantity]()
     is_closed = any(isinstance(x.condition, t.Eq) for x in process.model.constraints)
     if not is_closed and (len(counts) > 1 or any(x.ranges for x in counts)):
         with suppress(Unsupported):
             totals = list(_together(averages, counts, k))
-    sheet = Sheet.of([averages, *sources], (*queues, *totals))
+    cases = [x for law in (*laws, totals) for x in law]
+    sheet = Sheet.of([averages, *sources], cases)
     are_independent = len(averages.law.parts) == len(variables) and not sheet.rests
-    found = Marginals(sheet, k, queues, tuple(totals), are_independent, laws)
-    return sheet.result("marginals", (*queues, *totals), found)
+    queues, total = tuple(_in_one(x, k) for x in laws), _in_one(totals, k) if totals else None
+    found = Marginals(sheet, k, queues, total, are_independent, laws, tuple(totals))
+    return sheet.result("marginals", cases, found)
+
+
+def _in_one(cases: Sequence[Quantity], k: Symbol) -> Quantity:
+    if len(cases) == 1 and cases[0].condition == t.Ge(k, ZERO):
+        return cases[0]
+    value: Term = ZERO
+    for case in cases[::-1]:
+        count, at = case.head.arguments.args[0].args
+        value = t.If(t.all_of(case.condition, equals(k, at)), case.value, value)
+    return Quantity(chance(t.Eq(count, k)), value, value)
 
 
 def _alone(averages: Averages, variable: Variable, k: Symbol) -> Iterator[Quantity]:
@@ -101,13 +111,24 @@ def _together(averages: Averages, counts: Sequence[Variable], k: Symbol) -> Iter
         return
     limits = _limits(averages, part, counts, k)
     lo, hi = map(closed, limits[1:])
-    own = [x for x in averages.law.parts if free(count) & x.process.variables.keys()]
-    is_counted = len(part.variables) > 1 and all(x.counter for x in own)
+    is_counted = averages.is_counted(count)
     if isinstance(lo, int) and isinstance(hi, int) and (hi - lo < _MOST_LISTED or is_counted):
         values = (_event(averages, count, t.number(x)) for x in range(lo, hi + 1))
         yield from (replace(x, working=x.value) for x in values if x.value is not ZERO)
     else:
-        yield from (x for x in _by_fixing(averages, counts, limits) if x.value is not ZERO)
+        yield from (x for x in _joined(_by_fixing(averages, counts, limits)) if x.value is not ZERO)
+
+
+def _joined(pieces: Iterable[Quantity]) -> Iterator[Quantity]:
+    """Neighbouring ranges of k with the same formula are one."""
+    for _, group in groupby(pieces, lambda x: (x.head, x.working, x.value)):
+        first, *more = group
+        lower, upper = (t.operands(t.And, x.condition) for x in (first, [first, *more][-1]))
+        ends = (
+            *(x for x in lower if isinstance(x, t.Ge)),
+            *(x for x in upper if isinstance(x, t.Le)),
+        )
+        yield replace(first, condition=t.all_of(*ends))
 
 
 def _limits(averages: Averages, part: Process, counts: Sequence[Variable], k: Symbol) -> Range:
@@ -115,7 +136,8 @@ def _limits(averages: Averages, part: Process, counts: Sequence[Variable], k: Sy
     boxes, count = [extent.box(part)[x.symbol] for x in counts], t.add(*(x.symbol for x in counts))
     ends = [x.hi for x in boxes if x.hi is not INFINITY]
     whole = linear(t.add(*ends), averages.scope) if len(ends) == len(boxes) else INFINITY
-    tighter = (x for x in (*ends, *_ceilings(part)) if part.states.proves(t.Le(count, x)))
+    near = (linear(t.plus(x, 1), averages.scope) for x in ends)
+    tighter = (x for x in (*ends, *_ceilings(part), *near) if holds(t.Le(count, x), part.states))
     limits = Range(k, boxes[0].lo, next(tighter, whole))
     inside = Obligation("the count keeps to its limits", t.between(limits.lo, count, limits.hi))
     discharge([inside], part.states)
@@ -145,10 +167,13 @@ def _by_fixing(averages: Averages, counts: Sequence[Variable], limits: Range) ->
         written, best = _total(
             rest, substitute(weight, {k: value}), averages.scope.given(condition)
         )
-        best = one_fraction(scale, best)
-        shortest = min(best, averages.tidy(best, condition), key=size)
-        head = chance(t.Eq(count, value))
-        yield Quantity(head, one_fraction(scale, written), shortest, condition)
+        working = scaled(scale, written)
+        shortest = averages.tidy(t.mul(scale, best), condition)
+        if t.If not in kinds(best):
+            shortest = min(scaled(scale, best), shortest, key=size)
+        elif has_sum(written) and {t.Sum, t.If} & kinds(scale):
+            shortest = working  # Special values of the parameters would only make it longer.
+        yield Quantity(chance(t.Eq(count, value)), working, shortest, condition)
 
 
 def _changes(term: Term, others: Sequence[Variable]) -> Term:

@@ -79,7 +79,7 @@ def _argue(process: Process) -> Result:
             obstacles.append(obstacle)
     if not visits:
         raise obstacles[0]
-    formulas = averages.formulas(()) + tuple(x for visit in visits for x in visit.formulas)
+    formulas = (*averages.sheet.totals, *(x for visit in visits for x in visit.formulas))
     evidence = replace(visits[0], sheet=averages.sheet, others=tuple(visits[1:]))
     cited = ("a Laplace transform determines its law",) * any(any(x.tails) for x in visits)
     return Result("sojourn", "proved", formulas=formulas, cited=cited, evidence=evidence)
