@@ -1,6 +1,7 @@
 """What the prover hands back beside a verdict, and the models that it refuses."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +10,8 @@ from symq.kernel import terms as t
 from symq.model.specialise import specialise
 from symq.model.spelling import text
 from symq.model.text import transition_text
+from symq.prover.jumps import summed
+from symq.prover.process import Process
 from symq.prover.prove import applicable, prove
 from symq.readers.language import read_model
 from symq.readers.load import load
@@ -132,3 +135,10 @@ def test_another_series_is_not_taken_for_the_assumed_one(guess):
 def test_a_family_that_is_misused_is_refused(lines, words):
     with pytest.raises(ModelError, match=words):
         result(f"{QUEUE}{lines}\nguess pi ~ 1", "global")
+
+
+def test_the_sign_of_a_sum_of_cases_is_decided_without_a_regress():
+    process = Process(load(str(Path(__file__).parent / "models/more/sized-open-migration.symq")))
+    total = t.add(*(summed(x, t.when(x.guard, x.rate)) for x in process.jumps))
+    assert not process.states.proves(t.Gt(total, t.ZERO))
+    assert process.states.proves(t.Ge(total, t.ZERO))

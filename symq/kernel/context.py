@@ -17,7 +17,7 @@ from sympy import Rational, Symbol
 from . import smt
 from . import terms as t
 from .instances import Slot, instances, slots
-from .syntax import free, is_discrete, is_integer, key, substitute
+from .syntax import free, is_discrete, is_integer, key, kinds, substitute
 from .terms import ONE, ZERO, Term
 
 # The indices of a family, and the condition on them under which a member exists.
@@ -169,8 +169,11 @@ class Context:
                 return all(has(part, t.Ge) for part in term.args) and any(map(has, term.args))
             case t.Sum(body, index, lo, hi) if self._throughout(term, t.Ge):
                 ends = filter(is_integer, (lo, hi))
+                # Each side of an `if` gets a new context, which could ask about this sum again.
+                inner = self.given(probes=self.probes + 1) if t.If in kinds(body) else self
                 return kind is t.Ge or any(
-                    self.proves(t.between(lo, end, hi)) and has(substitute(body, {index: end}))
+                    self.proves(t.between(lo, end, hi))
+                    and inner.proves(t.Gt(substitute(body, {index: end}), ZERO))
                     for end in ends
                 )
         return False
