@@ -54,6 +54,8 @@ class Listing:
         for transition in self.model.transitions:
             self._leaving.setdefault(self._source(transition), []).append(transition)
         self._members: dict[State, bool] = {}
+        # Rates that `jumps` has added to others. The sum may hide that one is negative.
+        self.summands: set[Term] = set()
 
     def _source(self, transition: Transition) -> tuple[Term, int] | None:
         """A value that the guard fixes. It saves trying each entry of a matrix in every state."""
@@ -84,6 +86,7 @@ class Listing:
             for transition in self._leaving.get(source, ()):
                 target = self._target(transition, values)
                 if target in self and (rate := self._rate(transition, state)) is not t.ZERO:
+                    self.summands.update((found[target], rate) if target in found else ())
                     found[target] = fold(t.Add, (found.get(target, t.ZERO), rate))
         return found
 

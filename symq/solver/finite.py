@@ -39,7 +39,8 @@ class Finite:
         self.jumps = {state: listing.jumps(state) for state in self.states}
         rates = dict.fromkeys(rate for row in self.jumps.values() for rate in row.values())
         doubtful = [x for x in rates if free(x) and not scope.holds(t.Gt(x, ZERO))]
-        if not self.states or doubtful or listing.model.assumptions:
+        is_signed = all(scope.holds(t.Ge(x, ZERO)) for x in listing.summands if free(x))
+        if not self.states or doubtful or not is_signed or listing.model.assumptions:
             admit(listing.process)
         idle = {x for x in doubtful if scope.equal(x, ZERO)}
         places = {state: place for place, state in enumerate(self.states)}
