@@ -199,7 +199,8 @@ def test_the_system_that_arrivals_see(source, seen):
 
 
 def test_those_who_are_let_in_see_the_states_that_let_them_in():
-    found = result("guard-channels", "arrivals")
+    assert result("guard-channels", "arrivals").verdict == "refuted"
+    found = result("guard-channels", "admitted")
     assert [text(x.system.where) for x in found.evidence] == ["n < c - g", "n < c"]
 
 
@@ -391,6 +392,7 @@ RING = "state s in 0..2; turn: s -> (s + 1) mod 3 at 1; guess pi ~ 1"
         (f"{STABLE}; output up", "burke"),
         (f"{QUEUE}; guess pi ~ (lambda / mu)^n; output down", "burke"),
         ("discouraged-arrivals", "arrivals"),
+        ("discouraged-arrivals", "admitted"),
         (f"{QUEUE}; guess pi ~ (lambda / mu)^n", "sojourn"),
         ("tandem-wrong-exponent", "marginals"),
         ("M/D/1", "pollaczek"),

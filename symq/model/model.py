@@ -33,6 +33,7 @@ FURTHER = (
     "truncation",
     "burke",
     "arrivals",
+    "admitted",
     "marginals",
     "little",
     "sojourn",

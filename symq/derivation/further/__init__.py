@@ -22,6 +22,7 @@ _PROOFS: dict[str, Proof] = {
     "truncation": chains.truncation,
     "burke": streams.burke,
     "arrivals": streams.arrivals,
+    "admitted": streams.arrivals,
     "marginals": averages.marginals,
     "little": averages.little,
     "sojourn": averages.sojourn,

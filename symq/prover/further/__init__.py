@@ -1,5 +1,7 @@
 """Claims that are examined only on request. Each works out formulas on its way."""
 
+from functools import partial
+
 from symq.prover.further import arrivals, burke, explosive, generator, reversible
 
 THEOREMS = {
@@ -10,4 +12,5 @@ THEOREMS = {
     "truncation": reversible.truncation,
     "burke": burke.examine,
     "arrivals": arrivals.examine,
+    "admitted": partial(arrivals.examine, claim="admitted"),
 }

@@ -3,7 +3,7 @@
 The state that is seen does not count the customer. In equilibrium, arrivals that see n happen at
 the rate pi(m) q, where m is n with the customer still at its source. The claim is that this is
 a constant times the stationary law of the same system, or of the system that is one size smaller.
-Failing that, those who are not always let in may see the stationary law given that they are.
+The weaker claim `admitted` also allows the stationary law, given that the customer is let in.
 """
 
 from __future__ import annotations
@@ -82,18 +82,19 @@ class View:
     rate: Term
 
 
-def examine(process: Process) -> Result:
-    continuous(process, "arrivals")
+def examine(process: Process, claim: str = "arrivals") -> Result:
+    continuous(process, claim)
     if not any(_joinings(process)):
         hint = "a customer joins a queue by a jump such as n -> n + 1"
-        raise ModelError("`arrivals` needs a transition by which a customer joins", hint=hint)
-    return resting_on(process, "arrivals", [stationary], _argue, partial(_search, process))
+        raise ModelError(f"`{claim}` needs a transition by which a customer joins", hint=hint)
+    argue, search = partial(_argue, claim), partial(_search, claim, process)
+    return resting_on(process, claim, [stationary], argue, search)
 
 
-def _argue(process: Process) -> Result:
-    views = tuple(_view(process, x) for x in _joinings(process))
+def _argue(claim: str, process: Process) -> Result:
+    views = tuple(_view(claim, process, x) for x in _joinings(process))
     formulas = dict.fromkeys(_formula(process, x) for x in views)
-    return Result("arrivals", "proved", formulas=tuple(formulas), evidence=views)
+    return Result(claim, "proved", formulas=tuple(formulas), evidence=views)
 
 
 def _formula(process: Process, view: View) -> Formula:
@@ -150,7 +151,7 @@ def _moves(process: Process, jump: Jump) -> Iterator[tuple[int, Updates, Updates
             yield amount, ((x, new),), ((x, t.plus(x, -amount)),)
 
 
-def _systems(process: Process, joining: Joining) -> Iterator[System]:
+def _systems(claim: str, process: Process, joining: Joining) -> Iterator[System]:
     model = process.model
     if not (joining.leave and any(isinstance(x.condition, t.Eq) for x in model.constraints)):
         yield System(process)
@@ -161,7 +162,7 @@ def _systems(process: Process, joining: Joining) -> Iterator[System]:
             if (name := ("smaller", sizes)) not in process.memo:
                 process.memo[name] = System(Process(_smaller(process, sizes)), sizes)
             yield process.memo[name]
-    if all(x.ranges == joining.ranges for x in joining.jumps):
+    if claim == "admitted" and all(x.ranges == joining.ranges for x in joining.jumps):
         context = assuming([t.within(joining.ranges)], process.states)
         possible = t.all_of(*membership(model), t.any_of(*(x.guard for x in joining.jumps)))
         admitted = simplified(substitute(possible, dict(joining.back)), context)
@@ -202,9 +203,9 @@ def _smaller(process: Process, sizes: tuple[Term, ...]) -> Model:
     )
 
 
-def _view(process: Process, joining: Joining) -> View:
+def _view(claim: str, process: Process, joining: Joining) -> View:
     obstacle: Exception = Unsupported("no smaller system was found for the arrivals to see")
-    for system in _systems(process, joining):
+    for system in _systems(claim, process, joining):
         try:
             return View(joining, system, _rate(process, joining, system))
         except (Unproved, Unsupported) as error:
@@ -232,15 +233,16 @@ def _rate(process: Process, joining: Joining, system: System) -> Term:
     return simplest(process, rate, assuming([t.within(joining.ranges)], process.parameters))
 
 
-def _search(process: Process, *, hint: Term, seconds: float) -> Counterexample | None:
+def _search(claim: str, process: Process, *, hint: Term, seconds: float) -> Counterexample | None:
     """A stream that fits none of the systems."""
     if not all(map(process.is_scalar, process.variables)):
         return None
     for joining in _joinings(process):
         with suppress(Unproved, Unsupported):
-            _view(process, joining)
+            _view(claim, process, joining)
             continue
-        found = [_unlike(process, joining, x, seconds / 2) for x in _systems(process, joining)]
+        systems = _systems(claim, process, joining)
+        found = [_unlike(process, joining, x, seconds / 2) for x in systems]
         if found and all(found):
             return found[-1]
     return None
