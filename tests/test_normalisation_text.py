@@ -21,7 +21,7 @@ def written(name, *claims):
     [
         ("core/mmc", [r"\sum_{n=c+1}^{\infty}", "geometric series", "is bounded"]),
         ("core/mm-infinity", ["exponential series", "The level $V = n$"]),
-        ("core/closed-cycle", [r"$n_1 \le N$", "a positive term at $n_1 = N$"]),
+        ("core/closed-cycle", [r"$n_1 \le N$", "positive in every state"]),
         ("ordered/fifo", ["by their length", r"\rho^n", r"since $\rho < 1$"]),
         ("more/fixed-balking-geometric", ["converges by the ratio test"]),
         ("more/fixed-fast-but-not-explosive", ["the total flow"]),

@@ -31,7 +31,7 @@ def worked_means(solution: Solution) -> tuple[Chain, ...]:
     """Those that are a sum over one variable, which is independent of the others."""
     if solution.model is None or solution.classes or solution.cases or solution.nodes:
         return ()
-    writer, found = Writer(solution.model), []
+    writer, found = Writer(solution.model), list[Chain]()
     values = [x for x in solution.values if writer.model.measures or x.name in ("L", "Lq")]
     with suppress(*OBSTACLES), clock.limit(_SECONDS):
         law = Law(writer.process, writer.process.guess, Scope.of(writer.process))

@@ -123,8 +123,9 @@ class Textbook:
     @cached_property
     def _ranges(self) -> list[t.Range]:
         """Those of the model, whose letters a reader has already met."""
-        lines = (*self.process.model.variables, *self.process.model.parameters)
-        return [x for line in lines for x in line.ranges if isinstance(x.hi, Symbol)]
+        model = self.process.model
+        lines = [x.ranges for x in model.variables] + [x.ranges for x in model.parameters]
+        return [x for line in lines for x in line if isinstance(x.hi, Symbol)]
 
     @cached_property
     def _sizes(self) -> set[Term]:

@@ -13,6 +13,7 @@ from symq.kernel import terms as t
 from symq.kernel.normal import Stuck
 from symq.kernel.search import effort
 from symq.kernel.terms import Term
+from symq.model.exact import Undecided
 from symq.model.spelling import text
 from symq.prover.jumps import Unsupported
 from symq.prover.obligations import Unproved
@@ -23,7 +24,7 @@ from symq.prover.results import Counterexample, Result
 T = TypeVar("T")
 
 # What ends an argument without deciding anything.
-OBSTACLES = (Unproved, Unsupported, Stuck, clock.OutOfTime, RecursionError)
+OBSTACLES = (Unproved, Unsupported, Stuck, Undecided, clock.OutOfTime, RecursionError)
 
 # Seconds for the argument, then for the search. Most claims fall to the first, short round.
 _ROUNDS = ((6.0, 1.0), (24.0, 3.0), (float("inf"), 8.0))

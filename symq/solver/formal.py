@@ -125,7 +125,7 @@ def is_negated(term: Term) -> bool:
 
 def one_fraction(*terms: Term) -> Term:
     """Their product, cancelled, with the numbers in front and all divisors under one line."""
-    coefficient, parts = Fraction(1), []
+    coefficient, parts = Fraction(1), list[tuple[Term, int]]()
     for factor in t.operands(t.Mul, t.mul(*terms)):
         is_divisor = isinstance(factor, t.Pow) and factor.exponent is t.MINUS_ONE
         for x in t.operands(t.Mul, factor.base) if is_divisor else (factor,):

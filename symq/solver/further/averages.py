@@ -9,23 +9,22 @@ from sympy import Symbol
 
 from symq.errors import ModelError
 from symq.kernel import terms as t
-from symq.kernel.equality import holds
 from symq.kernel.normal import is_defined
 from symq.kernel.syntax import free, subterms
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.model import Definition, Model, Parameter
 from symq.model.spelling import text
-from symq.prover import extent, stationary
+from symq.prover import stationary
 from symq.prover.further.premises import Theorem, chance, continuous, expected, resting_on
 from symq.prover.iterated import iterated
 from symq.prover.jumps import Unsupported
-from symq.prover.normalised import is_positive
 from symq.prover.process import Process, process_of
 from symq.prover.readable import Reader
 from symq.prover.results import Formula, Result
 from symq.solver import constants
 from symq.solver.candidate import subscripted, unused
 from symq.solver.formal import one_fraction
+from symq.solver.identities import has_positive_mean
 from symq.solver.law import Law, part_of
 from symq.solver.scope import Scope, briefly
 from symq.solver.tidy import cased, opened, size, tidy
@@ -204,10 +203,7 @@ class Averages:
         return found
 
     def is_positive(self, found: Quantity, term: Term) -> bool:
-        """It is enough that no state has weight 0, and that `term` is positive in one."""
-        process, sign = self.process, t.Gt(found.value, ZERO)
-        is_plain = is_positive(process) and holds(t.Ge(term, ZERO), process.states)
-        is_plain = is_plain and next(extent.states(process, t.Gt(term, ZERO)), None) is not None
+        sign, is_plain = t.Gt(found.value, ZERO), has_positive_mean(term, self.process)
         if is_shown := is_plain or bool(briefly(_SECONDS, lambda: self.scope.holds(sign))):
             self._scope = self._scope.given(sign)
         return is_shown
