@@ -67,9 +67,9 @@ def test_a_rate_that_may_vanish_is_assumed_not_to_only_if_it_matters():
     assert solved(source + "also: x -> y at 1").conditions == ()
 
 
-@pytest.mark.parametrize("rate", ["1 - 2", "-a; also: x -> y at 2 * a"])
+@pytest.mark.parametrize("rate", ["1 - 2", "-a\nalso: x -> y at 2 * a"])
 def test_a_negative_rate_is_an_error(rate):
-    source = f"param a > 0; state s in {{x, y}}; there: x -> y at {rate}; back: y -> x at 1"
+    source = f"param a > 0\nstate s in {{x, y}}\nthere: x -> y at {rate}\nback: y -> x at 1"
     with pytest.raises(ModelError, match="`there` is negative"):
         solve(model(source))
 
