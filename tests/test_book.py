@@ -24,3 +24,11 @@ def test_a_reference_follows_a_passage_inside_a_passage_to_where_it_was_first_sa
     said = Said()
     texts = [said.once(lesson(*x), f"{x[0]}:title") for x in ("aP", "bQ", "cQ")]
     assert texts == ["\\label{a:tool}\nP\n\\eqref{a:tool}", "Q\n\\eqref{a:tool}", r"\eqref{a:tool}"]
+
+
+def test_a_repair_says_whose_model_it_is_about_and_leaves_out_the_working(run, tmp_path):
+    assert run("book", "load-for-service-time", "-o", tmp_path / "book.tex").code == 0
+    _, repair = (tmp_path / "book.tex").read_text().split("The repair")
+    assert "about the model of that section" in repair
+    assert r"\frac{1}{\mu - \lambda}" in repair
+    assert r"\sum" not in repair

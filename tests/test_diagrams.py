@@ -233,3 +233,9 @@ def test_tikz_fits_fifteen_centimetres(catalogue, typeset):
         rf"\begin{{document}}{body}\end{{document}}"
     )
     assert "Overfull" not in document.log
+
+
+def test_multiples_of_one_rate_are_collected_on_an_arrow():
+    labels = {label for _, _, label in arrows(diagram(load("lost-patience")))}
+    assert {r"\mu", r"2 \mu", r"n \mu"} <= labels
+    assert not [x for x in labels if x.count(r"\mu") > 1]

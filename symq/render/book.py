@@ -87,12 +87,13 @@ def _upshot(derivation: Derivation) -> Iterator[Section]:
     guess = derivation.model.guess
     for section in derivation.sections:
         if isinstance(section, Conclusion) and guess and "stationary" in section.results:
-            results = {"stationary": section.results["stationary"]}
+            shown = (x for x in section.results.values() if x.verdict == "proved")
+            results = {x.claim: x for x in shown if x.claim in ("stationary", "detailed")}
             yield replace(section, results=results, law=guess.term)
         elif isinstance(section, SolutionLaw):
             yield replace(section, steps=(), has_special=False)
         elif isinstance(section, SolutionMeasures):
-            yield section
+            yield replace(section, workings=())
 
 
 def _new(lesson: Lesson, said: Said) -> Lesson:

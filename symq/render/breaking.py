@@ -152,7 +152,7 @@ def _breaks(row: Sequence[Atom], indent: str) -> Iterator[_Break]:
         elif atom.head == r"\text" and atom.arguments[0].startswith(" "):
             cost = -1
         elif atom.kind == "binary":
-            cost = 2 if atom.head in "+-" else 7
+            cost = 2 if atom.head in "+-" else 11
         elif before.kind == "comma" or r"\allowbreak" in spaces:
             cost = 1 if depth == 0 else 4
         elif atom.head == "/":

@@ -270,7 +270,7 @@ class _Printer:
             return _juxtapose([self.fraction([], below, False, False), self.factors(above, last)])
         if not self.inline:
             top, bottom = (self.flat.unbracketed(side) for side in (above, below))
-            small = re.fullmatch(r"\d{1,3}/\d{1,3}", f"{top}/{bottom}")
+            small = re.fullmatch(r"\d{1,6}/\d{1,6}", f"{top}/{bottom}")
             if tex := self.fitting(rf"\{'t' if small else ''}frac{{{top}}}{{{bottom}}}"):
                 return tex
         bottom = self.unbracketed(below)

@@ -154,7 +154,13 @@ def is_zero(rate: Term) -> bool:
 
 
 def total(rates: Sequence[Term]) -> Term:
-    return rates[0] if len(rates) == 1 else fold(t.Add, rates)
+    """Whole multiples of one rate are collected: mu + (n - 1) mu is n mu."""
+    if len(rates) == 1:
+        return rates[0]
+    factors = [t.operands(t.Mul, rate) for rate in rates]
+    units = {t.mul(*(x for x in row if affine(x) is None)) for row in factors}
+    counts = affine(t.add(*(t.mul(*(x for x in row if affine(x) is not None)) for row in factors)))
+    return t.mul(written(counts), *units) if counts and len(units) == 1 else fold(t.Add, rates)
 
 
 class Scene(Folder):
