@@ -7,6 +7,7 @@ import unicodedata
 import pytest
 
 from symq.render.escape import escape, unescape
+from symq.render.latex import message
 
 COMMANDS = r"\input{other} \write18{ls} \end{document} ^^5cinput $x$ 100% a_b #1 & ~ {"
 LETTERS = "Café Müller Erdős Łukasz Ørsted façade naïve Straße Dvořák Å"
@@ -44,3 +45,7 @@ def test_any_text_compiles_and_is_shown_as_it_was_written(typeset):
     shown = re.sub(r"\s", "", unicodedata.normalize("NFKC", shown))
     for part in (r"\input{other}", r"\end{document}", "$x$100%", "Café", "Müller", "λμ"):
         assert part in shown
+
+
+def test_what_a_message_quotes_is_set_as_code():
+    assert message("the events `a_1` and 5% of `") == r"the events \texttt{a\_1} and 5\% of {}`"

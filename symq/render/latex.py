@@ -52,7 +52,7 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
     )
     found.filters |= {name: getattr(printer, name) for name in methods}
     found.filters |= {"text": escape, "words": words, "listed": listed, "cited": cited}
-    found.filters |= {"once": in_full, "event": printer.notation.event}
+    found.filters |= {"once": in_full, "event": printer.notation.event, "message": message}
     found.filters |= {"template": template, "tikz": printer.tikz, "frames": frames}
     found.filters |= {
         "lowered": lowered,
@@ -118,6 +118,12 @@ def decimal(number: float, figures: int = 5) -> str:
 def words(label: str) -> str:
     """A label of the model's, as text."""
     return escape(label.replace("_", " "))
+
+
+def message(reason: str) -> str:
+    """One of symq's own messages, in which backticks quote the model."""
+    parts = map(escape, re.split(r"`([^`]*)`", reason))
+    return "".join(rf"\texttt{{{x}}}" if i % 2 else x for i, x in enumerate(parts))
 
 
 def listed(items: Iterable[str]) -> str:
