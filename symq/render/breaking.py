@@ -152,13 +152,13 @@ def _breaks(row: Sequence[Atom], indent: str) -> Iterator[_Break]:
         elif atom.head == r"\text" and atom.arguments[0].startswith(" "):
             cost = -1
         elif atom.kind == "binary":
-            cost = 2 if atom.head in "+-" else 11
+            cost = 2 if atom.head in "+-" else 15
         elif before.kind == "comma" or r"\allowbreak" in spaces:
             cost = 1 if depth == 0 else 4
         elif atom.head == "/":
             cost = 7
         elif apart and not word and _are_factors(before, atom, bool(spaces)):
-            cost, prefix = 11, _INDENT + _TIMES
+            cost, prefix = 15, _INDENT + _TIMES
         if cost is not None and not sized:
             yield _Break(j, cost + _BRACKET * depth, prefix)
 
