@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from documents import written
 
 from symq.cli.main import app
 
@@ -19,8 +20,15 @@ class Ran(NamedTuple):
     err: str
 
 
+@pytest.fixture(scope="session")
+def warm():
+    """A worker is a fork, so with this it finds the parser built and the templates compiled."""
+    for name in ("mm1", "tandem"):
+        written(name)
+
+
 @pytest.fixture
-def run(capsys):
+def run(capsys, warm):
     """A function that runs the command line in this process."""
 
     def run_command(*arguments):
