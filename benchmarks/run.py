@@ -16,7 +16,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -57,6 +57,7 @@ ROWS = (
     Row("mmc", "M/M/c, six claims, LaTeX", "prove mmc.symq -o out.tex", imports=4, sympy="mmc"),
     Row("jackson", "Jackson by Kelly's lemma, any J", KELLY, imports=4),
     Row("jackson5", "The same, J = 5", f"{KELLY} --set J=5", imports=4, sympy="jackson 5"),
+    Row("jackson25", "The same, J = 25", f"{KELLY} --set J=25", imports=20),
     Row("jackson50", "The same, J = 50", f"{KELLY} --set J=50", imports=20),
     Row("cycle", "Closed cycle of 3 queues, N = 20", "solve cycle.symq --set N=20",
         imports=4, sympy="cycle 20", storm=True),
@@ -76,6 +77,8 @@ class Timing:
     megabytes: float
     stopped: bool
     failed: bool
+    # The seconds that an import took at about the same moment, as a machine's speed drifts.
+    unit: float = 0
 
     def __str__(self) -> str:
         if self.stopped:
@@ -107,14 +110,19 @@ class Bench:
         megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
         return Timing(seconds, megabytes, stopped, child.returncode != 0)
 
-    def median(self, command: Sequence[str], repeats: int = 0) -> Timing:
+    def after_import(self, command: Sequence[str]) -> Timing:
+        unit = self.once(IMPORT).seconds
+        return replace(self.once(command), unit=unit)
+
+    def median(self, command: Sequence[str]) -> Timing:
         runs: list[Timing] = []
-        while len(runs) < (repeats or self.repeats) and sum(x.seconds for x in runs) < PATIENCE:
-            runs.append(self.once(command))
+        while len(runs) < self.repeats and sum(x.seconds for x in runs) < PATIENCE:
+            runs.append(self.after_import(command))
             if runs[-1].failed:
                 return runs[-1]
         seconds = statistics.median(x.seconds for x in runs)
-        return Timing(seconds, max(x.megabytes for x in runs), False, False)
+        unit = statistics.median(x.unit for x in runs)
+        return Timing(seconds, max(x.megabytes for x in runs), False, False, unit)
 
     def rivals(self, row: Row) -> dict[str, Timing]:
         found = {}
@@ -129,11 +137,11 @@ class Bench:
         return found
 
 
-def line(row: Row, ours: Timing, rivals: dict[str, Timing], unit: float) -> tuple[str, str]:
+def line(row: Row, ours: Timing, rivals: dict[str, Timing]) -> tuple[str, str]:
     """The row of the table, and whether its target is met."""
     answered = [x.seconds for x in rivals.values() if x.stopped or not x.failed]
     if row.imports:
-        target, allowed = f"≤ {row.imports:g} × import", row.imports * unit
+        target, allowed = f"≤ {row.imports:g} × import", row.imports * ours.unit
     elif row.lead:
         target, allowed = f"≥ {row.lead:g} × the best peer", min(answered, default=0) / row.lead
     else:
@@ -143,7 +151,8 @@ def line(row: Row, ours: Timing, rivals: dict[str, Timing], unit: float) -> tupl
     met = "yes" if ours.seconds <= allowed and is_small and not ours.failed else "**no**"
     met = met if allowed or ours.failed else "no peer ran"
     peers = "; ".join(f"{name}: {timing}" for name, timing in rivals.items())
-    cells = (row.work, ours, f"{ours.seconds / unit:.1f}", f"{ours.megabytes:.0f}", target, met)
+    figures = (f"{ours.unit:.2f} s", f"{ours.seconds / ours.unit:.1f}", f"{ours.megabytes:.0f}")
+    cells = (row.work, ours, *figures, target, met)
     return f"| {' | '.join(map(str, cells))} | {peers} |", met
 
 
@@ -154,8 +163,8 @@ def bundled(bench: Bench) -> Iterator[tuple[Row, Timing]]:
         verb = "prove" if entry.proves or entry.refutes else "solve"
         command = f"{verb} {entry.name} -o out.tex"
         row = Row(entry.name, f"Bundled: `{entry.name}`", command, imports=10, megabytes=500)
-        first[row] = bench.once((*SYMQ, *command.split()))
-    ranked = sorted(first, key=lambda row: -first[row].seconds)
+        first[row] = bench.after_import((*SYMQ, *command.split()))
+    ranked = sorted(first, key=lambda row: -first[row].seconds / first[row].unit)
     largest = max(first, key=lambda row: first[row].megabytes)
     for row in dict.fromkeys((*ranked[:SLOWEST], largest, *(x for x in first if first[x].failed))):
         yield row, bench.median((*SYMQ, *row.command.split()))
@@ -164,11 +173,11 @@ def bundled(bench: Bench) -> Iterator[tuple[Row, Timing]]:
     yield Row(middle.name, work, middle.command, imports=10, megabytes=500), first[middle]
 
 
-def lines(bench: Bench, names: Sequence[str], unit: float) -> Iterator[tuple[str, str]]:
+def lines(bench: Bench, names: Sequence[str]) -> Iterator[tuple[str, str]]:
     for row in (x for x in ROWS if x.name in names):
-        yield line(row, bench.median((*SYMQ, *row.command.split())), bench.rivals(row), unit)
+        yield line(row, bench.median((*SYMQ, *row.command.split())), bench.rivals(row))
     if "bundled" in names:
-        yield from (line(row, timing, {}, unit) for row, timing in bundled(bench))
+        yield from (line(row, timing, {}) for row, timing in bundled(bench))
 
 
 def main() -> int:
@@ -192,11 +201,10 @@ def main() -> int:
         bench = Bench(
             Path(folder), options.repeats, options.limit, options.cpu, not options.no_peers
         )
-        unit = bench.median(IMPORT, 2 * options.repeats + 1).seconds
-        print(f"Import takes {unit:.2f} s. Times are {'CPU' if options.cpu else 'elapsed'} time.\n")
-        print("| Work | symq | × import | Peak MB | Target | Met | Peers |")
-        print("|---|--:|--:|--:|---|---|---|")
-        for text, met in lines(bench, options.rows, unit):
+        print(f"Times are {'CPU' if options.cpu else 'elapsed'} time.\n")
+        print("| Work | symq | Import | × import | Peak MB | Target | Met | Peers |")
+        print("|---|--:|--:|--:|--:|---|---|---|")
+        for text, met in lines(bench, options.rows):
             print(text, flush=True)
             missed |= met == "**no**"
     return int(missed)
