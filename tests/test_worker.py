@@ -1,5 +1,6 @@
 import os
 import re
+import subprocess
 import sys
 import threading
 import time
@@ -80,3 +81,26 @@ def test_the_child_follows_the_working_folder(worker, tmp_path, monkeypatch):
     worker.call(5, os.getcwd)
     monkeypatch.chdir(tmp_path)
     assert worker.call(5, os.getcwd) == os.getcwd()
+
+
+CTRL_C_AT_FORK = """
+import os, signal
+from symq.api.worker import Worker
+os.register_at_fork({hook}=lambda: signal.raise_signal(signal.SIGINT))
+try:
+    with Worker() as worker:
+        print(worker.call(5, abs, -7))
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+@pytest.mark.parametrize(
+    ("hook", "printed"),
+    [("before", "interrupted"), ("after_in_parent", "interrupted"), ("after_in_child", "7")],
+)
+def test_ctrl_c_during_a_fork_is_answered_by_the_parent_alone(hook, printed):
+    command = [sys.executable, "-c", CTRL_C_AT_FORK.format(hook=hook)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (done.stdout.strip(), done.stderr) == (printed, "")

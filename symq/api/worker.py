@@ -84,13 +84,25 @@ class _Fork:
             os.waitpid(self.pid, 0)
 
 
+@contextlib.contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """In the hooks that run around a fork, Python would print an interrupt and then drop it."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, ())
+    try:
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
 _running: set[Any] = set()
 _idle: list[subprocess.Popen[bytes]] = []
 
 
 def _start() -> Any:
     if sys.platform == "linux" and threading.active_count() == 1:
-        return _Fork()
+        with _ctrl_c_deferred():
+            return _Fork()
     with contextlib.suppress(IndexError):
         while (child := _idle.pop()).poll() is not None:
             _stop(child)
