@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import pytest
 
 from symq.api import proving
 from symq.api.proving import _prove as really_prove
+from symq.cli.batch import in_parallel
 
 QUEUE = """
 title A queue
@@ -171,3 +173,17 @@ def test_ctrl_c_stops_every_process(tmp_path, count):
         assert (process.wait(10), process.stderr.read()) == (3, b"error: interrupted\n")
     with pytest.raises(ProcessLookupError):
         os.killpg(process.pid, 0)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals to one thread")
+def test_ctrl_c_is_answered_whichever_thread_receives_it():
+    finished = []
+
+    def job(worker, source):
+        time.sleep(0.2)
+        signal.raise_signal(signal.SIGINT)
+        finished.append(worker.call(60, time.sleep, 10))
+
+    with pytest.raises(KeyboardInterrupt):
+        in_parallel(job, ["one"], {})
+    assert finished == []

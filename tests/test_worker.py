@@ -72,6 +72,25 @@ def test_leaving_the_context_ends_a_call_in_another_thread(worker):
         worker.call(5, os.getpid)
 
 
+def test_leaving_the_context_ends_a_call_whose_child_is_being_replaced(worker, monkeypatch):
+    with pytest.raises(Fault, match="ended abruptly"):
+        worker.call(5, os._exit, 1)
+    start, starting = module._start, threading.Event()
+
+    def start_slowly():
+        starting.set()
+        time.sleep(0.2)
+        return start()
+
+    monkeypatch.setattr(module, "_start", start_slowly)
+    monkeypatch.setattr(threading, "active_count", lambda: 2)
+    with ThreadPoolExecutor() as pool:
+        call = pool.submit(worker.call, 60, time.sleep, 5)
+        assert starting.wait(10)
+        worker.__exit__()
+        assert isinstance(call.exception(10), Fault)
+
+
 def test_what_the_child_prints_goes_nowhere(worker, capfd):
     assert worker.call(5, os.write, 1, b"noise") == 5
     assert capfd.readouterr().out == ""

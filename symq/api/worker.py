@@ -137,13 +137,16 @@ class Worker:
     def __init__(self) -> None:
         self._child: Any = None
         self._open = False
+        # So that no call starts a child, or takes one up, while the context is being left.
+        self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
         self._child, self._open = _start(), True
         return self
 
     def __exit__(self, *exception: object) -> None:
-        child, self._child, self._open = self._child, None, False
+        with self._lock:
+            child, self._child, self._open = self._child, None, False
         if isinstance(child, subprocess.Popen) and child not in _running:
             _idle.append(child)
         elif child:
@@ -172,10 +175,11 @@ class Worker:
         """The value of a module-level function, or else ModelError, TimeoutError or Fault."""
         seconds = min(seconds, _LONGEST)
         request = pickle.dumps((seconds, os.getcwd(), function, arguments))
-        if not self._open:
-            raise Fault("the work was stopped")
-        child = self._child = self._child or _start()
-        _running.add(child)
+        with self._lock:
+            if not self._open:
+                raise Fault("the work was stopped")
+            child = self._child = self._child or _start()
+            _running.add(child)
         start = time.monotonic()
         try:
             pickle.dump(request, child.stdin)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -32,6 +32,8 @@ _OUTCOMES = {
 }
 # Each process may come to hold hundreds of megabytes.
 _MOST_WORKERS = 8
+# Any thread may receive Ctrl-C, but only the main one answers it, and only when it is awake.
+_WAKE = 0.1
 
 
 @dataclass(frozen=True)
@@ -78,9 +80,10 @@ def in_parallel(
             free.put(stack.enter_context(Worker()))
         advance = stack.enter_context(working("proving", len(sources)))
         futures = {pool.submit(examine, source): source for source in sources}
-        for future in as_completed(futures):
-            rows[futures[future]] = future.result()
-            advance()
+        while futures:
+            for future in wait(futures, _WAKE, FIRST_COMPLETED).done:
+                rows[futures.pop(future)] = future.result()
+                advance()
 
 
 def _processors() -> int:
