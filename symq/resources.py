@@ -24,3 +24,9 @@ def contents() -> Path:
 def derivations() -> dict[str, Path]:
     """The file of each bundled derivation, by its name, in alphabetical order."""
     return dict(sorted((path.stem, path) for path in _folder("derivations").rglob("*.symq")))
+
+
+def claims() -> tuple[str, ...]:
+    """The claims that have a module of their own. Reading a model needs only their names."""
+    modules = (_PACKAGE / "theory" / "claims").glob("[a-z]*.py*")
+    return tuple(sorted({path.stem for path in modules}))

@@ -3,10 +3,10 @@
 from functools import cache
 
 from symq.derivation.proof import derive
-from symq.prover.prove import prove
 from symq.readers.load import load
 from symq.render.document import render
 from symq.render.options import Options
+from symq.tactics.prove import prove
 
 HOSTILE = (
     r"<script>alert(1)</script> \input{x} \fi $a$ *b* _c_ [d](e) ((( 7*7 ))) 50% & {f} ~~g~~ |"

@@ -10,8 +10,8 @@ from hypothesis import HealthCheck, settings
 from symq.kernel.equality import assuming
 from symq.model.evaluate import Array, evaluate
 from symq.model.exact import Undefined
-from symq.prover.process import Process
 from symq.readers.language import read_expression, read_model
+from symq.theory.chain.process import Process
 
 MODEL = read_model("""
 param m in 0..

@@ -26,16 +26,17 @@ from symq.model.evaluate import evaluate, holds, member_name
 from symq.model.exact import Undecided, Undefined
 from symq.model.family import Family
 from symq.model.instance import Instance
+from symq.model.point import Point
 from symq.model.space import hypotheses, membership
 from symq.model.states import recognise
-from symq.prover.prove import prove
-from symq.prover.refute.confirm import CLAIMS, confirm
-from symq.prover.refute.loops import confirm_loop, unbalanced_loop
-from symq.prover.refute.point import Point
-from symq.prover.refute.sampling import Sampler
-from symq.prover.refute.search import search_claim
 from symq.readers.language import read_model
+from symq.refute.loops import unbalanced_loop
+from symq.refute.sampling import Sampler
+from symq.refute.search import search_claim
 from symq.resources import derivations
+from symq.tactics.prove import prove
+from symq.theory.counterexamples.equations import CLAIMS, confirm
+from symq.theory.counterexamples.loops import confirm_loop
 
 MUTABLE = re.compile(r"^(?!title|text|prove|disprove|find|#)\S.*(?:\n[ \t].*)*", re.M)
 TOKEN = re.compile(r"->|\.\.|[<>!]=|\d+(?:\.\d+)?|\w+|[-+*/<>=~]")

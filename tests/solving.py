@@ -7,11 +7,12 @@ from pathlib import Path
 from symq.kernel import terms as t
 from symq.model.evaluate import evaluate
 from symq.model.specialise import specialise
-from symq.model.text import model_text, text
-from symq.prover.prove import prove
+from symq.model.spelling import text
+from symq.model.text import model_text
 from symq.readers.language import read_model
 from symq.readers.load import load
 from symq.solver.solve import solve
+from symq.tactics.prove import prove
 
 MODELS = Path(__file__).parent / "models"
 RATES = "param lambda, mu > 0\n"

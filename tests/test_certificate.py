@@ -3,11 +3,11 @@
 import cvc5
 import pytest
 
-from symq.prover.certificate import CLAIMS, certificate
-from symq.prover.process import process_of
+from symq.export.certificate import CLAIMS, certificate
 from symq.readers.language import read_model
 from symq.readers.load import load
 from symq.resources import derivations
+from symq.theory.chain.process import process_of
 
 
 def answer(script):

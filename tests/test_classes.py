@@ -15,13 +15,14 @@ from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.model.evaluate import evaluate
 from symq.model.specialise import specialise
-from symq.model.text import model_text, text
-from symq.prover.prove import prove
+from symq.model.spelling import text
+from symq.model.text import model_text
 from symq.readers.language import read_expression, read_model
 from symq.readers.load import load
 from symq.render.document import render
 from symq.render.options import Options
 from symq.solver.solve import solve
+from symq.tactics.prove import prove
 
 NODES = """\
 class a, b

@@ -12,12 +12,12 @@ from symq.kernel.terms import number
 from symq.model.evaluate import evaluate, holds
 from symq.model.space import membership
 from symq.model.specialise import specialise
-from symq.prover.results import Counterexample
 from symq.readers.language import read_model, read_setting
 from symq.readers.load import load
 from symq.render.diagrams import choice, diagram, to_svg, to_tikz
 from symq.render.diagrams.picture import trace
 from symq.render.diagrams.scene import Scene, Subject
+from symq.theory.statements import Counterexample
 
 ROOT = Path(__file__).parent.parent
 MODELS = ROOT / "tests" / "models"

@@ -9,11 +9,11 @@ from symq.derivation.scope import Scope
 from symq.derivation.steps import Link
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
-from symq.prover.jumps import Unsupported
-from symq.prover.prove import prove
 from symq.readers.load import load
 from symq.render.document import latex
 from symq.resources import derivations
+from symq.tactics.prove import prove
+from symq.theory.theorem import Unsupported
 
 
 def document(name, *claims):

@@ -6,15 +6,16 @@ from symq.derivation.scope import Scope
 from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.advice import hasty
 from symq.model.spelling import text
-from symq.prover.global_balance import balance
-from symq.prover.irreducible import connected
-from symq.prover.process import Process, process_of
-from symq.prover.verdicts import hasty, succeeds
 from symq.readers.language import read_model
 from symq.readers.load import load
 from symq.render.sandbox import Sandbox
-from symq.solver.repair import holds_if
+from symq.solver.holds_if import holds_if
+from symq.theory.balance.global_balance import balance
+from symq.theory.chain.process import Process, process_of
+from symq.theory.recurrence.irreducible import connected
+from symq.theory.theorem import succeeds
 
 LINE = """
 param J in 1..
@@ -32,7 +33,7 @@ def test_an_allowance_ends_work_and_an_inner_one_cannot_extend_it():
     taken = 0
     with pytest.raises(clock.OutOfTime), clock.allowance(10), clock.allowance(100):
         for _ in range(100):
-            clock.remaining(steps=3)
+            clock.tick(3)
             taken += 1
     assert taken == 3
     assert clock.remaining() > 0

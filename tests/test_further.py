@@ -8,6 +8,7 @@ import pytest
 import sympy
 
 import symq
+from symq.derivation import claims as further
 from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.syntax import free
@@ -16,11 +17,10 @@ from symq.model.instance import Instance
 from symq.model.model import FURTHER
 from symq.model.spelling import text
 from symq.model.text import model_text
-from symq.prover.prove import applicable, prove
 from symq.readers.language import read_model
 from symq.readers.load import load
-from symq.solver import further
 from symq.solver.solve import solve, with_guess
+from symq.tactics.prove import applicable, prove
 
 QUEUE = "param lambda, mu > 0; state n in 0..; up: n -> n + 1 at lambda; down: n -> n - 1 at mu"
 STABLE = f"{QUEUE}; assume lambda < mu; guess pi ~ (lambda / mu)^n"

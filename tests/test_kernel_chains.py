@@ -10,11 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from symq.kernel import clock
-from symq.prover import kolmogorov, verdicts
-from symq.prover.process import process_of
-from symq.prover.prove import THEOREMS
-from symq.prover.totals import total
 from symq.readers.language import read_model
+from symq.render.blocks import THEOREMS
+from symq.tactics import judging
+from symq.theory import verdicts
+from symq.theory.chain.process import process_of
+from symq.theory.loops import kolmogorov
+from symq.theory.sums.totals import total
 
 pytestmark = pytest.mark.filterwarnings("ignore:The recursion limit will not be reset")
 
@@ -26,7 +28,7 @@ def proved(model):
     """Every argument is tried by itself, with no search for a counterexample to stop it."""
     process = process_of(model)
     for name in (*CLAIMS, *ROUTES):
-        with suppress(*verdicts.OBSTACLES), clock.limit(0.5):
+        with suppress(*judging.OBSTACLES), clock.limit(0.5):
             if name in ROUTES:
                 getattr(kolmogorov, name)(process)
                 yield "kolmogorov", name
@@ -53,7 +55,7 @@ def check_total(rng):
     ranges = changes[0][2] and f"for {changes[0][2]}"
     text = f"{HEAD}{rng.choice(spaces)}\nup: {changes[0][0]} at 1 {ranges}\nguess pi ~ {weight}"
     model = read_model(text)
-    with suppress(*verdicts.OBSTACLES), clock.limit(0.5):
+    with suppress(*judging.OBSTACLES), clock.limit(0.5):
         if (found := total(model, model.guess.term)) is not None:
             for chain in (Chain(model, numbers) for numbers in VALUES):
                 assert at(found, chain.values) == sum(chain.pi.values()), text

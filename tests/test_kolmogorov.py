@@ -4,12 +4,12 @@ from contextlib import suppress
 
 import pytest
 
-from symq.prover import kolmogorov
-from symq.prover.process import process_of
-from symq.prover.prove import prove
-from symq.prover.verdicts import OBSTACLES
 from symq.readers.language import read_model
 from symq.render.document import latex
+from symq.tactics.prove import prove
+from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.chain.process import process_of
+from symq.theory.loops import kolmogorov
 
 PLANE = """
 param a, b > 0

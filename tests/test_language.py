@@ -10,7 +10,8 @@ from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.model import model as m
 from symq.model.limits import constant
-from symq.model.text import model_text, text
+from symq.model.spelling import text
+from symq.model.text import model_text
 from symq.readers.language import read_expression, read_model, read_setting
 from symq.readers.load import load
 from symq.resources import derivations

@@ -9,11 +9,11 @@ from symq.errors import ModelError
 from symq.model import limits
 from symq.model.model import CLAIMS
 from symq.model.text import model_text
-from symq.prover.prove import prove
 from symq.readers import cells, matrices, source, tokens
 from symq.readers.language import read_expression, read_model
 from symq.readers.load import load
 from symq.readers.tables import read_table
+from symq.tactics.prove import prove
 
 PAGE = (Path(__file__).parent.parent / "docs" / "language.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"```(symq|csv)\n(.*?)```(?:\s*```error\n(.*?)\n```)?", PAGE, re.DOTALL)

@@ -6,7 +6,7 @@ import pytest
 
 from symq.kernel.field import Field
 from symq.kernel.terms import number
-from symq.solver.linear import Singular, null_vector
+from symq.search.linear import Singular, null_vector
 
 SIZE = 60
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import mutants
 import pytest
 
-from symq.prover.prove import prove
-from symq.prover.results import Result
 from symq.readers.language import read_model
+from symq.tactics.prove import prove
+from symq.theory.verdicts import Result
 
 QUEUE = (
     "param lambda, mu > 0\nassume lambda < mu\nstate n in 0..\n"

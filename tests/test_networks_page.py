@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from symq.model.text import text
+from symq.model.spelling import text
 from symq.readers.language import read_model
 from symq.solver.solve import solve
 

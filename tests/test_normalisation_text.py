@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from symq.prover.prove import prove
 from symq.readers.load import load
 from symq.render.document import latex
+from symq.tactics.prove import prove
 
 MODELS = Path(__file__).parent / "models"
 

@@ -10,11 +10,11 @@ from symq.kernel import terms as t
 from symq.model.specialise import specialise
 from symq.model.spelling import text
 from symq.model.text import transition_text
-from symq.prover.jumps import summed
-from symq.prover.process import Process
-from symq.prover.prove import applicable, prove
 from symq.readers.language import read_model
 from symq.readers.load import load
+from symq.tactics.prove import applicable, prove
+from symq.theory.chain.jumps import summed
+from symq.theory.chain.process import Process
 
 QUEUE = """
 param lambda, mu > 0

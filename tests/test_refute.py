@@ -7,15 +7,9 @@ import pytest
 
 from symq.kernel.terms import TRUE
 from symq.model.space import membership
-from symq.prover.refute.loops import unbalanced_loop
-from symq.prover.refute.search import (
-    contradictory,
-    counterexample,
-    empty_for,
-    search_claim,
-    witness,
-)
 from symq.readers.language import read_expression, read_file, read_model
+from symq.refute.loops import unbalanced_loop
+from symq.refute.search import contradictory, counterexample, empty_for, search_claim, witness
 from symq.resources import derivations
 
 MODELS = Path(__file__).parent / "models"

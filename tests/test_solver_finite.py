@@ -8,10 +8,10 @@ from solving import at, exact, model, pasted, solved
 from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.field import Field
-from symq.kernel.finite import Chain, is_absorption, is_all, is_law
-from symq.model.text import text
+from symq.model.spelling import text
 from symq.readers.matrices import matrix_model
 from symq.solver.solve import solve
+from symq.theory.chain.graphs import Chain, is_absorption, is_all, is_law
 
 
 def laws(solution):

@@ -8,7 +8,7 @@ from fractions import Fraction as F
 import pytest
 from solving import RATES, at, exact, model, pasted, shown, solved
 
-from symq.model.text import text
+from symq.model.spelling import text
 from symq.solver.solve import solve, with_guess
 
 QUEUE = "state n in 0..\narrival: n -> n + 1 at {}\nservice: n -> {} at {}\n"

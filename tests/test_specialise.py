@@ -8,11 +8,12 @@ import pytest
 from symq.errors import ModelError
 from symq.model.instance import Instance
 from symq.model.space import membership
-from symq.model.specialise import specialise, unroll
+from symq.model.specialise import specialise
 from symq.model.states import describe, recognise
-from symq.prover.refute.search import points
+from symq.model.unroll import unroll
 from symq.readers.language import read_model, read_setting
 from symq.readers.load import load
+from symq.refute.search import points
 
 QUEUE = read_model(
     "param lambda, mu > 0\nparam c in 1..\nparam w[i] > 0 for i in 1..c\nassume load: lambda < mu\n"

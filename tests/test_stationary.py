@@ -9,17 +9,19 @@ from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.model.specialise import specialise
-from symq.prover import admissible, divergence, explosion, extent
-from symq.prover.irreducible import connected
-from symq.prover.jumps import Unsupported
-from symq.prover.listing import Listing
-from symq.prover.normalised import Finite, normalised
-from symq.prover.obligations import Unproved
-from symq.prover.process import process_of
-from symq.prover.prove import prove
 from symq.readers.language import read_model
 from symq.readers.load import load
+from symq.refute import admissible
 from symq.solver.solve import solve
+from symq.tactics.prove import prove
+from symq.theory.chain import state_space
+from symq.theory.chain.listing import Listing
+from symq.theory.chain.obligations import Unproved
+from symq.theory.chain.process import process_of
+from symq.theory.equilibrium import explosion
+from symq.theory.equilibrium.normalised import Finite, normalised
+from symq.theory.recurrence.irreducible import connected
+from symq.theory.theorem import Unsupported
 
 MODELS = Path(__file__).parent / "models"
 LINE = "state n in 0..\nup: n -> n + 1 at 1\n"
@@ -101,7 +103,7 @@ def test_a_space_that_is_empty_for_one_value_has_no_positive_total():
     ],
 )
 def test_finite_spaces(source, finite):
-    assert extent.is_finite(process_of(read_model(source))) is finite
+    assert state_space.is_finite(process_of(read_model(source))) is finite
 
 
 @pytest.mark.parametrize(

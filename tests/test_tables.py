@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from symq.errors import ModelError
-from symq.model.text import model_text, text
+from symq.model.spelling import text
+from symq.model.text import model_text
 from symq.readers.language import read_model
 from symq.readers.load import load
 from symq.readers.tables import read_table

@@ -14,9 +14,9 @@ from symq.model import exact
 from symq.model.evaluate import evaluate
 from symq.model.evaluate import holds as is_true
 from symq.model.space import membership
-from symq.prover.process import Process
-from symq.prover.totals import total
 from symq.readers.language import read_model
+from symq.theory.chain.process import Process
+from symq.theory.sums.totals import total
 
 REALS = "param a, b in (0, 1)\nparam J, N in 1..\nparam p[i] in (0, 1) for i in 1..J\n"
 VECTOR = "state n[i] in 0.. for i in 1..J\n"

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from symq.prover.prove import prove
 from symq.readers.load import load
+from symq.tactics.prove import prove
 
 MODELS = Path(__file__).parent / "models"
 FURTHER = sorted(MODELS.glob("more/*.symq"))

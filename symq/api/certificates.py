@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
+from symq.api.proving import kept
 from symq.api.worker import Fault, Worker
 from symq.errors import ModelError
+from symq.export.certificate import Certificate, certificate
+from symq.export.smtlib import HEADER
 from symq.model.model import Model
-from symq.prover.certificate import Certificate, certificate
-from symq.prover.smtlib import HEADER
 
 
 def check_folder(folder: Path) -> None:
@@ -21,7 +22,7 @@ def check_folder(folder: Path) -> None:
 def write(worker: Worker, model: Model, claim: str, seconds: float, folder: Path) -> str:
     """Replace the files of an earlier certificate of `claim`, and say what was done."""
     try:
-        found = worker.call(seconds, certificate, model, claim, seconds)
+        found = worker.call(2 * seconds, _certificate, model, claim, seconds)
     except (TimeoutError, Fault) as error:
         found = Certificate({}, str(error) or "time ran out")
     if not found.files:
@@ -42,3 +43,8 @@ def write(worker: Worker, model: Model, claim: str, seconds: float, folder: Path
 
 def _is_certificate(path: Path) -> bool:
     return path.is_file() and path.read_bytes().startswith(HEADER.encode())
+
+
+def _certificate(model: Model, claim: str, seconds: float) -> Certificate:
+    """In the worker, which has kept the proof."""
+    return certificate(model, kept(model, claim, seconds), seconds)

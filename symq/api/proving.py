@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from symq.errors import ModelError
-from symq.kernel.terms import Term
+from symq.kernel.terms import Term, all_of
 from symq.model.model import CLAIMS, Definition, Model
+from symq.model.space import assumed
 from symq.model.wording import claim_hint
-from symq.prover.prove import THEOREMS, applicable, prove
-from symq.prover.results import Result
 from symq.render.options import Options
+from symq.tactics.prove import applicable, prove
+from symq.theory import claims
+from symq.theory.verdicts import Result
 
 from .worker import Fault, Worker
 
 if TYPE_CHECKING:
     from symq.derivation.outline import Derivation
-
-# A refutation is the answer and "holds if" a courtesy, so all of those share this many seconds.
-# It is a backstop: each search counts its steps, and gives up long before.
-_REPAIR_SECONDS = 20.0
 
 
 @dataclass(frozen=True)
@@ -51,9 +48,9 @@ class Task:
         """Whether `result` is as asserted, or None if that is unknown. What is not asserted is."""
         if result.claim not in self.asserted:
             return True
-        if result.verdict == "unknown":
+        if result.is_unknown:
             return None
-        return self.asserted[result.claim] == (result.verdict == "proved")
+        return self.asserted[result.claim] == (result.is_proved)
 
 
 @dataclass(frozen=True)
@@ -74,22 +71,21 @@ def plan(worker: Worker, model: Model, names: Sequence[str], seconds: float) -> 
         task = _guessed(worker, task)
     if task.claims:
         return task
-    claims = (*applicable(task.model), "stationary", *(x.name for x in model.measure_guesses))
-    return replace(task, claims=tuple(dict.fromkeys(claims)))
+    names = (*applicable(task.model), "stationary", *(x.name for x in model.measure_guesses))
+    return replace(task, claims=tuple(dict.fromkeys(names)))
 
 
 def _claim(name: str, model: Model) -> str:
-    claims = (*CLAIMS, *(x.name for x in model.measure_guesses))
+    names = (*CLAIMS, *(x.name for x in model.measure_guesses))
     for spelling in (name, name.lower().replace("normalized", "normalised")):
-        if spelling in (*claims, *model.further):
+        if spelling in (*names, *model.further):
             return spelling
-    hint = claim_hint(name, claims, [x.name for x in model.measures])
+    hint = claim_hint(name, names, [x.name for x in model.measures])
     raise ModelError(f"`{name}` is not a claim", hint=hint)
 
 
-def _needs_guess(model: Model, claim: str) -> bool:
-    of_rates = ("kolmogorov", "equations", "embedded", "explosive", "pollaczek")
-    return claim in (*CLAIMS, *model.further) and claim not in of_rates
+def _needs_guess(model: Model, name: str) -> bool:
+    return name in (*CLAIMS, *model.further) and claims.claim(name).needs_guess
 
 
 def _guessed(worker: Worker, task: Task) -> Task:
@@ -110,23 +106,22 @@ def _guessed(worker: Worker, task: Task) -> Task:
 
 def examine(worker: Worker, task: Task) -> Iterator[Finding]:
     """A finding for each claim in turn. Running out of time, or a fault, leaves it unknown."""
-    spare = min(task.seconds, _REPAIR_SECONDS)
     for claim in task.claims:
         finding = Finding(_result(worker, task, claim))
-        if finding.result.verdict == "refuted" and claim in CLAIMS and spare > 0:
-            start = time.monotonic()
-            finding = replace(finding, condition=_condition(worker, task.model, claim, spare))
-            spare -= time.monotonic() - start
+        if finding.result.is_refuted and claim in CLAIMS:
+            finding = replace(
+                finding, condition=_condition(worker, task.model, claim, task.seconds)
+            )
         yield finding
 
 
 def _result(worker: Worker, task: Task, claim: str) -> Result:
     if task.no_guess and _needs_guess(task.model, claim):
-        return Result(claim, "unknown", reason=task.no_guess)
+        return Result(claim, why=task.no_guess)
     try:
         return worker.allow(task.seconds, _prove, task.model, claim)
     except (TimeoutError, Fault) as error:
-        return Result(claim, "unknown", reason=str(error))
+        return Result(claim, why=str(error))
 
 
 def _condition(worker: Worker, model: Model, claim: str, seconds: float) -> Term | None:
@@ -148,26 +143,21 @@ _latest: dict[str, tuple[Model, Result]] = {}
 
 
 def _prove(model: Model, claim: str, seconds: float) -> Result:
-    if claim in (*CLAIMS, *model.further) and claim in THEOREMS:
+    if claim in (*CLAIMS, *model.further):
         [result] = prove(model, (claim,), seconds)
-    elif claim in model.further:
-        from symq.solver import further
-
-        result = further.examine(model, claim, seconds)
     else:
-        from symq.solver.measures import check_guess
+        from symq.solver.guessed_measures import check_guess
 
         result = check_guess(model, claim, seconds)
-    _latest[claim] = model, result
-    return replace(result, evidence=None, premises=())
+    _latest[claim] = model, result.about(model, claim)
+    return replace(_latest[claim][1], premises=())
 
 
-def _with_evidence(model: Model, result: Result, seconds: float) -> Result:
-    if _latest.get(result.claim) != (model, result):
-        if result.verdict == "unknown":
-            return result
-        _prove(model, result.claim, seconds)
-    return _latest[result.claim][1]
+def kept(model: Model, claim: str, seconds: float) -> Result:
+    """The result with its whole proof."""
+    if claim not in _latest or _latest[claim][0] != model:
+        _prove(model, claim, seconds)
+    return _latest[claim][1]
 
 
 def _document(task: Task, findings: Sequence[Finding], options: Options) -> str:
@@ -184,7 +174,10 @@ def derivation(task: Task, findings: Sequence[Finding]) -> Derivation:
     from symq.derivation.proof import derive
     from symq.solver.solve import solve
 
-    results = [_with_evidence(task.model, x.result, task.seconds) for x in findings]
+    results = [
+        x.result if x.result.is_unknown else kept(task.model, x.result.claim, task.seconds)
+        for x in findings
+    ]
     conditions = {x.result.claim: x.condition for x in findings if x.condition is not None}
     if not task.model.measures:
         return derive(task.model, results, conditions)
@@ -200,6 +193,10 @@ def _with_guess(model: Model, seconds: float) -> Model | None:
 
 
 def _holds_if(model: Model, claim: str, seconds: float) -> Term | None:
-    from symq.solver.repair import holds_if
+    from symq.solver.holds_if import holds_if
 
-    return holds_if(model, claim, seconds)
+    if not (conditions := holds_if(model, claim, seconds)):
+        return None
+    repaired = assumed(model, conditions)
+    [result] = prove(repaired, (claim,), seconds)  # The prover has kept this proof.
+    return all_of(*conditions) if result.about(repaired, claim).is_proved else None

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from symq.prover import results
 from symq.readers.sympy_back import Writer
 from symq.readers.sympy_statements import Jump
 from symq.readers.sympy_symbols import Expression
 from symq.render.options import Options
+from symq.theory import verdicts
 
 from . import proving, summary
 from .defaults import FORMAT, SECONDS
@@ -48,7 +48,7 @@ class Result:
         result = finding.result
         self._finding, self._result, self._writer = finding, result, writer
         self.claim: str = result.claim
-        self.verdict: results.Verdict = result.verdict
+        self.verdict: verdicts.Verdict = result.verdict
         self.reason: str = result.reason
         self.formulas: tuple[str, ...] = tuple(map(summary.formula_text, result.formulas))
         self.cited: tuple[str, ...] = result.cited

@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from symq.prover.results import Verdict
 from symq.readers.sympy_back import Writer
 from symq.readers.sympy_symbols import Expression
 from symq.render.options import Options
-from symq.solver import solution as data
+from symq.theory import solution as data
+from symq.theory.verdicts import Verdict
 
 from . import solution_summary, solving, summary
 from .defaults import FORMAT, SECONDS

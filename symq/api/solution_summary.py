@@ -9,7 +9,7 @@ from typing import Any
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.model.wording import counted
-from symq.solver.solution import ClosedClass, Node, Overload, Solution, Value
+from symq.theory.solution import ClosedClass, Node, Overload, Solution, Value
 
 from .columns import table
 from .summary import cut, formula, optional_text, provisos, rounded, state_text, text, title

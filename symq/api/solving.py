@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from symq.model.model import Model
 from symq.render.options import Options
-from symq.solver.solution import Solution
 from symq.solver.solve import solve
+from symq.theory.solution import Solution
 
 from .worker import Fault, Worker
 

@@ -12,7 +12,7 @@ from symq.kernel.terms import TRUE, Term
 from symq.model import spelling
 from symq.model.model import Definition, Model
 from symq.model.text import transition_text
-from symq.prover.results import Counterexample, Formula, State
+from symq.theory.statements import Counterexample, Formula, State
 
 from .proving import Finding, Task
 
@@ -93,7 +93,7 @@ def details(finding: Finding) -> Iterator[str]:
         yield result.reason
     if result.counterexample:
         yield from _counterexample(result.counterexample)
-    if result.verdict == "proved":
+    if result.is_proved:
         yield from cut([f"reversed {transition_text(x)}" for x in result.reversed])
         yield from cut([f"{stream} has rate {text(rate)}" for stream, rate in result.rates])
         yield from cut(list(map(formula_text, result.formulas)))

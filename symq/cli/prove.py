@@ -38,7 +38,7 @@ def prove(source: str, request: Request, ending: Ending) -> None:
 def _certify(
     worker: Worker, task: Task, findings: Sequence[Finding], folder: Path, request: Request
 ) -> None:
-    for claim in (x.result.claim for x in findings if x.result.verdict == "proved"):
+    for claim in (x.result.claim for x in findings if x.result.is_proved):
         with working(f"certifying {claim}"):
             note = certificates.write(worker, task.model, claim, request.seconds, folder)
         say(note, error=request.json)

@@ -13,7 +13,7 @@ from symq.errors import ModelError
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.model.specialise import specialise
-from symq.model.text import text
+from symq.model.spelling import text
 from symq.model.validate import validate
 from symq.readers.language import read_setting
 from symq.readers.load import load

@@ -6,7 +6,7 @@ from functools import partial
 
 from symq.api import solution_summary, solving, summary
 from symq.api.worker import Worker
-from symq.solver.solution import Solution
+from symq.theory.solution import Solution
 
 from .exits import AS_ASSERTED, OPPOSITE, UNKNOWN, Ending
 from .request import Request

@@ -14,9 +14,9 @@ from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.model.model import Transition
-from symq.prover.global_balance import Balanced
-from symq.prover.partial import Equation
-from symq.prover.poisson import Stream
+from symq.theory.balance.global_balance import Balanced
+from symq.theory.balance.partial import Equation
+from symq.theory.balance.poisson import Stream
 
 _MOST_EQUATIONS = 6
 

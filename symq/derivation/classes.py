@@ -8,7 +8,7 @@ from itertools import islice
 
 from sympy import Symbol
 
-from symq.derivation.further.averages import general_queue
+from symq.derivation.claims.averages import general_queue
 from symq.derivation.outline import Derivation, Refutation, Unsettled, derive_chain
 from symq.derivation.setting import Declaration, declarations
 from symq.derivation.steps import Display, Section
@@ -18,19 +18,19 @@ from symq.kernel.syntax import free
 from symq.kernel.terms import Term
 from symq.model import model as m
 from symq.model.classes import Chain, Stop, chains, count, kinds, service
-from symq.prover.networks.general import Rules, general_node, rules
-from symq.prover.networks.nodes import Own, Standard, lemma
-from symq.prover.networks.product import product_form
-from symq.prover.networks.traffic import inflow
-from symq.prover.prove import prove
-from symq.prover.results import Result
-from symq.prover.verdicts import OBSTACLES, reason
-from symq.solver.candidate import unused
-from symq.solver.further.pollaczek import is_general
-from symq.solver.networks.law import Law
-from symq.solver.networks.plain import neat, plain
-from symq.solver.scope import Scope
-from symq.solver.solution import Solution
+from symq.model.naming import unused
+from symq.simplify.plain import neat, plain
+from symq.simplify.scope import Scope
+from symq.tactics.averages.pollaczek import is_general
+from symq.tactics.prove import prove
+from symq.theory.chain.obligations import OBSTACLES, reason
+from symq.theory.networks.general import Rules, general_node, rules
+from symq.theory.networks.law import Law
+from symq.theory.networks.nodes import Own, Standard, lemma
+from symq.theory.networks.product import product_form
+from symq.theory.networks.traffic import inflow
+from symq.theory.solution import Solution
+from symq.theory.verdicts import Result
 
 _MOST_CONSTANTS = 16
 
@@ -150,7 +150,7 @@ class _Argument:
         appendices = tuple(self._appendices())
         yield NetworkTraffic(tuple(map(self._traffic, self.form.chains)))
         yield self._nodes(appendices)
-        proved = {x.claim: x for x in results if x.verdict == "proved"}
+        proved = {x.claim: x for x in results if x.is_proved}
         yield self._law(proved.get("stationary"))
         if solution and solution.verdict == "proved":
             yield self._measures(solution)
@@ -160,7 +160,7 @@ class _Argument:
         for result in results:
             if result.counterexample:
                 yield Refutation(result, None, False)
-            elif result.verdict == "unknown" and not solution:
+            elif result.is_unknown and not solution:
                 yield Unsettled(result)
             elif result.claim in guesses:
                 yield Formula(result.claim, guesses[result.claim])

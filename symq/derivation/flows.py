@@ -20,10 +20,11 @@ from symq.kernel.normal import Stuck, normal, supposing
 from symq.kernel.syntax import free, key, substitute
 from symq.kernel.terms import Term
 from symq.model.model import Variable
-from symq.prover.jumps import Jump, Unsupported, after, substituted, summed, symbols
-from symq.prover.merging import fewest
-from symq.prover.pairs import moves
-from symq.prover.process import Process
+from symq.simplify.merging import fewest
+from symq.theory.chain.jumps import Jump, after, substituted, summed, symbols
+from symq.theory.chain.pairs import moves
+from symq.theory.chain.process import Process
+from symq.theory.theorem import Unsupported
 
 MOST_REGIONS, _FEW = 12, 4
 

@@ -18,11 +18,12 @@ from symq.derivation.sums import Comparison, Sums
 from symq.derivation.writer import Q_REVERSED, Q, Writer, applied
 from symq.kernel import terms as t
 from symq.model.model import Transition
-from symq.prover.jumps import Jump, Unsupported, restricted
-from symq.prover.pairs import Rates
-from symq.prover.preimages import solved
-from symq.prover.results import Result
-from symq.prover.verdicts import OBSTACLES
+from symq.theory.chain.jumps import Jump, restricted
+from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.chain.pairs import Rates
+from symq.theory.chain.preimages import solved
+from symq.theory.theorem import Unsupported
+from symq.theory.verdicts import Result
 
 
 @dataclass(frozen=True)

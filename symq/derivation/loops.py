@@ -14,13 +14,13 @@ from symq.kernel import terms as t
 from symq.kernel.terms import Range, Term
 from symq.model.model import Guess
 from symq.model.states import describe
-from symq.prover.jumps import Jump
-from symq.prover.kolmogorov import Argument, Levels
-from symq.prover.loops.cycles import Cycle, Cycles
-from symq.prover.loops.potentials import Potential
-from symq.prover.loops.squares import Polygon, Squares, corners
-from symq.prover.loops.trees import Tree
-from symq.prover.process import Process
+from symq.theory.chain.jumps import Jump
+from symq.theory.chain.process import Process
+from symq.theory.loops.cycles import Cycle, Cycles
+from symq.theory.loops.kolmogorov import Argument, Levels
+from symq.theory.loops.potentials import Potential
+from symq.theory.loops.squares import Polygon, Squares, corners
+from symq.theory.loops.trees import Tree
 
 _MOST_LOOPS = 4
 

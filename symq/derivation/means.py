@@ -14,17 +14,17 @@ from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import ONE, Term
+from symq.measures.law import Law
+from symq.measures.values import MEASURES, averaged, outermost_measures
 from symq.model.measures import Mean
-from symq.prover.iterated import iterated
-from symq.prover.readable import size
-from symq.prover.verdicts import OBSTACLES
-from symq.solver.law import Law
-from symq.solver.scope import Scope
-from symq.solver.solution import Solution, Value
-from symq.solver.tidy import cased
-from symq.solver.values import MEASURES, averaged, outermost_measures
+from symq.simplify.readable import size
+from symq.simplify.scope import Scope
+from symq.simplify.tidy import cased
+from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.solution import Solution, Value
+from symq.theory.sums.iterated import iterated
 
-_MOST_SUMS, _LONGEST, _SECONDS = 5, 70, 5
+_MOST_SUMS, _LONGEST, _STEPS = 5, 70, 75_000
 
 
 def worked_means(solution: Solution) -> tuple[Chain, ...]:
@@ -33,7 +33,7 @@ def worked_means(solution: Solution) -> tuple[Chain, ...]:
         return ()
     writer, found = Writer(solution.model), list[Chain]()
     values = [x for x in solution.values if writer.model.measures or x.name in ("L", "Lq")]
-    with suppress(*OBSTACLES), clock.limit(_SECONDS):
+    with suppress(*OBSTACLES), clock.allowance(_STEPS):
         law = Law(writer.process, writer.process.guess, Scope.of(writer.process))
         for head, term in islice(dict(_averages(values, law)).items(), most(_MOST_SUMS)):
             with suppress(*OBSTACLES):

@@ -13,8 +13,8 @@ from symq.derivation.steps import Section
 from symq.derivation.writer import Writer
 from symq.kernel.terms import Term
 from symq.model.model import Model
-from symq.prover.results import Result
-from symq.solver.solution import Solution
+from symq.theory.solution import Solution
+from symq.theory.verdicts import Result
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def derive_measured(
     if model.multiclass:
         return derive_network(solution.model or model, results, solution)
     guesses = {x.name: x.term for x in model.measure_guesses}
-    right = [x.claim for x in results if x.claim in guesses and x.verdict == "proved"]
+    right = [x.claim for x in results if x.claim in guesses and x.is_proved]
     wrong = {x.claim: x for x in results if x.claim in guesses and x.claim not in right}
     formulas = (*(Formula(x, guesses[x]) for x in right), *arguments(Writer(model), wrong, {}))
     others = {x.claim: x for x in results if x.claim not in guesses}
@@ -72,7 +72,7 @@ def _as_solved(
 
 
 def _measures(model: Model, results: Mapping[str, Result], solution: Solution) -> Iterator[Section]:
-    is_proved = "stationary" in results and results["stationary"].verdict == "proved"
+    is_proved = "stationary" in results and results["stationary"].is_proved
     is_stated = is_proved and model.guess is not None and model.guess.exact and solution.unique
     if not is_stated or solution.definitions or solution.conditions:
         yield SolvedLaw(solution)

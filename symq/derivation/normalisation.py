@@ -10,10 +10,10 @@ from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.syntax import free
 from symq.kernel.terms import ONE, ZERO, Term
-from symq.prover import extent
-from symq.prover.iterated import Series
-from symq.prover.normalised import Finite, Normalised, is_positive
-from symq.prover.readable import size
+from symq.simplify.readable import size
+from symq.theory.chain import state_space
+from symq.theory.equilibrium.normalised import Finite, Normalised, is_positive
+from symq.theory.sums.iterated import Series
 
 # In `Writer.lemmas` once the section has been written.
 WRITTEN = "normalisation"
@@ -71,15 +71,15 @@ def total(writer: Writer, name: Term, source: Series, end: Term | None = None) -
 def implied_bounds(writer: Writer) -> tuple[Term, ...]:
     """The limits on the variables that their declarations do not state."""
     found: list[Term] = []
-    for x, lo, hi in extent.box(writer.process).values():
+    for x, lo, hi in state_space.box(writer.process).values():
         variable = writer.process.variables[x]
         own = (ZERO, t.INFINITY) if variable.sequence else (variable.lo, variable.hi)
         for order, end, stated in zip((t.Ge, t.Le), (lo, hi), own, strict=True):
-            found += [order(extent.size(variable), end)] if end != stated else []
+            found += [order(state_space.size(variable), end)] if end != stated else []
     return tuple(found)
 
 
-def described(writer: Writer, state: extent.Formula) -> tuple[Term, ...]:
+def described(writer: Writer, state: state_space.Formula) -> tuple[Term, ...]:
     """Equations that pick out `state`."""
 
     def equation(symbol: Term, value: Term) -> Term:
@@ -88,7 +88,7 @@ def described(writer: Writer, state: extent.Formula) -> tuple[Term, ...]:
             return t.Eq(symbol, t.Named(t.integer(variable.names[int(value) - 1]), value))
         if variable.sequence and not value.args:
             return t.Eq(t.Len(symbol), ZERO)
-        return t.Eq(symbol if variable.sequence else extent.size(variable), value)
+        return t.Eq(symbol if variable.sequence else state_space.size(variable), value)
 
     is_vector = len(state) > 1 or any(x.ranges for x in writer.process.variables.values())
     if is_vector and all(x is ZERO for x in state.values()):

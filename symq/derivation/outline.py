@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from symq.derivation import balance, further, kelly, loops, normalisation, pairs, stationarity
+from symq.derivation import balance, kelly, loops, normalisation, pairs, stationarity
+from symq.derivation import claims as further
 from symq.derivation.detail import is_full
 from symq.derivation.plot import plot
 from symq.derivation.quasireversible import quasi_reversibility
@@ -21,11 +22,11 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Term
 from symq.model.model import Model
-from symq.prover.jumps import Unsupported
-from symq.prover.prove import prove
-from symq.prover.readable import size
-from symq.prover.results import Result
-from symq.prover.verdicts import OBSTACLES, reason
+from symq.simplify.readable import size
+from symq.tactics.prove import prove
+from symq.theory.chain.obligations import OBSTACLES, reason
+from symq.theory.theorem import Unsupported
+from symq.theory.verdicts import Result
 
 # How a proved claim is shown. The order is that of the document.
 PROOFS: dict[str, Callable[[Writer, Any], Section]] = {
@@ -54,7 +55,7 @@ ORDER = (
 
 _BALANCED = {"stationary", "quasireversible"}  # claims that include global balance
 _SHOW_BALANCE = (pairs.DetailedBalance, kelly.KellyLemma, kelly.KellyByBalance)
-_SECONDS = 40  # for the steps of one section
+_STEPS = 600_000  # for the steps of one section
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def derive_chain(
 def plotted(model: Model, results: Mapping[str, Result]) -> Iterator[Section]:
     """A picture of the guess, if it is stationary and all is numeric."""
     result = results.get("stationary")
-    if result is not None and result.verdict == "proved":
+    if result is not None and result.is_proved:
         yield from filter(None, [plot(model, bool(result.properties.get("irreducible")))])
 
 
@@ -127,13 +128,13 @@ def arguments(
     if not (shown := further.shows_balance(writer.model, results)):
         results = _with_premises(writer.model, results)
     claims = sorted(results, key=lambda x: ORDER.index(x) if x in ORDER else len(ORDER))
-    balanced, drawn = shown, any(x.verdict == "proved" for x in results.values())
-    for result in (results[claim] for claim in claims if results[claim].verdict == "proved"):
+    balanced, drawn = shown, any(x.is_proved for x in results.values())
+    for result in (results[claim] for claim in claims if results[claim].is_proved):
         if is_full() or not (balanced and result.claim == "global"):
             yield (section := _proof(writer, result))
             balanced |= isinstance(section, _SHOW_BALANCE) or getattr(section, "is_whole", False)
     for result in (results[claim] for claim in claims if results[claim].verdict != "proved"):
-        if result.verdict == "unknown":
+        if result.is_unknown:
             yield Unsettled(result)
         else:
             rates = kelly.guessed_rates(writer) if result.claim == "kelly" else None
@@ -143,13 +144,13 @@ def arguments(
 
 def _with_premises(model: Model, results: Mapping[str, Result]) -> Mapping[str, Result]:
     """A proof of stationarity shows balance too, by the neatest argument that works."""
-    proved = {claim for claim, result in results.items() if result.verdict == "proved"}
+    proved = {claim for claim, result in results.items() if result.is_proved}
     by_pairs = "global" in proved and getattr(results["global"].evidence, "by_pairs", False)
     if proved & {"detailed", "kelly"} or not (by_pairs or proved & _BALANCED):
         return results
     tools = ("kelly",) * bool(model.reversed) + ("detailed", "global")
     for tool in ("detailed",) if by_pairs else () if "global" in proved else tools:
-        if tool not in results and (found := prove(model, [tool], _SECONDS)[0]).verdict == "proved":
+        if tool not in results and (found := prove(model, [tool])[0]).is_proved:
             return {**results, tool: found}
     return results
 
@@ -159,7 +160,7 @@ def _proof(writer: Writer, result: Result) -> Section:
     if result.claim not in proofs:
         return Unworked(result, "")
     try:
-        with clock.limit(_SECONDS):
+        with clock.allowance(_STEPS):
             with suppress(Unsupported), writer.draft():
                 return proofs[result.claim](writer, result)
             with writer.draft():

@@ -14,8 +14,8 @@ from symq.derivation.steps import Case, Link, Section
 from symq.derivation.writer import Q, Writer, applied
 from symq.kernel import terms as t
 from symq.kernel.terms import Range, Term
-from symq.prover.jumps import Jump
-from symq.prover.pairs import Rates
+from symq.theory.chain.jumps import Jump
+from symq.theory.chain.pairs import Rates
 
 _MOST_CASES = 10
 

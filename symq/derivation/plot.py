@@ -28,7 +28,7 @@ from symq.model.model import Model, Variable
 from symq.model.states import State
 from symq.model.unroll import unroll
 
-_MOST_STATES, _MOST_VARIABLES, _SECONDS = 4000, 6, 5
+_MOST_STATES, _MOST_VARIABLES, _STEPS = 4000, 6, 75_000
 _UNSEEN = Fraction(1, 1000)  # the probability that may be left out
 
 
@@ -44,7 +44,7 @@ def plot(model: Model, is_irreducible: bool) -> Plot | None:
     """For a guess that is proved stationary. None if symbols remain, or it is too spread out."""
     if model.parameters or model.guess is None or not (model.guess.exact or is_irreducible):
         return None
-    with suppress(clock.OutOfTime, Undecided, Undefined), clock.limit(_SECONDS):
+    with suppress(clock.OutOfTime, Undecided, Undefined), clock.allowance(_STEPS):
         variables = (model := unroll(model)).variables
         if len(variables) > _MOST_VARIABLES or any(x.sequence or x.ranges for x in variables):
             return None
@@ -91,7 +91,7 @@ def _by_axes(chain: Instance) -> Plot | None:
     for length in (16, 64, 256, 1024, _MOST_STATES):
         axes = []
         for k, first in enumerate(corner):
-            clock.remaining()
+            clock.tick()
             line = ((*corner[:k], x, *corner[k + 1 :]) for x in range(first, first + length))
             axes.append({x[k]: _rounded(chain.pi(x)) / base for x in line if x in chain})
         totals = [sum(axis.values()) for axis in axes]
@@ -110,7 +110,7 @@ def _explored(chain: Instance) -> tuple[dict[State, Fraction], bool]:
     weights, total, is_exact = dict[State, Fraction](), Fraction(0), _is_exact(chain.model)
     is_finite = all(type(closed(x.hi)) is type(closed(x.lo)) is int for x in chain.model.variables)
     while frontier and len(weights) < _MOST_STATES:
-        clock.remaining()
+        clock.tick()
         weight, state = heapq.heappop(frontier)
         weights[state], total = -weight, total - weight
         if is_exact and total >= 1 - _UNSEEN:

@@ -8,7 +8,7 @@ from symq.derivation.classes import derive_network
 from symq.derivation.outline import Derivation, derive_chain
 from symq.kernel.terms import Term
 from symq.model.model import Model
-from symq.prover.results import Result
+from symq.theory.verdicts import Result
 
 
 def derive(

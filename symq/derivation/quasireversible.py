@@ -12,7 +12,7 @@ from symq.derivation.sums import Comparison, Sums
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.model.model import Transition
-from symq.prover.quasireversible import Passage
+from symq.theory.balance.quasireversible import Passage
 
 _MOST_CLASSES = 4
 

@@ -12,7 +12,7 @@ from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.syntax import free
 from symq.kernel.terms import ZERO, Range, Term
-from symq.prover.jumps import Jump, steps, substituted
+from symq.theory.chain.jumps import Jump, steps, substituted
 
 # The amounts that a jump adds to single queues, the decrease first.
 ARRIVAL, DEPARTURE, TRANSFER = (1,), (-1,), (-1, 1)

@@ -12,19 +12,19 @@ from symq.derivation.steps import Chain, Link
 from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.advice import hasty
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, failures
 from symq.kernel.hypotheses import equations
 from symq.kernel.normal import Split, Stuck, cases, supposing, value
 from symq.kernel.poly import Poly, total
 from symq.kernel.relations import Combination
-from symq.kernel.search import combination
 from symq.kernel.terms import Term
-from symq.prover.jumps import Unsupported
-from symq.prover.readable import outermost_names, size, skeleton
-from symq.prover.verdicts import hasty
+from symq.simplify.multiples import combination
+from symq.simplify.readable import outermost_names, size, skeleton
+from symq.theory.theorem import Unsupported
 
-_STEPS, _SECONDS = 60_000, 10  # for a question whose answer is only polish
+_STEPS = 60_000  # for a question whose answer is only polish
 _MOST_JUMPS = 60  # With more, it takes too long to find which hypotheses can be spared.
 _MOST_SPLITS = 2
 _SHORT = 24  # the size up to which a form may be added as a stepping stone
@@ -32,7 +32,7 @@ _SHORT = 24  # the size up to which a form may be added as a stepping stone
 
 @contextmanager
 def _patience() -> Iterator[None]:
-    with suppress(clock.OutOfTime), clock.allowance(_STEPS), clock.limit(_SECONDS):
+    with clock.attempt(_STEPS):
         yield
 
 
@@ -70,7 +70,7 @@ class Scope:
         context = self.context
         with _patience(), hasty():
             return equal(left, right, context)
-        clock.remaining()
+        clock.tick()
         return False
 
     def tidy(self, term: Term) -> Term:

@@ -21,7 +21,7 @@ from symq.kernel.normal import Split, Stuck, cases
 from symq.kernel.spans import opened
 from symq.kernel.syntax import free, is_integer, kinds, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Term
-from symq.prover.readable import outermost_names, size
+from symq.simplify.readable import outermost_names, size
 
 Kind = Literal["geometric", "exponential", "binomial", "telescoping", "other", "open", "assumed"]
 

@@ -16,10 +16,10 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Range, Term
 from symq.model.model import Model, Parameter
-from symq.prover.jumps import Jump, after, summed
-from symq.prover.pairs import Rates
-from symq.prover.process import Process
-from symq.prover.readable import Reader
+from symq.simplify.readable import Reader
+from symq.theory.chain.jumps import Jump, after, summed
+from symq.theory.chain.pairs import Rates
+from symq.theory.chain.process import Process
 
 MOST_ROWS = 14
 

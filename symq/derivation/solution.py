@@ -17,11 +17,11 @@ from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Ne, Term
+from symq.measures.values import MEASURES
 from symq.model.model import Guess, Model
-from symq.solver.formal import one_fraction
-from symq.solver.solution import Solution, Step
-from symq.solver.tidy import size
-from symq.solver.values import MEASURES
+from symq.simplify.formal import one_fraction
+from symq.simplify.tidy import size
+from symq.theory.solution import Solution, Step
 
 _SUMS = ("total", "convolution")
 _LONGEST_CONSTANT = 12

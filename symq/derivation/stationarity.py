@@ -16,12 +16,10 @@ from symq.derivation.steps import Section
 from symq.derivation.writer import Writer, abridged
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
-from symq.prover.explosion import regular
-from symq.prover.holding import Regular
-from symq.prover.irreducible import Connected
-from symq.prover.jumps import Jump, summed
-from symq.prover.normalised import normalised
-from symq.prover.stationary import Stationary
+from symq.theory.chain.jumps import Jump, summed
+from symq.theory.equilibrium.stationary import Stationary
+from symq.theory.recurrence.irreducible import Connected
+from symq.theory.recurrence.regularity import Regular
 
 _MOST_SHOWN = 4
 
@@ -45,11 +43,11 @@ class Stationarity(Section):
 
 def stationarity(writer: Writer, evidence: Stationary) -> Stationarity:
     process, link = writer.process, evidence.connected
-    why, is_shown = regular(process), WRITTEN in writer.lemmas
+    why, is_shown = evidence.regular, WRITTEN in writer.lemmas
     name = writer.unused(["F", "Q"])
     flows = list(zip(process.jumps, why.flows, strict=False))[:_MOST_SHOWN]
     return Stationarity(
-        None if is_shown else normalisation(writer, normalised(process)),
+        None if is_shown else normalisation(writer, evidence.normalised),
         why.criterion,
         _formulas(writer, why),
         tuple(dict.fromkeys(jump.label for jump, _ in why.rising)),

@@ -19,7 +19,7 @@ from symq.kernel import terms as t
 from symq.kernel.normal import Split, Stuck, value
 from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import ONE, Range, Term
-from symq.prover.jumps import Jump, substituted, summed
+from symq.theory.chain.jumps import Jump, substituted, summed
 
 _FEW_REGIONS, _MOST_PARTS = 4, 8
 

@@ -20,10 +20,10 @@ from symq.kernel.syntax import is_discrete, is_integer, subterms
 from symq.kernel.terms import Term
 from symq.model.model import Condition, Model
 from symq.model.unroll import unroll
-from symq.prover.jumps import Jump, after
-from symq.prover.pairs import translation
-from symq.prover.process import Process, process_of
-from symq.prover.readable import Reader, size
+from symq.simplify.readable import Reader, size
+from symq.theory.chain.jumps import Jump, after
+from symq.theory.chain.pairs import translation
+from symq.theory.chain.process import Process, process_of
 
 PI, Q, Q_REVERSED = Symbol("π"), Symbol("q"), Symbol("q\u0303")
 DOTS = Symbol("⋯")

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from . import terms as t
 from .context import Context
+from .elimination import suppose
 from .normal import branches, holds, is_defined
-from .pins import suppose
 from .poly import Monomial, Poly
 from .series import ratio
 from .spans import Span, opened

@@ -15,14 +15,14 @@ from sympy import Symbol
 
 from . import arrays, functions, products, sums  # noqa: F401  (they register their rules)
 from . import terms as t
+from .advice import advisor
 from .context import Context
+from .elimination import suppose, supposing
 from .hypotheses import assuming, equations, solved
-from .normal import cases, holds, pieces
-from .pins import suppose, supposing
+from .normal import cases, holds, is_defined, pieces
 from .poly import Poly, total
 from .relations import adds_up
-from .search import combination, hidden_case
-from .syntax import free, kinds
+from .syntax import free, is_discrete, kinds
 from .terms import ZERO, Term
 from .values import Split, Stuck, value
 
@@ -40,7 +40,12 @@ class Gap(NamedTuple):
 
 
 def equal(left: Term, right: Term, context: Context) -> bool:
-    return next(gaps(t.sub(left, right), context), None) is None
+    """A yes is remembered, so the core pays nothing to confirm what a search has asked."""
+    if (name := ("equal", frozenset((left, right)))) not in context.memo:
+        if next(gaps(t.sub(left, right), context), None) is not None:
+            return False
+        context.memo[name] = True
+    return True
 
 
 def failures(statement: Term, given: Sequence[Term], context: Context) -> Iterator[Gap]:
@@ -72,13 +77,25 @@ def gaps(term: Term, context: Context, case: tuple[Term, ...] = ()) -> Iterator[
         return
     rest = _joined(groups)
     counts = Counter(literal for guard in groups for literal in guard[:1])
-    literal = max(counts, key=counts.__getitem__) if counts else hidden_case(rest, context)
+    literal = max(counts, key=counts.__getitem__) if counts else _advised_case(rest, context)
     if literal is None or literal in case or t.negate(literal) in case:
         yield Gap(case, rest)
         return
     for side in (literal, t.negate(literal)):
         if not context.proves(t.negate(side)):
             yield from gaps(rest, suppose(side, context), (*case, side))
+
+
+def _advised_case(term: Term, context: Context) -> Term | None:
+    """Any equation between integers makes two cases, provided that it has a meaning."""
+    literal = advisor.hidden_case(term, context)
+    if (
+        isinstance(literal, t.Eq)
+        and is_discrete(literal)
+        and is_defined(t.add(*literal.args), context)
+    ):
+        return literal
+    return None
 
 
 def _residual(term: Term, context: Context) -> Groups:
@@ -119,7 +136,7 @@ def vanishes(poly: Poly, context: Context) -> bool:
     known, summed = equations(context), t.Sum in kinds(poly.term())
     if poly and (known or summed):
         for goal in dict.fromkeys((poly, _cleared(poly))):
-            if adds_up(combination(goal, known, context) or {}, goal, context):
+            if adds_up(advisor.combination(goal, known, context) or {}, goal, known, context):
                 return True
     small = len(rest) < 60 and not summed
     return small and bool(known) and context.proves(t.Eq(poly.term(), ZERO))

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from . import terms as t
 from .context import Context
-from .pins import pinned
+from .elimination import pinned
 from .relations import Equation
 from .syntax import free, is_discrete, kinds, substitute
 from .terms import ZERO, Range, Term

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from . import conditions  # noqa: F401  (it registers its rules)
 from . import terms as t
 from .context import Context
-from .pins import suppose, supposing
+from .elimination import suppose, supposing
 from .poly import Poly
 from .syntax import free, kinds
 from .terms import Term

@@ -9,9 +9,9 @@ from __future__ import annotations
 from . import terms as t
 from .conditions import settle
 from .context import Context
+from .elimination import supposing
 from .functions import reduced
 from .normal import Branch, branches
-from .pins import supposing
 from .poly import Poly, atom, product, read
 from .spans import Span, aligned, closed, opened
 from .syntax import free, is_integer, key, kinds

@@ -1,12 +1,12 @@
 """Sums that are zero, whatever their fields hold.
 
 That is how hypotheses are used that hold for all indices, or that contain sums: a residual that
-is a linear combination of relations is zero too. `search` looks for one, and `adds_up` checks it.
+is a linear combination of relations is zero too. A search proposes one, and `adds_up` checks it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
@@ -89,6 +89,10 @@ Relation: TypeAlias = Multiple | Partition | Cancellation
 Combination: TypeAlias = Mapping[Relation, Fraction]
 
 
-def adds_up(combination: Combination, goal: Poly, context: Context) -> bool:
+def adds_up(
+    combination: Combination, goal: Poly, known: Collection[Equation], context: Context
+) -> bool:
+    if any(isinstance(x, Multiple) and x.equation not in known for x in combination):
+        return False
     parts = (value(x.term, context).scaled(times) for x, times in combination.items())
     return total(parts).expanded() == goal.expanded()

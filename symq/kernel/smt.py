@@ -5,10 +5,10 @@ That only adds models, so "unsatisfiable" can be trusted. Nothing else that Z3 s
 
 from __future__ import annotations
 
-import re
 import threading
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache, lru_cache
+from typing import Any
 
 import z3
 from sympy import Rational, Symbol
@@ -24,9 +24,8 @@ _OPERATORS = {
 }  # fmt: skip
 
 # Effort is counted in Z3's own steps, so that a verdict does not depend on the machine's load.
-# Only with products of unknowns can one step take long, and Z3's timer doubles the cost of a
-# small question, so only those have a time limit too.
-_STEPS, _MILLISECONDS, _NO_TIMER = 200_000, 2_000, 2**32 - 1
+# A question that uses them all up costs as much as `_WASTED` steps of ours.
+_STEPS, _WASTED, _NO_TIMER = 200_000, 500, 2**32 - 1
 _lock = threading.Lock()
 
 # An expression in SMT-LIB, and the declarations that it needs.
@@ -35,48 +34,67 @@ Encoded = tuple[str, frozenset[str]]
 
 @lru_cache(maxsize=1 << 16)
 def unsatisfiable(facts: frozenset[Term]) -> bool:
-    return _ask(facts, ()).strip() == "unsat"
+    return _ask(facts, ())[0] == z3.unsat
 
 
 def sample(facts: Collection[Term], wanted: Sequence[Term]) -> list[int] | None:
     """Values that the `wanted` integers may take. A hint, never evidence."""
-    found = re.findall(r"\(\(want\d+ (\(- )?(\d+)\)", _ask(facts, wanted))
-    values = [-int(digits) if minus else int(digits) for minus, digits in found]
-    return values if len(values) == len(wanted) else None
+    answer, values = _ask(facts, wanted)
+    return values if answer == z3.sat else None
 
 
-def _ask(facts: Collection[Term], wanted: Sequence[Term]) -> str:
-    clock.remaining(steps=len(facts))
+def _ask(facts: Collection[Term], wanted: Sequence[Term]) -> tuple[Any, list[int]]:
+    clock.tick(len(facts))
     given, asked = [_encode(x) for x in sorted(facts, key=key)], [_encode(x) for x in wanted]
-    script = [
-        f"(set-option :timeout {_NO_TIMER if all(map(_is_linear, facts)) else _MILLISECONDS})",
-        *sorted(frozenset().union(*(needs for _, needs in given + asked))),
-        *(f"(define-const want{i} Int {text})" for i, (text, _) in enumerate(asked)),
-        *(f"(assert {text})" for text, _ in given),
-        "(check-sat)",
-    ]
+    needs = frozenset().union(*(needs for _, needs in given + asked))
+    needs |= {f"(declare-const want{i} Int)" for i in range(len(asked))}
+    assertions = [f"(assert {text})" for text, _ in given]
+    assertions += [f"(assert (= want{i} {text}))" for i, (text, _) in enumerate(asked)]
     with _lock:
-        _run("(push)")
+        answer, values = _solver().check(needs, "".join(assertions), len(asked), _timer(facts))
+    clock.tick(_WASTED * (answer == z3.unknown))
+    return answer, values
+
+
+def _timer(facts: Collection[Term]) -> int:
+    """Only with products of unknowns can one step take long, and a timer slows the others."""
+    if all(map(_is_linear, facts)):
+        return _NO_TIMER
+    return int(min(1000 * clock.remaining() + 1, _NO_TIMER))
+
+
+class _Solver:
+    """Its limits are its own, so they leave any other use of Z3 in this process alone."""
+
+    def __init__(self) -> None:
+        self.solver = z3.Solver(ctx=z3.Context())
+        self.solver.set("rlimit", _STEPS)
+        self.declared: set[str] = set()
+        self.timer = _NO_TIMER
+
+    def check(
+        self, needs: frozenset[str], script: str, wanted: int, timer: int
+    ) -> tuple[Any, list[int]]:
+        solver, new = self.solver, sorted(needs - self.declared)
+        self.declared.update(new)
+        if timer != self.timer:
+            self.timer = timer
+            solver.set("timeout", timer)
+        solver.push()
         try:
-            answer = _run("".join(script))
-            if answer.strip() == "sat":
-                answer += _run("".join(f"(get-value (want{i}))" for i in range(len(asked))))
-            return answer
+            solver.from_string("".join(new) + script)
+            if (answer := solver.check()) != z3.sat or not wanted:
+                return answer, []
+            names = (z3.Int(f"want{i}", solver.ctx) for i in range(wanted))
+            return answer, [solver.model().eval(x, True).as_long() for x in names]
         except z3.Z3Exception:
-            return "unknown"
+            _solver.cache_clear()
+            return z3.unknown, []
         finally:
-            _run("(pop)")
+            solver.pop()
 
 
-def _run(script: str) -> str:
-    return str(z3.Z3_eval_smtlib2_string(_solver().ref(), script))
-
-
-@cache
-def _solver() -> z3.Context:
-    context = z3.Context()
-    z3.Z3_eval_smtlib2_string(context.ref(), f"(set-option :rlimit {_STEPS})")
-    return context
+_solver = cache(_Solver)
 
 
 @lru_cache(maxsize=1 << 18)

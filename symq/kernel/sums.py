@@ -13,8 +13,8 @@ from typing import NamedTuple
 from . import terms as t
 from .context import Context
 from .convergence import converges, is_assumed
+from .elimination import supposing
 from .normal import pieces
-from .pins import supposing
 from .poly import Monomial, Poly, monomial_term, read, times, total
 from .series import closed_form
 from .spans import Span, aligned, closed, opened

@@ -41,7 +41,7 @@ class Stuck(Exception):
 
 def value(term: Term, context: Context) -> Poly:
     if term not in context.memo:
-        clock.remaining()
+        clock.tick()
         context.memo[term] = _inherited(value, rule, term, context)
     poly: Poly = context.memo[term]
     return poly

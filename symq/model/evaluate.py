@@ -19,7 +19,7 @@ from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import substitute
 from symq.kernel.terms import Range, Term
-from symq.model import exact, germs
+from symq.model import asymptotics, exact
 from symq.model.exact import Number, Undecided, Undefined
 from symq.model.tails import Tail
 
@@ -94,7 +94,7 @@ def assignments(ranges: Sequence[Range], values: Values) -> Iterator[Values]:
         return
     (index, lo, hi), *rest = ranges
     for k in span(lo, hi, values):
-        clock.remaining()
+        clock.tick()
         yield from assignments(rest, {**values, index: k})
 
 
@@ -134,7 +134,7 @@ def _instances(term: t.Binder, values: Values) -> Iterator[tuple[Term, Values]]:
         raise Undecided(f"{term.index} ranges over more than the integers")
     inner = dict(values)
     for k in span(term.lo, term.hi, values):
-        clock.remaining()
+        clock.tick()
         inner[term.index] = k
         yield term.body, inner
 
@@ -168,8 +168,8 @@ def _sum(term: t.Sum, values: Values) -> Number:
 def _series(ray: t.Binder, values: Values) -> Number:
     tail = Tail(ray.index, values, evaluate)
     germ = tail.germ(ray.body)
-    start = max(tail.start, germs.settled(germ), ray.lo.p)
-    return evaluate(_head(ray, start), values) + germs.series(germ, start)
+    start = max(tail.start, asymptotics.settled(germ), ray.lo.p)
+    return evaluate(_head(ray, start), values) + asymptotics.series(germ, start)
 
 
 def _for_all(term: t.ForAll, values: Values) -> bool:

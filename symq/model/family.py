@@ -79,6 +79,11 @@ class Family:
         """The members that were used, in order."""
         return dict(sorted(self.used.items(), key=lambda item: _order(item[0])))
 
+    def members(self) -> Iterator[tuple[Values, Number]]:
+        """Each one that was worked out, with the values at which to read its declaration."""
+        for (indices, arguments), (_, value) in list(self._known.items()):
+            yield {**self.values, **dict(zip(self.formal, indices + arguments, strict=True))}, value
+
     def far_out(self) -> Term:
         head = self.parameter.head
         self.used[member_name(head.name.name, head.indices.args, head.arguments.args)] = (

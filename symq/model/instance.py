@@ -17,9 +17,9 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import Range, Term
 from symq.model import exact, origins
+from symq.model.asymptotics import Divergent
 from symq.model.evaluate import Value, Values, evaluate, holds
 from symq.model.exact import Number, Undecided, Undefined
-from symq.model.germs import Divergent
 from symq.model.model import Model, Transition
 from symq.model.space import membership
 from symq.model.states import State

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from sympy import Symbol
 
+from symq import resources
 from symq.errors import Place
 from symq.kernel.terms import ONE, TRUE, Range, Term
 
@@ -25,21 +26,7 @@ CLAIMS = (
     "stationary",
 )
 # Claims that are examined only on request. A measure may take one of these names for itself.
-FURTHER = (
-    "equations",
-    "embedded",
-    "explosive",
-    "product",
-    "truncation",
-    "burke",
-    "arrivals",
-    "admitted",
-    "marginals",
-    "little",
-    "sojourn",
-    "routes",
-    "pollaczek",
-)
+FURTHER = resources.claims()
 
 
 @dataclass(frozen=True, kw_only=True)

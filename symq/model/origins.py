@@ -141,7 +141,7 @@ class _Undo:
 def _choices(
     pending: tuple[Range, ...], conditions: Sequence[Term], values: Values
 ) -> Iterator[tuple[Values, tuple[Range, ...]]]:
-    clock.remaining()
+    clock.tick()
     try:
         listed = _listed(pending, conditions, values) if pending else None
     except Undefined:  # A limit has no value here, so no index lies within it.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from symq.kernel.syntax import free, fresh
 from symq.kernel.terms import (
@@ -18,7 +19,7 @@ from symq.kernel.terms import (
     integer,
     over,
 )
-from symq.model.model import Model, Parameter, Variable
+from symq.model.model import Condition, Model, Parameter, Variable
 
 
 def hypotheses(model: Model) -> tuple[Term, ...]:
@@ -51,3 +52,8 @@ def _for_all(condition: Term, ranges: Iterable[Range]) -> Term:
 
 def _informative(conditions: Iterable[Term]) -> tuple[Term, ...]:
     return tuple(condition for condition in conditions if condition is not TRUE)
+
+
+def assumed(model: Model, conditions: Iterable[Term]) -> Model:
+    """`model` with further hypotheses."""
+    return replace(model, assumptions=(*model.assumptions, *map(Condition, conditions)))

@@ -10,9 +10,9 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, is_integer, substitute
 from symq.kernel.terms import Term
-from symq.model import exact, germs
+from symq.model import asymptotics, exact
+from symq.model.asymptotics import Germ
 from symq.model.exact import Undecided, Undefined
-from symq.model.germs import Germ
 
 _SIGNS = {t.Eq: {0}, t.Ne: {-1, 1}, t.Lt: {-1}, t.Le: {-1, 0}, t.Gt: {1}, t.Ge: {0, 1}}
 
@@ -38,8 +38,8 @@ class Tail:
             raise Undecided(str(error)) from error
 
     def sign(self, germ: Germ) -> int:
-        self.start = max(self.start, germs.settled(germ))
-        return germs.sign(germ)
+        self.start = max(self.start, asymptotics.settled(germ))
+        return asymptotics.sign(germ)
 
     def compare(self, a: Term, b: Term) -> int:
         if a.is_Number and a.is_infinite:
@@ -49,7 +49,7 @@ class Tail:
         left = self.germ(a)
         if b.is_Number and b.is_infinite:
             return -1 if b is t.INFINITY else 1
-        return self.sign(germs.difference(left, self.germ(b)))
+        return self.sign(asymptotics.difference(left, self.germ(b)))
 
     def truth(self, term: Term) -> bool:
         if not self.varies(term):
@@ -73,16 +73,16 @@ class Tail:
 
     def germ(self, term: Term) -> Germ:
         if not self.varies(term):
-            return germs.constant(self.value(term))
+            return asymptotics.constant(self.value(term))
         if term == self.index:
-            return {germs.Growth(): germs.variable()}
+            return {asymptotics.Growth(): asymptotics.variable()}
         match term:
             case t.Named(_, body):
                 return self.germ(body)
             case t.Add():
-                return germs.total(map(self.germ, term.args))
+                return asymptotics.total(map(self.germ, term.args))
             case t.Mul():
-                return germs.product(map(self.germ, term.args))
+                return asymptotics.product(map(self.germ, term.args))
             case t.Pow(base, exponent):
                 return self.power(base, exponent)
             case t.If(condition, then, otherwise):
@@ -95,10 +95,10 @@ class Tail:
             case t.Abs(x):
                 return self.germ(t.neg(x) if self.compare(x, t.ZERO) < 0 else x)
             case t.Factorial(x):
-                slope, shift = germs.line(self.germ(x))
+                slope, shift = asymptotics.line(self.germ(x))
                 if slope == 1 and type(shift) is int and abs(shift) < 100:
                     self.start = max(self.start, -shift)
-                    return germs.factorial(shift)
+                    return asymptotics.factorial(shift)
             case t.At(t.Shift(array, steps), place) if not self.varies(place):
                 if not any(self.varies(step.indices) for step in steps.args):
                     here = (x for x in steps.args if self.value(t.Eq(x.indices, place)))
@@ -107,7 +107,7 @@ class Tail:
                 return self.member(term)
             case t.Sum() | t.Prod():
                 if (cases := self.cases(term)) is not None:
-                    join = germs.total if isinstance(term, t.Sum) else germs.product
+                    join = asymptotics.total if isinstance(term, t.Sum) else asymptotics.product
                     return join(map(self.germ, cases))
                 return self.sum(term) if isinstance(term, t.Sum) else self.product(term)
         raise Undecided("a sequence is not of a known form")
@@ -117,11 +117,11 @@ class Tail:
             if self.value(base) == 0 and self.compare(exponent, t.ZERO) > 0:
                 return {}
             if self.value(base) != 0 and (is_integer(exponent) or self.compare(base, t.ZERO) > 0):
-                return germs.geometric(self.value(base), self.germ(exponent))
+                return asymptotics.geometric(self.value(base), self.germ(exponent))
         elif not self.varies(exponent) and type(n := self.value(exponent)) is int and abs(n) < 50:
             germ = self.germ(base)
-            self.start = max(self.start, germs.settled(germ))
-            return germs.product([germs.reciprocal(germ) if n < 0 else germ] * abs(n))
+            self.start = max(self.start, asymptotics.settled(germ))
+            return asymptotics.product([asymptotics.reciprocal(germ) if n < 0 else germ] * abs(n))
         raise Undecided("a power is not of a known form")
 
     def cases(self, term: t.Binder) -> list[Term] | None:
@@ -155,7 +155,9 @@ class Tail:
             raise Undecided("a sum is not of a known form")
         if self.compare(lo, hi) > 0:
             return {}
-        return germs.product((self.germ(t.plus(t.sub(hi, lo), 1)), self.uniform(term, self.germ)))
+        return asymptotics.product(
+            (self.germ(t.plus(t.sub(hi, lo), 1)), self.uniform(term, self.germ))
+        )
 
     def product(self, term: t.Prod) -> Germ:
         """A product up to a growing limit, of factors that end up constant."""
@@ -163,7 +165,7 @@ class Tail:
         if self.varies(t.Prod(body, index, lo, lo)) or not is_integer(hi):
             raise Undecided("a product is not of a known form")
         tail = Tail(index, self.values, self.evaluate)
-        slope, factor = germs.line(tail.germ(body))
+        slope, factor = asymptotics.line(tail.germ(body))
         cut = t.number(max(tail.start, exact.floor(self.value(lo))))
         if slope or self.compare(hi, cut) <= 0:
             raise Undecided("a product is not of a known form")

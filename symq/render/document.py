@@ -14,8 +14,8 @@ from symq.derivation.proof import derive
 from symq.derivation.solution import derive_solution
 from symq.kernel.terms import Term
 from symq.model.model import Model
-from symq.prover.results import Result
-from symq.solver.solution import Solution
+from symq.theory.solution import Solution
+from symq.theory.verdicts import Result
 
 from .html import html
 from .latex import environment, finished

@@ -13,7 +13,7 @@ from symq.derivation.steps import Chain, Display, Link, Section
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.model.model import Model
-from symq.prover.results import Formula
+from symq.theory.statements import Formula
 
 from . import breaking
 from .atoms import argument

@@ -8,8 +8,8 @@ from dataclasses import replace
 from symq.derivation.proof import derive
 from symq.kernel.terms import Term
 from symq.model.model import Model
-from symq.prover.results import Result
-from symq.solver.solution import Solution
+from symq.theory.solution import Solution
+from symq.theory.verdicts import Result
 
 from .document import render
 from .latex import environment

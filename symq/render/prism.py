@@ -17,9 +17,9 @@ from symq.kernel.terms import Term
 from symq.model.folding import fold
 from symq.model.model import Model
 from symq.model.spelling import text
-from symq.prover.jumps import Unsupported
-from symq.prover.listing import Listing, State
-from symq.prover.process import process_of
+from symq.theory.chain.listing import Listing, State
+from symq.theory.chain.process import process_of
+from symq.theory.theorem import Unsupported
 
 _RESERVED = """
 A C E F G I P R S U W X LRA Pmax Pmin Rmax Rmin bool ceil chain clock const ctmc ctmdp deadlock

@@ -14,18 +14,18 @@ from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, is_discrete, substitute, subterms
 from symq.kernel.terms import Term
+from symq.measures.law import Law, Part
+from symq.measures.table import usual
+from symq.measures.values import Measurer, Writer
 from symq.model.model import Model
-from symq.model.space import membership
-from symq.prover.averages import Convolution
-from symq.prover.process import Process, process_of
-from symq.solver.candidate import Candidate, assumed
-from symq.solver.law import Law, Part
-from symq.solver.paths import determined
-from symq.solver.scope import Scope
-from symq.solver.solution import Case, Line, Solution, Step, Value
-from symq.solver.table import usual
-from symq.solver.tidy import checked, decided, size
-from symq.solver.values import Measurer, Writer
+from symq.model.space import assumed, membership
+from symq.search.candidate import Candidate
+from symq.search.paths import determined
+from symq.simplify.scope import Scope
+from symq.simplify.tidy import checked, decided, size
+from symq.theory.chain.process import Process, process_of
+from symq.theory.laws.finite_sums import Convolution
+from symq.theory.solution import Case, Line, Solution, Step, Value
 
 _MOST_CASES, _MOST_ROWS = 8, 12
 

@@ -9,24 +9,26 @@ from functools import cached_property
 
 from symq.kernel import terms as t
 from symq.kernel.field import Field, Polynomial, Quotient, quotient
-from symq.kernel.finite import Chain, is_absorption, is_all, is_law
 from symq.kernel.syntax import free
 from symq.kernel.terms import ZERO, Term
+from symq.measures.table import usual
+from symq.measures.values import Measurer, Writer
+from symq.model.naming import unused
+from symq.model.space import assumed
 from symq.model.states import describe
-from symq.prover.admissible import admit
-from symq.prover.averages import Weights
-from symq.prover.jumps import Unsupported
-from symq.prover.listing import Listing
-from symq.prover.refute.search import witness
-from symq.solver.candidate import Candidate, assumed, pi, unused
-from symq.solver.formal import one_fraction
-from symq.solver.linear import null_vector, primitive, solved
-from symq.solver.listed import balance_lines, lookup, shown_state
-from symq.solver.scope import Scope
-from symq.solver.solution import ClosedClass, Line, Solution, Step, Transient
-from symq.solver.table import usual
-from symq.solver.tidy import checked, comparison, size
-from symq.solver.values import Measurer, Writer
+from symq.refute.admissible import admit
+from symq.refute.search import witness
+from symq.search.candidate import Candidate, pi
+from symq.search.linear import null_vector, primitive, solved
+from symq.search.listed import balance_lines, lookup, shown_state
+from symq.simplify.formal import one_fraction
+from symq.simplify.scope import Scope
+from symq.simplify.tidy import checked, comparison, size
+from symq.theory.chain.graphs import Chain, is_absorption, is_all, is_law
+from symq.theory.chain.listing import Listing
+from symq.theory.laws.finite_sums import Weights
+from symq.theory.solution import ClosedClass, Line, Solution, Step, Transient
+from symq.theory.theorem import Unsupported
 
 Arrows = list[tuple[int, int]]
 

@@ -14,27 +14,30 @@ from symq.kernel.normal import Split
 from symq.kernel.syntax import substitute
 from symq.model.model import Model
 from symq.model.spelling import text
-from symq.prover import absence, extent
-from symq.prover.admissible import admit
-from symq.prover.jumps import Unsupported
-from symq.prover.listing import Listing
-from symq.prover.process import Process, process_of
-from symq.prover.verdicts import OBSTACLES, reason
-from symq.solver import ansatz, cuts, families, ordered, paths, tails, traffic
+from symq.refute.admissible import admit
+from symq.search import ansatz, cuts, families, ordered, paths, traffic
+from symq.search.candidate import Candidate
+from symq.search.naming import abbreviated
+from symq.search.tails import geometric as tails
+from symq.simplify.scope import Scope
 from symq.solver.answer import answer
-from symq.solver.candidate import Candidate
 from symq.solver.finite import solve_finite
-from symq.solver.further.pollaczek import is_general, solve_queue
-from symq.solver.naming import abbreviated
-from symq.solver.networks.solve import solve_network
-from symq.solver.scope import Scope
-from symq.solver.solution import Solution, Step
+from symq.solver.networks import solve_network
 from symq.solver.special import with_special_value
 from symq.solver.trial import tried
+from symq.tactics.averages.pollaczek import is_general, solve_queue
+from symq.theory.chain import state_space
+from symq.theory.chain.listing import Listing
+from symq.theory.chain.obligations import OBSTACLES, reason
+from symq.theory.chain.process import Process, process_of
+from symq.theory.equilibrium import nonexistence
+from symq.theory.solution import Solution, Step
+from symq.theory.theorem import Unsupported
 
 Search = Callable[[Process, Scope], Iterator[Candidate]]
 
 # What ends one search without ending the others.
+_STEPS = 400_000  # for one search to come up with its next candidate
 _DEAD_ENDS = (*OBSTACLES, Split, ArithmeticError)
 
 
@@ -112,7 +115,7 @@ class _Solver:
             if self.measured:
                 self._check_size(self.listing)
             return solve_finite(self.listing, self.scope, self.measured)
-        if (rising := absence.escaping(self.process)) is not None:
+        if (rising := nonexistence.escaping(self.process)) is not None:
             return Solution(
                 "refuted", f"{text(rising)} never falls and can always rise", rising=rising
             )
@@ -133,7 +136,7 @@ class _Solver:
         """The integer parameters of a chain that has finitely many states."""
         heads = (x.head for x in self.model.parameters)
         names = [x.name for x in heads if x.is_Symbol and x.is_integer]
-        return names if names and extent.is_finite(self.process) else []
+        return names if names and state_space.is_finite(self.process) else []
 
     def _is_on_lattice(self) -> bool:
         """Whether a finite chain may have a formula. A matrix is solved state by state."""
@@ -164,17 +167,16 @@ class _Solver:
             while candidate := self._next(candidates):
                 if candidate.weight not in seen:
                     seen.add(candidate.weight)
-                    found, seconds = None, 0.75 * clock.remaining()
+                    found = None
                     # The model was admitted, so an error can only lie in what was added to it.
-                    with suppress(ModelError, *_DEAD_ENDS), clock.limit(seconds):
+                    with suppress(ModelError, *_DEAD_ENDS):
                         found = tried(self.model, candidate)
                     if found is not None:
                         yield found
 
     def _next(self, candidates: Iterator[Candidate]) -> Candidate | None:
-        seconds = 0.5 * clock.remaining()
         try:
-            with clock.limit(seconds):
+            with clock.allowance(_STEPS):
                 found = next(candidates, None)
                 return found and abbreviated(found, self.model, self.scope)
         except _DEAD_ENDS as obstacle:

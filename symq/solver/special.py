@@ -10,13 +10,13 @@ from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.model.model import Model
+from symq.model.space import assumed
 from symq.model.specialise import specialise
-from symq.prover.process import process_of
-from symq.solver.candidate import assumed
-from symq.solver.formal import formal
-from symq.solver.scope import Scope
-from symq.solver.solution import Case, Solution, Value
-from symq.solver.tidy import solutions
+from symq.simplify.formal import formal
+from symq.simplify.scope import Scope
+from symq.simplify.tidy import solutions
+from symq.theory.chain.process import process_of
+from symq.theory.solution import Case, Solution, Value
 
 
 def with_special_value(

@@ -12,10 +12,11 @@ from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.model.folding import closed
 from symq.model.model import Model, Transition
-from symq.model.specialise import specialise, unroll
+from symq.model.specialise import specialise
 from symq.model.states import recognise
-from symq.prover.results import Counterexample
+from symq.model.unroll import unroll
 from symq.render.notation import Notation
+from symq.theory.statements import Counterexample
 
 from .graphs import finite, loop
 from .lattice import lattice
@@ -28,7 +29,7 @@ from .scene import Marks, Subject, Undrawable
 
 Kind = Callable[[Subject], Iterator[Sketch]]
 
-_MOST_TRANSITIONS, _SECONDS = 100, 3
+_MOST_TRANSITIONS, _STEPS = 100, 45_000
 
 
 def diagram(
@@ -43,7 +44,7 @@ def diagram(
     `counterexample`, the picture is at its integer parameters and marks its states.
     """
     try:
-        with clock.limit(_SECONDS):
+        with clock.allowance(_STEPS):
             notation = Notation(model, symbols)
             bare = replace(model, reversed=tuple(reversed), guess=None, balances=(), outputs=())
             if counterexample:

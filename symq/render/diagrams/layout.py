@@ -157,7 +157,7 @@ class _Canvas:
                 self.draw(curve)
         drawn = []
         for k, edge in sorted(enumerate(self.edges), key=lambda x: x[0] not in direct):
-            clock.remaining()
+            clock.tick()
             curves = [direct[k]] if k in direct else self.detours(edge)
             if not (arrow := next(filter(None, (self.arrow(x, edge) for x in curves)), None)):
                 return None

@@ -1,0 +1,45 @@
+"""The sections for the further claims."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+from symq.derivation.claims import averages, chains, streams
+from symq.derivation.steps import Section
+from symq.derivation.writer import Writer
+from symq.model.model import Model
+from symq.theory.verdicts import Result
+
+Proof = Callable[[Writer, Result], Section]
+
+# These lead up to the stationary distribution. The others follow from it.
+FIRST = ("equations", "product", "truncation")
+_PROOFS: dict[str, Proof] = {
+    "equations": chains.equations,
+    "embedded": chains.jump_chain,
+    "explosive": chains.explosion,
+    "product": chains.product,
+    "truncation": chains.truncation,
+    "burke": streams.burke,
+    "arrivals": streams.arrivals,
+    "admitted": streams.arrivals,
+    "marginals": averages.marginals,
+    "little": averages.little,
+    "sojourn": averages.sojourn,
+    "routes": averages.routes,
+    "pollaczek": averages.pollaczek,
+}
+
+
+def proofs(model: Model) -> dict[str, Proof]:
+    return {claim: _PROOFS[claim] for claim in model.further}
+
+
+def with_premises(results: Mapping[str, Result]) -> Mapping[str, Result]:
+    return {**{x.claim: x for result in results.values() for x in result.premises}, **results}
+
+
+def shows_balance(model: Model, results: Mapping[str, Result]) -> bool:
+    """Whether the section of a further claim ends in detailed balance."""
+    claim = "truncation" if model.truncation else "product"
+    return claim in model.further and claim in results and results[claim].is_proved

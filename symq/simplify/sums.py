@@ -1,0 +1,242 @@
+"""Sums over the state space in the form a textbook gives them, each checked by the kernel."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from symq.kernel import terms as t
+from symq.kernel.clock import briefly
+from symq.kernel.equality import holds
+from symq.kernel.normal import Stuck, branches, is_defined
+from symq.kernel.poly import Poly
+from symq.kernel.syntax import free, is_discrete, is_integer, key, kinds, substitute
+from symq.kernel.terms import ONE, ZERO, Term
+from symq.simplify.formal import formal, one_fraction
+from symq.simplify.piecewise import stretches
+from symq.simplify.scope import Scope
+from symq.simplify.tidy import checked, comparison, index_for, linear, size, solutions_for, tidy
+from symq.theory.chain import state_space
+from symq.theory.chain.process import Process
+from symq.theory.equilibrium.normalised import convergent
+from symq.theory.sums.iterated import iterated
+from symq.theory.sums.totals import total
+from symq.theory.theorem import succeeds
+
+_STEPS, _MOST_PHASES = 45_000, 64
+# How many special values, one within another, get a formula of their own.
+_DEPTH = 1
+# With more sums one inside another, no closed form would be worth reading.
+_DEEPEST = 2
+
+
+class Total(NamedTuple):
+    """A sum over the states, as sums over one integer at a time, and as the kernel has it."""
+
+    written: Term
+    value: Term
+
+
+def _depth(term: Term) -> int:
+    """How many sums with a parameter in their limits lie one inside another."""
+    own = isinstance(term, t.Sum) and bool(free(term.lo) | free(term.hi))
+    return own + max(map(_depth, term.args), default=0) if t.Sum in kinds(term) else 0
+
+
+def written_out(process: Process, term: Term) -> Term | None:
+    """The sum as it stands, if it has finitely many terms."""
+    way = next(iterated(process, term, process.parameters), None)
+    return way.term if way is not None and state_space.is_finite(process) else None
+
+
+def summed(process: Process, term: Term) -> Total | None:
+    """None unless the sum is known to converge."""
+    way = next(iterated(process, term, process.parameters), None)
+    if (series := _by_phases(process, term)) is not None and way is not None:
+        # Remainders go away when the series is taken one residue at a time.
+        is_split = {t.Mod, t.Floor} & kinds(term) and is_defined(way.term, process.parameters)
+        return Total(way.term, way.term if is_split else series)
+    if way is not None and state_space.is_finite(process):
+        if _depth(way.term) > _DEEPEST:
+            return Total(way.term, way.term)
+        value = briefly(_STEPS, lambda: total(process.model, term))
+        return Total(way.term, way.term if value is None else value)
+    if (value := total(process.model, term)) is not None:
+        return Total(value if way is None else way.term, value)
+    if way is not None and holds(t.Ge(term, ZERO), process.states):
+        return (
+            Total(way.term, way.term) if succeeds(lambda x: convergent(x, term), process) else None
+        )
+    return None
+
+
+def _by_phases(process: Process, term: Term) -> Term | None:
+    """One series for each of a few values of the other variables. No sign needs to be known."""
+    variables = process.model.variables
+    phases = [x for x in variables if x.lo.is_Integer and x.hi.is_Integer]
+    levels = [x for x in variables if x not in phases]
+    if (
+        len(levels) != 1
+        or levels[0].hi is not t.INFINITY
+        or not all(map(process.is_scalar, process.variables))
+    ):
+        return None
+    if math.prod(x.hi - x.lo + 1 for x in phases) > _MOST_PHASES or not free(
+        levels[0].lo
+    ).isdisjoint(process.variables):
+        return None
+    body = t.when(t.all_of(*(x.condition for x in process.model.constraints)), term)
+    series = t.over(t.Sum, body, [t.Range(x.symbol, x.lo, x.hi) for x in (*phases, *levels)])
+    return series if is_defined(series, process.parameters) else None
+
+
+def by_cases(
+    terms: Sequence[Term], work: Callable[[Scope], Term | None], scope: Scope, depth: int = _DEPTH
+) -> Term | None:
+    """`work` is done apart for special values of real parameters, such as rho = 1."""
+    guards = (x.guard for term in terms for x in branches(term, scope.context))
+    literal = next((x for guard in guards for x in guard if not is_discrete(x)), None)
+    if literal is None:
+        return work(scope)
+    if not depth:
+        return None
+    literal = t.negate(literal) if isinstance(literal, t.Eq) else literal
+    sides = [
+        by_cases(terms, work, scope.supposing(x), depth - 1) for x in (literal, t.negate(literal))
+    ]
+    condition = comparison(literal, scope)
+    if None in sides or not scope.equal(t.when(condition, ONE), t.when(literal, ONE)):
+        return None
+    return sides[0] if sides[0] == sides[1] else t.If(condition, *sides)
+
+
+def _forms(term: Term, scope: Scope) -> list[Poly]:
+    """Its normal forms, the most general first."""
+    return sorted((poly for _, poly in branches(term, scope.context)), key=len, reverse=True)
+
+
+def _has_sum(poly: Poly) -> bool:
+    return t.Sum in kinds(poly.term())
+
+
+def _attempt(work: Callable[[], Term | None]) -> Term | None:
+    with suppress(Stuck, ZeroDivisionError):
+        return briefly(_STEPS, work)
+    return None
+
+
+def closed_form(term: Term, scope: Scope) -> Term | None:
+    """`term` without a sum, if it can be."""
+
+    def work(inner: Scope) -> Term | None:
+        forms = (tidy(poly.term(), inner) for poly in _forms(term, inner) if not _has_sum(poly))
+        return next((form for form in forms if inner.equal(form, term)), None)
+
+    return _attempt(lambda: by_cases([term], work, scope))
+
+
+def best_form(found: Total, scope: Scope) -> Term:
+    """Closed if that is not far longer, and else with the sums that have to stay."""
+    closed = closed_form(found.value, scope) if _depth(found.value) <= _DEEPEST else None
+    if closed is not None and size(closed) <= 40 + 4 * size(found.written):
+        return closed
+    if (summed_up := _without_products(found, scope)) is not None:
+        return summed_up
+
+    def work() -> Term | None:
+        form = _piecewise(
+            _without_equations(found.written, scope), scope, _depth(found.written) <= _DEEPEST
+        )
+        return form if scope.equal(form, found.value) else None
+
+    form = _attempt(work)
+    if form is None and (found.written == found.value or _is_right(found, scope)):
+        return found.written
+    return found.value if form is None else form
+
+
+def _without_products(found: Total, scope: Scope) -> Term | None:
+    """A series in the powers of a sum over classes is closed, although that sum stays."""
+
+    def work() -> Term | None:
+        forms = (tidy(poly.term(), scope) for poly in _forms(found.value, scope))
+        short = (x for x in forms if t.Prod not in kinds(x) and size(x) < 3 * size(found.written))
+        return next((form for form in short if scope.equal(form, found.value)), None)
+
+    return _attempt(work) if t.Prod in kinds(found.written) else None
+
+
+def _is_right(found: Total, scope: Scope) -> bool:
+    return bool(briefly(_STEPS, lambda: scope.equal(*found)))
+
+
+def _without_equations(term: Term, scope: Scope) -> Term:
+    """A sum in which an equation fixes the index is its one term."""
+    if t.Sum not in kinds(term) or isinstance(term, t.Named):
+        return term
+    term = type(term)(*(_without_equations(x, scope) for x in term.args))
+    match term:
+        case t.Sum(t.If(t.Eq(left, right), then, t.ZERO), k, lo, hi):
+            value = solutions_for(formal(t.sub(left, right)), k)
+            if value is not None and is_integer(value):
+                return t.when(t.between(lo, value, hi), substitute(then, {k: linear(value, scope)}))
+    return term
+
+
+def _piecewise(term: Term, scope: Scope, outermost: bool = True) -> Term:
+    """Each sum is cut where its formula changes. An inner one is closed only if it is short."""
+    if not isinstance(term, t.Sum):
+        if t.Sum not in kinds(term) or not isinstance(term, t.Mul | t.Add):
+            return tidy(term, scope)
+        parts = (_piecewise(x, scope, outermost) for x in term.args)
+        return one_fraction(*parts) if isinstance(term, t.Mul) else t.add(*parts)
+    k = index_for(term, scope)
+    inner = scope.varying(k)
+    pieces = stretches(substitute(term.body, {term.index: k}), k, term.lo, term.hi, scope)
+
+    def piece(lo: Term, hi: Term, body: Term) -> Term:
+        if lo == hi:
+            return _piecewise(substitute(body, {k: lo}), scope, outermost)
+        closed = closed_form(t.Sum(body, k, lo, hi), scope) if outermost else None
+        if closed is not None and size(closed) < 30:
+            return closed
+        return t.Sum(_piecewise(body, inner.given(t.between(lo, k, hi)), False), k, lo, hi)
+
+    return t.add(*(piece(*x) for x in pieces if tidy(x.term, inner) is not ZERO))
+
+
+def ratio(top: Total, bottom: Term, scope: Scope) -> Term:
+    """top/bottom, for a positive `bottom` that is closed or is an opaque name."""
+
+    def work(inner: Scope) -> Term | None:
+        for whole, share in _divided(top.value, bottom, inner):
+            if inner.equal(t.add(t.mul(whole, bottom), share), top.value):
+                return t.add(whole, one_fraction(t.div(share, bottom)))
+        return None
+
+    is_deep = _depth(top.value) > _DEEPEST
+    found = None if is_deep else _attempt(lambda: by_cases([top.value, bottom], work, scope))
+    if found is not None and size(found) <= 60 + 4 * size(top.written):
+        return found
+    found = one_fraction(t.div(best_form(top, scope), bottom))
+    # Products over the queues cancel, even where a sum over them stays.
+    return checked(found, scope) if t.Prod in kinds(bottom) else found
+
+
+def _divided(top: Term, bottom: Term, scope: Scope) -> Iterator[tuple[Term, Term]]:
+    """Guesses at a and b with no sum in them, such that top = a * bottom + b."""
+    for above in _forms(top, scope):
+        below = _forms(bottom, scope)[0]
+        if not _has_sum(below):
+            if not _has_sum(above):
+                yield tidy(t.div(above.term(), below.term()), scope), ZERO
+            continue
+        above, below = (x.expanded(lambda group: t.Sum in kinds(group)) for x in (above, below))
+        series = min((x for x in below.atoms if t.Sum in kinds(x)), key=key)
+        slopes = [x.by_power(series).get(1, Poly()).factored() for x in (above, below)]
+        whole = slopes[0] * slopes[1] ** -1
+        rest = (above - whole * below).factored()
+        if not _has_sum(whole) and not _has_sum(rest):
+            yield tidy(whole.term(), scope), tidy(rest.term(), scope)

@@ -1,0 +1,194 @@
+"""The normalised product form of a network with classes, and the averages that it gives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.syntax import fresh, substitute
+from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
+from symq.model.classes import count, site
+from symq.model.folding import closed, fold
+from symq.model.naming import unused
+from symq.theory.chain.obligations import Obligation, discharge
+from symq.theory.chain.process import Process
+from symq.theory.networks.convolution import Convolution, Factor
+from symq.theory.networks.nodes import Standard
+from symq.theory.networks.product import Counts, ProductForm, factor
+from symq.theory.theorem import Unsupported
+
+_MOST_POPULATIONS, _MOST_TERMS = 200_000, 6
+
+
+class Law:
+    """Nodes that only open classes visit are independent. The others are `coupled`."""
+
+    def __init__(self, process: Process, form: ProductForm) -> None:
+        self.process, self.form = process, form
+        self.queues = {x.station.name: x for x in form.queues}
+        self.coupled = [
+            name for name, x in self.queues.items() if len(form.kinds(x, None)) < len(x.services)
+        ]
+        self.rho, self.k = unused("rho", process.model), fresh(t.integer("k"), self._taken)
+        self._sums: dict[str, tuple[Term, Term]] = {}
+
+    @property
+    def _taken(self) -> set[Symbol]:
+        return {t.integer(x.name) for x in self.process.names}
+
+    # Loads. Each has a name, under which a document can show it.
+
+    def _named(self, body: Term, *indices: str) -> Term:
+        subscripts = t.Vector(*(t.integer(x) for x in indices if x))
+        return t.Named(t.Ref(self.rho, subscripts, t.Vector()), body)
+
+    def load(self, node: str, kind: str) -> Term:
+        queue = self.queues[node]
+        return self._named(self.form.load(queue, kind), node, kind * (len(queue.services) > 1))
+
+    def offered(self, node: str) -> Term:
+        """The load of the open classes."""
+        loads = [self.load(node, x) for x in self.form.kinds(self.queues[node], None)]
+        return self._named(t.add(*loads), node) if len(loads) > 1 else t.add(*loads)
+
+    @property
+    def names(self) -> Iterator[Term]:
+        for node, queue in self.queues.items():
+            yield from (self.load(node, kind) for kind in queue.services)
+            if len(self.form.kinds(queue, None)) > 1:
+                yield self.offered(node)
+
+    # A node by itself
+
+    def _speeds(self, queue: Standard, n: Term) -> Term:
+        """phi(1) ... phi(n)."""
+        c = queue.servers
+        if c is ONE or n is ZERO or n is ONE:
+            return ONE
+        if c is INFINITY:
+            return fold(t.Factorial, (n,))
+        extra = fold(t.Max, (fold(t.Add, (n, t.neg(c))), ZERO))
+        return t.mul(fold(t.Factorial, (fold(t.Min, (n, c)),)), fold(t.Pow, (c, extra)))
+
+    def sums(self, node: str) -> tuple[Term, Term]:
+        """B and B'/B at the node's load. The kernel checks them against the series."""
+        if node not in self._sums:
+            queue, x, k = self.queues[node], Symbol("#load"), self.k
+            total, slope = self._formulas(queue.servers, x)
+            term = t.div(t.Pow(x, k), self._speeds(queue, k))
+            context = self.process.parameters.given(t.Gt(x, ZERO))
+            if queue.servers is not INFINITY:
+                context = context.given(t.Lt(x, queue.servers))
+            pairs = ((term, total), (t.mul(k, term), t.mul(x, slope, total)))
+            series = (t.Eq(t.Sum(body, k, ZERO, INFINITY), value) for body, value in pairs)
+            discharge((Obligation(f"the weights at `{node}` add up", x) for x in series), context)
+            self._sums[node] = self._formulas(queue.servers, self.offered(node))
+        return self._sums[node]
+
+    def _formulas(self, c: Term, x: Term) -> tuple[Term, Term]:
+        if c is INFINITY:
+            return t.Exp(x), ONE
+        if c is ONE:
+            return t.div(ONE, t.sub(ONE, x)), t.div(ONE, t.sub(ONE, x))
+        k, last, gap = self.k, fold(t.Add, (c, -ONE)), t.sub(c, x)
+        head = t.Sum(t.div(t.Pow(x, k), t.Factorial(k)), k, ZERO, last)
+        if type(size := closed(c)) is int and size <= _MOST_TERMS:
+            powers = (fold(t.Pow, (x, t.number(j))) for j in range(1, size))
+            head = t.add(
+                ONE, *(t.div(a, t.number(math.factorial(j))) for j, a in enumerate(powers, 1))
+            )
+        below = fold(t.Factorial, (last,))
+        total = t.add(head, t.div(t.Pow(x, c), t.mul(below, gap)))
+        waiting = t.div(t.Pow(x, c), t.mul(below, t.Pow(gap, t.number(2)), total))
+        return total, t.add(ONE, waiting)
+
+    # The coupled nodes
+
+    @cached_property
+    def obstacle(self) -> str:
+        """Why there can be no convolution."""
+        sizes = [closed(x.population) for x in self.form.closed]
+        servers = [closed(self.queues[x].station.servers) for x in self.coupled]
+        if None in (*sizes, *servers):
+            return "the populations, and the servers that they visit, need numbers; use --set"
+        if math.prod(size + 1 for size in sizes) > _MOST_POPULATIONS:
+            return f"the convolution would take more than {_MOST_POPULATIONS:,} populations"
+        return ""
+
+    @cached_property
+    def convolution(self) -> Convolution:
+        if self.obstacle:
+            raise Unsupported(self.obstacle)
+
+        def node(queue: Standard) -> Factor:
+            loads = tuple(self.form.offered(queue, r) for r in range(len(self.form.closed)))
+            servers = None if queue.servers is INFINITY else closed(queue.servers)
+            return Factor(servers, self.form.offered(queue), loads)
+
+        sizes = [closed(x.population) for x in self.form.closed]
+        return Convolution([node(self.queues[x]) for x in self.coupled], sizes)
+
+    def _left_out(self, node: str) -> Term:
+        """The factor that the convolution leaves out."""
+        is_mixed = self.queues[node].servers is INFINITY and self.offered(node) is not ZERO
+        return t.Exp(self.offered(node)) if is_mixed else ONE
+
+    @cached_property
+    def constant(self) -> Term:
+        """G, the total weight of the coupled nodes."""
+        if not self.obstacle:
+            return t.mul(self.convolution.constant, *map(self._left_out, self.coupled))
+        indices, ranges, taken = {}, [], self._taken
+        sizes: list[list[Term]] = [[] for _ in self.form.closed]
+        for (node, kind), chain in self.form.sites.items():
+            if node in self.coupled:
+                taken.add(index := fresh(self.k, taken))
+                indices[t.integer(site(node, kind))] = index
+                most = INFINITY if chain is None else self.form.closed[chain].population
+                ranges.append(Range(index, ZERO, most))
+                if chain is not None:
+                    sizes[chain].append(index)
+        full = (t.Eq(t.add(*x), c.population) for x, c in zip(sizes, self.form.closed, strict=True))
+        weights = (
+            self.factor(x, lambda node, kind: t.integer(site(node, kind))) for x in self.coupled
+        )
+        body = t.when(t.all_of(*full), substitute(t.mul(*weights), indices))
+        return t.over(t.Sum, body, ranges)
+
+    # The whole
+
+    def factor(self, node: str, counts: Counts = count) -> Term:
+        queue = self.queues[node]
+        return factor(queue, {x: self.load(node, x) for x in queue.services}, counts)
+
+    def marginal(self, node: str, counts: Counts = count) -> Term:
+        """The factor of a node that is not coupled, normalised."""
+        c, x = self.queues[node].servers, self.offered(node)
+        total, weight = self.sums(node)[0], self.factor(node, counts)
+        if c is ONE or c is INFINITY:
+            return t.mul(t.sub(ONE, x) if c is ONE else t.Exp(t.neg(x)), weight)
+        return t.div(weight, total)
+
+    def scale(self, node: str, kind: str) -> Term:
+        """What turns the flows of a class at a node into throughputs."""
+        chain = self.form.sites[node, kind]
+        return ONE if chain is None else self.convolution.throughput(chain)
+
+    def per_load(self, node: str, kind: str) -> Term:
+        """The mean count over the load."""
+        if node not in self.coupled:
+            return self.sums(node)[1]
+        return self.convolution.per_load(self.coupled.index(node), self.form.sites[node, kind])
+
+    def chance(self, node: str, size: int) -> Term:
+        """The probability that there are `size` customers at the node."""
+        speeds = self._speeds(self.queues[node], t.number(size))
+        if node in self.coupled:
+            share = self.convolution.power(self.coupled.index(node), size)
+            return t.div(share, t.mul(speeds, self._left_out(node)))
+        power = fold(t.Pow, (self.offered(node), t.number(size))) if size else ONE
+        return t.div(power, t.mul(speeds, self.sums(node)[0]))
