@@ -22,7 +22,7 @@ from symq.model.model import Model, Truncation
 from symq.model.operations import untruncated
 from symq.tactics.explosive import Passage
 from symq.tactics.generator.equations import Embedded, Equations
-from symq.tactics.premises import expected, unused
+from symq.theory.notation import expected, unused
 from symq.theory.statements import Formula
 from symq.theory.theorem import Unsupported
 from symq.theory.verdicts import Result

@@ -11,8 +11,8 @@ from symq.kernel.syntax import free
 from symq.kernel.terms import Term
 from symq.model.measures import Mean, Prob
 from symq.model.model import Model
-from symq.tactics.premises import CHANCE, EXPECTED
 from symq.theory.chain.process import Process
+from symq.theory.notation import CHANCE, EXPECTED
 from symq.theory.statements import Formula
 
 T = TypeVar("T")
