@@ -8,7 +8,7 @@ from itertools import islice
 
 from sympy import Symbol
 
-from symq.derivation.claims.averages import general_queue
+from symq.derivation.claims.pollaczek import general_queue
 from symq.derivation.outline import Derivation, Refutation, Unsettled, derive_chain
 from symq.derivation.setting import Declaration, declarations
 from symq.derivation.steps import Display, Section

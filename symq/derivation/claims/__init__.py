@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-from symq.derivation.claims import averages, chains, streams
+from symq.derivation.claims import averages, chains, pollaczek, streams
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer
 from symq.model.model import Model
@@ -27,7 +27,7 @@ _PROOFS: dict[str, Proof] = {
     "little": averages.little,
     "sojourn": averages.sojourn,
     "routes": averages.routes,
-    "pollaczek": averages.pollaczek,
+    "pollaczek": pollaczek.mean_values,
 }
 
 

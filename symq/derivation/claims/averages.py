@@ -1,8 +1,8 @@
-"""Sections that work out averages: marginals, Little's law, sojourn times, routes and M/G/1."""
+"""Sections that work out averages: marginals, Little's law, sojourn times and routes."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -24,12 +24,10 @@ from symq.simplify.piecewise import stretches
 from symq.simplify.readable import size
 from symq.tactics.averages.little import Little
 from symq.tactics.averages.marginals import Marginals
-from symq.tactics.averages.pollaczek import MeanValues
 from symq.tactics.averages.quantities import Quantity, has_sum
 from symq.tactics.averages.sojourn import Sojourn
 from symq.tactics.averages.times import Routes
 from symq.theory.chain.obligations import OBSTACLES
-from symq.theory.solution import Solution, Value
 from symq.theory.verdicts import Result
 
 _STEPS, _LONGEST = 30_000, 90
@@ -39,7 +37,7 @@ _STEPS, _LONGEST = 30_000, 90
 class Averaged(Section):
     """`worked` sets out one quantity of `found` as a chain."""
 
-    found: Marginals | Little | Sojourn | Routes | MeanValues
+    found: Marginals | Little | Sojourn | Routes
     worked: Callable[[Quantity], Chain]
 
 
@@ -57,18 +55,6 @@ class SojournTime(Averaged):
 
 class RouteTimes(Averaged):
     """Each visit, and each route."""
-
-
-class PollaczekKhinchine(Averaged):
-    """The moments, the residual life and the mean wait."""
-
-
-@dataclass(frozen=True)
-class QueueFindings(Section):
-    """What else was asked about an M/G/1 queue."""
-
-    values: tuple[Value, ...]
-    results: tuple[Result, ...]
 
 
 def _worked(writer: Writer, quantity: Quantity) -> Chain:
@@ -176,19 +162,3 @@ marginals = partial(_section, MarginalLaws)
 little = partial(_section, LittlesLaw)
 sojourn = partial(_section, SojournTime)
 routes = partial(_section, RouteTimes)
-pollaczek = partial(_section, PollaczekKhinchine)
-
-
-def general_queue(
-    writer: Writer, results: Sequence[Result], solution: Solution | None
-) -> Iterator[Section]:
-    """The derivation is shown once, whichever claim or measure needed it."""
-    solved = [x.evidence for x in results if isinstance(x.evidence, Solution)]
-    known = [(writer, x) for x in results]
-    known += [(Writer(x.model), y) for x in solved if x.model for y in x.results]
-    shown = [pair for pair in known if isinstance(pair[1].evidence, MeanValues)]
-    if shown:
-        yield pollaczek(*shown[0])
-    others = tuple(x for x in results if not isinstance(x.evidence, MeanValues))
-    values = solution.values if solution and writer.model.measures else ()
-    yield QueueFindings(values, others)

@@ -1,0 +1,68 @@
+"""The sections about the M/G/1 queue."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from symq.derivation.claims.notation import as_measures, throughout
+from symq.derivation.scope import Scope
+from symq.derivation.steps import Chain, Link, Section
+from symq.derivation.writer import Writer
+from symq.kernel import clock
+from symq.simplify.readable import size
+from symq.tactics.averages.pollaczek import MeanValues
+from symq.tactics.averages.quantities import Quantity
+from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.solution import Solution, Value
+from symq.theory.verdicts import Result
+
+_STEPS, _LONGEST = 30_000, 90
+
+
+@dataclass(frozen=True)
+class PollaczekKhinchine(Section):
+    """The moments, the residual life and the mean wait. `worked` sets one out as a chain."""
+
+    found: MeanValues
+    worked: Callable[[Quantity], Chain]
+
+
+@dataclass(frozen=True)
+class QueueFindings(Section):
+    """What else was asked about an M/G/1 queue."""
+
+    values: tuple[Value, ...]
+    results: tuple[Result, ...]
+
+
+def _worked(writer: Writer, x: Quantity) -> Chain:
+    if x.working != x.value and size(x.working) <= _LONGEST:
+        with suppress(*OBSTACLES), clock.allowance(_STEPS):
+            return Scope(writer).chain(x.named, [Link(x.working), Link(x.value)])
+    return Chain(x.named, (Link(x.value),))
+
+
+def mean_values(writer: Writer, result: Result) -> PollaczekKhinchine:
+    found = result.evidence
+    moments = (y for x in found.branches for y in x.moments)
+    every = (*moments, *found.moments, found.load, found.residual, found.wait, *found.others)
+    pairs = tuple((x, _worked(writer, x)) for x in dict.fromkeys(every))
+    shown, chains = throughout((found, pairs), as_measures)
+    return PollaczekKhinchine(shown, dict(chains).__getitem__)
+
+
+def general_queue(
+    writer: Writer, results: Sequence[Result], solution: Solution | None
+) -> Iterator[Section]:
+    """The derivation is shown once, whichever claim or measure needed it."""
+    solved = [x.evidence for x in results if isinstance(x.evidence, Solution)]
+    known = [(writer, x) for x in results]
+    known += [(Writer(x.model), y) for x in solved if x.model for y in x.results]
+    shown = [pair for pair in known if isinstance(pair[1].evidence, MeanValues)]
+    if shown:
+        yield mean_values(*shown[0])
+    others = tuple(x for x in results if not isinstance(x.evidence, MeanValues))
+    values = solution.values if solution and writer.model.measures else ()
+    yield QueueFindings(values, others)
