@@ -22,7 +22,7 @@ def test_an_open_network():
         route a -> b with p
         route b -> b with 25%
     """)
-    assert replace(short, network=None) == read_model("""
+    assert replace(short, declared=None) == read_model("""
         param p in (0, 1)
         state a, b in 0..
         arrive_a: a -> a + 1 at 1
@@ -37,7 +37,7 @@ def test_an_open_network():
 def test_a_closed_network_may_route_by_an_assumed_equation():
     head = "param p, q > 0\nassume p + q = 1\n"
     routes = "route a -> b with p\nroute a -> c with q\nroute b -> a\nroute c -> a\npopulation 4"
-    assert replace(read_model(head + NODES + routes), network=None) == read_model(
+    assert replace(read_model(head + NODES + routes), declared=None) == read_model(
         head + "state a, b, c in 0..\nwhere a + b + c = 4\n"
         "a: a -> a - 1, b -> b + 1 at p\na: a -> a - 1, c -> c + 1 at q\n"
         "b: b -> b - 1, a -> a + 1 at 2\nc: c -> c - 1, a -> a + 1 at 3"

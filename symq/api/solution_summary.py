@@ -9,7 +9,8 @@ from typing import Any
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.model.wording import counted
-from symq.theory.solution import ClosedClass, Node, Overload, Solution, Value
+from symq.theory.queues.stability import Overload
+from symq.theory.solution import ClosedClass, Node, Solution, Value
 
 from .columns import table
 from .summary import cut, formula, optional_text, provisos, rounded, state_text, text, title

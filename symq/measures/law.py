@@ -53,7 +53,7 @@ def part_of(process: Process, weight: Term, group: frozenset[Symbol]) -> tuple[P
         variables=tuple(x for x in model.variables if x.symbol in group),
         constraints=tuple(x for x in model.constraints if belongs(x.condition)),
         transitions=(),
-        network=None,
+        declared=None,
     )
     return Process(part), t.mul(*filter(belongs, factors(weight)))
 

@@ -72,15 +72,7 @@ def kinds(network: m.Network) -> tuple[str, ...]:
 
 def expanded(model: m.Model, network: m.Network) -> m.Model:
     """`model` with what `network` stands for."""
-    return (_with_classes if _has_classes(network) else with_network)(model, network)
-
-
-def _has_classes(network: m.Network) -> bool:
-    """Whether the numbers at the nodes are not enough to make a Markov chain."""
-    lines = (network.classes, network.services, network.paths, network.populations)
-    named = [x.kind for x in network.arrivals] + [x.kind or x.becomes for x in network.routes]
-    unusual = (x.rate is None or x.settings for x in network.nodes)
-    return any((*lines, *named, network.disciplines, *unusual))
+    return (_with_classes if network.has_classes else with_network)(model, network)
 
 
 def _with_classes(model: m.Model, network: m.Network) -> m.Model:
@@ -98,7 +90,7 @@ def _with_classes(model: m.Model, network: m.Network) -> m.Model:
             given = dict(node.settings)
             values = {x.head: given[str(x.head)] for x in inner.parameters if str(x.head) in given}
             variables += Folder().records(inner.variables, values)
-    return replace(model, variables=tuple(variables), multiclass=network)
+    return replace(model, variables=tuple(variables), declared=network)
 
 
 def own_model(network: m.Network, node: m.Station) -> m.Model | None:

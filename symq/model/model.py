@@ -7,12 +7,14 @@ Every expression is a term of `symq.kernel.terms`. Abbreviations appear inside t
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from sympy import Symbol
 
 from symq import resources
 from symq.errors import Place
-from symq.kernel.terms import ONE, TRUE, Range, Term
+from symq.kernel.syntax import free
+from symq.kernel.terms import ONE, TRUE, Range, Term, Vector, integer
 
 CLAIMS = (
     "global",
@@ -34,6 +36,8 @@ class Located:
     """Where a statement was written. Two models that differ only in this are equal."""
 
     place: Place | None = field(default=None, compare=False, repr=False)
+    # The statement is one of those that the lines of a network are short for.
+    implied: bool = field(default=False, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -263,6 +267,16 @@ class Network(Located):
     populations: tuple[Population, ...] = ()
     disciplines: tuple[Discipline, ...] = ()
 
+    @cached_property
+    def has_classes(self) -> bool:
+        """Whether the numbers at the nodes are not enough to make a Markov chain."""
+        lines = (self.classes, self.services, self.paths, self.populations, self.disciplines)
+        named = [x.kind for x in self.arrivals] + [x.kind or x.becomes for x in self.routes]
+        return any((*lines, *named, *(x.rate is None or x.settings for x in self.nodes)))
+
+    def mentions_queue(self, term: Term) -> bool:
+        return any(integer(node.name) in free(term) for node in self.nodes)
+
 
 # Plain text with mathematics in it.
 Prose = tuple[str | Term, ...]
@@ -289,15 +303,29 @@ class Model:
     settings: tuple[tuple[Term, Term], ...] = ()
     measures: tuple[Measure, ...] = ()
     measure_guesses: tuple[Measure, ...] = ()
-    # Set only if the variables, constraints and transitions are exactly those of this network.
-    network: Network | None = None
+    # What the `node`, `arrive` and `route` lines say, whatever other statements there are.
+    declared: Network | None = None
     # Time passes in steps, and each rate is the probability of that jump in one step.
     discrete: bool = False
     # The classes of a node. Each leaves a state by its arrivals, and enters one by its departures.
     classes: tuple[Balance, ...] = ()
-    # A network whose chain is not written out (see `symq.model.classes`).
-    multiclass: Network | None = None
     truncation: Truncation | None = None
+
+    @property
+    def multiclass(self) -> Network | None:
+        """The declared network, if its chain is not written out (see `symq.model.classes`)."""
+        return self.declared if self.declared and self.declared.has_classes else None
+
+    @property
+    def network(self) -> Network | None:
+        """The declared network, if it is the whole chain and none of its rates varies."""
+        found, chain = self.declared, (*self.variables, *self.constraints, *self.transitions)
+        if found is None or self.multiclass or self.discrete or self.truncation:
+            return None
+        terms = [x for node in found.nodes for x in (node.rate, node.servers)]
+        terms += [x.rate for x in found.arrivals] + [x.probability for x in found.routes]
+        is_whole = all(x.implied for x in chain) and not found.mentions_queue(Vector(*terms))
+        return found if is_whole else None
 
     @property
     def further(self) -> tuple[str, ...]:

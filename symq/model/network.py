@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from symq.errors import ModelError
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, is_integer
+from symq.kernel.syntax import is_integer
 from symq.kernel.terms import Term
 from symq.model.limits import constant
 from symq.model.model import (
@@ -23,37 +24,49 @@ from symq.model.spelling import text
 from symq.model.totals import total
 from symq.model.wording import choose, listed
 
+Statement = TypeVar("Statement", Variable, Condition, Transition)
+
 
 def with_network(model: Model, network: Network) -> Model:
     """`model` with the statements that `network` is short for, after its own."""
     alone = not (model.variables or model.constraints or model.transitions)
     leaving = check_network(network, model.assumptions, alone)
-    variables = tuple(
-        Variable(t.integer(node.name), t.ZERO, t.INFINITY, place=node.place)
-        for node in network.nodes
-    )
-    constraints = model.constraints
+    variables = [
+        Variable(t.integer(x.name), t.ZERO, t.INFINITY, place=x.place) for x in network.nodes
+    ]
+    constraints = []
     if network.population is not None:
-        size = t.Eq(t.add(*(v.symbol for v in variables)), network.population)
-        constraints += (Condition(size, place=network.place),)
+        size = t.Eq(t.add(*(x.symbol for x in variables)), network.population)
+        constraints.append(Condition(size, place=network.place))
     return replace(
         model,
-        variables=model.variables + variables,
-        constraints=constraints,
-        transitions=model.transitions + tuple(_transitions(network, leaving)),
-        network=network if alone and not model.discrete and _is_fixed(network) else None,
+        variables=model.variables + _implied(variables),
+        constraints=model.constraints + _implied(constraints),
+        transitions=model.transitions + _implied(_transitions(network, leaving)),
+        declared=network,
     )
 
 
-def _is_fixed(network: Network) -> bool:
-    """Whether no rate or probability depends on the state, as the theory of networks assumes."""
-    terms = [x for node in network.nodes for x in (node.rate, node.servers)]
-    terms += [x.rate for x in network.arrivals] + [x.probability for x in network.routes]
-    return not _queues(network, t.Vector(*terms))
+def _implied(statements: Iterable[Statement]) -> tuple[Statement, ...]:
+    return tuple(replace(x, implied=True) for x in statements)
 
 
-def _queues(network: Network, term: Term) -> frozenset[Term]:
-    return free(term) & {t.integer(node.name) for node in network.nodes}
+def without_network(model: Model) -> Model:
+    """The statements that were written beside the network."""
+    return replace(
+        model,
+        variables=tuple(x for x in model.variables if not x.implied),
+        constraints=tuple(x for x in model.constraints if not x.implied),
+        transitions=tuple(x for x in model.transitions if not x.implied),
+        declared=None,
+    )
+
+
+def describes(model: Model) -> bool:
+    """Whether the chain of `model` is still what its network and its other statements give."""
+    if model.declared is None or model.multiclass:
+        return False
+    return with_network(without_network(model), model.declared) == model
 
 
 def check_network(
@@ -69,14 +82,6 @@ def check_network(
     if alone:
         _check_traps(network, leaving)
     return leaving
-
-
-def describes(model: Model) -> bool:
-    """Whether the chain of `model` is still the one that its network is short for."""
-    if model.network is None or model.discrete:
-        return False
-    bare = replace(model, variables=(), constraints=(), transitions=())
-    return with_network(bare, model.network) == model
 
 
 def service_rate(node: Station) -> Term:
@@ -181,7 +186,7 @@ def _check_population(network: Network) -> None:
         problem = "a closed network has no arrivals from outside"
         raise ModelError(problem, network.arrivals[0].place, "remove `arrive` or `population`")
     size = network.population
-    if not is_integer(size) or _queues(network, size) or (constant(size) or 0) < 0:
+    if not is_integer(size) or network.mentions_queue(size) or (constant(size) or 0) < 0:
         problem = f"the population cannot be {text(size)}"
         raise ModelError(problem, network.place, "a whole number, or `param N in 1..`")
 

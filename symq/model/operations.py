@@ -40,7 +40,7 @@ def truncated(model: Model) -> Model:
         new = replace(model, transitions=tuple(map(slowed, model.transitions)))
         guess = guess and replace(guess, term=t.mul(guess.term, t.If(inside, ONE, factor)))
     guess = guess and replace(guess, exact=False)
-    return replace(new, guess=guess, network=None, truncation=before)
+    return replace(new, guess=guess, truncation=before)
 
 
 def _plainer(leaves: Term, inside: Term) -> Term:

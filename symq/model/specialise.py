@@ -15,6 +15,7 @@ from symq.model import exact
 from symq.model.evaluate import Value, Values, evaluate, holds, member_name
 from symq.model.folding import Folder, closed
 from symq.model.model import Condition, Model, Parameter, Prose
+from symq.model.network import describes, with_network, without_network
 from symq.model.space import declaration
 from symq.model.unroll import unroll
 
@@ -40,6 +41,8 @@ def specialise(model: Model, settings: Mapping[Term, Term]) -> Model:
         settings=(),
     )
     special: Model = folder.record(general, numbers)
+    if special.declared and describes(model):  # Its lines then still say what the chain is.
+        special = with_network(without_network(special), special.declared)
     earlier = tuple((head, folder.term(value, numbers)) for head, value in model.settings)
     return replace(
         special,

@@ -13,7 +13,7 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.model import model as m
-from symq.model.network import describes
+from symq.model.network import describes, without_network
 from symq.model.operations import is_truncated, untruncated
 from symq.model.spelling import (
     RELATIONS,
@@ -31,11 +31,10 @@ __all__ = ["model_text", "text", "transition_text"]
 def model_text(model: m.Model) -> str:
     cut = model.truncation if is_truncated(model) else None
     model = untruncated(model) if cut else model
-    network = model.network if describes(model) else model.multiclass
     paragraphs = (
         _prose(model),
         [*_parameters(model.parameters), *_definitions(model)],
-        _network(network) if network else _chain(model),
+        _network(model.multiclass) if model.multiclass else _chain(model),
         _guesses(model),
         [f"truncate {text(cut.condition)}{_by(cut.factor)}"] if cut else [],
         _requests(model),
@@ -107,13 +106,16 @@ def _condition(keyword: str, condition: m.Condition) -> str:
 
 
 def _chain(model: m.Model) -> Iterator[str]:
+    network = model.declared if describes(model) else None
+    written = without_network(model) if network else model
     if model.discrete:
         yield "time discrete"
-    for values, group in groupby(model.variables, _values):
+    for values, group in groupby(written.variables, _values):
         heads = (_label(v.symbol.name, tuple(r.index for r in v.ranges)) for v in group)
         yield f"state {', '.join(heads)} in {values}"
-    yield from (_condition("where", constraint) for constraint in model.constraints)
-    yield from (_transition(transition, model) for transition in model.transitions)
+    yield from _network(network) if network else ()
+    yield from (_condition("where", constraint) for constraint in written.constraints)
+    yield from (_transition(transition, model) for transition in written.transitions)
 
 
 def _values(variable: m.Variable) -> str:

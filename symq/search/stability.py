@@ -1,28 +1,23 @@
-"""When a weight has a finite total, and which nodes of a network are overloaded."""
+"""When a weight has a finite total."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import islice
 
 from symq.kernel import terms as t
 from symq.kernel.context import Context
-from symq.kernel.equality import assuming, holds
+from symq.kernel.equality import assuming
 from symq.kernel.normal import Stuck, branches
 from symq.kernel.syntax import free, is_discrete, subterms
-from symq.kernel.terms import INFINITY, ZERO, Term
+from symq.kernel.terms import ZERO, Term
 from symq.measures.law import groups, part_of
-from symq.measures.table import Queue, queues
-from symq.model.folding import closed, fold
-from symq.search.traffic import migration, routing, throughputs
 from symq.simplify.piecewise import resolved
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import comparison, tidy
+from symq.simplify.tidy import comparison
 from symq.theory.chain import state_space
-from symq.theory.chain.graphs import reached
 from symq.theory.chain.jumps import summed
 from symq.theory.chain.process import Process, factors
-from symq.theory.solution import Overload
 from symq.theory.sums.iterated import iterated
 
 _MOST_CONDITIONS = 6
@@ -91,37 +86,3 @@ def supposed(process: Process) -> tuple[Term, ...]:
     flows = (summed(jump, t.mul(process.guess, jump.rate)) for jump in process.jumps)
     terms = (process.guess, *(resolved(x, Scope.of(process).within(process.states)) for x in flows))
     return tuple(t.Gt(t.Sum(x, variable.symbol, variable.lo, variable.hi), ZERO) for x in terms)
-
-
-def gathers(process: Process) -> bool:
-    """Whether every customer of a network can get to one place, so that all states lead to one."""
-    if (network := process.model.network) is None or (found := migration(process)) is None:
-        return False
-    routes = [x for x in found.events if x.source is not None]
-    arrows = [
-        x[:2]
-        for x in routes
-        if holds(t.Gt(x.accepted, ZERO), assuming([t.Gt(x.source, ZERO)], process.states))
-    ]
-    places = [None] if network.population is None else list(process.variables)
-    back = [(target, source) for source, target in arrows]
-    return any(reached([place], back) >= process.variables.keys() for place in places)
-
-
-def overloads(process: Process, scope: Scope) -> Iterator[Overload]:
-    """The nodes of an open network that are offered at least the work they can do."""
-    model, found = process.model, migration(process)
-    if found is None or model.constraints or any(x.hi is not INFINITY for x in model.variables):
-        return
-    shares = routing(found, scope)
-    if shares and (flows := throughputs(shares, list(process.variables), scope)):
-        for queue in queues(process):
-            yield from _overload(queue, flows[queue.symbol], scope)
-
-
-def _overload(queue: Queue, flow: Term, scope: Scope) -> Iterator[Overload]:
-    if queue.servers is not None and queue.servers is not INFINITY:
-        work = tidy(t.div(flow, queue.rate), scope)
-        if scope.holds(t.Ge(work, queue.servers)):
-            needed = t.plus(fold(t.Floor, (work,)), 1) if closed(work) is not None else None
-            yield Overload(queue.symbol.name, tidy(t.div(work, queue.servers), scope), needed)

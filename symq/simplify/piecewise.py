@@ -20,9 +20,9 @@ from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.simplify.formal import factors, formal
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import linear, size, tidy
+from symq.theory.chain import guards
 
 _LONGEST_PERIOD = 6
-_CHOICES = {t.If, t.Min, t.Max, t.Abs}
 
 
 class Stretch(NamedTuple):
@@ -35,7 +35,7 @@ class Stretch(NamedTuple):
 
 def stretches(term: Term, k: Symbol, lo: Term, hi: Term, scope: Scope) -> list[Stretch]:
     """Consecutive stretches that cover lo..hi. Any of them may be empty."""
-    if not _CHOICES & kinds(term):
+    if not guards.CHOICES & kinds(term):
         return [Stretch(lo, hi, term)]
     end = hi if hi is INFINITY else t.plus(hi, 1)
     edges = [lo, *_edges(term, k, Span(lo, hi, scope.context), scope), end]
@@ -80,23 +80,7 @@ def _conditions(term: Term) -> Iterator[Term]:
 
 def resolved(term: Term, scope: Scope) -> Term:
     """`term` with each choice made that is the same throughout the scope."""
-    if not _CHOICES & kinds(term) or term in scope.opaque:
-        return term
-    match plain(term):
-        case t.If(condition, then, otherwise):
-            known = scope.pruned(condition)
-            if known in (t.TRUE, t.FALSE):
-                return resolved(then if known is t.TRUE else otherwise, scope)
-            sides = ((then, known), (otherwise, t.negate(known)))
-            return t.If(known, *(resolved(x, scope.given(fact)) for x, fact in sides))
-        case t.Min(args=(a, b)) | t.Max(args=(a, b)) as choice:
-            order = t.Le if isinstance(choice, t.Min) else t.Ge
-            for mine, other in ((a, b), (b, a)):
-                if scope.holds(order(mine, other)):
-                    return resolved(mine, scope)
-        case t.Abs(a) if scope.holds(t.Ge(a, ZERO)) or scope.holds(t.Le(a, ZERO)):
-            return resolved(a if scope.holds(t.Ge(a, ZERO)) else t.neg(a), scope)
-    return type(plain(term))(*(resolved(part, scope) for part in plain(term).args))
+    return guards.resolved(term, scope.context, scope.opaque)
 
 
 def _joined(found: list[Stretch], new: Stretch, k: Symbol, scope: Scope) -> list[Stretch]:

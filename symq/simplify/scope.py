@@ -14,6 +14,7 @@ from symq.kernel.normal import suppose
 from symq.kernel.syntax import free, key, kinds
 from symq.kernel.terms import Term
 from symq.model.naming import names_in
+from symq.theory.chain.guards import pruned
 from symq.theory.chain.process import Process
 
 
@@ -87,6 +88,4 @@ class Scope:
         return min(places, default=-2), key(term)
 
     def pruned(self, condition: Term) -> Term:
-        """`condition` without the parts that are known."""
-        parts = [x for x in t.operands(t.And, condition) if not self.holds(x)]
-        return t.FALSE if any(self.holds(t.negate(x)) for x in parts) else t.all_of(*parts)
+        return pruned(condition, self.context)

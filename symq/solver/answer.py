@@ -15,7 +15,6 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import free, is_discrete, substitute, subterms
 from symq.kernel.terms import Term
 from symq.measures.law import Law, Part
-from symq.measures.table import usual
 from symq.measures.values import Measurer, Writer
 from symq.model.model import Model
 from symq.model.space import assumed, membership
@@ -25,6 +24,7 @@ from symq.simplify.scope import Scope
 from symq.simplify.tidy import checked, decided, size
 from symq.theory.chain.process import Process, process_of
 from symq.theory.laws.finite_sums import Convolution
+from symq.theory.queues.usual import usual
 from symq.theory.solution import Case, Line, Solution, Step, Value
 
 _MOST_CASES, _MOST_ROWS = 8, 12

@@ -11,7 +11,6 @@ from symq.kernel import terms as t
 from symq.kernel.field import Field, Polynomial, Quotient, quotient
 from symq.kernel.syntax import free
 from symq.kernel.terms import ZERO, Term
-from symq.measures.table import usual
 from symq.measures.values import Measurer, Writer
 from symq.model.naming import unused
 from symq.model.space import assumed
@@ -27,6 +26,7 @@ from symq.simplify.tidy import checked, comparison, size
 from symq.theory.chain.graphs import Chain, is_absorption, is_all, is_law
 from symq.theory.chain.listing import Listing
 from symq.theory.laws.finite_sums import Weights
+from symq.theory.queues.usual import usual
 from symq.theory.solution import ClosedClass, Line, Solution, Step, Transient
 from symq.theory.theorem import Unsupported
 

@@ -36,7 +36,8 @@ from symq.theory.networks.law import Law
 from symq.theory.networks.measures import Measures
 from symq.theory.networks.nodes import Own, Standard
 from symq.theory.networks.product import ProductForm, is_true, product_form
-from symq.theory.solution import Node, Overload, Solution, Value
+from symq.theory.queues.stability import Overload
+from symq.theory.solution import Node, Solution, Value
 from symq.theory.theorem import Unsupported
 
 Solver = Callable[[Model, float], Solution]

@@ -13,10 +13,12 @@ from symq.search import stability
 from symq.search.candidate import Candidate
 from symq.search.roots import exists
 from symq.simplify.scope import Scope
+from symq.simplify.tidy import tidy
 from symq.tactics.prove import prove
 from symq.theory.balance.global_balance import balance
 from symq.theory.chain.process import Process, process_of
 from symq.theory.equilibrium import nonexistence
+from symq.theory.queues.stability import gathers, overloads
 from symq.theory.recurrence.descent import has_root
 from symq.theory.solution import Solution
 from symq.theory.theorem import succeeds
@@ -59,7 +61,7 @@ def tried(model: Model, candidate: Candidate) -> tuple[Candidate, Solution] | No
         return candidate, _failed(found, model, process, result)
     unique = (
         result.properties.get("irreducible")
-        or stability.gathers(process_of(model))
+        or gathers(process_of(model))
         or briefly(_STEPS, lambda: has_root(process) or nonexistence.is_connected(process))
     )
     return candidate, replace(found, verdict="proved", unique=unique or None)
@@ -67,8 +69,8 @@ def tried(model: Model, candidate: Candidate) -> tuple[Candidate, Solution] | No
 
 def _refuted(found: Solution, model: Model, why: str) -> Solution:
     process = process_of(model)
-    overloads = tuple(stability.overloads(process, Scope.of(process)))
-    return replace(found, verdict="refuted", reason=why, overloads=overloads)
+    nodes = overloads(process, lambda term, _: tidy(term, Scope.of(process)))
+    return replace(found, verdict="refuted", reason=why, overloads=nodes)
 
 
 def _failed(found: Solution, model: Model, process: Process, result: Result) -> Solution:

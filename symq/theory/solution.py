@@ -12,6 +12,7 @@ from typing import Literal
 
 from symq.kernel.terms import TRUE, Term
 from symq.model.model import Definition, Model, Parameter
+from symq.theory.queues.stability import Overload
 from symq.theory.statements import State
 from symq.theory.verdicts import Result, Verdict
 
@@ -46,15 +47,6 @@ class Node:
 
     name: str
     values: tuple[Value, ...]
-
-
-@dataclass(frozen=True)
-class Overload:
-    """A node that is offered `load` times the work it can do, and the servers it would need."""
-
-    node: str
-    load: Term
-    servers: Term | None = None
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ from symq.kernel.equality import assuming, equal
 from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.model import Variable
-from symq.search.traffic import migration
 from symq.simplify.piecewise import resolved
 from symq.simplify.readable import Reader
 from symq.simplify.scope import Scope
@@ -25,6 +24,7 @@ from symq.tactics.premises import simplest
 from symq.theory.chain import state_space
 from symq.theory.chain.jumps import Jump, added, apart, changes, steps, summed
 from symq.theory.chain.process import Process, factors
+from symq.theory.queues.migration import migration
 from symq.theory.theorem import Unsupported
 from symq.theory.verdicts import Result
 

@@ -32,7 +32,8 @@ from symq.tactics.averages.quantities import Quantity
 from symq.tactics.premises import expected, unused
 from symq.theory.chain.obligations import Obligation, discharge
 from symq.theory.chain.process import Process, process_of
-from symq.theory.solution import Overload, Solution, Value
+from symq.theory.queues.stability import Overload
+from symq.theory.solution import Solution, Value
 from symq.theory.statements import Counterexample
 from symq.theory.theorem import Unsupported
 from symq.theory.verdicts import Result

@@ -14,14 +14,13 @@ from symq.kernel import terms as t
 from symq.kernel.clock import briefly
 from symq.kernel.syntax import free
 from symq.kernel.terms import ONE, ZERO, Term
-from symq.measures.table import Queue, queues
 from symq.model.model import Parameter
-from symq.search.traffic import Migration
 from symq.simplify.tidy import size
 from symq.tactics.averages.quantities import Averages, Quantity, Sheet, in_equilibrium
 from symq.tactics.averages.times import Box, ahead, box, entries, moving
 from symq.tactics.premises import chance, function, unused
 from symq.theory.chain.process import Process
+from symq.theory.queues.migration import Migration, Queue
 from symq.theory.statements import Formula
 from symq.theory.theorem import Unsupported
 from symq.theory.verdicts import Result
@@ -72,7 +71,7 @@ def _argue(process: Process) -> Result:
     found, s = moving(process), unused(process, "szw")
     averages, visits = Averages(process, Parameter(s, t.Gt(s, ZERO))), list[Sojourn]()
     obstacles: list[Exception] = []
-    for queue in queues(process):
+    for queue in found.queues.values():
         try:
             visits.append(_visit(averages, found, queue, _waits(process, found, queue), s))
         except Unsupported as obstacle:

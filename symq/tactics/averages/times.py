@@ -10,14 +10,13 @@ from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
-from symq.measures.table import Queue, queues
-from symq.search.traffic import Event, Migration, Place, migration, routing
 from symq.tactics import arrivals
 from symq.tactics.averages.quantities import Averages, Quantity, Sheet, in_equilibrium
 from symq.theory.chain.jumps import summed
 from symq.theory.chain.obligations import Obligation, discharge
 from symq.theory.chain.pairs import translation
 from symq.theory.chain.process import Process
+from symq.theory.queues.migration import Event, Migration, Place, Queue, migration
 from symq.theory.statements import Formula
 from symq.theory.theorem import Unsupported
 from symq.theory.verdicts import Result
@@ -100,9 +99,9 @@ def routes(process: Process) -> Result:
 def _routes(process: Process) -> Result:
     found, averages = moving(process), Averages(process)
     is_free = not process.model.constraints and all(x.room is t.TRUE for x in found.events)
-    if not is_free or (shares := routing(found, averages.scope)) is None:
+    if not is_free or (shares := found.routing) is None:
         raise Unsupported("routes are compared in an open network with fixed routing and no limits")
-    visits = {x.symbol: (x, _visit(averages, found, x)) for x in queues(process)}
+    visits = {x.symbol: (x, _visit(averages, found, x)) for x in found.queues.values()}
     for (source, target), share in shares.items():
         rate = share if source is None else t.mul(share, _service(visits[source][0]))
         _agree(process, found.events, source, target, rate)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
+
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, holds
 from symq.kernel.normal import Split, Stuck, cases, decide
-from symq.kernel.syntax import kinds, subterms
+from symq.kernel.syntax import kinds, plain, subterms
 from symq.kernel.terms import Term
 
+CHOICES = {t.If, t.Min, t.Max, t.Abs}
 _INDIRECT = {t.ForAll, t.Shift, t.Insert, t.Remove, t.Replace, t.If}
 
 
@@ -51,3 +54,33 @@ def _plain(part: Term, context: Context) -> Term:
     except Split:
         found = t.any_of(*(t.all_of(*case) for case in cases(part, context)))
     return found if kinds(part) & _INDIRECT or found in (t.TRUE, t.FALSE) else part
+
+
+def pruned(condition: Term, context: Context) -> Term:
+    """`condition` without the parts that are known."""
+    parts = [x for x in t.operands(t.And, condition) if not holds(x, context)]
+    return t.FALSE if any(holds(t.negate(x), context) for x in parts) else t.all_of(*parts)
+
+
+def resolved(term: Term, context: Context, opaque: Container[Term] = ()) -> Term:
+    """`term` with each choice made that is the same throughout the context."""
+    if not CHOICES & kinds(term) or term in opaque:
+        return term
+    options: tuple[tuple[Term, Term], ...] = ()
+    match plain(term):
+        case t.If(condition, then, otherwise):
+            known = pruned(condition, context)
+            if known in (t.TRUE, t.FALSE):
+                return resolved(then if known is t.TRUE else otherwise, context, opaque)
+            sides = ((then, known), (otherwise, t.negate(known)))
+            return t.If(known, *(resolved(x, assuming([y], context), opaque) for x, y in sides))
+        case t.Min(args=(a, b)):
+            options = ((a, t.Le(a, b)), (b, t.Le(b, a)))
+        case t.Max(args=(a, b)):
+            options = ((a, t.Ge(a, b)), (b, t.Ge(b, a)))
+        case t.Abs(a):
+            options = ((a, t.Ge(a, t.ZERO)), (t.neg(a), t.Le(a, t.ZERO)))
+    for chosen, condition in options:
+        if holds(condition, context):
+            return resolved(chosen, context, opaque)
+    return type(plain(term))(*(resolved(x, context, opaque) for x in plain(term).args))

@@ -70,6 +70,6 @@ def _by_levels(process: Process, proposals: Proposals) -> Levels:
             )
             kept = tuple(jump for jump in level if jump.guard is not t.FALSE)
             if len(kept) < len(process.jumps):
-                rest = Process(replace(process.model, transitions=kept, network=None))
+                rest = Process(replace(process.model, transitions=kept, declared=None))
                 return Levels(height, criterion(rest, proposals).statement.evidence)
     raise Unsupported("every jump may lie on a loop")

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from typing import TypeVar
 
 from symq.kernel import clock
 from symq.kernel import terms as t
@@ -15,6 +16,8 @@ from symq.theory.chain.obligations import Obligation, discharge
 from symq.theory.chain.process import Process
 from symq.theory.networks.nodes import require
 from symq.theory.theorem import Unsupported
+
+K = TypeVar("K")
 
 
 def inflow(chain: Chain, stop: Stop, flows: Mapping[Stop, Term]) -> Term:
@@ -48,14 +51,22 @@ def _check_routing(process: Process, chain: Chain) -> None:
 
 
 def _solution(chain: Chain) -> dict[Stop, Term]:
-    """Each stop in turn is bypassed: those who would go there go where it sends them."""
     moves: dict[Stop | None, Mapping[Stop, Term]] = {None: chain.arrivals}
     moves.update(chain.moves.items())
+    return eliminated(moves, chain.stops, None if chain.population is None else chain.stops[0])
+
+
+def eliminated(
+    moves: Mapping[K | None, Mapping[K, Term]], stops: Sequence[K], source: K | None
+) -> dict[K, Term]:
+    """The flow through each stop for a unit from `source`, where None is the outside.
+
+    Each stop in turn is bypassed: those who would go there go where it sends them.
+    """
     field = Field(x for row in moves.values() for x in row.values())
     rows = {a: {b: field.of(x) for b, x in row.items()} for a, row in moves.items()}
-    source = None if chain.population is None else chain.stops[0]
-    feeds: dict[Stop, dict[Stop | None, Quotient]] = {}
-    for stop in (x for x in reversed(chain.stops) if x != source):
+    feeds: dict[K, dict[K | None, Quotient]] = {}
+    for stop in (x for x in reversed(stops) if x != source):
         clock.tick()
         onward = rows.pop(stop)
         escape = field.one - onward.pop(stop, field.zero)
@@ -66,7 +77,7 @@ def _solution(chain: Chain) -> dict[Stop, Term]:
     flows = {source: field.one}
     for stop, feed in reversed(feeds.items()):
         flows[stop] = field.total(flows[a] * x for a, x in feed.items() if a in flows)
-    return {stop: field.term(flows[stop]) for stop in chain.stops}
+    return {stop: field.term(flows[stop]) for stop in stops}
 
 
 def drains(process: Process, chain: Chain, ends: Collection[Stop] = ()) -> bool:
