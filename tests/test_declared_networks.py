@@ -24,7 +24,7 @@ def solved(text):
         "where desk <= 3",
         "abandon: desk -> desk - 1 at max(desk - 1, 0)",
         "state s in {up, down}\nfail: up -> down at 1\nmend: down -> up at 2",
-        "state room in 0..desk + 1\ngrow: room -> room + 1 at 1",
+        "state room in 0..\nwhere room <= desk\ngrow: room -> room + 1 at 1",
         "truncate desk <= 3",
         "truncate desk <= 3 by 1/2",
         "node back: ps at 1 + desk\nroute desk -> back",
