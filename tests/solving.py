@@ -4,6 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
+from symq.api.solving import solve
 from symq.kernel import terms as t
 from symq.model.evaluate import evaluate
 from symq.model.specialise import specialise
@@ -11,7 +12,6 @@ from symq.model.spelling import text
 from symq.model.text import model_text
 from symq.readers.language import read_model
 from symq.readers.load import load
-from symq.solver.solve import solve
 from symq.tactics.prove import prove
 
 MODELS = Path(__file__).parent / "models"

@@ -10,6 +10,7 @@ import sympy
 from generator import Network
 
 import symq
+from symq.api.solving import solve
 from symq.derivation.classes import derive_network
 from symq.errors import ModelError
 from symq.kernel import terms as t
@@ -21,7 +22,6 @@ from symq.readers.language import read_expression, read_model
 from symq.readers.load import load
 from symq.render.document import render
 from symq.render.options import Options
-from symq.solver.solve import solve
 from symq.tactics.prove import prove
 
 NODES = """\

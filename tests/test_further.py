@@ -8,6 +8,7 @@ import pytest
 import sympy
 
 import symq
+from symq.api.solving import solve
 from symq.derivation import claims as further
 from symq.errors import ModelError
 from symq.kernel import terms as t
@@ -19,7 +20,7 @@ from symq.model.spelling import text
 from symq.model.text import model_text
 from symq.readers.language import read_model
 from symq.readers.load import load
-from symq.solver.solve import solve, with_guess
+from symq.solver.solve import with_guess
 from symq.tactics.prove import applicable, prove
 
 QUEUE = "param lambda, mu > 0; state n in 0..; up: n -> n + 1 at lambda; down: n -> n - 1 at mu"

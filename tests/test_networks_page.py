@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from symq.api.solving import solve
 from symq.model.spelling import text
 from symq.readers.language import read_model
-from symq.solver.solve import solve
 
 PAGE = (Path(__file__).parent.parent / "docs" / "networks.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"```symq\n(.*?)```\s*```(values|reason)\n(.*?)\n```", PAGE, re.DOTALL)

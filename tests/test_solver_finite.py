@@ -5,13 +5,13 @@ from fractions import Fraction as F
 import pytest
 from solving import at, exact, model, pasted, solved
 
+from symq.api.solving import solve
+from symq.derivation.steps import Chain
 from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.field import Field
 from symq.model.spelling import text
 from symq.readers.matrices import matrix_model
-from symq.solver.solve import solve
-from symq.theory.chain.graphs import Chain, is_absorption, is_all, is_law
 
 
 def laws(solution):

@@ -4,6 +4,7 @@ import pytest
 from manual import DOCS, refreshed
 from solving import MODELS, RATES, model
 
+from symq.api.solving import solve
 from symq.model.spelling import text
 from symq.readers.language import read_model
 from symq.readers.load import load
@@ -11,7 +12,6 @@ from symq.render.document import of_solution
 from symq.render.options import Options
 from symq.solver.guessed_measures import check_guess
 from symq.solver.holds_if import holds_if
-from symq.solver.solve import solve
 from symq.tactics.prove import prove
 
 QUEUE = RATES + "state n in 0..\narrival: n -> n + 1 at lambda\nservice: n -> n - 1 at mu\n"

@@ -8,8 +8,9 @@ from fractions import Fraction as F
 import pytest
 from solving import RATES, at, exact, model, pasted, shown, solved
 
+from symq.api.solving import solve
 from symq.model.spelling import text
-from symq.solver.solve import solve, with_guess
+from symq.solver.solve import with_guess
 
 QUEUE = "state n in 0..\narrival: n -> n + 1 at {}\nservice: n -> {} at {}\n"
 ERLANG = """state n in 0..

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from symq.api.solving import solve
 from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel import terms as t
@@ -12,7 +13,6 @@ from symq.model.specialise import specialise
 from symq.readers.language import read_model
 from symq.readers.load import load
 from symq.refute import admissible
-from symq.solver.solve import solve
 from symq.tactics.prove import prove
 from symq.theory.chain import state_space
 from symq.theory.chain.listing import Listing

@@ -172,7 +172,8 @@ def derivation(task: Task, findings: Sequence[Finding]) -> Derivation:
     """The sections about the claims, and then about the measures that the model asks for."""
     from symq.derivation.measured import derive_measured
     from symq.derivation.proof import derive
-    from symq.solver.solve import solve
+
+    from .solving import solve
 
     results = [
         x.result if x.result.is_unknown else kept(task.model, x.result.claim, task.seconds)
@@ -188,8 +189,10 @@ def derivation(task: Task, findings: Sequence[Finding]) -> Derivation:
 
 def _with_guess(model: Model, seconds: float) -> Model | None:
     from symq.solver.solve import with_guess
+    from symq.theory.conclusion import extends
 
-    return with_guess(model, seconds)
+    found = with_guess(model, seconds)
+    return found if found is not None and extends(model, found) else None
 
 
 def _holds_if(model: Model, claim: str, seconds: float) -> Term | None:

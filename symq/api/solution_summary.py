@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.model.wording import counted
+from symq.theory.laws.law import ClosedClass
 from symq.theory.queues.stability import Overload
-from symq.theory.solution import ClosedClass, Node, Solution, Value
+from symq.theory.solution import Node, Solution, Value
 
 from .columns import table
 from .summary import cut, formula, optional_text, provisos, rounded, state_text, text, title
@@ -125,12 +125,6 @@ def _number(term: Term, decimal: float | None = None) -> str:
     return whole if term.is_Integer else f"{whole} ({rounded(term)})"
 
 
-def _decimal(term: Term | None, known: float | None = None) -> float | None:
-    if known is None and term is not None and term.is_Rational:
-        known = float(term)
-    return known if known is not None and math.isfinite(known) else None
-
-
 def record(model: Model, solution: Solution) -> dict[str, Any]:
     extras = {
         "reason": solution.reason,
@@ -176,7 +170,8 @@ def _values_record(values: Sequence[Value]) -> dict[str, Any]:
     return {
         x.name: {
             "exact": optional_text(x.exact),
-            "decimal": _decimal(x.exact, x.decimal),
+            "decimal": x.decimal,
+            **({"bounds": list(map(text, x.bounds))} if x.bounds else {}),
             **({"reason": x.reason} if x.reason else {}),
         }
         for x in values

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from symq.model.model import Model
 from symq.render.options import Options
-from symq.solver.solve import solve
+from symq.solver.solve import findings
+from symq.theory.conclusion import conclude
 from symq.theory.solution import Solution
 
 from .worker import Fault, Worker
@@ -17,7 +19,7 @@ def find(worker: Worker, model: Model, seconds: float) -> Solution:
     try:
         return worker.allow(seconds, _solve, model)
     except (TimeoutError, Fault) as error:
-        return Solution("unknown", str(error))
+        return Solution(str(error))
 
 
 def document(
@@ -33,6 +35,11 @@ def document(
 _latest: dict[Model, Solution] = {}
 
 
+def solve(model: Model, seconds: float = math.inf, *, own_first: bool = False) -> Solution:
+    """In this process. The core reads the answer off the theorems that the solver has found."""
+    return conclude(model, findings(model, seconds, own_first=own_first))
+
+
 def _solve(model: Model, seconds: float) -> Solution:
     _latest.clear()
     _latest[model] = solution = solve(model, seconds)
@@ -42,6 +49,6 @@ def _solve(model: Model, seconds: float) -> Solution:
 def _document(model: Model, solution: Solution, seconds: float, options: Options) -> str:
     from symq.render.document import of_solution
 
-    if model not in _latest and solution.verdict != "unknown":
+    if model not in _latest and solution.proof is not None:
         _solve(model, seconds)
     return of_solution(model, _latest.get(model, solution), options)

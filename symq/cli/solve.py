@@ -32,7 +32,7 @@ def solve(source: str, request: Request, ending: Ending) -> None:
 
 
 def _exit_code(solution: Solution) -> int:
-    if solution.verdict == "refuted":
+    if solution.is_refuted:
         return OPPOSITE
-    complete = solution.verdict == "proved" and all(x.exact is not None for x in solution.values)
+    complete = solution.is_proved and all(x.exact is not None for x in solution.values)
     return AS_ASSERTED if complete else UNKNOWN

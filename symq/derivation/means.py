@@ -14,13 +14,14 @@ from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import ONE, Term
-from symq.measures.law import Law
-from symq.measures.values import MEASURES, averaged, outermost_measures
-from symq.model.measures import Mean
+from symq.measures.style import Textbook
+from symq.model.measures import MEASURES, Mean, outermost_measures
 from symq.simplify.readable import size
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import cased
 from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.laws.law import averaged
+from symq.theory.laws.product import ProductLaw
 from symq.theory.solution import Solution, Value
 from symq.theory.sums.iterated import iterated
 
@@ -34,17 +35,18 @@ def worked_means(solution: Solution) -> tuple[Chain, ...]:
     writer, found = Writer(solution.model), list[Chain]()
     values = [x for x in solution.values if writer.model.measures or x.name in ("L", "Lq")]
     with suppress(*OBSTACLES), clock.allowance(_STEPS):
-        law = Law(writer.process, writer.process.guess, Scope.of(writer.process))
+        style = Textbook(writer.process.model, Scope.of(writer.process))
+        law = ProductLaw(writer.process, writer.process.guess, style)
         for head, term in islice(dict(_averages(values, law)).items(), most(_MOST_SUMS)):
             with suppress(*OBSTACLES):
                 found += _worked(writer, law, solution, head, term)
     return tuple(found)
 
 
-def _averages(values: Iterable[Value], law: Law) -> Iterator[tuple[Term, Term]]:
+def _averages(values: Iterable[Value], law: ProductLaw) -> Iterator[tuple[Term, Term]]:
     """Each mean, probability or flow in `values`, with what it is the mean of."""
     for measure in (y for x in values if x.exact is not None for y in outermost_measures(x.asked)):
-        if MEASURES & kinds(term := averaged(measure, law.process, law.scope)):
+        if MEASURES & kinds(term := averaged(measure, law.process)):
             continue
         if isinstance(measure, Mean) and not any(x.args for x in t.operands(t.Add, term)):
             yield from ((Mean(x), x) for x in t.operands(t.Add, term))
@@ -53,7 +55,7 @@ def _averages(values: Iterable[Value], law: Law) -> Iterator[tuple[Term, Term]]:
 
 
 def _worked(
-    writer: Writer, law: Law, solution: Solution, head: Term, term: Term
+    writer: Writer, law: ProductLaw, solution: Solution, head: Term, term: Term
 ) -> Iterator[Chain]:
     parts = [x for x in law.parts if free(term) & x.process.variables.keys()]
     if [len(x.process.variables) for x in parts] != [1]:
@@ -62,8 +64,9 @@ def _worked(
     if part.is_named and part.total.args not in stated:
         return
     ways = iterated(part.process, t.mul(term, part.weight), part.process.parameters)
+    style = Textbook(writer.process.model, Scope.of(writer.process))
     for way in islice(ways, 1):
-        working = t.mul(cased(t.div(ONE, part.total), part.scope), way.term)
+        working = t.mul(cased(t.div(ONE, part.total), style.dividing(part)), way.term)
         value = next((x.shown for x in solution.values if x.asked == head), None)
         chain = addition(writer, head, working, value).chain
         if len(chain.links) > 1 and all(size(x.term) <= _LONGEST for x in chain.links):

@@ -43,14 +43,14 @@ def derive_measured(
         found = _as_solved(model, given, others, conditions, solution)
         return replace(found, sections=(*found.sections, *formulas))
     found = derive(model, tuple(others.values()), conditions)
-    has_theorem = solution.verdict != "refuted" and others
+    has_theorem = not solution.is_refuted and others
     proof = (x for x in found.sections if has_theorem or not isinstance(x, Conclusion))
     return replace(found, sections=(*proof, *_measures(model, others, solution), *formulas))
 
 
 def _covers(solution: Solution, model: Model, results: Mapping[str, Result]) -> bool:
     """Whether the verdicts can be set out along with the way in which the law was found."""
-    if solution.verdict != "proved":
+    if not solution.is_proved:
         return False
     if solution.classes or solution.model is None:
         return all((x.claim, x.verdict) == ("stationary", "proved") for x in results.values())
@@ -67,7 +67,7 @@ def _as_solved(
     found = derive_solution(
         given, replace(solution, results=(*results.values(), *solution.results))
     )
-    failed = {claim: x for claim, x in results.items() if x.verdict != "proved"}
+    failed = {claim: x for claim, x in results.items() if not x.is_proved}
     return replace(found, sections=(*found.sections, *arguments(Writer(model), failed, conditions)))
 
 
@@ -76,5 +76,5 @@ def _measures(model: Model, results: Mapping[str, Result], solution: Solution) -
     is_stated = is_proved and model.guess is not None and model.guess.exact and solution.unique
     if not is_stated or solution.definitions or solution.conditions:
         yield SolvedLaw(solution)
-    if solution.verdict == "proved" and solution.values:
+    if solution.is_proved and solution.values:
         yield measures(model, solution)

@@ -133,7 +133,7 @@ def arguments(
         if is_full() or not (balanced and result.claim == "global"):
             yield (section := _proof(writer, result))
             balanced |= isinstance(section, _SHOW_BALANCE) or getattr(section, "is_whole", False)
-    for result in (results[claim] for claim in claims if results[claim].verdict != "proved"):
+    for result in (results[claim] for claim in claims if not results[claim].is_proved):
         if result.is_unknown:
             yield Unsettled(result)
         else:

@@ -17,11 +17,12 @@ from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Ne, Term
-from symq.measures.values import MEASURES
+from symq.model.measures import MEASURES
 from symq.model.model import Guess, Model
+from symq.search.working import Step
 from symq.simplify.formal import one_fraction
 from symq.simplify.tidy import size
-from symq.theory.solution import Solution, Step
+from symq.theory.solution import Solution
 
 _SUMS = ("total", "convolution")
 _LONGEST_CONSTANT = 12
@@ -83,7 +84,7 @@ def derive_solution(model: Model, solution: Solution) -> Derivation:
         sections += _by_formula(bare, Writer(solution.model), solution)
     if solution.pi is not None:
         sections += filter(None, [plot(replace(model, guess=Guess(solution.pi, True)), False)])
-    if solution.verdict != "proved":
+    if not solution.is_proved:
         sections.append(SolutionMissing(solution))
     elif solution.values or solution.nodes:
         sections.append(measures(model, solution))
@@ -104,9 +105,9 @@ def _by_formula(bare: Writer, writer: Writer, solution: Solution) -> list[Sectio
         writer.hypotheses[len(bare.hypotheses) :],
         solution,
     )
-    proved = {x.claim: x for x in solution.results if x.verdict == "proved"}
+    proved = {x.claim: x for x in solution.results if x.is_proved}
     sections = [search, *arguments(writer, proved, {})]
-    if solution.verdict == "proved":
+    if solution.is_proved:
         said = ("total",) if _is_summed(sections) and not _names_totals(solution) else ()
         sums = tuple(x for x in solution.steps if x.kind in _SUMS and x.kind not in said)
         apart = [x for x in search.conditions if solution.cases and isinstance(x.term, Ne)]

@@ -26,7 +26,7 @@ from .syntax import free, is_discrete, kinds
 from .terms import ZERO, Term
 from .values import Split, Stuck, value
 
-__all__ = ["Gap", "assuming", "equal", "failures", "gaps", "holds", "vanishes"]
+__all__ = ["Gap", "assuming", "equal", "failures", "gaps", "holds", "recalls", "vanishes"]
 
 Groups = Mapping[tuple[Term, ...], Poly]
 
@@ -46,6 +46,11 @@ def equal(left: Term, right: Term, context: Context) -> bool:
             return False
         context.memo[name] = True
     return True
+
+
+def recalls(left: Term, right: Term, context: Context) -> bool:
+    """Whether `equal` has said yes already."""
+    return any(("equal", frozenset((left, right))) in x.memo for x in context.chain())
 
 
 def failures(statement: Term, given: Sequence[Term], context: Context) -> Iterator[Gap]:

@@ -1,171 +1,212 @@
-"""Measures worked out from a law, and written both for a document and for the model's file."""
+"""The measures of a law, each written both for a document and for the model's file."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from itertools import islice
 
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.clock import briefly
-from symq.kernel.syntax import free, kinds, substitute, subterms
-from symq.kernel.terms import ONE, ZERO, Term
+from symq.kernel.syntax import free, is_discrete, kinds, plain, substitute, subterms
+from symq.kernel.terms import ZERO, Term
 from symq.model import exact
-from symq.model.evaluate import evaluate
-from symq.model.measures import Flow, Mean, Prob
-from symq.model.model import Definition, Measure
-from symq.search.candidate import Root
+from symq.model.measures import MEASURES
+from symq.model.model import Model
+from symq.model.space import membership
+from symq.search.paths import determined
 from symq.simplify import constants
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import cased, comparison, opened, size, tidy
-from symq.theory.chain.jumps import matches, summed
+from symq.simplify.tidy import cased, checked, comparison, decided, opened, size, tidy
 from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.chain.process import Process
-from symq.theory.solution import Node, Value
+from symq.theory.conclusion import Sheet, Worked
+from symq.theory.laws.law import (
+    PI,
+    Equilibria,
+    Evaluation,
+    Law,
+    evaluate,
+    restate,
+    restate_domain,
+    with_radicals,
+)
+from symq.theory.laws.product import infinite_mean
+from symq.theory.theorem import Theorem
 
-MEASURES = {Mean, Prob, Flow}
 # A measure that would be longer than this is shown in terms of the earlier ones.
-_LONGEST = 30
-
-
-@dataclass
-class Writer:
-    """Turns a term that is shown into one that has only the model's own names."""
-
-    # With the model's own names, and with the new ones too.
-    own: Scope
-    scope: Scope
-    roots: Sequence[Root] = ()
-    new: Callable[[], Iterable[t.Named]] = tuple
-    # Where each root with a formula has been given it.
-    explicit: Scope | None = None
-
-    @property
-    def showing(self) -> Scope:
-        return self.scope.hiding(*(x for x in self.new() if x not in self.scope.names))
-
-    @property
-    def definitions(self) -> tuple[Definition, ...]:
-        radicals = (Definition(x.symbol, x.formula) for x in self.roots if x.formula is not None)
-        return (*radicals, *(Definition(x.head, x.body) for x in self.new()))
-
-    def condition(self, shown: Term, scope: Scope) -> Term:
-        """With the new names written out. `scope` must not take it for granted."""
-        plain = self.plain(shown, tidied=False)
-        new = comparison(plain, scope)
-        return new if scope.equal(t.when(new, ONE), t.when(plain, ONE)) else plain
-
-    def plain(self, shown: Term, tidied: bool = True) -> Term:
-        term = opened(shown, frozenset(x.head for x in self.new()))
-        if term != shown and tidied and t.Sum not in kinds(term):
-            term = min(term, cased(term, self.own), key=size)
-        formulas = {x.symbol: x.formula for x in self.roots if x.formula is not None}
-        if self.explicit is not None and free(term) & formulas.keys():
-            term = substitute(term, formulas)
-            term = self._rationalised(term, self.explicit) if tidied else term
-        return constants.simplest(term)
-
-    def _rationalised(self, term: Term, scope: Scope) -> Term:
-        def work() -> Term | None:
-            new = tidy(constants.rationalised(term), scope)
-            return new if size(new) < size(term) and scope.equal(new, term) else None
-
-        with suppress(ZeroDivisionError):
-            return term if (new := briefly(45_000, work)) is None else new
-        return term
-
-    def value(self, name: str, asked: Term, shown: Term) -> Value:
-        plain = self.plain(shown)
-        near = {x.symbol: x.near for x in self.roots if x.near is not None}
-        number = constants.decimal(substitute(plain, near))
-        is_shorter = plain.is_Rational or (
-            self.roots and size(plain) < size(shown) + 4 * (not free(plain))
-        )
-        return Value(name, asked, plain, number, plain if is_shorter else shown)
+_LONGEST, _MOST_CASES = 30, 8
+# For one measure, and for taking the roots out of its denominator.
+_STEPS, _FOR_ROOTS = 600_000, 45_000
 
 
 @dataclass
 class Measurer:
+    """For the law at `place` in what was `solved`. `scope` has its new names, and `own` has not."""
+
     process: Process
-    mean: Callable[[Term], Term]
-    writer: Writer
-    known: dict[Term, Term] = field(default_factory=dict)
+    solved: Theorem[Equilibria]
+    scope: Scope
+    own: Scope
+    place: int = 0
+    known: dict[Term, Theorem[Evaluation]] = field(default_factory=dict)
 
-    def values(self, measures: Iterable[Measure]) -> tuple[Value, ...]:
-        return tuple(map(self._value, measures))
+    @property
+    def law(self) -> Law:
+        return self.solved.statement.laws[self.place]
 
-    def nodes(self, rows: Mapping[str, Iterable[Measure]]) -> tuple[Node, ...]:
-        return tuple(Node(name, self.values(row)) for name, row in rows.items())
+    @property
+    def _new(self) -> list[t.Named]:
+        names = (x for x in self.law.names if x.head not in self.law.radicals)
+        return [
+            x
+            for x in names
+            if (x not in self.own.names and x.head not in self.own.order) or x in self.law.nonzero
+        ]
 
-    def _value(self, measure: Measure) -> Value:
+    @property
+    def showing(self) -> Scope:
+        return self.scope.hiding(*(x for x in self._new if x not in self.scope.names))
+
+    def sheet(self) -> Sheet:
         """A measure that fails does not take the others with it."""
+        whole, nodes = self.law.usual()
+        asked = dict.fromkeys(x.term for row in (whole, *nodes.values()) for x in row)
+        sheet = Sheet({term: self._worked(term) for term in asked})
+        with suppress(*OBSTACLES), clock.allowance(_STEPS):
+            return replace(sheet, cases=self._cases([x.term for x in whole], sheet))
+        return sheet
+
+    def _worked(self, measure: Term) -> Worked:
         try:
-            with clock.allowance(500_000):
-                shown = self._worked(measure.term)
-                value = self.writer.value(measure.name, measure.term, shown)
+            with clock.allowance(_STEPS):
+                shown = self.value(measure)
+                worked = self._written(shown)
         except (exact.Undefined, ZeroDivisionError):
-            return Value(measure.name, measure.term, reason="it is undefined")
-        except (*OBSTACLES, exact.Undecided) as obstacle:
-            return Value(measure.name, measure.term, reason=reason(obstacle))
-        if size(shown) > _LONGEST and not MEASURES & _outside_names(measure.term):
-            return replace(value, shown=measure.term)
-        return value
+            return Worked(reason="it is undefined")
+        except OBSTACLES as obstacle:
+            with suppress(*OBSTACLES), clock.allowance(_FOR_ROOTS):
+                return Worked(*[infinite_mean(self.process, self.solved, measure)] * 2)
+            return Worked(reason=reason(obstacle))
+        is_named = size(shown.statement.value) > _LONGEST and not MEASURES & _outside_names(measure)
+        return replace(worked, shown=None) if is_named else worked
 
-    def _worked(self, term: Term) -> Term:
-        if term not in self.known:
-            found = self._filled(term)
-            if not free(found) and t.Sum not in kinds(found):
-                exact.tidy(evaluate(found, {}))
-            is_single = isinstance(term, Mean | Prob | Flow) and not isinstance(
-                found, t.Add | t.Mul
+    def value(self, measure: Term) -> Theorem[Evaluation]:
+        """With the names of the law. The measures that it is made of are tidied first."""
+        if measure not in self.known:
+            parts = [self.value(x) for x in _named_measures(measure)]
+            found = evaluate(self.process, self.solved, measure, parts, self.place)
+            value = found.statement.value
+            if type(measure) not in MEASURES or isinstance(value, t.Add | t.Mul):
+                found = self._tidied(found)
+            self.known[measure] = found
+        return self.known[measure]
+
+    def _tidied(self, found: Theorem[Evaluation]) -> Theorem[Evaluation]:
+        scope, value, needs = self.showing, found.statement.value, found.statement.defined
+        if _is_difference(found.statement.measure, self.process.model):
+            return restate(self.process, found, ZERO)
+        if size(value) > _LONGEST and t.Sum in _outside_names(value):
+            return found
+        divisors = (x for x in found.statement.nonzero if size(x) < _LONGEST)
+        inner = scope.given(*(t.Ne(x, ZERO) for x in divisors))
+        new = restate(self.process, found, cased(value, inner))
+        if needs is t.TRUE or new.statement.formula == new.statement.value:
+            return new
+        plainer = t.all_of(*(comparison(x, scope) for x in t.operands(t.And, needs)))
+        new = restate_domain(self.process, new, plainer)
+        return new if size(new.statement.defined) < _LONGEST else found
+
+    def _written(self, shown: Theorem[Evaluation]) -> Worked:
+        plain = self._plain(shown)
+        old, new = shown.statement.value, plain.statement.value
+        has_roots = self.law.radicals or self.law.process.names - self.own.order.keys() & free(old)
+        is_shorter = new.is_Rational or (has_roots and size(new) < size(old) + 4 * (not free(new)))
+        return Worked(plain if is_shorter else shown, plain)
+
+    def _plain(self, found: Theorem[Evaluation]) -> Theorem[Evaluation]:
+        """With only the model's own names."""
+        term = opened(old := found.statement.value, frozenset(x.head for x in self._new))
+        if term != old and t.Sum not in kinds(term):
+            found = restate(self.process, found, term)
+            term = min(term, cased(term, replace(self.scope, names=self.own.names)), key=size)
+        found = restate(self.process, found, term)
+        if free(term) & self.law.radicals.keys():
+            found = with_radicals(self.process, found)
+            with suppress(ZeroDivisionError), clock.attempt(_FOR_ROOTS):
+                explicit = replace(Scope.of(self.process), names=self.own.names)
+                new = tidy(constants.rationalised(old := found.statement.value), explicit)
+                found = restate(self.process, found, new) if size(new) < size(old) else found
+        number = constants.simplest(found.statement.value)
+        return restate(self.process, found, number) if number.is_Rational else found
+
+    def plain_condition(self, condition: Term) -> Term:
+        term = opened(condition, frozenset(x.head for x in self._new))
+        return comparison(substitute(term, self.law.radicals), self.own)
+
+    def _cases(self, measures: Sequence[Term], sheet: Sheet) -> tuple[Sheet, ...]:
+        """The same again at special values, such as rho = 1."""
+        if self.law.pi is None or self.solved.statement.classes:
+            return ()
+        found = list(islice(_regions(self.law.pi, self.showing), _MOST_CASES + 1))
+        if not 1 < len(found) <= _MOST_CASES:
+            return ()
+        law = evaluate(self.process, self.solved, PI)
+
+        def case(conditions: tuple[Term, ...], scope: Scope) -> Sheet:
+            def there(theorem: Theorem[Evaluation]) -> Theorem[Evaluation]:
+                form = decided(theorem.statement.value, scope)
+                return restate(self.process, theorem, form, t.all_of(*conditions))
+
+            worked = {
+                x: self._written(there(self.known[x])) if x in self.known else sheet.measures[x]
+                for x in measures
+            }
+            short = _shortened(
+                (pi := there(law)).statement.value, conditions, self.law.process, self.showing
             )
-            self.known[term] = found if is_single else self._tidied(found)
-        return self.known[term]
+            return Sheet({**worked, PI: Worked(restate(self.process, pi, short))}, conditions)
 
-    def _tidied(self, term: Term) -> Term:
-        """A quotient of measures is asked for only where it is defined."""
-        scope = self.writer.showing
-        if size(term) > _LONGEST and t.Sum in _outside_names(term):
-            return term
-        divisors = (
-            x.base
-            for x in t.operands(t.Mul, term)
-            if isinstance(x, t.Pow) and x.exponent.is_negative
-        )
-        doubtful = (x for x in divisors if size(x) < _LONGEST and scope.opaque & set(subterms(x)))
-        return cased(term, scope.given(*(t.Ne(x, ZERO) for x in doubtful)))
-
-    def _filled(self, term: Term) -> Term:
-        if not MEASURES & kinds(term):
-            return term
-        match term:
-            case t.Named(_, body):
-                return self._worked(body)
-            case Mean() | Prob() | Flow():
-                return self.mean(self._filled(averaged(term, self.process, self.writer.scope)))
-        return type(term)(*map(self._filled, term.args))
+        return tuple(case(*region) for region in found)
 
 
-def outermost_measures(term: Term) -> Iterator[Term]:
-    if type(term) in MEASURES:
-        yield term
-    else:
-        yield from (x for part in term.args for x in outermost_measures(part))
+def _named_measures(term: Term) -> Iterator[Term]:
+    """The earlier measures that `term` mentions."""
+    if isinstance(term, t.Named) and MEASURES & kinds(term):
+        yield plain(term)
+    elif MEASURES & kinds(term):
+        yield from (x for part in term.args for x in _named_measures(part))
 
 
-def averaged(measure: Term, process: Process, scope: Scope) -> Term:
-    """What `measure` is the mean of. For a flow, that is the total rate of its events."""
-    if not isinstance(measure, Flow):
-        return t.when(measure.args[0], ONE) if isinstance(measure, Prob) else measure.args[0]
-    states, rates = scope.within(process.states), []
-    for jump in process.jumps:
-        if (chosen := matches(jump, [measure.events])) is not t.FALSE:
-            guard = jump.guard if jump.ranges else states.pruned(jump.guard)
-            rates.append(summed(replace(jump, guard=guard), jump.rate, chosen))
-    return t.add(*rates)
+def _is_difference(measure: Term, model: Model) -> bool:
+    """Whether it is that of the two measures before it, as for a guessed formula."""
+    terms = [x.term for x in model.measures]
+    return len(terms) == 3 and measure == t.sub(*terms[:2])
 
 
 def _outside_names(term: Term) -> set[type]:
     parts = () if isinstance(term, t.Named) else term.args
     return {type(term)}.union(*map(_outside_names, parts))
+
+
+def _shortened(law: Term, conditions: Sequence[Term], process: Process, scope: Scope) -> Term:
+    """Shorter by the equations among `conditions`, as when rho^n is 1."""
+    if not any(isinstance(x, t.Eq) for x in conditions):
+        return law
+    states = replace(scope, opaque=frozenset()).given(*membership(process.model))
+    inner = reduce(Scope.in_case, conditions, states)
+    forms = (checked(x, inner) for x in (law, substitute(law, determined(process))))
+    return min(law, *forms, key=size)
+
+
+def _regions(term: Term, scope: Scope) -> Iterator[tuple[tuple[Term, ...], Scope]]:
+    tests = (x.condition for x in subterms(decided(term, scope)) if isinstance(x, t.If))
+    test = next((x for x in tests if scope.is_fixed(x) and not is_discrete(x)), None)
+    if test is None:
+        yield (), scope
+        return
+    for side in (test, t.negate(test)):
+        for others, inner in _regions(term, scope.given(side)):
+            yield (side, *others), inner

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from sympy.core.symbol import Str
 
 from symq.kernel.terms import Node, Term, Unary, Vector
@@ -36,3 +38,13 @@ class Flow(Node):
 
 def flow(events: Events) -> Flow:
     return Flow(Str(events.label), Vector(*(ANY if i is None else i for i in events.indices)))
+
+
+MEASURES = frozenset((Mean, Prob, Flow))
+
+
+def outermost_measures(term: Term) -> Iterator[Term]:
+    if type(term) in MEASURES:
+        yield term
+    else:
+        yield from (x for part in term.args for x in outermost_measures(part))

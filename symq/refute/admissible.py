@@ -115,7 +115,13 @@ def _look_for_bad_rate(process: Process, jump: Jump, unproved: Unproved) -> None
 def _look_for_excess(process: Process, unproved: Unproved) -> None:
     statement, inside = unproved.obligation.statement, membership(process.model)
     hint = t.operands(t.And, unproved.hint)
-    point = search.counterexample(process.model, statement, given=inside, hint=hint, steps=_STEPS)
+    point = search.counterexample(
+        process.model,
+        statement,
+        given=(*inside, *unproved.obligation.given),
+        hint=hint,
+        steps=_STEPS,
+    )
     if point and (total := point.value(statement.left)) is not None:
         taken = [x for x in process.jumps if point.value(summed(x, x.rate))]
         when = f", when {_values(point.parameters)}" if point.parameters else ""

@@ -87,7 +87,7 @@ def _upshot(derivation: Derivation) -> Iterator[Section]:
     guess = derivation.model.guess
     for section in derivation.sections:
         if isinstance(section, Conclusion) and guess and "stationary" in section.results:
-            shown = (x for x in section.results.values() if x.verdict == "proved")
+            shown = (x for x in section.results.values() if x.is_proved)
             results = {x.claim: x for x in shown if x.claim in ("stationary", "detailed")}
             yield replace(section, results=results, law=guess.term)
         elif isinstance(section, SolutionLaw):

@@ -22,13 +22,13 @@ from symq.model.space import membership
 from symq.search.candidate import Candidate, Root, pi, spare
 from symq.search.paths import along, moves, shift
 from symq.search.roots import isolated, sample, zeros
+from symq.search.working import Line, Step
 from symq.simplify.formal import factors, formal
 from symq.simplify.piecewise import resolved
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import comparison, solutions_for, tidy
 from symq.theory.chain.jumps import after, summed
 from symq.theory.chain.process import Process
-from symq.theory.solution import Line, Step
 
 _MOST_VARIABLES = 8
 # Sizes are taken to be at least this, so that the corner does not feel them.

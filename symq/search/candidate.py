@@ -13,7 +13,7 @@ from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import Term
 from symq.model.model import Condition, Definition, Guess, Model, Parameter
 from symq.model.space import assumed
-from symq.theory.solution import Line, Step
+from symq.search.working import Line, Step
 
 
 @dataclass(frozen=True)

@@ -19,13 +19,13 @@ from symq.model.model import Variable
 from symq.model.space import bounds
 from symq.search.candidate import Candidate, pi
 from symq.search.linear import null_vector
-from symq.search.listed import lookup, shown_state
 from symq.search.paths import along, moves, rate, shift
+from symq.search.working import Line, Step
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import tidy
 from symq.theory.chain.listing import State
 from symq.theory.chain.process import Process
-from symq.theory.solution import Line, Step
+from symq.theory.laws.tables import lookup, shown_state
 
 _MOST_PHASES = 6
 

@@ -18,13 +18,13 @@ from symq.model.model import Variable
 from symq.search.candidate import Candidate, pi
 from symq.search.paths import along, moves
 from symq.search.stability import cures
+from symq.search.working import Line, Step
 from symq.simplify.piecewise import resolved
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import tidy
 from symq.theory.chain import state_space
 from symq.theory.chain.jumps import steps
 from symq.theory.chain.process import Process, factors
-from symq.theory.solution import Line, Step
 
 
 def products(process: Process, scope: Scope) -> Iterator[Candidate]:

@@ -5,37 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from symq.kernel import terms as t
-from symq.kernel.terms import ZERO, Term
+from symq.kernel.terms import Term
 from symq.model.model import Variable
 from symq.search.candidate import pi
-from symq.search.paths import chosen, named_values
+from symq.search.working import Line
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import tidy
 from symq.theory.chain.listing import State
-from symq.theory.solution import Line
+from symq.theory.laws.tables import shown_state
 
-# More values than this are looked up in a list, and more equations than this are not shown.
-_MOST_CASES, _MOST_LINES = 12, 16
-
-
-def shown_state(variables: Sequence[Variable], state: State) -> list[Term]:
-    pairs = zip(variables, state, strict=True)
-    return [named_values(x)[k - 1] if x.names else t.number(k) for x, k in pairs]
-
-
-def lookup(variables: Sequence[Variable], table: Mapping[State, Term]) -> Term:
-    """A term that has the value of `table` in each of its states."""
-    if len(set(table.values())) == 1:
-        return next(iter(table.values()))
-    variable, rows = variables[0], dict[int, dict[State, Term]]()
-    for state, value in sorted(table.items(), key=lambda item: item[0]):
-        rows.setdefault(state[0], {})[state[1:]] = value
-    items = {k: lookup(variables[1:], row) for k, row in rows.items()}
-    if len(items) <= _MOST_CASES:
-        tests = (t.Eq(variable.symbol, *shown_state([variable], (k,))) for k in items)
-        return chosen(list(zip(tests, items.values(), strict=True)))
-    listed = t.Vector(*(items.get(k, ZERO) for k in range(min(items), max(items) + 1)))
-    return t.At(listed, t.Vector(t.plus(variable.symbol, 1 - min(items))))
+_MOST_LINES = 16
 
 
 def balance_lines(

@@ -7,18 +7,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from symq.theory.laws.tables import chosen
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, fresh, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.search.candidate import Candidate
-from symq.search.paths import chosen, moves, simplified
+from symq.search.paths import moves, simplified
+from symq.search.working import Line, Step
 from symq.simplify.piecewise import resolved
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import tidy
 from symq.theory.chain.jumps import changes, equals, summed
 from symq.theory.chain.process import Process
 from symq.theory.chain.state_space import replaced
-from symq.theory.solution import Line, Step
 
 _MOST_CLASSES = 6
 

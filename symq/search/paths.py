@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import reduce
 from itertools import combinations, permutations
 
 from sympy import Symbol
 
+from symq.theory.laws.tables import chosen
 from symq.kernel import terms as t
 from symq.kernel.normal import Stuck, branches
 from symq.kernel.poly import Poly, atom, constant, product
@@ -22,13 +22,14 @@ from symq.model.folding import fold
 from symq.model.model import Variable
 from symq.model.space import bounds, membership
 from symq.search.candidate import Candidate, pi
+from symq.search.working import Line, Step
 from symq.simplify.formal import factors, formal
 from symq.simplify.piecewise import multiplied, resolved, stretches
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import linear, size, solutions_for, tidy
 from symq.theory.chain.jumps import Jump, by_cases, substituted, summed
 from symq.theory.chain.process import Process
-from symq.theory.solution import Line, Step
+from symq.theory.laws.tables import named_values
 
 Point = Mapping[Symbol, Term]
 
@@ -147,19 +148,6 @@ def _along_names(
     if len(weights) < len(values):
         return None
     return chosen([(t.Eq(x, value), weights[value]) for value in values]), lines
-
-
-def named_values(variable: Variable) -> list[Term]:
-    return [t.Named(Symbol(name), t.number(k)) for k, name in enumerate(variable.names, 1)]
-
-
-def chosen(cases: Sequence[tuple[Term, Term]]) -> Term:
-    """The term of the first condition that holds, the last one needing no test."""
-
-    def prefixed(rest: Term, case: tuple[Term, Term]) -> Term:
-        return rest if case[1] == rest else t.If(*case, rest)
-
-    return reduce(prefixed, reversed(cases[:-1]), cases[-1][1])
 
 
 def along(variable: Variable, ratio: Term, scope: Scope, facts: Sequence[Term] = ()) -> Term:

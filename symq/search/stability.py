@@ -11,13 +11,13 @@ from symq.kernel.equality import assuming
 from symq.kernel.normal import Stuck, branches
 from symq.kernel.syntax import free, is_discrete, subterms
 from symq.kernel.terms import ZERO, Term
-from symq.measures.law import groups, part_of
 from symq.simplify.piecewise import resolved
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import comparison
 from symq.theory.chain import state_space
 from symq.theory.chain.jumps import summed
 from symq.theory.chain.process import Process, factors
+from symq.theory.laws.product import groups, part_of
 from symq.theory.sums.iterated import iterated
 
 _MOST_CONDITIONS = 6

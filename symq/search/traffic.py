@@ -15,11 +15,11 @@ from symq.model.naming import names_in, subscripted, unused
 from symq.model.space import bounds
 from symq.search.candidate import Candidate
 from symq.search.paths import along
+from symq.search.working import Line, Step
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import tidy
 from symq.theory.chain.process import Process
 from symq.theory.queues.migration import Place, migration
-from symq.theory.solution import Line, Step
 
 
 def network(process: Process, scope: Scope) -> Iterator[Candidate]:

@@ -1,51 +1,17 @@
-"""Terms without symbols: their simplest exact form, and their decimal value."""
+"""Terms without symbols: their simplest exact form."""
 
 from __future__ import annotations
 
-import math
-from contextlib import suppress
 from fractions import Fraction
 
-from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.field import Field, Polynomial, Quotient, quotient
-from symq.kernel.syntax import free, subterms
-from symq.kernel.terms import INFINITY, MINUS_INFINITY, Term
+from symq.kernel.syntax import subterms
+from symq.kernel.terms import Term
 from symq.model import exact
-from symq.model.evaluate import evaluate
 from symq.model.folding import closed
 
 _HALF = t.number(Fraction(1, 2))
-_CUTS = (32, 64, 128, 256, 512, 1024, 2048)
-
-
-def decimal(term: Term) -> float | None:
-    """None if symbols remain, or if a series is too slow to add up."""
-    if free(term):
-        return None
-    if (value := closed(term)) is not None:
-        return _float(value)
-    earlier = math.nan
-    with suppress(exact.Undecided, exact.Undefined):
-        for cut in _CUTS:
-            clock.tick()
-            if math.isclose(
-                latest := _float(evaluate(_cut(term, cut), {})), earlier, rel_tol=1e-14
-            ):
-                return latest
-            earlier = latest
-    return None
-
-
-def _float(value: exact.Number) -> float:
-    return float(exact.constant(value).evalf(20, maxn=5_000))
-
-
-def _cut(term: Term, length: int) -> Term:
-    """With each series stopped at the index `length`."""
-    if term is INFINITY or term is MINUS_INFINITY:
-        return t.number(length if term is INFINITY else -length)
-    return type(term)(*(_cut(part, length) for part in term.args)) if term.args else term
 
 
 def simplest(term: Term) -> Term:

@@ -1,95 +1,25 @@
-"""Sums over the state space in the form a textbook gives them, each checked by the kernel."""
+"""Sums in the form that a textbook gives them."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 from symq.kernel import terms as t
 from symq.kernel.clock import briefly
-from symq.kernel.equality import holds
-from symq.kernel.normal import Stuck, branches, is_defined
+from symq.kernel.normal import Stuck, branches
 from symq.kernel.poly import Poly
-from symq.kernel.syntax import free, is_discrete, is_integer, key, kinds, substitute
+from symq.kernel.syntax import is_discrete, is_integer, key, kinds, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.simplify.formal import formal, one_fraction
 from symq.simplify.piecewise import stretches
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import checked, comparison, index_for, linear, size, solutions_for, tidy
-from symq.theory.chain import state_space
-from symq.theory.chain.process import Process
-from symq.theory.equilibrium.normalised import convergent
-from symq.theory.sums.iterated import iterated
-from symq.theory.sums.totals import total
-from symq.theory.theorem import succeeds
+from symq.theory.laws.sums import DEEPEST, Total, depth
 
-_STEPS, _MOST_PHASES = 45_000, 64
+_STEPS = 45_000
 # How many special values, one within another, get a formula of their own.
 _DEPTH = 1
-# With more sums one inside another, no closed form would be worth reading.
-_DEEPEST = 2
-
-
-class Total(NamedTuple):
-    """A sum over the states, as sums over one integer at a time, and as the kernel has it."""
-
-    written: Term
-    value: Term
-
-
-def _depth(term: Term) -> int:
-    """How many sums with a parameter in their limits lie one inside another."""
-    own = isinstance(term, t.Sum) and bool(free(term.lo) | free(term.hi))
-    return own + max(map(_depth, term.args), default=0) if t.Sum in kinds(term) else 0
-
-
-def written_out(process: Process, term: Term) -> Term | None:
-    """The sum as it stands, if it has finitely many terms."""
-    way = next(iterated(process, term, process.parameters), None)
-    return way.term if way is not None and state_space.is_finite(process) else None
-
-
-def summed(process: Process, term: Term) -> Total | None:
-    """None unless the sum is known to converge."""
-    way = next(iterated(process, term, process.parameters), None)
-    if (series := _by_phases(process, term)) is not None and way is not None:
-        # Remainders go away when the series is taken one residue at a time.
-        is_split = {t.Mod, t.Floor} & kinds(term) and is_defined(way.term, process.parameters)
-        return Total(way.term, way.term if is_split else series)
-    if way is not None and state_space.is_finite(process):
-        if _depth(way.term) > _DEEPEST:
-            return Total(way.term, way.term)
-        value = briefly(_STEPS, lambda: total(process.model, term))
-        return Total(way.term, way.term if value is None else value)
-    if (value := total(process.model, term)) is not None:
-        return Total(value if way is None else way.term, value)
-    if way is not None and holds(t.Ge(term, ZERO), process.states):
-        return (
-            Total(way.term, way.term) if succeeds(lambda x: convergent(x, term), process) else None
-        )
-    return None
-
-
-def _by_phases(process: Process, term: Term) -> Term | None:
-    """One series for each of a few values of the other variables. No sign needs to be known."""
-    variables = process.model.variables
-    phases = [x for x in variables if x.lo.is_Integer and x.hi.is_Integer]
-    levels = [x for x in variables if x not in phases]
-    if (
-        len(levels) != 1
-        or levels[0].hi is not t.INFINITY
-        or not all(map(process.is_scalar, process.variables))
-    ):
-        return None
-    if math.prod(x.hi - x.lo + 1 for x in phases) > _MOST_PHASES or not free(
-        levels[0].lo
-    ).isdisjoint(process.variables):
-        return None
-    body = t.when(t.all_of(*(x.condition for x in process.model.constraints)), term)
-    series = t.over(t.Sum, body, [t.Range(x.symbol, x.lo, x.hi) for x in (*phases, *levels)])
-    return series if is_defined(series, process.parameters) else None
 
 
 def by_cases(
@@ -139,7 +69,7 @@ def closed_form(term: Term, scope: Scope) -> Term | None:
 
 def best_form(found: Total, scope: Scope) -> Term:
     """Closed if that is not far longer, and else with the sums that have to stay."""
-    closed = closed_form(found.value, scope) if _depth(found.value) <= _DEEPEST else None
+    closed = closed_form(found.value, scope) if depth(found.value) <= DEEPEST else None
     if closed is not None and size(closed) <= 40 + 4 * size(found.written):
         return closed
     if (summed_up := _without_products(found, scope)) is not None:
@@ -147,7 +77,7 @@ def best_form(found: Total, scope: Scope) -> Term:
 
     def work() -> Term | None:
         form = _piecewise(
-            _without_equations(found.written, scope), scope, _depth(found.written) <= _DEEPEST
+            _without_equations(found.written, scope), scope, depth(found.written) <= DEEPEST
         )
         return form if scope.equal(form, found.value) else None
 
@@ -216,7 +146,7 @@ def ratio(top: Total, bottom: Term, scope: Scope) -> Term:
                 return t.add(whole, one_fraction(t.div(share, bottom)))
         return None
 
-    is_deep = _depth(top.value) > _DEEPEST
+    is_deep = depth(top.value) > DEEPEST
     found = None if is_deep else _attempt(lambda: by_cases([top.value, bottom], work, scope))
     if found is not None and size(found) <= 60 + 4 * size(top.written):
         return found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import time
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -12,6 +12,7 @@ from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel.normal import Split
 from symq.kernel.syntax import substitute
+from symq.measures.values import Measurer
 from symq.model.model import Model
 from symq.model.spelling import text
 from symq.refute.admissible import admit
@@ -19,8 +20,9 @@ from symq.search import ansatz, cuts, families, ordered, paths, traffic
 from symq.search.candidate import Candidate
 from symq.search.naming import abbreviated
 from symq.search.tails import geometric as tails
+from symq.search.working import Step
 from symq.simplify.scope import Scope
-from symq.solver.answer import answer
+from symq.solver.answer import answer, measurer
 from symq.solver.finite import solve_finite
 from symq.solver.networks import solve_network
 from symq.solver.special import with_special_value
@@ -30,8 +32,8 @@ from symq.theory.chain import state_space
 from symq.theory.chain.listing import Listing
 from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.chain.process import Process, process_of
-from symq.theory.equilibrium import nonexistence
-from symq.theory.solution import Solution, Step
+from symq.theory.conclusion import Findings
+from symq.theory.equilibrium.nonexistence import by_escape
 from symq.theory.theorem import Unsupported
 
 Search = Callable[[Process, Scope], Iterator[Candidate]]
@@ -41,27 +43,26 @@ _STEPS = 400_000  # for one search to come up with its next candidate
 _DEAD_ENDS = (*OBSTACLES, Split, ArithmeticError)
 
 
-def solve(model: Model, seconds: float = 60, *, own_first: bool = False) -> Solution:
-    """The stationary distribution and the measures. A model that is no Markov chain is an error.
+def findings(model: Model, seconds: float = math.inf, *, own_first: bool = False) -> Findings:
+    """Theorems on the stationary law and the measures. A model that is no Markov chain is an error.
 
     A guess that the model has is tried last, or with `own_first` before the searches.
     """
-    end = time.monotonic() + seconds
 
-    def once(chain: Model) -> Solution:
-        return _Solver(chain, True, own_first).within(end - time.monotonic())
+    def once(chain: Model) -> Findings:
+        return _Solver(chain, True, own_first).findings()
 
-    found = once(model)
-    if model.multiclass:
-        return found
-    with suppress(*OBSTACLES), clock.limit(end - time.monotonic()):
-        return with_special_value(model, found, once)
+    found = Findings(reason=reason(clock.OutOfTime()))
+    with suppress(*OBSTACLES), clock.limit(seconds):
+        found = once(model)
+        return found if model.multiclass else with_special_value(model, found, once)
     return found
 
 
-def with_guess(model: Model, seconds: float = 60) -> Model | None:
+def with_guess(model: Model, seconds: float = math.inf) -> Model | None:
     """`model` with a solution of its balance equations, and the conditions for a finite total."""
-    found = _Solver(model, measured=False).within(seconds).model
+    with clock.limit(seconds):
+        found = _Solver(model, measured=False).findings().model
     return found if found is not None and found.guess is not None else None
 
 
@@ -75,14 +76,13 @@ class _Solver:
         self.model, self.measured, self.own_first = model, measured, own_first
         self.process = process_of(model)
         # The most that can be said if nothing better is found.
-        self.fallback = Solution("unknown", "no method that symq knows applies to this chain")
+        self.fallback = Findings(reason="no method that symq knows applies to this chain")
 
-    def within(self, seconds: float) -> Solution:
+    def findings(self) -> Findings:
         try:
-            with clock.limit(seconds):
-                return self._solution()
+            return self._solution()
         except OBSTACLES as obstacle:
-            return self.fallback if self.fallback.model else Solution("unknown", reason(obstacle))
+            return self.fallback if self.fallback.model else Findings(reason=reason(obstacle))
 
     @cached_property
     def scope(self) -> Scope:
@@ -97,28 +97,28 @@ class _Solver:
                 return listing
         return None
 
-    def _solution(self) -> Solution:
+    def _solution(self) -> Findings:
         if self.measured and is_general(self.model):
             return solve_queue(self.model)
         if self.model.multiclass:
-            return solve_network(self.model, self.measured, partial(solve, own_first=True))
+            return solve_network(self.model, self.measured, partial(findings, own_first=True))
         if self.listing is None or self._is_on_lattice():
             admit(self.process)
-            for candidate, found in self._findings():
-                if found.verdict == "refuted":
+            for candidate, found in self._trials():
+                if found.proof is not None:
                     return found
-                if found.verdict == "unknown":
+                if found.reason:
                     self.fallback = self.fallback if self.fallback.model else found
-                elif found.unique or not self._can_list():
-                    return self._completed(candidate, found)
+                elif (
+                    work := measurer(self.model, candidate)
+                ).solved.statement.unique or not self._can_list():
+                    return self._completed(work, candidate, found)
         if self.listing is not None:
             if self.measured:
                 self._check_size(self.listing)
-            return solve_finite(self.listing, self.scope, self.measured)
-        if (rising := nonexistence.escaping(self.process)) is not None:
-            return Solution(
-                "refuted", f"{text(rising)} never falls and can always rise", rising=rising
-            )
+            return solve_finite(self.model, self.measured)
+        with suppress(Unsupported):
+            return Findings(by_escape(self.process))
         if not self.fallback.model and (sizes := self._sizes()):
             advice = f"with a number for {' and '.join(sizes)}, it is solved state by state"
             return replace(self.fallback, reason=f"{self.fallback.reason}; {advice}")
@@ -159,7 +159,7 @@ class _Solver:
             searches = [families.products, ordered.places]
         return [_given, *searches] if self.own_first else [*searches, _given]
 
-    def _findings(self) -> Iterator[tuple[Candidate, Solution]]:
+    def _trials(self) -> Iterator[tuple[Candidate, Findings]]:
         """What became of each candidate that solves the balance equations."""
         seen = set()
         for search in self._searches():
@@ -181,15 +181,14 @@ class _Solver:
                 return found and abbreviated(found, self.model, self.scope)
         except _DEAD_ENDS as obstacle:
             if isinstance(obstacle, tails.Complex) and not self.fallback.model:
-                self.fallback = Solution("unknown", str(obstacle))
+                self.fallback = Findings(reason=str(obstacle))
         return None
 
-    def _completed(self, candidate: Candidate, proved: Solution) -> Solution:
-        if not self.measured:
-            return proved
+    def _completed(self, work: Measurer, candidate: Candidate, found: Findings) -> Findings:
         try:
-            return answer(self.model, candidate, proved)
+            proved = replace(found, proof=work.solved)
+            return answer(work, candidate, proved) if self.measured else proved
         except _DEAD_ENDS as obstacle:
             weight = text(substitute(candidate.weight, candidate.radicals))
             why = f"pi is proved to be proportional to {weight}, but {reason(obstacle)}"
-            return replace(proved, verdict="unknown", reason=why)
+            return replace(found, reason=why)

@@ -34,7 +34,7 @@ def resting_on(
     premises: list[Result] = []
     for theorem in theorems:
         premises += (*(premise := theorem.examine(process)).premises, premise)
-        if premise.verdict != "proved":
+        if not premise.is_proved:
             why = f"`{claim}` includes `{premise.claim}`" + (
                 premise.reason and f": {premise.reason}"
             )

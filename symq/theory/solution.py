@@ -1,4 +1,4 @@
-"""What the solver answers, as frozen data.
+"""The answer of `solve`, as frozen data. Only `conclusion` makes one that has a verdict.
 
 `Solution.pi`, `Solution.conditions` and every `Value.exact` use only the model's own names, so
 their text can be pasted back into its file. The fields meant for a document (`shown`, `steps`
@@ -7,14 +7,16 @@ and `model`) may also use the abbreviations in `Solution.definitions`.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any
 
-from symq.kernel.terms import TRUE, Term
+from symq.kernel.terms import Term
 from symq.model.model import Definition, Model, Parameter
+from symq.theory.equilibrium.nonexistence import NoEquilibrium
+from symq.theory.laws.law import ClosedClass, Equilibria, Transient
 from symq.theory.queues.stability import Overload
-from symq.theory.statements import State
-from symq.theory.verdicts import Result, Verdict
+from symq.theory.theorem import Theorem
+from symq.theory.verdicts import Result, Verdict, verdict
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Value:
     decimal: float | None = None
     shown: Term | None = None
     reason: str = ""
+    # Two rationals between which it lies, unless it is one.
+    bounds: tuple[Term, Term] | None = None
 
 
 @dataclass(frozen=True)
@@ -50,70 +54,6 @@ class Node:
 
 
 @dataclass(frozen=True)
-class ClosedClass:
-    """States of a finite chain that communicate and are never left, with their stationary law."""
-
-    states: tuple[State, ...]
-    probabilities: tuple[Term, ...]
-    # In discrete time only.
-    period: int | None = None
-    # The measures of a chain that starts here, when there are several classes.
-    values: tuple[Value, ...] = ()
-
-
-@dataclass(frozen=True)
-class Transient:
-    """A state that is left for good, and the probability of ending in each closed class."""
-
-    state: State
-    absorption: tuple[Term, ...]
-
-
-@dataclass(frozen=True)
-class Line:
-    """sides[0] = sides[1] = ..., where `condition` holds. One side alone is a statement."""
-
-    sides: tuple[Term, ...]
-    condition: Term = TRUE
-
-
-StepKind = Literal[
-    "given",  # the file's own guess is used
-    "detailed",  # the flow along each step of a path equals the flow back
-    "renewal",  # each state is entered from one neighbour only
-    "batches",  # the flows across a cut, when arrivals come in geometric batches
-    "phases",  # the balance equations of the states that are entered from their own level only
-    "cut",  # the flow from a level to the next equals the flow back
-    "traffic",  # the traffic equations of an open network
-    "visits",  # those of a closed network
-    "throughputs",  # their solution
-    "nodes",  # each node is then treated as a birth-death chain
-    "typical",  # the ratio for the typical one of any number of queues
-    "places",  # the factor for one place of an ordered queue
-    "ansatz",  # a product of powers is tried
-    "corner",  # the balance equations of a few states, for that product
-    "equations",  # balance equations, state by state
-    "interior",  # the balance equations far from the boundary
-    "characteristic",  # the polynomial that a geometric ratio must satisfy
-    "roots",  # the ratios that were chosen
-    "boundary",  # the balance equations that fix the constants
-    "weight",  # pi, up to a constant
-    "total",  # the sum of the weights
-    "convolution",  # the same by Buzen's recursion: `table` has a row for each population
-]
-
-
-@dataclass(frozen=True)
-class Step:
-    """One paragraph of how the answer was found. Its words are in the templates."""
-
-    kind: StepKind
-    lines: tuple[Line, ...] = ()
-    # For "weight", pairs of a probability and its weight. For "convolution", under a heading.
-    table: tuple[tuple[Term, ...], ...] = ()
-
-
-@dataclass(frozen=True)
 class Solution:
     """The stationary distribution of a model, and its measures.
 
@@ -122,8 +62,9 @@ class Solution:
     "refuted": there is no stationary distribution. `reason` says why, as it does for "unknown".
     """
 
-    verdict: Verdict
     reason: str = ""
+    # The theorem from which the rest was read.
+    proof: Theorem[Equilibria] | Theorem[NoEquilibrium] | None = field(default=None, repr=False)
     # Normalised, and right in every one of `cases`.
     pi: Term | None = None
     conditions: tuple[Term, ...] = ()
@@ -148,6 +89,17 @@ class Solution:
     results: tuple[Result, ...] = ()
     definitions: tuple[Definition, ...] = ()
     shown: Term | None = None
-    steps: tuple[Step, ...] = ()
-    # The theorems from the literature that the answer for a network with classes rests on.
+    steps: tuple[Any, ...] = ()
     cited: tuple[str, ...] = ()
+
+    @property
+    def is_proved(self) -> bool:
+        return self.proof is not None and isinstance(self.proof.statement, Equilibria)
+
+    @property
+    def is_refuted(self) -> bool:
+        return self.proof is not None and isinstance(self.proof.statement, NoEquilibrium)
+
+    @property
+    def verdict(self) -> Verdict:
+        return verdict(self.is_proved, self.is_refuted)

@@ -14,13 +14,13 @@ from symq.kernel.terms import Term
 from symq.model.evaluate import Values
 from symq.search.candidate import Root
 from symq.search.linear import null_vector
-from symq.search.listed import lookup, shown_state
 from symq.search.roots import TINY, approximately, conjugates, linear_in, numbers
 from symq.search.tails.levels import Levels, Phase
 from symq.simplify.formal import one_fraction
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import linear, size, tidy
 from symq.theory.chain.listing import State
+from symq.theory.laws.tables import lookup, shown_state
 
 
 class Ratio(NamedTuple):

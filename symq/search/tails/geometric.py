@@ -23,16 +23,17 @@ from symq.model.naming import unused
 from symq.model.spelling import text
 from symq.search.candidate import Candidate, pi, spare
 from symq.search.linear import Singular, determinant, null_vector
-from symq.search.listed import balance_lines, shown_state
+from symq.search.listed import balance_lines
 from symq.search.roots import TINY, approximately, coefficients, conjugates, isolated, sample, zeros
 from symq.search.tails.boundary import Boundary, Ratio
 from symq.search.tails.levels import Levels, Phase
+from symq.search.working import Line, Step
 from symq.simplify.formal import as_product, formal
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import comparison, size, tidy
 from symq.theory.chain.listing import Listing
 from symq.theory.chain.process import Process
-from symq.theory.solution import Line, Step
+from symq.theory.laws.tables import shown_state
 from symq.theory.theorem import Unsupported
 
 _Z = Symbol("#z")

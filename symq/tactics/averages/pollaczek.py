@@ -17,10 +17,9 @@ from symq.kernel import terms as t
 from symq.kernel.normal import is_defined
 from symq.kernel.syntax import free, kinds, substitute
 from symq.kernel.terms import ONE, ZERO, Term
-from symq.measures.values import MEASURES
 from symq.model import model as m
 from symq.model.classes import chains, service
-from symq.model.measures import Flow, Mean, Prob
+from symq.model.measures import MEASURES, Flow, Mean, Prob
 from symq.model.space import assumed
 from symq.model.spelling import text
 from symq.refute.admissible import admit

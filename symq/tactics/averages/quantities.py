@@ -13,8 +13,6 @@ from symq.kernel.clock import briefly
 from symq.kernel.normal import is_defined
 from symq.kernel.syntax import free, subterms
 from symq.kernel.terms import ONE, ZERO, Term
-from symq.measures.identities import has_positive_mean
-from symq.measures.law import Law, part_of
 from symq.model.model import Definition, Model, Parameter
 from symq.model.naming import subscripted
 from symq.model.spelling import text
@@ -26,6 +24,8 @@ from symq.simplify.tidy import cased, opened, size, tidy
 from symq.tactics.premises import Theorem, chance, continuous, expected, resting_on, unused
 from symq.theory.chain.process import Process, process_of
 from symq.theory.equilibrium import stationary
+from symq.theory.laws.product import ProductLaw as Law
+from symq.theory.laws.product import part_of
 from symq.theory.statements import Formula
 from symq.theory.sums.iterated import iterated
 from symq.theory.theorem import Unsupported

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import combinations, islice, product
+from typing import Any
 
 from symq.kernel import terms as t
 from symq.kernel.context import Context
@@ -14,18 +16,57 @@ from symq.kernel.normal import Stuck, branches
 from symq.kernel.syntax import substitute
 from symq.kernel.terms import INFINITY, ZERO, Term
 from symq.model.space import membership
+from symq.model.spelling import text
+from symq.theory.balance.global_balance import balance
 from symq.theory.chain import state_space
 from symq.theory.chain.jumps import after, summed
 from symq.theory.chain.process import Process
 from symq.theory.chain.rates import rates_are_nonnegative
-from symq.theory.equilibrium.explosion import reuter
+from symq.theory.counterexamples.totals import DIVERGES
+from symq.theory.equilibrium.explosion import EXPLODES, reuter
 from symq.theory.equilibrium.normalised import is_positive
 from symq.theory.recurrence.descent import has_root
 from symq.theory.recurrence.irreducible import connected
 from symq.theory.recurrence.regularity import by_rates
-from symq.theory.theorem import Unsupported, succeeds
+from symq.theory.statements import Fails
+from symq.theory.theorem import Theorem, Unsupported, inference, premise, succeeds
 
+_DIVERGES = "the solution of the balance equations has no finite total"
+_EXPLODES = "the balance equations have a solution, but the chain explodes"
 _MOST_SUMS = 31  # all those of five variables
+
+
+@dataclass(frozen=True)
+class NoEquilibrium:
+    """There is no stationary distribution."""
+
+    why: str
+    # A sum of variables that never falls and can always rise, if that is why.
+    rising: Term | None = None
+    # The nodes to blame, in a network with classes.
+    overloads: tuple[Any, ...] = ()
+
+
+@inference(uses="on a recurrent class, a balanced measure is unique up to a constant")
+def by_balanced_measure(
+    process: Process, refutation: Theorem[Fails] | None = None
+) -> NoEquilibrium:
+    """The guess is the only candidate, and fails. A `refutation` will do if nothing can vary."""
+    balance(process)
+    failure = ""
+    if refutation is not None and not process.model.parameters:
+        failure = premise(process, refutation, Fails).counterexample.equation
+    for fault, is_shown, why in ((DIVERGES, diverges, _DIVERGES), (EXPLODES, explodes, _EXPLODES)):
+        if (failure == fault if refutation else is_shown(process)) and is_connected(process):
+            return NoEquilibrium(why)
+    raise Unsupported("there may be a stationary distribution")
+
+
+@inference()
+def by_escape(process: Process) -> NoEquilibrium:
+    if (rising := escaping(process)) is None:
+        raise Unsupported("there may be a stationary distribution")
+    return NoEquilibrium(f"{text(rising)} never falls and can always rise", rising)
 
 
 def is_connected(process: Process) -> bool:
