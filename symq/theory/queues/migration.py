@@ -79,23 +79,21 @@ class Migration:
         """Whether nobody is ever blocked or turned away."""
         return all(x.room is t.TRUE for x in self.events)
 
+    def share(self, source: Place, target: Place) -> Term:
+        """A rate of arrival, or the chance of a route. It is right wherever it is defined."""
+        rates = (_indicated(x.rate) for x in self.events if x[:2] == (source, target))
+        whole = ONE if source is None else _indicated(self.queues[source].exits)
+        return _cancelled(t.div(t.add(*rates), whole))
+
     @cached_property
     def routing(self) -> Mapping[tuple[Place, Symbol], Term] | None:
-        """The rates of arrival and the routing probabilities, if the state does not affect them.
-
-        They are right wherever they are defined.
-        """
-        shares: dict[tuple[Place, Symbol], Term] = {}
-        for i, j, rate, *_ in (x for x in self.events if x.target is not None):
-            shares[i, j] = t.add(shares.get((i, j), ZERO), rate)
-        for (i, j), rate in shares.items():
-            whole = ONE if i is None else self.queues[i].exits
-            with suppress(ZeroDivisionError):
-                shares[i, j] = _cancelled(t.div(_indicated(rate), _indicated(whole)))
-                if not self.process.mentions_state(shares[i, j]):
-                    continue
-            return None
-        return shares
+        """The shares of the moves into each queue, if the state does not affect them."""
+        pairs = dict.fromkeys((x.source, x.target) for x in self.events if x.target is not None)
+        with suppress(ZeroDivisionError):
+            shares = {pair: self.share(*pair) for pair in pairs}
+            if not any(map(self.process.mentions_state, shares.values())):
+                return shares
+        return None
 
     @cached_property
     def throughputs(self) -> Mapping[Symbol, Term] | None:
