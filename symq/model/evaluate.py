@@ -139,20 +139,20 @@ def _instances(term: t.Binder, values: Values) -> Iterator[tuple[Term, Values]]:
         yield term.body, inner
 
 
-def _rays(term: t.Binder, values: Values) -> list[t.Binder]:
+def rays(term: t.Binder, values: Values) -> list[t.Binder]:
     """An infinite range as ranges from a number up to infinity. Empty for a finite range."""
     first, last = limits(term.lo, term.hi, values)
     if first > last or not term.index.is_integer:
         return []
     body, index, kind = term.body, term.index, type(term)
-    rays = []
+    found = []
     if last == math.inf:
         last = -1 if first == -math.inf else first - 1
-        rays.append(kind(body, index, t.number(last + 1), t.INFINITY))
+        found.append(kind(body, index, t.number(last + 1), t.INFINITY))
     if first == -math.inf:
         mirrored = substitute(body, {index: t.neg(index)})
-        rays.append(kind(mirrored, index, t.number(-last), t.INFINITY))
-    return rays
+        found.append(kind(mirrored, index, t.number(-last), t.INFINITY))
+    return found
 
 
 def _head(ray: t.Binder, stop: int) -> t.Binder:
@@ -160,8 +160,8 @@ def _head(ray: t.Binder, stop: int) -> t.Binder:
 
 
 def _sum(term: t.Sum, values: Values) -> Number:
-    if rays := _rays(term, values):
-        return exact.total(_series(ray, values) for ray in rays)
+    if parts := rays(term, values):
+        return exact.total(_series(ray, values) for ray in parts)
     return exact.total(evaluate(*case) for case in _instances(term, values))
 
 
@@ -173,8 +173,8 @@ def _series(ray: t.Binder, values: Values) -> Number:
 
 
 def _for_all(term: t.ForAll, values: Values) -> bool:
-    if rays := _rays(term, values):
-        return all(_forever(ray, values) for ray in rays)
+    if parts := rays(term, values):
+        return all(_forever(ray, values) for ray in parts)
     return _settle(_instances(term, values), False)
 
 

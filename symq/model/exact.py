@@ -69,7 +69,7 @@ def sign(x: Number) -> int:
 
     for precision in (64, 1024, 16384):
         with flint.ctx.workprec(precision):
-            ball = _enclosure(x)
+            ball = enclosure(x)
             if ball > 0 or ball < 0:
                 return 1 if ball > 0 else -1
         if precision == 64 and _vanishes(x):
@@ -166,7 +166,7 @@ def _vanishes(x: Term) -> bool:
     return bool(sympy.expand(numerator) == 0)
 
 
-def _enclosure(x: Term) -> Any:
+def enclosure(x: Term) -> Any:
     """An interval that certainly holds `x`."""
     from flint import arb, fmpz_poly
 
@@ -177,7 +177,7 @@ def _enclosure(x: Term) -> Any:
     if isinstance(x, sympy.CRootOf) and x.is_real:  # Both list the real roots first, in order.
         polynomial = fmpz_poly([int(c) for c in reversed(x.poly.all_coeffs())])
         return polynomial.complex_roots()[x.index][0].real
-    parts = [_enclosure(part) for part in x.args]
+    parts = [enclosure(part) for part in x.args]
     match x:
         case sympy.Add():
             return sum(parts)

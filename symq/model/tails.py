@@ -14,7 +14,7 @@ from symq.model import asymptotics, exact
 from symq.model.asymptotics import Germ
 from symq.model.exact import Undecided, Undefined
 
-_SIGNS = {t.Eq: {0}, t.Ne: {-1, 1}, t.Lt: {-1}, t.Le: {-1, 0}, t.Gt: {1}, t.Ge: {0, 1}}
+SIGNS = {t.Eq: {0}, t.Ne: {-1, 1}, t.Lt: {-1}, t.Le: {-1, 0}, t.Gt: {1}, t.Ge: {0, 1}}
 
 
 class Tail:
@@ -58,7 +58,7 @@ class Tail:
             case t.Named(_, body):
                 return self.truth(body)
             case t.Compare(left, right):
-                return self.compare(left, right) in _SIGNS[type(term)]
+                return self.compare(left, right) in SIGNS[type(term)]
             case t.Not(inner):
                 return not self.truth(inner)
             case t.And():
