@@ -21,15 +21,19 @@ from symq.model.classes import Chain, Stop, chains, count, kinds, service
 from symq.model.naming import unused
 from symq.simplify.plain import neat, plain
 from symq.simplify.scope import Scope
-from symq.tactics.averages.pollaczek import is_general
-from symq.tactics.prove import prove
+from symq.tactics.networks import form_of
+from symq.tactics.prove import examine
 from symq.theory.chain.obligations import OBSTACLES, reason
-from symq.theory.networks.general import Rules, general_node, rules
+from symq.theory.chain.process import Process
+from symq.theory.claims.pollaczek import is_general
+from symq.theory.networks.general import Rules, rules
 from symq.theory.networks.law import Law
-from symq.theory.networks.nodes import Own, Standard, lemma
-from symq.theory.networks.product import product_form
+from symq.theory.networks.nodes import Own, Standard
+from symq.theory.networks.product import ProductForm
 from symq.theory.networks.traffic import inflow
 from symq.theory.solution import Solution
+from symq.theory.statements import Holds
+from symq.theory.theorem import Theorem
 from symq.theory.verdicts import Result
 
 _MOST_CONSTANTS = 16
@@ -120,12 +124,25 @@ def derive_network(
         sections += general_queue(writer, results, solution)
         return Derivation(model, Symbol("x"), Symbol("y"), tuple(sections))
     try:
-        law = Law(writer.process, product_form(writer.process))
+        law = Law(writer.process, _form(writer.process, results))
     except OBSTACLES as obstacle:
         sections.append(NoProductForm(reason(obstacle)))
     else:
         sections += _Argument(law, Scope.of(writer.process)).sections(results, solution)
     return Derivation(model, Symbol("x"), Symbol("y"), tuple(sections))
+
+
+def _form(process: Process, results: Sequence[Result]) -> ProductForm:
+    """The one that a verdict rests on, or without a verdict the one that the attempt left."""
+    statements = (x.statement for result in results if result.proof for x in result.proof.tree())
+    found = next((x for x in statements if isinstance(x, ProductForm)), None)
+    return found or form_of(process, examine).statement
+
+
+def _with_balance(lemma: Theorem[Holds]) -> tuple[Result, ...]:
+    steps = (x for x in lemma.tree() if isinstance(x.statement, Holds))
+    balance = next(x for x in steps if x.statement.claim == "global")
+    return Result("quasireversible", lemma), Result("global", balance)
 
 
 def _setting(writer: Writer, network: m.Network) -> NetworkSetting:
@@ -242,9 +259,8 @@ class _Argument:
 
     def _appendices(self) -> Iterator[Appendix]:
         nodes: list[tuple[str, bool, m.Model, Sequence[Result]]] = []
-        for family in sorted({x.family for x in self.form.queues}):
-            model = general_node(family)
-            nodes.append((family, False, model, (lemma(family), *prove(model, ["global"]))))
+        for family, lemma in sorted({x.family: x.lemma for x in self.form.queues}.items()):
+            nodes.append((family, False, lemma.model, _with_balance(lemma)))
         nodes += [(f"node {x.station.name}", True, x.model, x.results) for x in self.form.owned]
         for place, (name, is_own, model, results) in enumerate(nodes):
             whole = derive_chain(model, results)

@@ -29,13 +29,15 @@ from symq.simplify import constants
 from symq.simplify.plain import neat, plain
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import comparison
-from symq.tactics.prove import prove
+from symq.tactics.networks import form_of
+from symq.tactics.prove import examine, prove
 from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.chain.process import Process, process_of
+from symq.theory.networks.equilibrium import is_true
 from symq.theory.networks.law import Law
 from symq.theory.networks.measures import Measures
 from symq.theory.networks.nodes import Own, Standard
-from symq.theory.networks.product import ProductForm, is_true, product_form
+from symq.theory.networks.product import ProductForm
 from symq.theory.queues.stability import Overload
 from symq.theory.solution import Node, Solution, Value
 from symq.theory.theorem import Unsupported
@@ -50,7 +52,7 @@ _STEPS = 15_000  # for tidying a condition
 def solve_network(model: Model, measured: bool, solve: Solver) -> Solution:
     """`solve` works out the measures of a node of the user's."""
     admit(process := process_of(model))
-    form = product_form(process)
+    form = form_of(process, examine).statement
     conditions = _conditions(process, form)
     guess = Guess(form.weight, exact=False)
     stable = replace(assumed(model, conditions), guess=None)
@@ -70,6 +72,10 @@ def solve_network(model: Model, measured: bool, solve: Solver) -> Solution:
         model=replace(stable, guess=model.guess or guess),
     )
     return _Answer(process_of(stable), solve).completing(found) if measured else found
+
+
+def solve_queue(model: Model) -> Solution:
+    raise Unsupported("PLACEHOLDER")
 
 
 def _conditions(process: Process, form: ProductForm) -> tuple[Term, ...]:
@@ -94,7 +100,7 @@ def _overloads(process: Process, form: ProductForm) -> Iterator[Overload]:
 class _Answer:
     def __init__(self, process: Process, solve: Solver) -> None:
         self.process, self.scope = process, Scope.of(process)
-        self.law = Law(process, form := product_form(process))
+        self.law = Law(process, form := form_of(process, examine).statement)
         self.own = {x.station.name: _alone(x, solve, self.scope) for x in form.owned}
         lengths = {
             name: value.exact

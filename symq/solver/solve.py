@@ -24,14 +24,14 @@ from symq.search.working import Step
 from symq.simplify.scope import Scope
 from symq.solver.answer import answer, measurer
 from symq.solver.finite import solve_finite
-from symq.solver.networks import solve_network
+from symq.solver.networks import solve_network, solve_queue
 from symq.solver.special import with_special_value
 from symq.solver.trial import tried
-from symq.tactics.averages.pollaczek import is_general, solve_queue
 from symq.theory.chain import state_space
 from symq.theory.chain.listing import Listing
 from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.chain.process import Process, process_of
+from symq.theory.claims.pollaczek import is_general
 from symq.theory.conclusion import Findings
 from symq.theory.equilibrium.nonexistence import by_escape
 from symq.theory.theorem import Unsupported

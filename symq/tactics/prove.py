@@ -67,7 +67,7 @@ def _is_stated(model: Model, name: str) -> bool:
 
 def examine(process: Process, name: str) -> Result:
     if process.model.multiclass and name in CLAIMS:
-        return networks.examine(process, name)
+        return networks.examine(process, name, examine)
     if name == "stationary":
         return _stationary(process)
     meaning, premises = claim(name), list[Result]()

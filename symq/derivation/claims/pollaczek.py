@@ -12,9 +12,8 @@ from symq.derivation.steps import Chain, Link, Section
 from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.simplify.readable import size
-from symq.tactics.averages.pollaczek import MeanValues
-from symq.tactics.averages.quantities import Quantity
 from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.claims.pollaczek import MeanValues, Quantity
 from symq.theory.solution import Solution, Value
 from symq.theory.verdicts import Result
 

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property, reduce
-from itertools import product
+from collections.abc import Mapping
+from functools import cached_property, partial, reduce
+from itertools import accumulate, product
 
-from flint import fmpq_poly
 from sympy import Symbol
 
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.field import Field, Quotient, quotient
+from symq.kernel.field import Field, Quotient
 from symq.kernel.syntax import free
 from symq.kernel.terms import ZERO, Term
 from symq.model.folding import closed
 from symq.theory.chain.listing import MOST_STATES, Listing, State, evaluated, linear_constraints
 from symq.theory.chain.process import Process, factors
+from symq.theory.laws.convolution import Products, Ring
 from symq.theory.theorem import Unsupported
-
-Series = list[Quotient]
 
 
 def _average(field: Field, masses: Mapping[Term, Quotient], total: Quotient) -> Term:
@@ -54,11 +52,7 @@ class Weights:
 
 
 class Convolution:
-    """A product of one factor for each variable, where sum a_i n_i is N, or at most N.
-
-    The total weight of a level is a coefficient of the product of one power series for each
-    variable (Buzen's recursion), so no state is listed.
-    """
+    """A product of one factor for each variable, where sum a_i n_i is N, or at most N."""
 
     def __init__(self, process: Process, weight: Term) -> None:
         model, cuts = process.model, linear_constraints(process)
@@ -79,9 +73,13 @@ class Convolution:
             [evaluated(t.mul(*own[x.symbol]), {x.symbol: n}) for n in self._values(x.lo, x.hi, a)]
             for x, a in zip(model.variables, self.slopes, strict=True)
         ]
-        self.field = Field(x for row in terms for x in row)
-        self.factors = [[self.field.of(x) for x in row] for row in terms]
-        self._products: dict[tuple[int, int], Series] = {}
+        self.ring = ring = Ring((x for row in terms for x in row), [self.limit])
+        self.field, self.factors = ring.field, [list(map(ring.field.of, row)) for row in terms]
+        series = (
+            {(a * n,): ring.number(x) for n, x in enumerate(row)}
+            for row, a in zip(terms, self.slopes, strict=True)
+        )
+        self.products = Products(ring, [partial(ring.times, polynomial=x) for x in series])
         self._marginals: dict[tuple[int, ...], Mapping[State, Quotient]] = {}
 
     def _values(self, lo: Term, hi: Term, slope: int) -> range:
@@ -89,37 +87,14 @@ class Convolution:
             raise Unsupported("a variable does not start at 0")
         return range(int(min(top, self.limit // slope)) + 1)
 
-    def _times(self, a: Series, b: Series) -> Series:
-        clock.tick()
-        field, size = self.field, self.limit + 1
-        if field.atoms:
-            return [field.total(a[k] * b[n - k] for k in range(n + 1)) for n in range(size)]
-        left, right = (fmpq_poly([x.top.leading_coefficient() for x in side]) for side in (a, b))
-        found = left.mul_low(right, size)
-        return [quotient(field.ring.constant(found[n])) for n in range(size)]
-
-    def product(self, first: int, stop: int) -> Series:
+    def product(self, first: int, stop: int) -> list[Quotient]:
         """The weight of each level, counting only the variables from `first` up to `stop`."""
-        if (first, stop) not in self._products:
-            series = [self.field.zero] * (self.limit + 1)
-            if stop == first:
-                series[0] = self.field.one
-            elif stop == first + 1:
-                for n, factor in enumerate(self.factors[first]):
-                    series[n * self.slopes[first]] = factor
-            else:
-                cut = first + 1 if first else stop - 1
-                series = self._times(self.product(first, cut), self.product(cut, stop))
-            self._products[first, stop] = series
-        return self._products[first, stop]
+        return list(map(self.ring.quotient, self.products.of(range(first, stop))))
 
-    def _rest(self, places: Sequence[int]) -> Series:
+    def _rest(self, places: tuple[int, ...]) -> list[Quotient]:
         """The weight of the other variables, for each amount that is left to them."""
-        gaps = zip([0, *(x + 1 for x in places)], [*places, len(self.symbols)], strict=True)
-        parts = [self.product(*gap) for gap in gaps if gap[0] < gap[1]] or [self.product(0, 0)]
-        if not self.is_closed:
-            parts.append([self.field.one] * (self.limit + 1))
-        return reduce(self._times, parts)
+        series = self.products.without(*places)
+        return list(map(self.ring.quotient, series if self.is_closed else accumulate(series)))
 
     @cached_property
     def total(self) -> Quotient:

@@ -16,7 +16,7 @@ from symq.model.folding import closed, fold
 from symq.model.naming import unused
 from symq.theory.chain.obligations import Obligation, discharge
 from symq.theory.chain.process import Process
-from symq.theory.networks.convolution import Convolution, Factor
+from symq.theory.networks.coupled import Coupled, Loads
 from symq.theory.networks.nodes import Standard
 from symq.theory.networks.product import Counts, ProductForm, factor
 from symq.theory.theorem import Unsupported
@@ -120,17 +120,17 @@ class Law:
         return ""
 
     @cached_property
-    def convolution(self) -> Convolution:
+    def convolution(self) -> Coupled:
         if self.obstacle:
             raise Unsupported(self.obstacle)
 
-        def node(queue: Standard) -> Factor:
+        def node(queue: Standard) -> Loads:
             loads = tuple(self.form.offered(queue, r) for r in range(len(self.form.closed)))
             servers = None if queue.servers is INFINITY else closed(queue.servers)
-            return Factor(servers, self.form.offered(queue), loads)
+            return Loads(servers, self.form.offered(queue), loads)
 
         sizes = [closed(x.population) for x in self.form.closed]
-        return Convolution([node(self.queues[x]) for x in self.coupled], sizes)
+        return Coupled([node(self.queues[x]) for x in self.coupled], sizes)
 
     def _left_out(self, node: str) -> Term:
         """The factor that the convolution leaves out."""

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 from sympy import Symbol
 
@@ -14,22 +15,37 @@ from symq.kernel.equality import equal
 from symq.kernel.syntax import is_integer, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model import model as m
-from symq.model.classes import service, site
+from symq.model.classes import site
 from symq.model.folding import closed, fold
 from symq.model.space import hypotheses
 from symq.model.specialise import specialise
 from symq.model.spelling import text
 from symq.model.unroll import unroll
 from symq.model.wording import counted, listed
-from symq.refute.admissible import admit
-from symq.refute.search import counterexample
-from symq.theory.balance import quasireversible
 from symq.theory.chain.obligations import Obligation, Unproved, discharge
 from symq.theory.chain.process import Process, process_of
-from symq.theory.equilibrium import stationary
 from symq.theory.networks.general import Family, general_node, rules
-from symq.theory.theorem import Unsupported
+from symq.theory.statements import Holds
+from symq.theory.theorem import Theorem, Unsupported, premise
 from symq.theory.verdicts import Result
+
+CLAIMS = ("quasireversible", "stationary")
+Branches = tuple[m.Service, ...]
+
+
+class Provers(NamedTuple):
+    """Who is asked for the proofs about a node by itself. What they hand back is checked."""
+
+    general: Callable[[Process], Theorem[Holds]]
+    own: Callable[[Process, str], Result]
+
+
+class Unmet(Unproved):
+    """A fact without which there is no network. If it can fail, the line at `place` is bad."""
+
+    def __init__(self, unproved: Unproved, place: Place | None) -> None:
+        super().__init__(unproved.obligation, unproved.gap)
+        self.place = place
 
 
 @dataclass(frozen=True)
@@ -38,7 +54,9 @@ class Standard:
 
     station: m.Station
     family: Family
-    services: Mapping[str, tuple[m.Service, ...]]
+    services: Mapping[str, Branches]
+    # That the general node is quasi-reversible.
+    lemma: Theorem[Holds]
 
     @property
     def servers(self) -> Term:
@@ -76,29 +94,29 @@ class Own:
 
 
 def require(process: Process, statement: Term, what: str, place: Place | None) -> None:
-    """A fact without which there is no network. If it can fail, the model is bad input."""
-    if closed(statement) is True:
-        return
     try:
-        discharge([Obligation(what, statement)], process.parameters)
-    except Unproved:
-        if point := counterexample(process.model, statement, steps=30_000):
-            values = ", ".join(f"{name} = {text(x)}" for name, x in point.parameters.items())
-            problem = f"it is not true that {what}" + (values and f" when {values}")
-            hint = f"assume {text(statement)}" if values else "change the number"
-            raise ModelError(problem, place, hint) from None
-        raise
+        if closed(statement) is not True:
+            discharge([Obligation(what, statement)], process.parameters)
+    except Unproved as unproved:
+        raise Unmet(unproved, place) from None
 
 
 @cache
-def lemma(family: Family) -> Result:
-    """The proof for a general node, which serves every network. It raises if it fails."""
-    return quasireversible.argue(process_of(general_node(family)))
+def _lemma(family: Family, provers: Provers) -> tuple[Process, Theorem[Holds]]:
+    """One proof for a general node serves every network."""
+    process = process_of(general_node(family))
+    return process, _proof_of("quasireversible", process, provers.general(process))
 
 
-def standard(process: Process, network: m.Network, node: m.Station, kinds: list[str]) -> Standard:
-    """`kinds` are the classes that visit the node."""
-    services = {kind: service(network, node, kind) for kind in kinds}
+def _proof_of(claim: str, process: Process, theorem: Theorem[Holds]) -> Theorem[Holds]:
+    if premise(process, theorem, Holds).claim != claim:
+        raise Unsupported("a theorem was offered that is about something else")
+    return theorem
+
+
+def standard(
+    process: Process, node: m.Station, services: Mapping[str, Branches], provers: Provers
+) -> Standard:
     for kind, law in services.items():
         _check_law(process, law, site(node.name, kind))
     require(process, t.Ge(node.servers, ONE), f"`{node.name}` has a server", node.place)
@@ -108,11 +126,10 @@ def standard(process: Process, network: m.Network, node: m.Station, kinds: list[
     else:
         _check_alike(process, node, services)
         family = "homogeneous"
-    lemma(family)
-    return Standard(node, family, services)
+    return Standard(node, family, services, _proof_of("quasireversible", *_lemma(family, provers)))
 
 
-def _check_law(process: Process, law: Sequence[m.Service], name: str) -> None:
+def _check_law(process: Process, law: Branches, name: str) -> None:
     for x in law:
         size = x.mean if x.rate is None else x.rate
         require(process, t.Gt(size, ZERO), f"service of `{name}` takes a positive time", x.place)
@@ -145,9 +162,7 @@ def _is_one_stage(branch: m.Service) -> bool:
     return branch.rate is not None and closed(branch.stages) == 1
 
 
-def _check_alike(
-    process: Process, node: m.Station, services: Mapping[str, Sequence[m.Service]]
-) -> None:
+def _check_alike(process: Process, node: m.Station, services: Mapping[str, Branches]) -> None:
     branches = [(site(node.name, kind), x) for kind, law in services.items() for x in law]
     kind = node.discipline.upper() + " with several servers" * (node.discipline != "fifo")
     start = f"no product form: the node `{node.name}` is {kind}, so its service must be"
@@ -164,7 +179,7 @@ def _check_alike(
             raise Unsupported(f"{start} the same for every class, but {rates}")
 
 
-def own(node: m.Station, model: m.Model, flows: Mapping[str, Term]) -> Own:
+def own(node: m.Station, model: m.Model, flows: Mapping[str, Term], provers: Provers) -> Own:
     """The node by itself, where each class arrives from outside at its rate in `flows`."""
     given = dict(node.settings)
     sizes = {
@@ -173,12 +188,7 @@ def own(node: m.Station, model: m.Model, flows: Mapping[str, Term]) -> Own:
         if x.name.is_integer and type(size := closed(given.get(str(x.head), x.name))) is int
     }
     process = process_of(unroll(specialise(model, sizes)))
-    admit(process)
-    found = [claim.examine(process) for claim in (quasireversible, stationary)]
-    for result in (x for x in found if x.verdict != "proved"):
-        why = result.counterexample.equation if result.counterexample else result.reason
-        problem = f"`{result.claim}` is {result.verdict} for the node `{node.name}`"
-        raise Unsupported(f"no product form: {problem}: {why}")
+    found = [Result(claim, _own_proof(node, process, claim, provers)) for claim in CLAIMS]
     heads = {str(x.head): x.head for x in process.model.parameters}
     for name in given.keys() - heads.keys() - set(map(str, sizes)):
         raise ModelError(f"`{name}` is not one parameter of `{node.discipline}`", node.place)
@@ -189,6 +199,15 @@ def own(node: m.Station, model: m.Model, flows: Mapping[str, Term]) -> Own:
     for head in (x for x, value in values.items() if x.is_integer and not is_integer(value)):
         raise ModelError(f"`{head}` must be an integer", node.place)
     return Own(node, process.model, values, tuple(found))
+
+
+def _own_proof(node: m.Station, process: Process, claim: str, provers: Provers) -> Theorem[Holds]:
+    result = provers.own(process, claim)
+    if not result.is_proved:
+        why = result.counterexample.equation if result.counterexample else result.reason
+        problem = f"`{claim}` is {result.verdict} for the node `{node.name}`"
+        raise Unsupported(f"no product form: {problem}: {why}")
+    return _proof_of(claim, process, result.proof)
 
 
 def _inputs(

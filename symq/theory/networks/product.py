@@ -1,7 +1,7 @@
 """The product form of a network of quasi-reversible nodes.
 
-The kernel checks the traffic equations, each node, and the loads. That these give a product form
-is a theorem from the literature, and every result says so in `cited`.
+The kernel checks the traffic equations and each node. The theorems that rest on them are in
+`equilibrium`.
 """
 
 from __future__ import annotations
@@ -12,28 +12,17 @@ from functools import cached_property
 
 from symq.errors import ModelError
 from symq.kernel import terms as t
-from symq.kernel.equality import equal, holds
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model import model as m
-from symq.model.classes import Chain, Stop, chains, count, kinds, own_model, site
-from symq.model.folding import closed, fold
-from symq.model.spelling import text
-from symq.refute.search import counterexample
+from symq.model.classes import Chain, Stop, chains, count, kinds, own_model, service, site, terms_of
+from symq.model.folding import fold
 from symq.theory.chain.process import Process
-from symq.theory.networks.nodes import Own, Standard, own, require, standard
-from symq.theory.networks.traffic import drains, throughputs
-from symq.theory.statements import Counterexample
-from symq.theory.theorem import Unsupported, remembered
-from symq.theory.verdicts import Result
+from symq.theory.networks.nodes import Own, Provers, Standard, own, require, standard
+from symq.theory.networks.traffic import throughputs
+from symq.theory.theorem import Unsupported, inference
 
 # The term for the number of customers at a node in a class.
 Counts = Callable[[str, str], Term]
-
-CLAIMS = ("quasireversible", "stationary")
-
-COMPOSITION = "a network of quasi-reversible nodes has a product form (Kelly 1979, chapter 3)"
-GENERAL = "general service is a limit of Erlang mixtures (Barbour 1976)"
-OVERLOAD = "a node that is offered all the work it can do has no equilibrium"
 
 
 @dataclass(frozen=True)
@@ -63,9 +52,9 @@ class ProductForm:
         places = {stop[:2]: r for r, chain in enumerate(self.closed) for stop in chain.stops}
         return {stop[:2]: places.get(stop[:2]) for stop in self.flows}
 
-    @property
-    def cited(self) -> tuple[str, ...]:
-        return (COMPOSITION, *[GENERAL] * any(x.is_general for x in self.queues))
+    @cached_property
+    def is_general(self) -> bool:
+        return any(x.is_general for x in self.queues)
 
     def flow(self, node: str, kind: str) -> Term:
         return fold(t.Add, [x for stop, x in self.flows.items() if stop[:2] == (node, kind)])
@@ -115,86 +104,43 @@ def factor(queue: Standard, loads: Mapping[str, Term], counts_of: Counts = count
     return t.div(t.mul(*above, *powers), t.mul(*below))
 
 
-@remembered
-def product_form(process: Process) -> ProductForm:
+def is_plain(process: Process, network: m.Network) -> bool:
+    """Whether it runs in continuous time, at rates and chances that the state does not affect."""
+    is_fixed = not any(process.mentions_state(x) for _, x in terms_of(network))
+    return is_fixed and not process.model.discrete
+
+
+@inference()
+def product_form(process: Process, provers: Provers) -> ProductForm:
     """Unsupported says which node breaks which hypothesis."""
-    network = process.model.multiclass
-    if network is None or process.model.constraints or process.model.transitions:
+    model, network = process.model, process.model.multiclass
+    if network is None or model.constraints or model.transitions or not is_plain(process, network):
         raise Unsupported("the model is not just a network with classes")
-    found = chains(network, process.model.assumptions)
+    found = chains(network, model.assumptions)
+    check_arrivals(process, network)
     flows = {stop: x for chain in found for stop, x in throughputs(process, chain).items()}
     for chain in (x for x in found if x.population is not None):
         what, place = "a population is not negative", chain.places[chain.stops[0]]
         require(process, t.Ge(chain.population, ZERO), what, place)
     form = ProductForm(network, found, flows, ())
     visited = (x for x in network.nodes if any(stop.node == x.name for stop in flows))
-    return replace(form, nodes=tuple(_node(process, form, x) for x in visited))
+    return replace(form, nodes=tuple(_node(process, form, x, provers) for x in visited))
 
 
-def _node(process: Process, form: ProductForm, node: m.Station) -> Standard | Own:
+def check_arrivals(process: Process, network: m.Network) -> None:
+    for x in network.arrivals:
+        what = f"the rate of arrival at `{site(x.node, x.kind)}` is not negative"
+        require(process, t.Ge(x.rate, ZERO), what, x.place)
+
+
+def _node(process: Process, form: ProductForm, node: m.Station, provers: Provers) -> Standard | Own:
     visitors = [x for x in kinds(form.network) if (node.name, x) in form.sites]
     if (model := own_model(form.network, node)) is None:
-        return standard(process, form.network, node, visitors)
+        services = {kind: service(form.network, node, kind) for kind in visitors}
+        return standard(process, node, services, provers)
     for stop in (x for x in form.flows if x.node == node.name):
         if stop.visit or form.sites[stop[:2]] is not None:
             how = "twice on a fixed route" if stop.visit else "by a closed class"
             problem = f"`{node.name}` has a discipline of your own, so it cannot be visited {how}"
             raise ModelError(problem, node.place, "use open classes, with one for each visit")
-    return own(node, model, {x: form.flow(node.name, x) for x in visitors})
-
-
-def examine(process: Process, claim: str) -> Result:
-    if claim not in CLAIMS:
-        raise Unsupported("a network with classes has the claims quasireversible and stationary")
-    form, guess = product_form(process), process.model.guess
-    if guess and (guess.exact or not _is_same(process, guess.term, form.weight)):
-        raise Unsupported(f"the guess was not shown to be pi ~ {text(form.weight)}")
-    result = Result(claim, "proved", cited=form.cited, evidence=form)
-    if claim == "quasireversible":
-        rates = tuple((f"the output of {site(*x[:2])}", rate) for x, rate in form.exits)
-        is_stable = all(is_true(process, x) for _, x in form.stability)
-        return replace(result, rates=rates * is_stable)
-    for node, condition in form.stability:
-        if not is_true(process, condition):
-            return _unstable(process, replace(result, verdict="unknown"), form, node, condition)
-    facts = dict.fromkeys(("balanced", "summable", "non-explosive"), True)
-    return replace(result, properties={**facts, "unique": _is_unique(process, form) or None})
-
-
-def _is_same(process: Process, left: Term, right: Term) -> bool:
-    return left == right or equal(left, right, process.states)
-
-
-def is_true(process: Process, condition: Term) -> bool:
-    known = closed(condition)
-    return known is True or (known is None and holds(condition, process.parameters))
-
-
-def _unstable(
-    process: Process, result: Result, form: ProductForm, node: Standard | Own, condition: Term
-) -> Result:
-    """Only where every customer can leave are the throughputs sure to be the true ones."""
-    name = node.station.name
-    is_exact = isinstance(node, Standard) and drains(process, form.chains[0])
-    if is_exact and (point := counterexample(process.model, condition, steps=45_000)):
-        sides = point.value(condition.left), point.value(condition.right)
-        failure = f"the node {name} is overloaded"
-        example = Counterexample(failure, point.parameters, None, *sides, ("load", "servers"))
-        return replace(result, verdict="refuted", counterexample=example, cited=(OVERLOAD,))
-    reason = f"the node `{name}` needs {text(condition)}, which was not shown"
-    return replace(result, reason=reason, cited=())
-
-
-def _is_unique(process: Process, form: ProductForm) -> bool:
-    """Whether one state can be reached from all: the open customers gone, and the others gathered.
-
-    They gather at a node that serves all at once. Elsewhere their order may be fixed for ever.
-    """
-    if form.owned or (form.closed and GENERAL in form.cited):
-        return False
-    sharing = {x.name for x in form.network.nodes if x.discipline in ("ps", "infinite")}
-    for chain in form.chains:
-        homes = [[x] for x in chain.stops if x.node in sharing] if chain in form.closed else [[]]
-        if not any(drains(process, chain, home) for home in homes):
-            return False
-    return True
+    return own(node, model, {x: form.flow(node.name, x) for x in visitors}, provers)

@@ -45,9 +45,6 @@ def _check_routing(process: Process, chain: Chain) -> None:
         what = f"the routes from `{stop.name}` are probabilities"
         for chance in (*chain.moves[stop].values(), chain.leaving[stop]):
             require(process, t.Ge(chance, ZERO), what, chain.places[stop])
-    for stop, rate in chain.arrivals.items():
-        what = f"the rate of arrival at `{stop.name}` is not negative"
-        require(process, t.Ge(rate, ZERO), what, chain.places[stop])
 
 
 def _solution(chain: Chain) -> dict[Stop, Term]:
