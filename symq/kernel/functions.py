@@ -10,10 +10,9 @@ import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 
-from sympy import factorint
-
 from . import terms as t
 from .context import Context
+from .integers import small_factors
 from .poly import UNIT, Monomial, Poly, atom, constant, monomial_term, product, total
 from .syntax import free, fresh, is_integer, key, kinds
 from .terms import MINUS_ONE, ONE, ZERO, Term
@@ -63,7 +62,7 @@ def _is_positive_sum(term: Term, context: Context) -> bool:
 
 
 def _factors(base: Poly, context: Context) -> Iterator[tuple[Term, int]]:
-    """Primes and atoms with their multiplicities, each turned positive if its sign is known."""
+    """Integers and atoms with their multiplicities, each turned positive if its sign is known."""
     [(monomial, coefficient)] = base.factored()
     for factor, times in sorted(monomial, key=lambda item: key(item[0])):
         if not context.proves(t.Ge(factor, ZERO)) and context.proves(t.Le(factor, ZERO)):
@@ -71,8 +70,7 @@ def _factors(base: Poly, context: Context) -> Iterator[tuple[Term, int]]:
             coefficient = -coefficient if times % 2 else coefficient
         yield factor, times
     for part, sign in ((coefficient.numerator, 1), (coefficient.denominator, -1)):
-        for prime, times in factorint(part, limit=10_000).items():
-            yield t.number(int(prime)), sign * int(times)
+        yield from ((t.number(x), sign * times) for x, times in small_factors(part))
 
 
 def _raised(base: Term, exponent: Poly, context: Context) -> Poly:

@@ -7,7 +7,7 @@ Where neither succeeds the answer is `Undecided`, never a guess.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -55,7 +55,15 @@ def total(numbers: Iterable[Number]) -> Number:
 
 
 def product(numbers: Iterable[Number]) -> Number:
-    return tidy(math.prod(numbers))
+    return _radical(math.prod, list(numbers))
+
+
+def _radical(operation: Callable[..., Number], *parts: Any) -> Number:
+    """SymPy factorises what is under a root, and can fail on large factors."""
+    try:
+        return tidy(operation(*parts))
+    except ValueError:
+        raise Undecided("the root of a large number") from None
 
 
 def quotient(a: Number, b: Number) -> Number:
@@ -72,7 +80,7 @@ def sign(x: Number) -> int:
             ball = enclosure(x)
             if ball > 0 or ball < 0:
                 return 1 if ball > 0 else -1
-        if precision == 64 and _vanishes(x):
+        if precision == 64 and _radical(_expanded, x) == 0:
             return 0
     raise Undecided("the sign of a constant was not settled")
 
@@ -120,7 +128,7 @@ def power(base: Number, exponent: Number) -> Number:
         return tidy(Fraction(base) ** exponent)
     if height >> 256:  # SymPy would try to factorise it.
         raise Undecided("the root of a large number")
-    return tidy(constant(base) ** constant(exponent))
+    return _radical(pow, constant(base), constant(exponent))
 
 
 def factorial(x: Number) -> int:
@@ -157,13 +165,14 @@ def roots(x: Number) -> set[Any]:
     return set() if is_rational(x) else set(x.atoms(sympy.CRootOf))
 
 
-def _vanishes(x: Term) -> bool:
+def _expanded(x: Term) -> Term:
+    """A numerator, which is plainly 0 in most cases where `x` is."""
     numerator = sympy.expand_log(x, factor=True).as_numer_denom()[0]
     for root in roots(x):
         z = sympy.Dummy()
         if (polynomial := numerator.xreplace({root: z})).is_polynomial(z):
             numerator = sympy.rem(polynomial, root.poly.as_expr(z), z).xreplace({z: root})
-    return bool(sympy.expand(numerator) == 0)
+    return sympy.expand(numerator)
 
 
 def enclosure(x: Term) -> Any:

@@ -117,6 +117,8 @@ class Folder:
             return item
         bound = _bound(item)
         inner = {symbol: value for symbol, value in values.items() if symbol not in bound}
+        incoming = free(t.Vector(*inner.values())) if bound else frozenset()
+        inner |= {index: fresh(index, incoming | bound) for index in bound & incoming}
         own = (f for f in fields(item) if f.compare and "sealed" not in f.metadata)
         parts = {f.name: getattr(item, f.name) for f in own}
         return replace(item, **{name: self.record(x, inner) for name, x in parts.items()})

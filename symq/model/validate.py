@@ -39,7 +39,8 @@ def validate(model: m.Model, locate: Locate = lambda statement, term: None) -> N
         (check.transition, model.transitions + model.reversed),
         (check.guess, [model.guess] if model.guess else []),
         (check.truncation, [model.truncation] if model.truncation else []),
-        (check.balance, model.balances + model.classes),
+        (check.balance, model.balances),
+        (check.customers, model.classes),
         (check.output, model.outputs),
         (check.measure, model.measures),
         (check.measure_guess, model.measure_guesses),
@@ -133,6 +134,10 @@ class _Checks:
             if letter not in ranged:
                 hint = f"add `for {letter} in 1..J`"
                 raise TermError(parameter.head, f"the index `{letter}` has no range", hint)
+        for place, (index, lo, hi) in enumerate(parameter.ranges):
+            if free(t.Vector(lo, hi)) & {r.index for r in parameter.ranges[place:]}:
+                problem = f"the range of `{index}` mentions an index that has no value yet"
+                raise TermError(index, problem, "use another letter for the index")
         self._term(self.sorts.within(parameter.ranges), CONDITION, parameter.condition)
         hint = "use `where` to restrict the state"
         self._stateless(parameter.condition, "a parameter", hint, parameter.ranges)
@@ -218,9 +223,16 @@ class _Checks:
         for events in balance.leaving + balance.entering:
             self._events(sorts, events)
 
+    def customers(self, line: m.Balance) -> None:
+        self.balance(line)
+        self.output(m.Output(line.leaving + line.entering, line.ranges))
+
     def output(self, output: m.Output) -> None:
         for events in output.events:
             self._events(self._indexed(output.ranges), events)
+            indices = t.Vector(*(x for x in events.indices if x is not None))
+            hint = "give these events a label of their own, with `when`"
+            self._stateless(indices, "a stream", hint, output.ranges)
 
     def _events(self, sorts: Sorts, events: m.Events) -> None:
         if network := self.model.multiclass:

@@ -12,9 +12,9 @@ from typing import Any
 
 import mpmath
 from sympy import Symbol
-from sympy.ntheory.factor_ import core
 
 from symq.kernel import terms as t
+from symq.kernel.integers import small_factors
 from symq.kernel.poly import Poly, constant
 from symq.kernel.syntax import substitute
 from symq.kernel.terms import ONE, ZERO, Term
@@ -53,6 +53,13 @@ def sample(model: Model, conditions: Sequence[Term] = ()) -> Values | None:
 
 
 def approximately(term: Term, values: Values) -> Any:
+    """Radicals are worked out here, since SymPy would factorise what is under them."""
+    if isinstance(term, t.Add | t.Mul | t.Pow):
+        parts = [approximately(x, values) for x in term.args]
+        if not isinstance(term, t.Pow):
+            return (numbers.fsum if isinstance(term, t.Add) else numbers.fprod)(parts)
+        if parts[0] > TINY:
+            return parts[0] ** parts[1]
     return numbers.mpf(str(exact.constant(evaluate(term, values)).evalf(numbers.dps)))
 
 
@@ -112,7 +119,7 @@ def _square_part(poly: Poly, scope: Scope) -> tuple[Term, Term]:
     """(s, r) with poly = s^2 r."""
     scale, found = factors(poly)
     whole = abs(scale.numerator) * scale.denominator
-    rest = int(core(whole)) if whole < 10**24 else whole
+    rest = math.prod(x for x, times in small_factors(whole) if times % 2)
     outside = [t.number(Fraction(math.isqrt(whole // rest), scale.denominator))]
     inside = constant(rest if scale > 0 else -rest)
     for factor, times in found.items():

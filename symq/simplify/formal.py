@@ -11,10 +11,11 @@ from fractions import Fraction
 from functools import partial
 from itertools import combinations
 
-from sympy import Symbol, factorint
+from sympy import Symbol
 
 from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.integers import small_factors
 from symq.kernel.poly import (
     Monomial,
     Number,
@@ -60,8 +61,7 @@ def _power(base: Poly, exponent: Poly) -> Poly:
     [(monomial, coefficient)] = base
     factors = list(monomial)
     for part, sign in ((coefficient.numerator, 1), (coefficient.denominator, -1)):
-        primes = factorint(part, limit=1000).items()
-        factors += [(t.number(int(prime)), sign * int(times)) for prime, times in primes]
+        factors += [(t.number(x), sign * times) for x, times in small_factors(part)]
     rest = exponent - constant(exponent.offset)
     powers = (_split(rest.scaled(times), partial(t.Pow, x)) for x, times in factors)
     return product((base ** int(exponent.offset), *powers))

@@ -6,7 +6,7 @@ variable that it changes to the new value, so a term at the target is a substitu
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -29,8 +29,31 @@ def after(term: Term, jump: Jump) -> Term:
 
 def summed(jump: Jump, term: Term, condition: Term = t.TRUE) -> Term:
     """The total of `term` over the events of `jump` that can happen and meet `condition`."""
+    if not is_nested(jump.ranges):
+        raise Unsupported(f"an index of `{jump.label}` stands outside its own sum")
     body = t.when(t.all_of(jump.guard, condition), term)
     return body if body is t.ZERO else t.over(t.Sum, body, jump.ranges)
+
+
+def is_nested(ranges: Sequence[Range]) -> bool:
+    """Whether the limits of each index mention only the indices before it."""
+    indices = [limits.index for limits in ranges]
+    return all((free(r.lo) | free(r.hi)).isdisjoint(indices[i:]) for i, r in enumerate(ranges))
+
+
+def nested(jump: Jump) -> Jump:
+    """The same events. A limit that mentions its own index, or a later one, joins the guard."""
+    ranges, conditions = [], []
+    for place, (index, lo, hi) in enumerate(jump.ranges):
+        unbound = {limits.index for limits in jump.ranges[place:]}
+        if free(lo) & unbound:
+            conditions.append(t.Ge(index, lo))
+            lo = t.MINUS_INFINITY
+        if free(hi) & unbound:
+            conditions.append(t.Le(index, hi))
+            hi = t.INFINITY
+        ranges.append(Range(index, lo, hi))
+    return replace(jump, ranges=tuple(ranges), guard=t.all_of(*conditions, jump.guard))
 
 
 def substituted(jump: Jump, values: Mapping[Symbol, Term]) -> Jump:

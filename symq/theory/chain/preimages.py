@@ -21,7 +21,7 @@ from symq.kernel.poly import Poly, constant
 from symq.kernel.syntax import free, fresh, is_integer, plain, substitute
 from symq.kernel.terms import INFINITY, MINUS_INFINITY, ONE, Range, Term
 from symq.model.model import Variable
-from symq.theory.chain.jumps import Jump, changes, steps, substituted, symbols
+from symq.theory.chain.jumps import Jump, changes, is_nested, nested, steps, substituted, symbols
 
 
 @lru_cache(maxsize=1 << 16)
@@ -92,12 +92,14 @@ class Source:
         """From here to the source, at the rate at which `forward` leaves the source."""
         there = substituted(replace(forward, guard=t.all_of(inside, forward.guard)), self.updates)
         landing = (t.Eq(here, substitute(term, self.updates)) for term, here in self.landing)
-        return replace(
+        back = replace(
             there,
             updates=tuple(self.updates.items()),
             guard=t.all_of(there.guard, *landing),
             ranges=(*self.ranges, *there.ranges),
         )
+        # The source is written in the indices, and their limits may depend on the source.
+        return nested(back)
 
 
 def solved(jump: Jump, context: Context) -> Jump:
@@ -111,7 +113,7 @@ def solved(jump: Jump, context: Context) -> Jump:
             ranges=tuple(limits for limits in jump.ranges if limits != own),
         )
         narrower = substituted(narrower, {index: solution})
-        if _is_nested(narrower.ranges):
+        if is_nested(narrower.ranges):
             if solution in (limits.index for limits in narrower.ranges):
                 narrower = _better_name(narrower, solution, index, jump)
             return solved(narrower, context)
@@ -122,12 +124,6 @@ def _better_name(jump: Jump, kept: Symbol, gone: Symbol, before: Jump) -> Jump:
     """Of two indices that were equal, the later is the one that the model named."""
     order = [limits.index for limits in before.ranges]
     return substituted(jump, {kept: gone}) if order.index(kept) < order.index(gone) else jump
-
-
-def _is_nested(ranges: tuple[Range, ...]) -> bool:
-    """Whether the limits of each index mention only the indices before it."""
-    indices = [limits.index for limits in ranges]
-    return all((free(r.lo) | free(r.hi)).isdisjoint(indices[i:]) for i, r in enumerate(ranges))
 
 
 def _solutions(jump: Jump, context: Context) -> Iterator[tuple[Term, Symbol, Term]]:
