@@ -12,6 +12,7 @@ from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.syntax import free
 from symq.model.evaluate import evaluate
+from symq.model.specialise import specialise
 from symq.readers.language import read_model
 from symq.theory.chain.jumps import summed
 from symq.theory.chain.process import process_of
@@ -23,13 +24,13 @@ state n[i] in .. for i in 1..L
 drop[i, k]: n -> n - k * e[i] at 1 for i in 1..L, k in n[i]..n[i]
 guess pi ~ 1
 """
-L, M, N = map(t.integer, "Lmn")
+J, L, M, N = map(t.integer, "JLmn")
 STATES = [(m, n) for m in range(3) for n in itertools.product(range(3), repeat=2)]
 
 
 @pytest.mark.parametrize("claim", ["global", "kelly", "partial", "detailed"])
 def test_an_index_does_not_escape_from_the_source(claim):
-    assert not symq.prove(symq.parse(DROP + f"prove {claim}"))[claim].is_proved
+    assert not symq.prove(symq.parse(DROP + f"prove {claim}"))[claim]
 
 
 def test_no_sum_is_taken_over_tangled_ranges():
@@ -43,7 +44,7 @@ def test_no_sum_is_taken_over_tangled_ranges():
     [
         "output down[n]",
         "output down[k] for k in 0..n",
-        "class a[k]: up -> down[k] for k in n..n",
+        "class a[k]: in up out down[k] for k in n..n",
         "param j in 1..\nparam r[j] > 0 for j in 1..j",
     ],
 )
@@ -55,9 +56,22 @@ def test_a_range_that_means_nothing_is_refused(line):
 
 def test_a_setting_is_not_captured_by_an_index():
     text = "param i, J in 1..\nparam r[i] > 0 for i in 1..J\nstate n in 0..\nup: n -> n + 1 at r[1]"
-    [family] = (x for x in symq.parse(text).set(J="i").parameters if x.ranges)
+    [family] = (x for x in specialise(read_model(text), {J: t.integer("i")}).parameters if x.ranges)
     [(index, _, hi)] = family.ranges
     assert hi == t.integer("i") != index
+
+
+def test_a_renamed_index_hides_no_parameter():
+    text = """
+    param k' in 1..
+    state n in 0..
+    up[k]: n -> n + 1 at k for k in 1..k'
+    down[k]: n -> n - 1 at 1 for k in 1..k'
+    guess pi ~ (3 * k' / 2)^n
+    """
+    process = process_of(read_model(text))
+    [index] = (r.index for r in process.apart(process.jumps[0], [t.integer("k")]).ranges)
+    assert index not in process.names
 
 
 def random_jump(chance):
@@ -66,7 +80,7 @@ def random_jump(chance):
     a, b = chance.choices(ends, k=2)
     c, d = chance.choices([*ends, "k", "k + n[i]"], k=2)
     amount = chance.choice(["k", "-k", "j", "k - j", "n[i] - k", "-1", "m - j"])
-    place = chance.choice(["i", "i", "1", "k"])
+    place = chance.choice(["i", "i", "1", "3 - i"])
     new = chance.choice(["m", "m + 1", "k", "j - m", "n[i]"])
     rate = chance.choice(["1", "1 + k^2", "i + m + j^2"])
     text = (
@@ -84,7 +98,7 @@ def random_jump(chance):
             for names["k"] in range(value(a), value(b) + 1):
                 for names["j"] in range(value(c), value(d) + 1):
                     moved = (x + value(amount) * (value(place) == i) for i, x in enumerate(n, 1))
-                    if (target := (value(new), tuple(moved))) in STATES and value(place) in (1, 2):
+                    if (target := (value(new), tuple(moved))) in STATES:
                         yield target, value(rate)
 
     return text, events
@@ -93,7 +107,9 @@ def random_jump(chance):
 def at(term, values):
     """No event has an index beyond 4, so the sums may stop there."""
     assert free(term) <= values.keys()
-    return evaluate(term.xreplace({t.INFINITY: t.number(4), t.MINUS_INFINITY: t.number(-4)}), values)
+    return evaluate(
+        term.xreplace({t.INFINITY: t.number(4), t.MINUS_INFINITY: t.number(-4)}), values
+    )
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -117,14 +117,22 @@ class Folder:
             return item
         bound = _bound(item)
         inner = {symbol: value for symbol, value in values.items() if symbol not in bound}
-        incoming = free(t.Vector(*inner.values())) if bound else frozenset()
-        inner |= {index: fresh(index, incoming | bound) for index in bound & incoming}
         own = (f for f in fields(item) if f.compare and "sealed" not in f.metadata)
         parts = {f.name: getattr(item, f.name) for f in own}
+        if bound and (captured := bound & free(t.Vector(*inner.values()))):
+            taken = {*bound, *_symbols((*inner.values(), *parts.values()))}
+            for index in sorted(captured, key=str):
+                taken.add(inner.setdefault(index, fresh(index, taken)))
         return replace(item, **{name: self.record(x, inner) for name, x in parts.items()})
 
     def records(self, items: tuple[Any, ...], values: Bindings) -> tuple[Any, ...]:
         return tuple(self.record(item, values) for item in items)
+
+
+def _symbols(item: object) -> set[Symbol]:
+    if isinstance(item, tuple):
+        return set().union(*map(_symbols, item))
+    return set(free(item)) if isinstance(item, Basic) else set()
 
 
 def _bound(item: object) -> set[Symbol]:

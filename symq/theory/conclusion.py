@@ -25,6 +25,7 @@ from symq.model.naming import names_in
 from symq.model.space import assumed
 from symq.model.specialise import specialise
 from symq.model.spelling import text
+from symq.theory.chain.obligations import Tidier
 from symq.theory.chain.process import process_of
 from symq.theory.equilibrium.nonexistence import NoEquilibrium
 from symq.theory.laws.identities import same, unnamed
@@ -34,8 +35,6 @@ from symq.theory.queues.stability import overloads
 from symq.theory.solution import Case, Node, Solution, Value
 from symq.theory.theorem import Theorem, Unsupported, premise
 from symq.theory.verdicts import Result
-from symq.theory.chain.obligations import Tidier
-from symq.theory.queues.stability import overloads
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import fresh, substitute
 from symq.kernel.terms import ZERO, Range, Term
 from symq.model.model import Balance, Events, Variable
-from symq.theory.chain.jumps import Jump, added, apart, changes, matches, restricted, steps
+from symq.theory.chain.jumps import Jump, added, changes, matches, restricted, steps
 from symq.theory.chain.obligations import Obligation, discharge, guess_is_defined
 from symq.theory.chain.preimages import displacement, solved
 from symq.theory.chain.process import Process
@@ -76,18 +76,22 @@ def selected(
 ) -> tuple[Jump, ...]:
     """Those events of `jumps` that are among `events`, whose indices lie in `ranges`."""
     labels, indices = {x.label for x in events}, [limits.index for limits in ranges]
-    named = (apart(jump, indices) for jump in jumps if jump.label in labels)
+    named = (process.apart(jump, indices) for jump in jumps if jump.label in labels)
     context = process.states.given(t.within(ranges))
     return tuple(solved(x, context) for x in restricted((x, matches(x, events)) for x in named))
 
 
 def _at_queue(process: Process, variable: Variable) -> Equation:
-    names = {x.index: fresh(x.index, process.names) for x in variable.ranges}
+    names: dict[Symbol, Term] = {}
+    for index, _, _ in variable.ranges:
+        names[index] = fresh(index, {*process.names, *names.values()})
     ranges = tuple(Range(*(substitute(x, names) for x in limits)) for limits in variable.ranges)
     place = t.Vector(*names.values())
 
     def lowering(jumps: tuple[Jump, ...]) -> tuple[Jump, ...]:
-        touching = (apart(x, place.args) for x in jumps if variable.symbol in dict(x.updates))
+        touching = (
+            process.apart(x, place.args) for x in jumps if variable.symbol in dict(x.updates)
+        )
         found = restricted((x, _is_negative(_growth(variable, x, place))) for x in touching)
         context = process.states.given(t.within(ranges))
         return tuple(solved(process.plainer(x, context), context) for x in found)

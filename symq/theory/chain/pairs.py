@@ -22,13 +22,11 @@ from symq.theory.chain.jumps import (
     Jump,
     added,
     after,
-    apart,
     changes,
     equals,
     restricted,
     steps,
     substituted,
-    summed,
 )
 from symq.theory.chain.obligations import Obligation, equivalent
 from symq.theory.chain.preimages import displacement, solved
@@ -69,7 +67,7 @@ class Rates:
         if (move := translation(jump)) is not None:
             signed = frozenset((x, sign * step) for x, step in move)
             others = self.alike.get(signed, []) + self.alike.get(None, [])
-        return (apart(other, [limits.index for limits in jump.ranges]) for other in others)
+        return (self.process.apart(other, [r.index for r in jump.ranges]) for other in others)
 
     def _restricted(self, jump: Jump, pairs: Iterable[tuple[Jump, Term]]) -> list[Jump]:
         found = restricted(pairs)
@@ -100,8 +98,8 @@ def _same_transfer(ours: tuple[Term, ...], theirs: tuple[Term, ...]) -> Term | N
 def mirrored(process: Process, forward: Rates, backward: Rates) -> Iterator[Obligation]:
     """pi(n) forward(n, m) = pi(m) backward(m, n), for every jump n -> m of `forward`."""
     for jump in forward.jumps:
-        out = (summed(x, t.mul(process.here, x.rate)) for x in forward.along(jump))
-        back = (summed(x, t.mul(process.there(jump), x.rate)) for x in backward.against(jump))
+        out = map(process.outflow, forward.along(jump))
+        back = (process.flow(x, process.there(jump)) for x in backward.against(jump))
         yield Obligation(
             f"the flow along `{jump.label}` equals the flow back",
             t.Eq(t.add(*out), t.add(*back)),

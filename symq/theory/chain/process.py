@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -21,9 +21,10 @@ from symq.model.model import Model, Transition, Variable
 from symq.model.space import hypotheses, membership
 from symq.model.unroll import unroll
 from symq.theory.chain.guards import simplified
-from symq.theory.chain.jumps import Jump, after, by_cases, exists, summed
+from symq.theory.chain.jumps import Jump, after, apart, by_cases, exists, summed
 from symq.theory.chain.preimages import Source, solved
 from symq.theory.chain.ratios import is_over_queues, quotient
+from symq.theory.theorem import Unsupported
 
 # With more factors than this, or a product over queues, equations are divided by the guess.
 _MANY_FACTORS = 12
@@ -172,11 +173,21 @@ class Process:
         """The guess at the target of `jump`, divided by the guess here."""
         return t.mul(*(quotient(x, jump) for x in factors(self.touched(jump)) if x is not ONE))
 
+    def apart(self, jump: Jump, indices: Collection[Symbol]) -> Jump:
+        """`jump` without these `indices`. A new name is none that the model declares."""
+        clashes = any(limits.index in indices for limits in jump.ranges)
+        return apart(jump, {*indices, *self.names}) if clashes else jump
+
     def outflow(self, jump: Jump) -> Term:
-        return summed(jump, t.mul(self.here, jump.rate))
+        return self.flow(jump, self.here)
 
     def inflow(self, source: Jump) -> Term:
-        return summed(source, t.mul(self.there(source), source.rate))
+        return self.flow(source, self.there(source))
+
+    def flow(self, jump: Jump, weight: Term) -> Term:
+        if any(limits.index in free(self.weight) for limits in jump.ranges):
+            raise Unsupported(f"an index of `{jump.label}` hides a name in the guess")
+        return summed(jump, t.mul(weight, jump.rate))
 
 
 @lru_cache(maxsize=8)

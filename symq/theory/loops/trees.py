@@ -15,7 +15,7 @@ from symq.kernel import terms as t
 from symq.kernel.equality import failures
 from symq.kernel.syntax import fresh
 from symq.kernel.terms import ONE, ZERO, Term
-from symq.theory.chain.jumps import Jump, after, apart, symbols
+from symq.theory.chain.jumps import Jump, after, symbols
 from symq.theory.chain.obligations import Obligation, Unproved, discharge
 from symq.theory.chain.pairs import moves, same
 from symq.theory.chain.process import Process
@@ -79,7 +79,7 @@ def _changes(process: Process, height: Term) -> Iterator[Obligation]:
 
 def _one_below(process: Process, height: Term, exits: list[Jump]) -> Iterator[Obligation]:
     for source in _falling(process, process.sources, height) if exits else ():
-        for jump in (apart(x, [limits.index for limits in source.ranges]) for x in exits):
+        for jump in (process.apart(x, [r.index for r in source.ranges]) for x in exits):
             given = (*_happens(source), *_happens(jump))
             yield Obligation("one state lies below", _meet(process, source, jump), given)
 
