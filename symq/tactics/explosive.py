@@ -1,19 +1,10 @@
-"""The chain makes infinitely many jumps in a finite time.
-
-With birth rates b(n) > 0 and death rates d(n), the mean time m(n) to go from n to n + 1 solves
-b(n) m(n) = 1 + d(n) m(n - 1). If the sum of the m(n) is finite, so is the time to pass every
-state. Reuter's theorem gives the converse.
-
-Another chain is compared with such a one. Let its level V fall by at most 1 in a jump, rise at a
-rate of at least b(V) and fall at one of at most d(V). Then f = m(V) + m(V + 1) + ... has Qf <= -1,
-so by Dynkin's formula the mean time to explode is at most f.
-"""
+"""Looking for a birth-death chain that explodes, and for values at which the chain does not."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import islice, product
 
@@ -22,150 +13,57 @@ from sympy import Symbol
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.context import Context
-from symq.kernel.convergence import convergence
-from symq.kernel.equality import assuming, equal, holds
-from symq.kernel.normal import Split, Stuck, is_defined, value
+from symq.kernel.equality import assuming, holds
+from symq.kernel.normal import Split, Stuck, value
 from symq.kernel.syntax import is_integer, kinds, substitute
-from symq.kernel.terms import INFINITY, ONE, ZERO, Term
-from symq.model.model import Model, Transition, Variable
-from symq.model.specialise import specialise
-from symq.model.unroll import unroll
+from symq.kernel.terms import ONE, ZERO, Term
+from symq.model.point import Point
+from symq.model.space import membership
 from symq.refute.search import points
 from symq.simplify.readable import Reader
-from symq.tactics.generator.regions import changing
-from symq.tactics.premises import continuous, expected, function, resting_on, simplest, unused
+from symq.tactics.premises import simplest
 from symq.theory.balance.detailed import detailed_balance
 from symq.theory.chain import state_space
-from symq.theory.chain.jumps import after, summed
-from symq.theory.chain.obligations import OBSTACLES, Obligation, Unproved, defined, discharge
+from symq.theory.chain.obligations import OBSTACLES, Unproved
 from symq.theory.chain.process import Process
-from symq.theory.equilibrium.explosion import regular
-from symq.theory.recurrence.regularity import by_rates, rates_are_proper
-from symq.theory.statements import Counterexample, Formula
-from symq.theory.theorem import Unsupported, succeeds
-from symq.theory.verdicts import Result
+from symq.theory.chain.truncated import specialised
+from symq.theory.claims.explosive import (
+    Passage,
+    birth_death,
+    explodes,
+    level_of,
+    passage,
+    takes_for_ever,
+    why_regular,
+)
+from symq.theory.notation import unused
+from symq.theory.statements import Counterexample, Holds
+from symq.theory.theorem import Theorem, Unsupported, succeeds
 
-_MOST_POINTS, _MOST_PHASES = 8, 8
-# Why each criterion of `symq.prover.explosion` rules explosion out.
-_REGULAR = {
-    "finite": "it has finitely many states",
-    "bounded": "its total rate is bounded",
-    "linear": "its upward rates grow at most linearly",
-    "flow": "it has a balanced law with a finite total flow",
-    "Reuter": "Reuter's series diverges",
-}
-
-
-@dataclass(frozen=True)
-class Passage:
-    """In the birth-death `chain`, `mean` is the mean time from `n` to `n` + 1."""
-
-    chain: Process
-    n: Symbol
-    lowest: Term
-    birth: Term
-    death: Term
-    mean: Term
-    # If that is not the model's own chain: what `n` stands for, and its rates up and down.
-    level: Term | None = None
-    rates: tuple[Term, Term] = (ZERO, ZERO)
-
-    @property
-    def series(self) -> t.Sum:
-        return self.total(self.mean)
-
-    def total(self, term: Term) -> t.Sum:
-        return t.Sum(term, self.n, self.lowest, INFINITY)
-
-    @property
-    def setback(self) -> Term:
-        """d(n + 1)/b(n). If it tends to 0, then b(n) m(n) is bounded."""
-        return t.div(substitute(self.death, {self.n: t.plus(self.n, 1)}), self.birth)
-
-    @property
-    def is_summed(self) -> bool:
-        """Whether the kernel can see for itself that the series converges."""
-        return is_defined(self.series, self.chain.parameters)
+_MOST_POINTS, _MOST_VALUES, _MOST_PHASES = 60, 8, 8
 
 
-def examine(process: Process) -> Result:
-    continuous(process, "explosive")
-    return resting_on(process, "explosive", (), _argue, partial(_search, process))
-
-
-def _argue(process: Process) -> Result:
-    obstacle: Exception = Unsupported("no slower birth-death chain was found that explodes")
-    for passage in _passages(process):
+def argue(process: Process) -> Theorem[Holds]:
+    obstacle = Unsupported("no slower birth-death chain was found that explodes")
+    for proposed in _passages(process):
         try:
-            total = _total(passage)
+            return explodes(process, proposed, partial(simplest, proposed.chain))
         except Unproved as error:
-            obstacle = error if passage.level is None else obstacle
-            continue
-        is_own, time = passage.level is None, expected(unused(process, ["T", "tau"]))
-        formulas = (
-            Formula(function(unused(process, "hH"), passage.n), passage.mean),
-            Formula(time if is_own else unused(process, ["bound"]), total),
-        )
-        cited = () if is_own else ("Dynkin's formula",)
-        return Result("explosive", "proved", formulas=formulas, cited=cited, evidence=passage)
+            obstacle = error if proposed.chain is process else obstacle
     raise obstacle
-
-
-def _total(passage: Passage) -> Term:
-    """The sum of the mean times, once it is shown to be finite."""
-    chain, powers = passage.chain, (t.Pow(passage.setback, t.number(k)) for k in (1, 2))
-    # The terms of a convergent series tend to 0.
-    vanishes = (is_defined(passage.total(x), chain.parameters) for x in powers)
-    if passage.death is not ZERO and not passage.is_summed and any(vanishes):
-        waits = passage.total(t.div(ONE, passage.birth))
-        discharge([defined("the sum of the waits for a birth", waits)], chain.parameters)
-        return passage.series
-    discharge([defined("the mean time to explode", passage.series)], chain.parameters)
-    return simplest(chain, passage.series, chain.parameters)
 
 
 def _passages(process: Process) -> Iterator[Passage]:
     """The chain's own, if it is a birth-death chain, or else those of slower ones."""
-    rates_are_proper(process)
-    box, variables = state_space.box(process), process.model.variables
-    counts = [x.symbol for x in variables if box[x.symbol].hi is INFINITY and is_integer(x.lo)]
-    if not counts or not all(map(process.is_scalar, process.variables)):
-        raise Unsupported("explosion is decided only for a state of numbers, some on a half-line")
-    level = t.add(*counts)
-    lowest = Reader(process).tidy(t.add(*(box[x].lo for x in counts)), process.parameters)
-    up, down, is_stepwise = _rates(process, level)
-    if is_stepwise and len(variables) == 1 and not process.model.constraints:
-        above = process.states.given(t.Gt(level, lowest))
-        yield _passage(process, up, Reader(process).tidy(down, above))
+    level, tidy = level_of(process), Reader(process).tidy
+    lowest = tidy(level.lowest, process.parameters)
+    up, down = tidy(level.up, process.states), tidy(level.down, process.states)
+    if level.is_state:
+        yield _passage(process, lowest, up, tidy(down, process.states.given(t.Gt(level.n, lowest))))
         return
-    n, model = t.integer(unused(process, "vwz").name), process.model
-    names = tuple(x for x in model.definitions if not process.mentions_state(x.body))
-    for birth, death in _bounds(process, counts, n, lowest, (up, down)):
-        jumps = (
-            Transition(label, ((n, t.plus(n, step)),), rate)
-            for label, step, rate in (("birth", 1, birth), ("death", -1, death))
-        )
-        line = (Variable(n, lowest, INFINITY),), tuple(jumps)
-        chain = Process(Model(*line, model.parameters, names, model.assumptions))
+    for birth, death in _bounds(process, list(level.counts), level.n, lowest, (up, down)):
         with suppress(Unsupported):
-            rates_are_proper(chain)
-            yield replace(_passage(chain, birth, death), level=level, rates=(up, down))
-
-
-def _rates(process: Process, level: Term) -> tuple[Term, Term, bool]:
-    """The rates at which `level` rises and falls, and whether each jump moves it by exactly 1."""
-    sides: tuple[list[Term], list[Term]] = [], []
-    is_stepwise = True
-    for jump in changing(process, process.jumps):
-        step, context = t.sub(after(level, jump), level), process.during(jump)
-        is_death = equal(step, t.MINUS_ONE, context)
-        is_stepwise &= is_death or equal(step, ONE, context)
-        if is_death or holds(t.Ge(step, ONE), context):
-            sides[is_death].append(summed(jump, jump.rate))
-        elif not holds(t.Ge(step, ZERO), context):
-            raise Unsupported(f"`{jump.label}` may lower the state by more than 1")
-    up, down = (Reader(process).tidy(t.add(*x), process.states) for x in sides)
-    return up, down, is_stepwise
+            yield replace(_passage(process, lowest, birth, death), rates=(up, down))
 
 
 def _bounds(
@@ -201,14 +99,13 @@ def _corners(process: Process, counts: list[Symbol], n: Symbol) -> Iterator[dict
             yield state | {x: t.add(n, *(t.neg(box[y].lo) for y in counts if y != x))}
 
 
-def _passage(process: Process, birth: Term, death: Term) -> Passage:
-    n, lo = process.model.variables[0].symbol, process.model.variables[0].lo
-    discharge([Obligation("the birth rate is positive", t.Gt(birth, ZERO))], process.states)
-    for mean in _means(process, n, lo, birth, death):
-        before = t.when(t.Gt(n, lo), t.mul(death, substitute(mean, {n: t.plus(n, -1)})))
-        if equal(t.mul(birth, mean), t.add(ONE, before), process.states):
-            return Passage(process, n, lo, birth, death, mean)
-    raise Unsupported("no formula was found for the mean time from one state to the next")
+def _passage(process: Process, lowest: Term, birth: Term, death: Term) -> Passage:
+    chain = birth_death(process, lowest, birth, death)
+    *closed, general = _means(chain, level_of(process).n, lowest, birth, death)
+    for mean in closed:
+        with suppress(Unsupported):
+            return passage(process, lowest, birth, death, mean)
+    return passage(process, lowest, birth, death, general)
 
 
 def _means(process: Process, n: Symbol, lo: Term, birth: Term, death: Term) -> Iterator[Term]:
@@ -238,23 +135,29 @@ def _with_plain_powers(term: Term) -> Term:
     return type(term)(*map(_with_plain_powers, term.args)) if isinstance(term, t.Node) else term
 
 
-def _search(process: Process, *, hint: Term, seconds: float) -> Counterexample | None:
+def search(process: Process, *, hint: Term, steps: float) -> Counterexample | None:
     """Parameter values at which the chain is shown not to explode."""
-    model = process.model
-    numbers = [x.head for x in model.parameters if isinstance(x.head, Symbol)]
-    with suppress(*OBSTACLES), clock.limit(seconds):
-        for point in islice(points(model), _MOST_POINTS if numbers else 1):
-            chosen = specialise(model, {x: point.parameters[x.name] for x in numbers})
-            if why := _why_regular(Process(unroll(chosen))):
-                return Counterexample(f"the chain does not explode, as {why}", point.parameters)
+    with suppress(*OBSTACLES), clock.allowance(steps):
+        for point in islice(_varied(process), _MOST_VALUES):
+            found = Counterexample("", point.parameters, point=point)
+            if why_regular(chain := specialised(process, point.parameters)):
+                return found
+            with suppress(Unsupported):
+                if level_of(chain).is_state and takes_for_ever(chain, mean := _own_mean(chain)):
+                    return replace(found, workings=(mean, None))
     return None
 
 
-def _why_regular(process: Process) -> str:
-    if succeeds(argument := regular if process.model.guess else by_rates, process):
-        return _REGULAR[argument(process).criterion]
-    with suppress(Unsupported):
-        own = (x for x in islice(_passages(process), 1) if x.level is None)
-        if any(convergence(x.series, process.parameters) is False for x in own):
-            return "the mean times from each state to the next have an infinite sum"
-    return ""
+def _own_mean(process: Process) -> Term:
+    return next(_passages(process)).mean
+
+
+def _varied(process: Process) -> Iterator[Point]:
+    """Points that have a state, and differ in their numbers."""
+    numbers = [x.head for x in process.model.parameters if isinstance(x.head, Symbol)]
+    seen = set()
+    inside = (*membership(process.model), *(t.Eq(x, x) for x in process.variables))
+    for point in islice(points(process.model, inside), _MOST_POINTS if numbers else 1):
+        if (key := tuple(point.values[x] for x in numbers)) not in seen:
+            seen.add(key)
+            yield point

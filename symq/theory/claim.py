@@ -9,13 +9,20 @@ from symq.errors import ModelError
 from symq.model.model import Model
 from symq.theory.chain.process import Process
 from symq.theory.statements import Counterexample, Fails, Holds
-from symq.theory.theorem import Theorem
+from symq.theory.theorem import Theorem, Unsupported
 
 
 def continuous(model: Model, claim: str, why: str = "") -> None:
     if model.discrete:
         problem = f"`{claim}` is about continuous time" + (why and f": in discrete time {why}")
         raise ModelError(problem, hint="remove `time discrete`")
+
+
+def continuous_chain(model: Model, claim: str) -> None:
+    """In continuous time, and with its transitions written out."""
+    continuous(model, claim)
+    if model.multiclass:
+        raise Unsupported("a network with classes has the claims quasireversible and stationary")
 
 
 @dataclass(frozen=True)

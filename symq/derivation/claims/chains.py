@@ -20,8 +20,9 @@ from symq.kernel.syntax import substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.model import Model, Truncation
 from symq.model.operations import untruncated
-from symq.tactics.explosive import Passage
-from symq.tactics.generator.equations import Embedded, Equations
+from symq.theory.claims.embedded import Embedded
+from symq.theory.claims.equations import Equations
+from symq.theory.claims.explosive import Passage
 from symq.theory.notation import expected, unused
 from symq.theory.statements import Formula
 from symq.theory.theorem import Unsupported

@@ -18,9 +18,9 @@ from symq.derivation.writer import Writer, applied
 from symq.kernel import terms as t
 from symq.kernel.terms import ONE, Term
 from symq.model.model import Transition
-from symq.theory.queues.arrivals import View
-from symq.tactics.burke import Gaps
 from symq.theory.chain.jumps import after, summed
+from symq.theory.claims.burke import Gaps
+from symq.theory.queues.arrivals import View
 from symq.theory.verdicts import Result
 
 _MOST_STREAMS = 3

@@ -19,10 +19,7 @@ from symq.kernel.syntax import free, is_discrete, plain, substitute
 from symq.kernel.terms import Range, Term
 from symq.model.model import Variable
 from symq.simplify.readable import Reader
-from symq.theory.chain.jumps import Jump, after, restricted, substituted
-from symq.theory.chain.obligations import Obligation, discharge
-from symq.theory.chain.pairs import moves
-from symq.theory.chain.preimages import solved
+from symq.theory.chain.jumps import Jump, after
 from symq.theory.chain.process import Process
 from symq.theory.statements import Formula
 
@@ -45,20 +42,13 @@ class Region:
         parts = list(t.operands(t.And, self.condition))
         return {x.left: x.right for x in _equations(self.process, parts)}
 
-    def visible(self, jumps: Sequence[Jump]) -> Iterator[Jump]:
-        """Those of `jumps` that can happen here, each with a rate that the kernel has compared."""
+    def visible(self, jumps: Sequence[Jump]) -> list[Jump]:
+        """Those of `jumps` that can happen here, with one for each target."""
+        plainer = (self.process.plainer(x, self.context) for x in jumps)
         reader = Reader(self.process)
-        for jump in jumps:
-            here = self.process.plainer(jump, self.context)
-            if here.guard is not t.FALSE:
-                here = reader.jump(here, self.context)
-                if not here.ranges and self.written(here.rate) is t.ZERO:
-                    here = replace(here, guard=t.FALSE)
-            same = t.Eq(t.when(jump.guard, jump.rate), t.when(here.guard, here.rate))
-            what = f"`{jump.label}` has this rate here"
-            discharge([Obligation(what, same, (t.within(jump.ranges),))], self.context)
-            if here.guard is not t.FALSE:
-                yield self._narrowed(here)
+        possible = (reader.jump(x, self.context) for x in plainer if x.guard is not t.FALSE)
+        real = (x for x in possible if x.ranges or self.written(x.rate) is not t.ZERO)
+        return _merged([self._narrowed(x) for x in real if x.guard is not t.FALSE])
 
     def _narrowed(self, jump: Jump) -> Jump:
         """What the guard says about the size of the last index goes into its limits."""
@@ -102,23 +92,6 @@ def narrowed(process: Process, limits: Range, test: Term, context: Context) -> R
     return None
 
 
-def changing(process: Process, jumps: Sequence[Jump]) -> list[Jump]:
-    """The events of `jumps` that lead to another state."""
-    real = restricted((x, moves(process, x)) for x in jumps)
-    return [event for x in real for event in _listed(solved(x, process.states))]
-
-
-def _listed(jump: Jump) -> Iterator[Jump]:
-    """One jump for each value of an index that has only a few."""
-    for index, lo, hi in jump.ranges[:1]:
-        if lo.is_Integer and hi.is_Integer and hi - lo < _MOST_REGIONS:
-            rest = replace(jump, ranges=jump.ranges[1:])
-            for k in range(lo, hi + 1):
-                yield from _listed(substituted(rest, {index: t.number(k)}))
-            return
-    yield jump
-
-
 def regions(process: Process, jumps: Sequence[Jump]) -> list[Region]:
     """They cover the states. If they would be many, there is one, and the indicators stay."""
     rates = t.add(*(_marked(x, Symbol(f"#jump{i}")) for i, x in enumerate(jumps)))
@@ -126,8 +99,6 @@ def regions(process: Process, jumps: Sequence[Jump]) -> list[Region]:
     with suppress(Stuck, clock.OutOfTime), clock.allowance(_STEPS):
         if len(found := branches(rates, process.states)) <= _MOST_REGIONS:
             conditions = [_described(process, x.guard) for x in _joined(process, found, rates)]
-    cover = Obligation("every state is in a region", t.any_of(*conditions))
-    discharge([cover], process.states)
     return [Region(process, x) for x in sorted(conditions, key=partial(_position, process))]
 
 
@@ -240,7 +211,7 @@ def _position(process: Process, condition: Term) -> list[float]:
     return [height(x) for x in reversed(list(process.variables))]
 
 
-def merged(jumps: Sequence[Jump]) -> list[Jump]:
+def _merged(jumps: Sequence[Jump]) -> list[Jump]:
     """One jump for all those with the same target and guard."""
     found: dict[object, Jump] = {}
     for jump in jumps:

@@ -19,6 +19,7 @@ from symq.theory.balance.partial import partial_balance
 from symq.theory.balance.poisson import constant_output
 from symq.theory.balance.quasireversible import quasireversible
 from symq.theory.chain.process import Process
+from symq.theory.chain.truncated import has_states
 from symq.theory.claim import Claim, continuous
 from symq.theory.counterexamples.equations import by_equation
 from symq.theory.counterexamples.loops import by_loop
@@ -86,4 +87,7 @@ def by_inclusion(process: Process, name: str, refutation: Theorem[Fails]) -> Fai
     found = premise(claim(name).subject(process), refutation, Fails)
     if found.claim not in claim(name).includes:
         raise Unsupported(f"`{name}` does not include `{found.claim}`")
+    is_own = claim(name).subject(process) is process
+    if not (is_own or has_states(process, found.counterexample.parameters)):
+        raise Unsupported(f"`{found.claim}` fails before truncation, but perhaps no state is left")
     return Fails(name, found.counterexample)

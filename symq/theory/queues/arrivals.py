@@ -30,7 +30,7 @@ from symq.model.states import describe
 from symq.theory.chain.guards import simplified
 from symq.theory.chain.obligations import Obligation, Tidier, discharge, equivalent, restated
 from symq.theory.chain.process import Process, process_of
-from symq.theory.claim import Claim, continuous
+from symq.theory.claim import Claim, continuous_chain
 from symq.theory.counterexamples.refutation import confirmed
 from symq.theory.equilibrium.normalised import is_positive
 from symq.theory.equilibrium.stationary import equilibrium
@@ -82,7 +82,7 @@ def arrival_theorem(
 
 
 def _require(model: Model, claim: str) -> None:
-    continuous(model, claim)
+    continuous_chain(model, claim)
     with suppress(Unsupported):
         if not joinings(process_of(model)):
             hint = "a customer joins a queue by a jump such as n -> n + 1"
