@@ -19,16 +19,16 @@ from symq.kernel.terms import Term
 from symq.model import model as m
 from symq.model.classes import Chain, Stop, chains, count, kinds, service
 from symq.model.naming import unused
-from symq.simplify.plain import neat, plain
 from symq.simplify.scope import Scope
+from symq.simplify.tidy import checked
 from symq.tactics.networks import form_of
 from symq.tactics.prove import examine
 from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.chain.process import Process
-from symq.theory.claims.pollaczek import is_general
 from symq.theory.networks.general import Rules, rules
-from symq.theory.networks.law import Law
+from symq.theory.networks.law import Factors, folded
 from symq.theory.networks.nodes import Own, Standard
+from symq.theory.networks.pollaczek import is_general
 from symq.theory.networks.product import ProductForm
 from symq.theory.networks.traffic import inflow
 from symq.theory.solution import Solution
@@ -69,7 +69,7 @@ class NetworkNodes(Section):
 
 @dataclass(frozen=True)
 class NetworkLaw(Section):
-    law: Law
+    law: Factors
     factors: tuple[Term, ...]
     conditions: tuple[Term, ...]
     # Each stream that leaves the network, with its rate.
@@ -82,7 +82,7 @@ class NetworkLaw(Section):
 class NetworkMeasures(Section):
     """`totals` has B and B'/B for each node that only open classes visit."""
 
-    law: Law
+    law: Factors
     solution: Solution
     totals: tuple[tuple[str, Term, Term], ...]
     constants: tuple[tuple[tuple[int, ...], Term], ...]
@@ -124,7 +124,7 @@ def derive_network(
         sections += general_queue(writer, results, solution)
         return Derivation(model, Symbol("x"), Symbol("y"), tuple(sections))
     try:
-        law = Law(writer.process, _form(writer.process, results))
+        law = Factors(writer.process, _form(writer.process, results))
     except OBSTACLES as obstacle:
         sections.append(NoProductForm(reason(obstacle)))
     else:
@@ -160,7 +160,7 @@ def _setting(writer: Writer, network: m.Network) -> NetworkSetting:
 
 
 class _Argument:
-    def __init__(self, law: Law, scope: Scope) -> None:
+    def __init__(self, law: Factors, scope: Scope) -> None:
         self.law, self.form, self.scope = law, law.form, scope
 
     def sections(self, results: Sequence[Result], solution: Solution | None) -> Iterator[Section]:
@@ -169,7 +169,7 @@ class _Argument:
         yield self._nodes(appendices)
         proved = {x.claim: x for x in results if x.is_proved}
         yield self._law(proved.get("stationary"))
-        if solution and solution.verdict == "proved":
+        if solution and solution.is_proved:
             yield self._measures(solution)
         elif solution and not any(x.counterexample for x in results):
             yield NoProductForm(solution.reason)
@@ -184,7 +184,8 @@ class _Argument:
         yield from appendices
 
     def _neat(self, term: Term) -> Term:
-        return neat(plain(term), self.scope)
+        term = folded(term)
+        return checked(term, self.scope) if free(term) else term
 
     def _name(self, letter: str, body: Term, *indices: str | int) -> Term:
         """A subscripted letter, which is primed if the model has such a one already."""
@@ -232,11 +233,11 @@ class _Argument:
             return t.Eq(self._name("w", factor, node), factor)
 
         factors = [named(x, self.law.factor(x, counts)) for x in self.law.queues]
-        factors += [named(x.station.name, plain(x.weight)) for x in self.form.owned]
+        factors += [named(x.station.name, folded(x.weight)) for x in self.form.owned]
         conditions = (
             t.Lt(self.law.offered(x.station.name), x.servers)
             if isinstance(x, Standard)
-            else plain(c)
+            else folded(c)
             for x, c in self.form.stability
         )
         return NetworkLaw(

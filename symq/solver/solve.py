@@ -31,9 +31,9 @@ from symq.theory.chain import state_space
 from symq.theory.chain.listing import Listing
 from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.chain.process import Process, process_of
-from symq.theory.claims.pollaczek import is_general
 from symq.theory.conclusion import Findings
 from symq.theory.equilibrium.nonexistence import by_escape
+from symq.theory.networks.pollaczek import is_general
 from symq.theory.theorem import Unsupported
 
 Search = Callable[[Process, Scope], Iterator[Candidate]]

@@ -9,23 +9,23 @@ from symq.simplify.scope import Scope
 from symq.simplify.tidy import checked
 from symq.theory.chain.obligations import Tidier
 from symq.theory.chain.process import Process
-from symq.theory.claims.pollaczek import Traffic, overload, pollaczek, traffic
+from symq.theory.networks.pollaczek import Traffic, overload, pollaczek, traffic
 from symq.theory.statements import Counterexample, Holds
 from symq.theory.theorem import Theorem, remembered
 
 
-def _tidier(process: Process) -> Tidier:
+def tidier(process: Process) -> Tidier:
     scope = Scope.of(process)
     return lambda term, _: simplest(checked(term, scope))
 
 
 @remembered
 def offered(process: Process) -> Theorem[Traffic]:
-    return traffic(process, _tidier(process))
+    return traffic(process, tidier(process))
 
 
 def argue(process: Process) -> Theorem[Holds]:
-    return pollaczek(process, offered(process), _tidier(process))
+    return pollaczek(process, offered(process), tidier(process))
 
 
 def search(process: Process, *, hint: Term, steps: float) -> Counterexample | None:

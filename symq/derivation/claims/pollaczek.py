@@ -13,7 +13,7 @@ from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.simplify.readable import size
 from symq.theory.chain.obligations import OBSTACLES
-from symq.theory.claims.pollaczek import MeanValues, Quantity
+from symq.theory.networks.pollaczek import MeanValues, Quantity
 from symq.theory.solution import Solution, Value
 from symq.theory.verdicts import Result
 
@@ -56,7 +56,7 @@ def general_queue(
     writer: Writer, results: Sequence[Result], solution: Solution | None
 ) -> Iterator[Section]:
     """The derivation is shown once, whichever claim or measure needed it."""
-    solved = [x.evidence for x in results if isinstance(x.evidence, Solution)]
+    solved = [x for x in (*(y.evidence for y in results), solution) if isinstance(x, Solution)]
     known = [(writer, x) for x in results]
     known += [(Writer(x.model), y) for x in solved if x.model for y in x.results]
     shown = [pair for pair in known if isinstance(pair[1].evidence, MeanValues)]

@@ -14,9 +14,12 @@ from symq.model.point import Point
 from symq.model.spelling import text
 from symq.theory.chain.process import Process
 from symq.theory.counterexamples.refutation import confirmed
+from symq.theory.equilibrium.nonexistence import NoEquilibrium
+from symq.theory.networks.law import folded
 from symq.theory.networks.nodes import Own, Standard
 from symq.theory.networks.product import ProductForm
 from symq.theory.networks.traffic import drains
+from symq.theory.queues.stability import Overload
 from symq.theory.statements import Counterexample, Fails, Holds
 from symq.theory.theorem import Theorem, Unsupported, inference, premise
 from symq.theory.verdicts import Property
@@ -120,14 +123,29 @@ def _overloaded(form: ProductForm, process: Process, point: Point) -> Counterexa
     failing = [(node, x) for node, x in form.stability if point.value(x) is not t.TRUE]
     for node, condition in failing:
         is_over = isinstance(node, Standard) and point.value(condition) is t.FALSE
-        if is_over and is_offered(process, form, node, [x for x, _ in failing]):
+        if is_over and _is_offered(process, form, node, [x for x, _ in failing]):
             failure = f"the node {node.station.name} is overloaded"
             sides = point.value(condition.left), point.value(condition.right)
             return Counterexample(failure, point.parameters, None, *sides, ("load", "servers"))
     return None
 
 
-def is_offered(
+@inference(cites=OVERLOAD)
+def never_stable(process: Process, network: Theorem[ProductForm]) -> NoEquilibrium:
+    form, overloads = premise(process, network, ProductForm), []
+    failing = [(node, x) for node, x in form.stability if not is_true(process, x)]
+    for node, condition in failing:
+        is_over = isinstance(node, Standard) and is_true(process, t.negate(condition))
+        if is_over and _is_offered(process, form, node, [x for x, _ in failing]):
+            whole = closed(t.Floor(condition.left))
+            needed = None if whole is None else t.number(whole + 1)
+            overloads.append(Overload(node.station.name, folded(t.div(*condition.args)), needed))
+    if not overloads:
+        raise Unsupported("no parameter values were found at which every node is stable")
+    return NoEquilibrium("a node is overloaded", overloads=tuple(overloads))
+
+
+def _is_offered(
     process: Process, form: ProductForm, node: Standard, failing: Iterable[Standard | Own]
 ) -> bool:
     """Whether in any equilibrium `node` would get the load that the traffic equations give it.

@@ -1,4 +1,4 @@
-"""The normalised product form of a network with classes, and the averages that it gives."""
+"""The factors of the product form of a network with classes, and their totals."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import fresh, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
 from symq.model.classes import count, site
-from symq.model.folding import closed, fold
+from symq.model.exact import is_rational
+from symq.model.folding import Bindings, Folder, closed, fold
 from symq.model.naming import unused
-from symq.theory.chain.obligations import Obligation, discharge
+from symq.theory.chain.obligations import Obligation, Tidier, discharge, restated
 from symq.theory.chain.process import Process
 from symq.theory.networks.coupled import Coupled, Loads
 from symq.theory.networks.nodes import Standard
@@ -24,16 +25,34 @@ from symq.theory.theorem import Unsupported
 _MOST_POPULATIONS, _MOST_TERMS = 200_000, 6
 
 
-class Law:
+class _Opener(Folder):
+    def term(self, term: Term, values: Bindings) -> Term:
+        if isinstance(term, t.Named):
+            is_count = isinstance(term.head, t.Ref) and term.head.name.is_integer
+            return term if is_count and term.body.is_Symbol else self.term(term.body, values)
+        if not term.args or isinstance(term, t.Binder | t.Ref):
+            return super().term(term, values)
+        return fold(type(term), [self.term(part, values) for part in term.args])
+
+
+def folded(term: Term) -> Term:
+    """With the arithmetic done, and no names but those of counts, such as cpu[web]."""
+    return t.number(value) if is_rational(value := closed(term)) else _Opener().term(term, {})
+
+
+class Factors:
     """Nodes that only open classes visit are independent. The others are `coupled`."""
 
-    def __init__(self, process: Process, form: ProductForm) -> None:
-        self.process, self.form = process, form
+    def __init__(
+        self, process: Process, form: ProductForm, tidy: Tidier = lambda term, _: term
+    ) -> None:
+        self.process, self.form, self._tidy = process, form, tidy
         self.queues = {x.station.name: x for x in form.queues}
         self.coupled = [
             name for name, x in self.queues.items() if len(form.kinds(x, None)) < len(x.services)
         ]
         self.rho, self.k = unused("rho", process.model), fresh(t.integer("k"), self._taken)
+        self._loads: dict[tuple[str, str], Term] = {}
         self._sums: dict[str, tuple[Term, Term]] = {}
 
     @property
@@ -47,8 +66,15 @@ class Law:
         return t.Named(t.Ref(self.rho, subscripts, t.Vector()), body)
 
     def load(self, node: str, kind: str) -> Term:
-        queue = self.queues[node]
-        return self._named(self.form.load(queue, kind), node, kind * (len(queue.services) > 1))
+        if (node, kind) not in self._loads:
+            queue = self.queues[node]
+            body = self.neat(self.form.load(queue, kind))
+            self._loads[node, kind] = self._named(body, node, kind * (len(queue.services) > 1))
+        return self._loads[node, kind]
+
+    def neat(self, term: Term) -> Term:
+        term, context = folded(term), self.process.parameters
+        return restated(term, self._tidy(term, context), context)
 
     def offered(self, node: str) -> Term:
         """The load of the open classes."""

@@ -1,62 +1,147 @@
-"""The measures of a network with classes: a row for each node and class, and the `find` lines."""
+"""The law of a network with classes: a row for each node and class, and the `find` lines.
+
+The times in a node's row are those of one visit, and in that of the whole network of a stay.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.equality import equal, holds
-from symq.kernel.syntax import free, kinds, substitute
+from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
-from symq.model.classes import kinds as classes
-from symq.model.classes import stream_name, streams
+from symq.model.classes import kinds, site, stream_name, streams
 from symq.model.folding import Folder
-from symq.model.measures import Flow, Mean, Prob
-from symq.theory.networks.law import Law
-from symq.theory.theorem import Unsupported
+from symq.model.measures import Flow, Mean, Prob, flow
+from symq.model.model import Events, Measure, Model
+from symq.model.naming import unused
+from symq.theory.chain.obligations import Tidier
+from symq.theory.chain.process import Process
+from symq.theory.conclusion import Findings, conclude
+from symq.theory.laws.law import Equilibria, Law
+from symq.theory.networks.equilibrium import has_property, is_true, stable_form
+from symq.theory.networks.law import Factors, folded
+from symq.theory.networks.nodes import Own
+from symq.theory.networks.traffic import drains
+from symq.theory.statements import Holds
+from symq.theory.theorem import Theorem, Unsupported, inference, succeeds
 
-_MEASURES = {Mean, Prob, Flow}
+Solver = Callable[[Model], Findings]
+
 _LONGEST = 256  # the queue length beyond which a condition in `prob` must have settled
+_OTHERS = "there may be other stationary distributions; what follows is about the product form"
 
 
-@dataclass(frozen=True)
-class Measures:
+@inference(cites="sums over orders and populations by the multinomial theorem, and Little's law")
+def network_law(process: Process, proof: Theorem[Holds], tidy: Tidier, solve: Solver) -> Equilibria:
+    """`solve` is asked about each node of the user's by itself."""
+    form = stable_form(process, proof)
+    own = {x.station.name: _alone(x, solve) for x in form.owned}
+    unique = succeeds(has_property, process, proof, "unique")
+    is_doubtful = not unique and (form.closed or not drains(process, form.chains[0]))
+    law = NetworkLaw(Factors(process, form, tidy), own)
+    return Equilibria((law,), unique or None, remark=_OTHERS if is_doubtful else "")
+
+
+class Alone(NamedTuple):
+    """The law and the measures of a node of the user's, at the values that the network gives."""
+
+    pi: Term
+    values: Mapping[str, Term]
+
+
+def _alone(node: Own, solve: Solver) -> Alone:
+    found, guess = conclude(node.model, solve(node.model)), node.model.guess
+    is_ours = found.unique and found.pi is not None and not (found.conditions or found.roots)
+    if not (guess and (is_ours or guess.exact)):
+        problem = f"the guess for `{node.station.name}` could not be normalised; give it with `=`"
+        raise Unsupported(problem)
+    known = (x for x in found.values if is_ours and x.exact not in (None, INFINITY))
+    values = {x.name: folded(substitute(x.exact, node.values)) for x in known}
+    return Alone(folded(substitute(guess.term if guess.exact else found.pi, node.values)), values)
+
+
+class NetworkLaw(Law):
     """Methods take a node and a class, where "" stands for all of them."""
 
-    law: Law
-    # The mean count at each node of the user's that has one class, where that is known.
-    lengths: Mapping[str, Term]
+    def __init__(self, factors: Factors, own: Mapping[str, Alone]) -> None:
+        self.factors, self.own = factors, own
+        self.process, self.form, self.queues = factors.process, factors.form, factors.queues
+        self.streams = streams(self.form.network)
+        # The mean count at each node of the user's that has one class, where that is known.
+        self.lengths = {
+            name: x.values["L"]
+            for name, x in own.items()
+            if "L" in x.values and len(self._sites(name, "")) == 1
+        }
+
+    def _shown(self, term: Term) -> Term:
+        """Loads that are numbers need no names."""
+        return term if self.process.model.parameters else folded(term)
+
+    @cached_property
+    def _weight(self) -> Term:
+        law = self.factors
+        parts = (law.factor(x) if x in law.coupled else law.marginal(x) for x in self.queues)
+        return t.mul(*parts, *(x.pi for x in self.own.values()))
+
+    @cached_property
+    def nonzero(self) -> tuple[Term, ...]:
+        """G, if any nodes are coupled."""
+        if not self.factors.coupled:
+            return ()
+        total = self.factors.constant
+        body = self._shown(total) if self.factors.obstacle else self.factors.neat(total)
+        return (t.Named(unused("G", self.process.model), body),)
+
+    @cached_property
+    def pi(self) -> Term:
+        return t.div(self._shown(self._weight), t.mul(*self.nonzero))
+
+    @property
+    def plain_pi(self) -> Term:
+        return folded(t.div(self._weight, t.mul(*self.nonzero)))
+
+    @cached_property
+    def names(self) -> tuple[t.Named, ...]:
+        return (*(self.factors.names if self.process.model.parameters else ()), *self.nonzero)
 
     def _sites(self, node: str, kind: str) -> list[tuple[str, str]]:
-        return [x for x in self.law.form.sites if node in ("", x[0]) and kind in ("", x[1])]
+        return [x for x in self.form.sites if node in ("", x[0]) and kind in ("", x[1])]
 
     def length(self, node: str, kind: str) -> Term:
         def at(node: str, kind: str) -> Term:
-            if node in self.law.queues:
-                return t.mul(self.law.load(node, kind), self.law.per_load(node, kind))
+            if node in self.queues:
+                return t.mul(self.factors.load(node, kind), self.factors.per_load(node, kind))
             if node not in self.lengths:
                 raise Unsupported(f"the number at `{node}` is not known; give it one class and `L`")
             return self.lengths[node]
 
-        if node in self.law.queues and node not in self.law.coupled and not kind:
-            return t.mul(self.law.offered(node), self.law.sums(node)[1])
+        if node in self.queues and node not in self.factors.coupled and not kind:
+            return t.mul(self.factors.offered(node), self.factors.sums(node)[1])
         return t.add(*(at(*x) for x in self._sites(node, kind)))
 
     def busy(self, node: str) -> Term:
         """The mean number of servers at work."""
-        if node not in self.law.coupled:
-            return self.law.offered(node)
-        return t.add(*(t.mul(self.law.load(*x), self.law.scale(*x)) for x in self._sites(node, "")))
+        if node not in self.factors.coupled:
+            return self.factors.offered(node)
+        return t.add(
+            *(t.mul(self.factors.load(*x), self.factors.scale(*x)) for x in self._sites(node, ""))
+        )
 
     def throughput(self, node: str, kind: str) -> Term:
         """Completions at a node. For a class, entries to it, or else the cycles that it makes."""
-        form, scale = self.law.form, self.law.scale
+        form, scale = self.form, self.factors.scale
         if node:
             return t.add(*(t.mul(form.flow(*x), scale(*x)) for x in self._sites(node, kind)))
         parts = []
         for chain in form.chains:
-            entries = [x for stop, x in chain.arrivals.items() if kind in ("", stop.kind)]
+            entries = [x for stop, x in chain.arrivals.items() if stop.kind == kind]
             for source, targets in chain.moves.items():
                 shares = (p for x, p in targets.items() if x.kind == kind != source.kind)
                 entries += [t.mul(form.flows[source], p) for p in shares]
@@ -65,78 +150,100 @@ class Measures:
             parts += [t.mul(t.add(*entries), scale(*chain.stops[0][:2]))] if entries else []
         return t.add(*parts)
 
-    def time(self, node: str, kind: str) -> Term:
-        """By Little's law."""
-        sites, law = self._sites(node, kind), self.law
-        if node in law.queues and len(sites) == 1 and law.form.sites[sites[0]] is None:
-            return t.mul(law.queues[node].mean(sites[0][1]), law.per_load(*sites[0]))
-        return t.div(self.length(node, kind), self.throughput(node, kind))
+    # The usual measures
 
-    def row(self, node: str, kind: str) -> dict[str, Callable[[], Term]]:
-        row = {"throughput": lambda: self.throughput(node, kind)}
-        queue = None if kind else self.law.queues.get(node)
-        if all(x in self.law.queues or x in self.lengths for x, _ in self._sites(node, kind)):
-            row |= {"L": lambda: self.length(node, kind), "W": lambda: self.time(node, kind)}
+    def usual(self) -> tuple[Sequence[Measure], Mapping[str, Sequence[Measure]]]:
+        pairs = () if self.factors.obstacle else self._rows()
+        rows = {site(*x) if x[0] else x[1]: _measures(self._row(*x)) for x in pairs}
+        return self.process.model.measures or _measures(self._whole()), rows
+
+    def _rows(self) -> Iterator[tuple[str, str]]:
+        """Each node with its classes if it has several, then each class."""
+        for node in (x.station.name for x in self.form.nodes):
+            sites = [(node, x) for x in kinds(self.form.network) if (node, x) in self.form.sites]
+            yield from [(node, ""), *sites * (len(sites) > 1)]
+        yield from (pair for pair in self.streams.values() if not pair[0])
+
+    def _row(self, node: str, kind: str) -> dict[str, Term]:
+        n = t.integer(site(node, kind) if node else kind)
+        row = self._timed(n, _flow(node, kind), self._sites(node, kind))
+        if not kind and node in self.own:
+            return row | {name: x for name, x in self.own[node].values.items() if name not in row}
+        queue = None if kind else self.queues[node]
         if queue and queue.servers is not INFINITY:
-            row["utilisation"] = lambda: t.div(self.busy(node), queue.servers)
+            row["utilisation"] = t.div(Mean(t.Min(n, queue.servers)), queue.servers)
         if queue and queue.station.discipline == "fifo":
-            row["Lq"] = lambda: t.sub(self.length(node, ""), self.busy(node))
-            row["Wq"] = lambda: t.div(row["Lq"](), self.throughput(node, ""))
+            row["Lq"] = Mean(t.Max(t.sub(n, queue.servers), ZERO))
+            row["Wq"] = _per_customer(row, "Lq")
         return row
 
-    def whole(self) -> dict[str, Callable[[], Term]]:
-        """The row of the network. Closed classes each have a throughput of their own."""
-        form, row = self.law.form, self.row("", "")
-        is_split = form.closed and (form.network.classes or form.network.paths)
-        return {name: work for name, work in row.items() if name == "L" or not is_split}
+    def _whole(self) -> dict[str, Term]:
+        """Beside other customers, or in classes, closed ones have a throughput of their own."""
+        form, network = self.form, self.form.network
+        n = t.add(*(t.integer(x.station.name) for x in form.nodes))
+        entries = t.add(*form.chains[0].arrivals.values())
+        rate = _flow(*form.chains[0].stops[0][:2]) if form.closed else entries
+        row = self._timed(n, rate, list(form.sites))
+        is_split = form.closed and (network.classes or network.paths or len(form.chains) > 1)
+        return {name: x for name, x in row.items() if name == "L" or not is_split}
 
-    def rows(self) -> Iterator[tuple[str, str]]:
-        """Each node with its classes if it has several, then each class."""
-        form = self.law.form
-        for node in (x.station.name for x in form.nodes):
-            sites = [(node, x) for x in classes(form.network) if (node, x) in form.sites]
-            yield from [(node, ""), *sites * (len(sites) > 1)]
-        yield from (pair for pair in streams(form.network).values() if not pair[0])
+    def _timed(self, n: Term, rate: Term, sites: Sequence[tuple[str, str]]) -> dict[str, Term]:
+        row = {"throughput": rate}
+        if all(x in self.queues or x in self.lengths for x, _ in sites):
+            row["L"] = Mean(n)
+            row["W"] = _per_customer(row, "L")
+        return row
 
-    # The `find` lines
+    # Any measure
 
-    def filled(self, term: Term) -> Term:
-        """`term` with its measures worked out."""
-        if not _MEASURES & kinds(term):
-            return term
-        match term:
-            case t.Named(_, body):
-                return self.filled(body)
-            case Mean(argument):
-                return self._mean(argument)
-            case Prob(condition):
-                return self._probability(condition)
-            case Flow():
-                return self.throughput(*streams(self.law.form.network)[stream_name(term.events)])
-        return type(term)(*map(self.filled, term.args))
+    def average(self, measure: Mean | Prob | Flow) -> Term:
+        if isinstance(measure, Flow):
+            return self._shown(self.throughput(*self.streams[stream_name(measure.events)]))
+        work = self._probability if isinstance(measure, Prob) else self.mean
+        return self._shown(work(measure.args[0]))
+
+    def is_positive(self, measure: Mean | Prob | Flow) -> bool:
+        """Customers pass a node if it has a positive share of a chain that is not empty."""
+        node, kind = (
+            self.streams[stream_name(measure.events)] if type(measure) is Flow else ("", "")
+        )
+        for place in self._sites(node, kind) if node else ():
+            chain = self.form.sites[place]
+            size = ONE if chain is None else self.form.closed[chain].population
+            if all(is_true(self.process, t.Gt(x, ZERO)) for x in (size, self.form.flow(*place))):
+                return True
+        return False
 
     def _counts(self, term: Term) -> dict[Term, tuple[str, str]]:
-        names, state = streams(self.law.form.network), free(term) & set(self.law.process.variables)
-        if any(x.name not in names for x in state):
+        state = free(term) & self.process.variables.keys()
+        if any(x.name not in self.streams for x in state):
             raise Unsupported("ask about a node of your own by a `find` line in its discipline")
-        return {x: names[x.name] for x in sorted(state, key=str)}
+        return {x: self.streams[x.name] for x in sorted(state, key=str)}
 
-    def _mean(self, term: Term) -> Term:
+    def mean(self, term: Term) -> Term:
         counts = self._counts(term)
+        if all(x in counts for x in t.operands(t.Add, term)):
+            return t.add(*(self.length(*counts[x]) for x in t.operands(t.Add, term)))
+        for node in (x for x, kind in counts.values() if x in self.queues and not kind):
+            n, c = t.integer(node), self.queues[node].servers
+            if c is not INFINITY and term == t.Min(n, c):
+                return self.busy(node)
+            if c is not INFINITY and term == t.Max(t.sub(n, c), ZERO):
+                return t.sub(self.length(node, ""), self.busy(node))
         empty = dict.fromkeys(counts, ZERO)
         base = substitute(term, empty)
         slopes = {x: t.sub(substitute(term, {**empty, x: ONE}), base) for x in counts}
         line = t.add(base, *(t.mul(slope, x) for x, slope in slopes.items()))
-        if not equal(term, line, self.law.process.states):
+        if not equal(term, line, self.process.states):
             raise Unsupported("in a network with classes, a mean must be linear in the counts")
         return t.add(base, *(t.mul(slopes[x], self.length(*counts[x])) for x in counts))
 
     def _probability(self, condition: Term) -> Term:
         counts = self._counts(condition)
         node, kind = next(iter(counts.values()), ("", ""))
-        if len(counts) == 1 and node in self.law.queues and not kind:
+        if len(counts) == 1 and node in self.queues and not kind:
             for size in (2**k for k in range(_LONGEST.bit_length())):
-                context = self.law.process.parameters.given(t.Ge(t.integer(node), t.number(size)))
+                context = self.process.parameters.given(t.Ge(t.integer(node), t.number(size)))
                 for rare, flipped in ((condition, False), (t.negate(condition), True)):
                     if holds(t.negate(rare), context):
                         chance = self._among_first(rare, node, size)
@@ -147,5 +254,22 @@ class Measures:
     def _among_first(self, condition: Term, node: str, size: int) -> Term:
         tests = (Folder().term(condition, {t.integer(node): t.number(k)}) for k in range(size))
         return t.add(
-            *(t.when(x, self.law.chance(node, k)) for k, x in enumerate(tests) if x is not t.FALSE)
+            *(
+                t.when(x, self.factors.chance(node, k))
+                for k, x in enumerate(tests)
+                if x is not t.FALSE
+            )
         )
+
+
+def _flow(node: str, kind: str) -> Term:
+    return flow(Events(node, (t.integer(kind),)) if node and kind else Events(node or kind))
+
+
+def _per_customer(row: Mapping[str, Term], name: str) -> Term:
+    """The time that Little's law gives for the mean number called `name`."""
+    return t.div(*(t.Named(Symbol(x), row[x]) for x in (name, "throughput")))
+
+
+def _measures(row: Mapping[str, Term]) -> list[Measure]:
+    return [Measure(name, x) for name, x in row.items()]
