@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Collection, Mapping
 
-from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.equality import holds
-from symq.kernel.field import Field, Quotient
 from symq.kernel.terms import ZERO, Term
 from symq.model.classes import Chain, Stop
 from symq.model.folding import closed
 from symq.theory.chain.obligations import Obligation, discharge
 from symq.theory.chain.process import Process
 from symq.theory.networks.nodes import require
+from symq.theory.queues.traffic import eliminated
 from symq.theory.theorem import Unsupported
-
-K = TypeVar("K")
 
 
 def inflow(chain: Chain, stop: Stop, flows: Mapping[Stop, Term]) -> Term:
@@ -51,30 +47,6 @@ def _solution(chain: Chain) -> dict[Stop, Term]:
     moves: dict[Stop | None, Mapping[Stop, Term]] = {None: chain.arrivals}
     moves.update(chain.moves.items())
     return eliminated(moves, chain.stops, None if chain.population is None else chain.stops[0])
-
-
-def eliminated(
-    moves: Mapping[K | None, Mapping[K, Term]], stops: Sequence[K], source: K | None
-) -> dict[K, Term]:
-    """The flow through each stop for a unit from `source`, where None is the outside.
-
-    Each stop in turn is bypassed: those who would go there go where it sends them.
-    """
-    field = Field(x for row in moves.values() for x in row.values())
-    rows = {a: {b: field.of(x) for b, x in row.items()} for a, row in moves.items()}
-    feeds: dict[K, dict[K | None, Quotient]] = {}
-    for stop in (x for x in reversed(stops) if x != source):
-        clock.tick()
-        onward = rows.pop(stop)
-        escape = field.one - onward.pop(stop, field.zero)
-        feeds[stop] = {a: row.pop(stop) / escape for a, row in rows.items() if stop in row}
-        for a, visits in feeds[stop].items():
-            for b, chance in onward.items():
-                rows[a][b] = rows[a].get(b, field.zero) + visits * chance
-    flows = {source: field.one}
-    for stop, feed in reversed(feeds.items()):
-        flows[stop] = field.total(flows[a] * x for a, x in feed.items() if a in flows)
-    return {stop: field.term(flows[stop]) for stop in stops}
 
 
 def drains(process: Process, chain: Chain, ends: Collection[Stop] = ()) -> bool:

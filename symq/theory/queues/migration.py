@@ -26,7 +26,7 @@ from symq.theory.chain.guards import pruned, resolved
 from symq.theory.chain.jumps import Jump, by_cases
 from symq.theory.chain.pairs import translation
 from symq.theory.chain.process import Process, factors
-from symq.theory.networks.traffic import eliminated
+from symq.theory.queues.traffic import eliminated
 from symq.theory.theorem import remembered
 
 # A queue, or None for the outside.
