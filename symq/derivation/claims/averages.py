@@ -15,19 +15,19 @@ from symq.derivation.steps import Chain, Link, Section
 from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import kinds, substitute, subterms
+from symq.kernel.syntax import kinds, plain, substitute, subterms
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.model.space import assumed
 from symq.simplify import scope as solving
 from symq.simplify.piecewise import stretches
 from symq.simplify.readable import size
-from symq.tactics.averages.little import Little
-from symq.tactics.averages.marginals import Marginals
-from symq.tactics.averages.quantities import Quantity, has_sum
-from symq.tactics.averages.sojourn import Sojourn
-from symq.tactics.averages.times import Routes
 from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.claims.little import Little
+from symq.theory.claims.marginals import Marginals
+from symq.theory.claims.routes import Routes
+from symq.theory.claims.sojourn import Sojourn
+from symq.theory.queues.averages import Quantity, Sheet, has_sum
 from symq.theory.verdicts import Result
 
 _STEPS, _LONGEST = 30_000, 90
@@ -79,7 +79,8 @@ def _worked(writer: Writer, quantity: Quantity) -> Chain:
                 return Scope(writer).chain(start, [*meaning, *links])
     with suppress(*OBSTACLES), clock.allowance(_STEPS):
         return Scope(writer).chain(start, [*meaning, Link(working), Link(value)])
-    return Chain(start, (*meaning, Link(value)))  # This much is the claim itself.
+    # The working was not confirmed, so only what the theorem itself says is shown.
+    return Chain(quantity.named, (*meaning, Link(value)))
 
 
 def _cut(writer: Writer, working: Term) -> Term:
@@ -126,25 +127,26 @@ def _section(kind: type[Averaged], writer: Writer, result: Result) -> Averaged:
 
     @cache
     def own(facts: tuple[Term, ...]) -> Writer:
-        if not hasattr(found, "sheet"):
-            return writer
         # No step mentions the state, and its constraints would only burden the kernel.
         return Writer(assumed(replace(found.sheet.model, constraints=()), facts))
 
-    pairs = tuple((x, _worked(own(_facts(x)), x)) for x in dict.fromkeys(_quantities(found)))
+    quantities = dict.fromkeys(_quantities(found))
+    pairs = tuple((x, _worked(own(_facts(x, found.sheet)), x)) for x in quantities)
     shown, chains = throughout((found, pairs), as_measures)
     return kind(shown, dict(chains).__getitem__)
 
 
-def _facts(quantity: Quantity) -> tuple[Term, ...]:
-    """Its condition, and that the totals and rates which it divides by are not zero.
+def _facts(quantity: Quantity, sheet: Sheet) -> tuple[Term, ...]:
+    """Its condition, and the divisors which the theorem says are not zero.
 
-    The claim has shown that from the signs of the weights, which a formula need not reveal.
+    That was shown from the signs of the weights, which a formula need not reveal.
     """
     parts = (quantity.working, quantity.value, quantity.meaning or t.ONE)
     powers = (x for x in subterms(t.Vector(*parts)) if isinstance(x, t.Pow) and x.exponent == -1)
     divisors = (y for x in powers for y in t.operands(t.Mul, x.base) if isinstance(y, t.Named))
-    known = (t.Ne(x, t.ZERO) for x in dict.fromkeys(divisors) if t.Sum in kinds(x))
+    nonzero = set(map(plain, sheet.nonzero))
+    hidden = (x for x in dict.fromkeys(divisors) if t.Sum in kinds(x) and plain(x) in nonzero)
+    known = (t.Ne(x, t.ZERO) for x in hidden)
     return (*t.operands(t.And, quantity.condition), *known)
 
 

@@ -69,6 +69,8 @@ class Migration:
     process: Process
     events: tuple[Event, ...]
     queues: Mapping[Symbol, Queue]
+    # The jumps that change nothing, and are not known to be services.
+    idle: tuple[Jump, ...]
 
     def entries(self, queue: Symbol) -> Term:
         """The rate at which visits begin."""
@@ -133,10 +135,11 @@ def migration(process: Process) -> Migration | None:
         return None
     busy = {x: assuming([t.Ge(x, ONE)], process.states) for x in process.variables}
     moves = [(x, _ends(x)) for transition in model.transitions for x in by_cases(transition)]
-    events = []
+    events, idle = [], []
     for (jump, ends), landed in zip(moves, process.jumps, strict=True):
         if ends == (None, None):  # A customer who is served and joins the same queue again.
             if (queue := _server_of(jump, moves, declared)) is None:
+                idle.append(jump)
                 continue
             ends = (queue, queue)
         context = busy.get(ends[0] if ends else None, process.states)
@@ -153,7 +156,7 @@ def migration(process: Process) -> Migration | None:
             return None
         node = declared.get(x)
         queues[x] = _node(process, node, exits, context) if node else _queue(process, x, exits)
-    return Migration(process, tuple(events), queues)
+    return Migration(process, tuple(events), queues, tuple(idle))
 
 
 def _ends(jump: Jump) -> tuple[Place, Place] | None:

@@ -17,10 +17,10 @@ from symq.kernel.syntax import free, is_integer, plain, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
 from symq.model.model import Condition, Guess, Model, Parameter, Variable
 from symq.model.naming import subscripted
-from symq.tactics.averages.quantities import Averages, Quantity, Rest, Sheet
-from symq.tactics.premises import simplest, unused
 from symq.theory.chain import state_space
 from symq.theory.chain.process import Process
+from symq.theory.notation import unused
+from symq.theory.queues.averages import Advice, Averages, Quantity, Rest, Sheet
 from symq.theory.sums.iterated import separated
 from symq.theory.theorem import Unsupported
 
@@ -28,7 +28,9 @@ from symq.theory.theorem import Unsupported
 class Typical(Averages):
     """Averages over the law of that component, which is written as a number, `symbol`."""
 
-    def __init__(self, process: Process, vector: Variable, *extra: Parameter) -> None:
+    def __init__(
+        self, process: Process, advice: Advice, vector: Variable, *extra: Parameter
+    ) -> None:
         self.vector, self.item, model = vector, state_space.size(vector), process.model
         self.place = t.Vector(*(x.index for x in vector.ranges))
         self.symbol = t.integer(f"{vector.symbol}[{','.join(x.name for x in self.place.args)}]")
@@ -46,8 +48,8 @@ class Typical(Averages):
         )
         self.rests: tuple[Rest, ...] = ()
         if tests := [x.condition for x in model.constraints if vector.symbol in free(x.condition)]:
-            alone = self._confined(process, alone, t.all_of(*tests))
-        super().__init__(Process(alone), *extra, whole=process)
+            alone = self._confined(process, advice, alone, t.all_of(*tests))
+        super().__init__(Process(alone), advice, *extra, whole=process)
 
     def _each(self, process: Process, binder: type[t.Sum | t.Prod], whole: Term) -> Term:
         """The part of `whole` for this component. The kernel puts the parts together again."""
@@ -62,14 +64,15 @@ class Typical(Averages):
             raise Unsupported(f"the law does not have a factor for each `{self.symbol}`")
         return part
 
-    def _confined(self, process: Process, alone: Model, test: Term) -> Model:
+    def _confined(self, process: Process, advice: Advice, alone: Model, test: Term) -> Model:
         """The law of the component, when all of them share one room."""
         if not isinstance(test, t.Eq | t.Le) or process.mentions_state(room := test.right):
             raise Unsupported(f"the components of `{self.vector.symbol}` do not share one limit")
         load, [variable] = self._each(process, t.Sum, test.left), alone.variables
-        step = simplest(process, substitute(load, {self.symbol: ONE}), Process(alone).parameters)
+        step = advice.rate(process, substitute(load, {self.symbol: ONE}), Process(alone).parameters)
         is_linear = t.all_of(t.Eq(load, t.mul(step, self.symbol)), t.Ge(step, ONE))
         is_whole = variable.lo is ZERO and is_integer(step) and is_integer(room)
+        is_whole = is_whole and free(step) <= free(load) - {self.symbol}
         if not (is_whole and holds(is_linear, Process(alone).states)):
             raise Unsupported(f"`{self.symbol}` does not take up whole places")
         name, m = (
