@@ -46,4 +46,4 @@ def test_a_network_with_decimal_routing_is_solved():
         flows = [x + 1.5 * (j == 0) for j, x in enumerate(inflows)]
     text = "\n".join([*lines, "arrive q0 at 1.5", "find L = mean(q7)"])
     load = flows[7] / int(lines[7].split()[-1])
-    assert float(symq.solve(symq.parse(text))["L"]) == pytest.approx(load / (1 - load))
+    assert float(symq.solve(symq.parse(text)).values["L"]) == pytest.approx(load / (1 - load))

@@ -19,7 +19,7 @@ from .advice import advisor
 from .context import Context
 from .elimination import suppose, supposing
 from .hypotheses import assuming, equations, solved
-from .integers import over_coprimes
+from .integers import related
 from .normal import cases, holds, is_defined, pieces
 from .poly import Poly, total
 from .relations import adds_up
@@ -135,10 +135,7 @@ def vanishes(poly: Poly, context: Context) -> bool:
     for inner in dict.fromkeys((context, solved(context))):
         with suppress(Split, Stuck):
             rest = rest and value(rest.term(), inner).numerator()
-    if rest and (finer := over_coprimes(term := rest.term())) != term:
-        with suppress(Split, Stuck):
-            rest = value(finer, context).numerator()
-    if not rest:
+    if not rest or ((fewer := related(rest, context)) is not rest and not fewer.numerator()):
         return True
     with suppress(Split, Stuck):
         poly = value(_primitive(poly).term(), context)

@@ -17,10 +17,11 @@ from typing import Any, TypeAlias
 from flint import fmpq, fmpq_mpoly_ctx
 
 from .syntax import key
-from .terms import Add, Mul, Pow, Term, add, fraction, mul, number, operands
+from .terms import Add, Exp, Mul, Pow, Term, add, fraction, mul, number, operands
 
 Monomial: TypeAlias = frozenset[tuple[Term, int]]
 Number: TypeAlias = int | Fraction
+_STEEP = 64
 UNIT: Monomial = frozenset()
 
 
@@ -200,7 +201,10 @@ def _has_group(poly: Poly) -> bool:
 def _factored(poly: Poly) -> Poly:
     common, rest = poly.content()
     polynomial, atoms = _to_flint(rest)
-    scale, factors = polynomial.factor()
+    # e^600 is the 600th power of an atom. A polynomial in that is slow to factorise, to no purpose.
+    degrees = zip(atoms, polynomial.degrees(), strict=False)
+    is_steep = any(type(x) is Exp and degree > _STEEP for x, degree in degrees)
+    scale, factors = polynomial.factor_squarefree() if is_steep else polynomial.factor()
     result = Poly([(common, _from_fmpq(scale))])
     for factor, power in factors:
         members = _from_flint(factor, atoms)

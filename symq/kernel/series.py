@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from . import terms as t
 from .instances import slots
+from .integers import related
 from .normal import is_defined
 from .poly import Monomial, Poly, constant, monomial_term
 from .spans import Span
@@ -38,7 +39,7 @@ def ratio(term: Term, span: Span) -> Ratio | None:
         this, following = (value(x, inner).factored() for x in (term, span.at(term, t.plus(k, 1))))
         if not this or not following:
             return None
-        [(monomial, coefficient)] = quotient = following * this**-1
+        [(monomial, coefficient)] = quotient = related(following * this**-1, inner).factored()
         value(quotient.term(), inner)
     except (Split, Stuck):
         return None

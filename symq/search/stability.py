@@ -49,7 +49,11 @@ def cures(term: Term, context: Context, known: Sequence[Term], scope: Scope) -> 
         except Stuck as stuck:
             cases = [x for x in stuck.conditions if scope.is_fixed(x) and not is_discrete(x)]
             if not cases and "converge" in stuck.problem:
-                return None
+                # An integer such as the number of servers counts only if the terms depend on it.
+                sizes = free(stuck.term.body if isinstance(stuck.term, t.Sum) else stuck.term)
+                cases = [x for x in stuck.conditions if scope.is_fixed(x) and free(x) <= sizes]
+                if not cases:
+                    return None
             if not cases or not any(words in stuck.problem for words in _CURABLE):
                 break
             found.append(comparison(t.negate(cases[-1]), scope.given(*known, *found)))
