@@ -192,7 +192,17 @@ class NetworkLaw(Law):
         if all(x in self.queues or x in self.lengths for x, _ in sites):
             row["L"] = Mean(n)
             row["W"] = _per_customer(row, "L")
+        if len(sites) == 1 and sites[0][0] in self.queues and self.form.sites[sites[0]] is None:
+            row |= self._cancelled(*sites[0], rate)
         return row
+
+    def _cancelled(self, node: str, kind: str, rate: Term) -> dict[str, Term]:
+        """The same time for one open class at one node, where a positive `rate` cancels."""
+        rate = self.average(rate) if isinstance(rate, Flow) else rate
+        if self.factors.obstacle or not (free(rate) and is_true(self.process, t.Gt(rate, ZERO))):
+            return {}
+        work = self.factors.neat(t.div(self.form.load(self.queues[node], kind), rate))
+        return {"W": t.mul(work, self.factors.per_load(node, kind))}
 
     # Any measure
 
