@@ -17,7 +17,7 @@ def is_own(name: t.Named, model: Model) -> bool:
     if any(
         body == t.number(x.names.index(str(head)) + 1)
         for x in model.variables
-        if str(head) in x.names
+        if x.names and str(head) in x.names
     ):
         return True
     for line in model.definitions:

@@ -26,7 +26,7 @@ from symq.theory.chain.obligations import Obligation, Unproved, discharge
 from symq.theory.chain.process import Process, process_of
 from symq.theory.networks.general import Family, general_node, rules
 from symq.theory.statements import Holds
-from symq.theory.theorem import Theorem, Unsupported, premise
+from symq.theory.theorem import Theorem, Unsupported, premise, remembered
 from symq.theory.verdicts import Result
 
 CLAIMS = ("quasireversible", "stationary")
@@ -120,7 +120,7 @@ def standard(
     for kind, law in services.items():
         _check_law(process, law, site(node.name, kind))
     require(process, t.Ge(node.servers, ONE), f"`{node.name}` has a server", node.place)
-    if _is_symmetric(process, node):
+    if _is_symmetric(process, m.Station("", None, node.discipline, node.servers)):
         plain = all(len(law) == 1 and _is_one_stage(law[0]) for law in services.values())
         family: Family = "symmetric" if plain else "symmetric-with-stages"
     else:
@@ -142,12 +142,13 @@ def _check_law(process: Process, law: Branches, name: str) -> None:
     require(process, whole, f"the service times of `{name}` have total probability 1", x.place)
 
 
+@remembered
 def _is_symmetric(process: Process, node: m.Station) -> bool:
-    """Once the rules are shown to be those of a general node."""
+    """Once the rules are shown to be those of a general node. Like nodes share the answer."""
     here, size = t.integer("#position"), t.integer("#length")
     placement, effort, speed = rules(node, here, size)
     context, inside = process.parameters.given(t.Ge(size, ONE)), t.between(ONE, here, size)
-    what = f"the rules of `{node.name}` share out the whole"
+    what = f"the rules of `{node.discipline}` share out the whole"
     obligations = [Obligation(what, t.Gt(speed, ZERO))]
     for shares in (placement, effort):
         obligations += [
