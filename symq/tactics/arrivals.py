@@ -22,7 +22,7 @@ from symq.theory.queues.smaller import Lowering, smaller
 from symq.theory.statements import Counterexample, Holds
 from symq.theory.theorem import Theorem, Unsupported
 
-_MOST_CHOICES = 16
+_MOST_CHOICES, _STEPS = 16, 6_000
 
 
 def argue(process: Process, claim: str = "arrivals") -> Theorem[Holds]:
@@ -34,6 +34,7 @@ def _lowerings(process: Process, joining: Joining) -> Iterator[Lowering]:
     """The law is the model's own with the new sizes, or else the flow that is to see it."""
     labels = (x.label for y in joinings(process) for x in y.jumps)
     places = frozenset[str](), frozenset([joining.jumps[0].label]), frozenset(labels)
+    numbers = {x for x in subterms(process.weight) if x.is_Integer}
     for sizes in islice(_choices(process, joining), _MOST_CHOICES):
         values = {x: t.plus(x, -1) for x in sizes if isinstance(x, Symbol)}
         weight, seen = substitute(process.weight, values), set()
@@ -43,7 +44,7 @@ def _lowerings(process: Process, joining: Joining) -> Iterator[Lowering]:
                 if system.model not in seen:
                     seen.add(system.model)
                     yield lowering
-                    if len(values) < len(sizes) and not joining.ranges:
+                    if not joining.ranges and (place or numbers.intersection(sizes)):
                         yield Lowering(sizes, place, _flow(process, joining, system))
 
 
@@ -77,7 +78,7 @@ def search(
     with suppress(Unsupported):
         cases = list(contrasts(process, claim))
     for x in cases:
-        share = steps / len(cases)
+        share = min(steps, _STEPS) / len(cases)
         if point := counterexample(process.model, t.Eq(*x.sides), given=x.given, steps=share):
             return Counterexample("", point.parameters, point=point)
     return None

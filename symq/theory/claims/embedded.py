@@ -7,16 +7,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations, starmap, zip_longest
 
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.equality import assuming, equal
-from symq.kernel.syntax import free
+from symq.kernel.equality import assuming, equal, holds
+from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import ZERO, Term
 from symq.theory.balance.global_balance import balance
 from symq.theory.chain.jumps import Jump, after, equals
-from symq.theory.chain.pairs import translation
 from symq.theory.chain.process import Process
 from symq.theory.claim import Claim, continuous_chain
 from symq.theory.generator.rows import by_regions, generator, total_rate
@@ -56,15 +56,16 @@ def jump_chain(process: Process, proposed: Embedded) -> Holds:
     holding = Formula(function(Q, *process.variables), total_rate(jumps))
     rates = by_regions(process, holding, proposed.rates)
     chances = plain = tuple(_chances(process, p, jumps, t.Named(holding.left, holding.right)))
-    are_steps = all(_is_step(process, p, x) for x in proposed.chances)
-    if are_steps and _have_same_means(process, plain, proposed.chances, rates):
-        chances = proposed.chances
+    if all(_is_step(process, p, x) for x in proposed.chances):
+        gaps = _gaps(process, plain, proposed.chances)
+        if all(_vanish(process, gaps, holding, x) for x in rates):
+            chances = proposed.chances
     invariant: tuple[Formula, ...] = ()
     if process.model.guess:
         balance(process)
         visits = Formula(function(nu, *process.variables), t.mul(holding.right, process.guess))
         invariant = proposed.invariant and by_regions(process, visits, proposed.invariant)
-    overlap = None in map(translation, jumps) or _overlap(process, chances)
+    overlap = _may_overlap(process, chances)
     found = Embedded(p, rates, chances, overlap, invariant)
     return Holds("embedded", found, rates + chances, remark=_ADDED if overlap else "")
 
@@ -80,35 +81,55 @@ def _chances(process: Process, p: Symbol, jumps: Sequence[Jump], rate: Term) -> 
 def _is_step(process: Process, p: Symbol, row: Formula) -> bool:
     """Whether `row` is about a step from this state."""
     match row.left:
-        case t.Ref(name, _, t.Vector(args=(_, target))) if name == p:
-            gap = t.sub(row.left, function(p, point(list(process.variables)), target))
-            return equal(t.when(row.condition, gap), ZERO, process.states)
+        case t.Ref(name, _, t.Vector(args=(source, _))) if name == p:
+            pairs = zip_longest(t.operands(t.Vector, source), process.variables, fillvalue=t.FALSE)
+            is_here = t.all_of(*starmap(equals, pairs))
+            return is_here is t.TRUE or holds(t.implies(row.condition, is_here), process.states)
     return False
 
 
-def _have_same_means(
-    process: Process, plain: Sequence[Formula], rows: Sequence[Formula], regions: Sequence[Formula]
-) -> bool:
-    """Whether every function of a step has the same mean by both, index by index."""
+def _gaps(process: Process, plain: Sequence[Formula], rows: Sequence[Formula]) -> list[Term]:
+    """These vanish if every function of a step has the same mean by both, index by index."""
     gaps: dict[frozenset[Symbol], list[Term]] = {}
     for side, sign in ((plain, t.ONE), (rows, t.MINUS_ONE)):
         for x in side:
-            parts = t.Vector(x.left.arguments, x.right, x.condition)
-            term = t.when(x.condition, t.mul(sign, x.right, x.left))
-            gaps.setdefault(free(parts) - process.names, []).append(term)
-    contexts = [assuming([x.condition], process.states) for x in regions]
-    return all(equal(t.add(*x), ZERO, context) for x in gaps.values() for context in contexts)
+            term = t.when(x.condition, _times(x.right, t.mul(sign, x.left)))
+            gaps.setdefault(_indices(process, x), []).append(term)
+    return [t.add(*x) for x in gaps.values()]
 
 
-def _overlap(process: Process, rows: Sequence[Formula]) -> bool:
-    """Whether two rows may be about the same step."""
-    for place, a in enumerate(rows):
-        for b in rows[:place]:
-            ends = (t.operands(t.Vector, x.left.arguments.args[1]) for x in (a, b))
-            both = t.all_of(a.condition, b.condition, *map(equals, *ends))
-            if not equal(t.when(both, t.ONE), ZERO, process.states):
-                return True
-    return any(not free(t.Vector(x.right, x.condition)) <= process.names for x in rows)
+def _times(chance: Term, factor: Term) -> Term:
+    """The `factor` need have no value where the jump cannot happen."""
+    if isinstance(chance, t.If) and chance.args[2] is ZERO:
+        return t.when(chance.args[0], t.mul(chance.args[1], factor))
+    return t.mul(chance, factor)
+
+
+def _indices(process: Process, row: Formula) -> frozenset[Symbol]:
+    return free(t.Vector(row.left.arguments, row.right, row.condition)) - process.names
+
+
+def _vanish(process: Process, gaps: Sequence[Term], holding: Formula, rate: Formula) -> bool:
+    """In the region of `rate`. The kernel is spared a holding rate that is a sum."""
+    context, value = assuming([rate.condition], process.states), rate.right
+    if t.Sum in kinds(value):
+        is_positive = t.If not in kinds(value) and holds(t.Gt(value, ZERO), context)
+        value = Symbol("#rate")
+        context = assuming([t.Gt(value, ZERO)] * is_positive, context)
+    names = {t.Named(x.left, x.right): value for x in (holding, rate)}
+    return all(equal(x.xreplace(names), ZERO, context) for x in gaps)
+
+
+def _may_overlap(process: Process, rows: Sequence[Formula]) -> bool:
+    """Whether two rows, or two values of an index, may be about the same step."""
+
+    def are_apart(a: Formula, b: Formula) -> bool:
+        ends = (t.operands(t.Vector, x.left.arguments.args[1]) for x in (a, b))
+        both = t.all_of(*map(equals, *ends), a.condition, b.condition)
+        return equal(t.when(both, t.ONE), ZERO, process.states)
+
+    has_indices = any(_indices(process, x) for x in rows)
+    return has_indices or not all(are_apart(*pair) for pair in combinations(rows, 2))
 
 
 CLAIM = Claim(jump_chain, includes=("global",), require=continuous_chain, needs_guess=False)

@@ -90,7 +90,7 @@ def by_regions(process: Process, plain: Formula, rows: Sequence[Formula]) -> tup
 def _says(process: Process, row: Formula, plain: Formula) -> bool:
     context = assuming([row.condition], process.states)
     sides = (row.left, plain.left), (row.right, plain.right)
-    return all(_agree(process, a, b, context) for a, b in sides)
+    return all(_agree(process, a, b, context) or equal(a, b, context) for a, b in sides)
 
 
 def _agree(process: Process, a: Term, b: Term, context: Context) -> bool:
