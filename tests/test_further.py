@@ -9,7 +9,6 @@ import sympy
 
 import symq
 from symq.api.solving import solve
-from symq.derivation import claims as further
 from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.syntax import free
@@ -36,7 +35,7 @@ def model(source):
 
 def result(source, claim, guessed=False):
     chain = with_guess(model(source)) if guessed else model(source)
-    return further.examine(chain, claim) if claim in further.THEOREMS else prove(chain, [claim])[0]
+    return prove(chain, [claim])[0]
 
 
 def values(found, **settings):

@@ -89,12 +89,6 @@ def test_values_that_leave_no_state_refute_nothing():
     assert not result(f"{queue}; guess pi ~ 1; truncate n + a <= 1", "truncation").is_refuted
 
 
-def test_variables_that_limit_each_other_are_not_independent():
-    moves = "w: a -> a + 1 at 1; x: a -> a - 1 at 1; y: b -> b + 1 at 1; z: b -> b - 1 at 1"
-    source = f"state a in 0..3; state b in 0..a; {moves}; guess pi ~ 1"
-    assert "tie all the variables" in result(source, "product").reason
-
-
 @pytest.mark.parametrize("claim", ["equations", "embedded", "explosive"])
 def test_a_network_with_classes_has_no_transitions_to_examine(claim):
     assert prove(load("M/G/1"), [claim])[0].is_unknown

@@ -14,7 +14,7 @@ from symq.kernel.syntax import free, plain, substitute, subterms
 from symq.kernel.terms import ONE, Term
 from symq.refute.search import counterexample
 from symq.simplify.readable import Reader
-from symq.tactics.premises import simplest
+from symq.tactics.tidying import simplest
 from symq.theory.chain.process import Process, factors
 from symq.theory.queues.arrivals import Proposals, arrival_theorem, contrasts
 from symq.theory.queues.joinings import Joining, joinings
@@ -58,7 +58,9 @@ def _choices(process: Process, joining: Joining) -> Iterator[tuple[Term, ...]]:
     model, label = process.model, joining.jumps[0].label
     limits = [x.condition for x in model.constraints]
     limits += [t.Le(x.symbol, x.hi) for x in model.variables if not x.names and not x.sequence]
-    limits += [y for x in model.transitions if x.label == label for y in (x.rate, x.guard)]
+    own = (y for x in model.transitions if x.label == label for y in (x.rate, x.guard))
+    # A test such as n = 2 in a transition picks out a state, and is seldom a limit.
+    limits += [y for x in own for y in t.operands(t.And, x) if not isinstance(y, t.Eq)]
     sizes = list(dict.fromkeys(x for limit in limits for x in _sizes(process, limit)))
     return (x for count in range(len(sizes)) for x in combinations(sizes, count + 1))
 

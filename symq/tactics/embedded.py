@@ -13,7 +13,7 @@ from symq.kernel.terms import ZERO
 from symq.simplify.readable import size
 from symq.tactics.generator.regions import Region, regions, united
 from symq.tactics.generator.rows import holding
-from symq.tactics.premises import simplest
+from symq.tactics.tidying import simplest
 from symq.theory.chain.jumps import Jump
 from symq.theory.chain.process import Process
 from symq.theory.claims.embedded import Embedded, Q, jump_chain, point, unknowns

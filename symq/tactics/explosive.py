@@ -21,7 +21,7 @@ from symq.model.point import Point
 from symq.model.space import membership
 from symq.refute.search import points
 from symq.simplify.readable import Reader
-from symq.tactics.premises import simplest
+from symq.tactics.tidying import simplest
 from symq.theory.balance.detailed import detailed_balance
 from symq.theory.chain import state_space
 from symq.theory.chain.obligations import OBSTACLES, Unproved

@@ -9,7 +9,7 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.tactics.generator.regions import Region, regions, united
-from symq.tactics.premises import simplest
+from symq.tactics.tidying import simplest
 from symq.theory.chain.jumps import Jump, summed
 from symq.theory.chain.process import Process
 from symq.theory.generator.rows import total_rate

@@ -98,8 +98,7 @@ class Passage:
 def level_of(process: Process) -> Level:
     rates_are_proper(process)
     box = state_space.box(process)
-    lines = (x for x in box.values() if x.hi is INFINITY and is_integer(x.lo))
-    counts = tuple(x.index for x in lines if not process.mentions_state(x.lo))
+    counts = tuple(x.index for x in box.values() if x.hi is INFINITY and is_integer(x.lo))
     if not counts or not all(map(process.is_scalar, process.variables)):
         raise Unsupported("explosion is decided only for a state of numbers, some on a half-line")
     level, up, down = t.add(*counts), ZERO, ZERO

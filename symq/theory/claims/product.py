@@ -45,7 +45,6 @@ def _chains(process: Process) -> Iterator[Model]:
     model, parts = process.model, factors(process.guess)
     ties = [*map(symbols, model.transitions), *map(free, parts)]
     ties += map(free, membership(model))
-    ties += [free(t.within(x.ranges)) | {x.symbol} for x in model.variables]
     groups = [{x} for x in process.variables]
     for tie in ties:
         if tied := [group for group in groups if group & tie]:
