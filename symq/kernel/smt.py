@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Collection, Iterable, Sequence
-from functools import cache, lru_cache
+from contextlib import suppress
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import z3
@@ -24,8 +25,11 @@ _OPERATORS = {
 }  # fmt: skip
 
 # Effort is counted in Z3's own steps, so that a verdict does not depend on the machine's load.
-# A question that uses them all up costs as much as `_WASTED` steps of ours.
-_STEPS, _WASTED, _NO_TIMER = 200_000, 500, 2**32 - 1
+# With products of unknowns its numbers can grow until one step takes minutes, so it gets fewer.
+_STEPS, _NONLINEAR_STEPS, _A_STEP, _NO_TIMER = 200_000, 50_000, 100, 2**32 - 1
+# The numbers that a solver keeps from one question grow in the next. So a long one, in characters,
+# gets a new solver, and none is kept after so many steps.
+_LONG, _WORN = 600, 5_000
 _lock = threading.Lock()
 
 # An expression in SMT-LIB, and the declarations that it needs.
@@ -40,7 +44,7 @@ def unsatisfiable(facts: frozenset[Term]) -> bool:
 def sample(facts: Collection[Term], wanted: Sequence[Term]) -> list[int] | None:
     """Values that the `wanted` integers may take. A hint, never evidence."""
     answer, values = _ask(facts, wanted)
-    return values if answer == z3.sat else None
+    return values if answer == z3.sat and len(values) == len(wanted) else None
 
 
 def _ask(facts: Collection[Term], wanted: Sequence[Term]) -> tuple[Any, list[int]]:
@@ -51,50 +55,56 @@ def _ask(facts: Collection[Term], wanted: Sequence[Term]) -> tuple[Any, list[int
     assertions = [f"(assert {text})" for text, _ in given]
     assertions += [f"(assert (= want{i} {text}))" for i, (text, _) in enumerate(asked)]
     with _lock:
-        answer, values = _solver().check(needs, "".join(assertions), len(asked), _timer(facts))
-    clock.tick(_WASTED * (answer == z3.unknown))
+        solver = _solver(all(map(_is_linear, facts)))
+        answer, values, steps = solver.check(needs, "".join(assertions), len(asked))
+    clock.tick(steps // _A_STEP)
     return answer, values
-
-
-def _timer(facts: Collection[Term]) -> int:
-    """Only with products of unknowns can one step take long, and a timer slows the others."""
-    if all(map(_is_linear, facts)):
-        return _NO_TIMER
-    return int(min(1000 * clock.remaining() + 1, _NO_TIMER))
 
 
 class _Solver:
     """Its limits are its own, so they leave any other use of Z3 in this process alone."""
 
-    def __init__(self) -> None:
-        self.solver = z3.Solver(ctx=z3.Context())
-        self.solver.set("rlimit", _STEPS)
-        self.declared: set[str] = set()
-        self.timer = _NO_TIMER
+    def __init__(self, is_linear: bool) -> None:
+        self.is_linear, self.declared = is_linear, set[str]()
 
-    def check(
-        self, needs: frozenset[str], script: str, wanted: int, timer: int
-    ) -> tuple[Any, list[int]]:
+    @cached_property
+    def solver(self) -> Any:
+        solver = z3.SimpleSolver(ctx=_context())
+        solver.set("rlimit", _STEPS if self.is_linear else _NONLINEAR_STEPS)
+        return solver
+
+    def _renew(self) -> None:
+        vars(self).pop("solver", None)
+        self.declared.clear()
+
+    def check(self, needs: frozenset[str], script: str, wanted: int) -> tuple[Any, list[int], int]:
+        """The answer, the values of the `wanted` integers, and the steps that it took."""
+        if is_long := not self.is_linear and len(script) > _LONG:
+            self._renew()
         solver, new = self.solver, sorted(needs - self.declared)
         self.declared.update(new)
-        if timer != self.timer:
-            self.timer = timer
-            solver.set("timeout", timer)
-        solver.push()
-        try:
+        if not self.is_linear:  # The user's time limit. A timer would slow the small questions.
+            solver.set("timeout", int(min(1000 * clock.remaining() + 1, _NO_TIMER)))
+        answer, values, before = z3.unknown, [], self._count()
+        with suppress(z3.Z3Exception):
+            solver.push()
             solver.from_string("".join(new) + script)
-            if (answer := solver.check()) != z3.sat or not wanted:
-                return answer, []
-            names = (z3.Int(f"want{i}", solver.ctx) for i in range(wanted))
-            return answer, [solver.model().eval(x, True).as_long() for x in names]
-        except z3.Z3Exception:
-            _solver.cache_clear()
-            return z3.unknown, []
-        finally:
+            if (answer := solver.check()) == z3.sat:
+                names = (z3.Int(f"want{i}", solver.ctx) for i in range(wanted))
+                values = [solver.model().eval(x, True).as_long() for x in names]
             solver.pop()
+        if (steps := self._count() - before) > _WORN or is_long or answer == z3.unknown:
+            self._renew()
+        return answer, values, steps
+
+    def _count(self) -> int:
+        if not self.is_linear:
+            with suppress(z3.Z3Exception):  # A new context has no count yet.
+                return int(self.solver.statistics().get_key_value("rlimit count"))
+        return 0
 
 
-_solver = cache(_Solver)
+_context, _solver = cache(z3.Context), cache(_Solver)
 
 
 @lru_cache(maxsize=1 << 18)

@@ -82,16 +82,13 @@ class Measurer:
     def _worked(self, measure: Term) -> Worked:
         try:
             with clock.allowance(_STEPS):
-                shown = self.value(measure)
-                worked = self._written(shown)
+                return self._written(self.value(measure))
         except (exact.Undefined, ZeroDivisionError):
             return Worked(reason="it is undefined")
         except OBSTACLES as obstacle:
             with suppress(*OBSTACLES), clock.allowance(_FOR_ROOTS):
                 return Worked(*[infinite_mean(self.process, self.solved, measure)] * 2)
             return Worked(reason=reason(obstacle))
-        is_named = size(shown.statement.value) > _LONGEST and not MEASURES & _outside_names(measure)
-        return replace(worked, shown=None) if is_named else worked
 
     def value(self, measure: Term) -> Theorem[Evaluation]:
         """With the names of the law. The measures that it is made of are tidied first."""
@@ -122,6 +119,11 @@ class Measurer:
     def _written(self, shown: Theorem[Evaluation]) -> Worked:
         plain = self._plain(shown)
         old, new = shown.statement.value, plain.statement.value
+        measure = shown.statement.measure
+        if size(self.known[measure].statement.value) > _LONGEST and not MEASURES & _outside_names(
+            measure
+        ):
+            return Worked(None, plain)
         has_roots = self.law.radicals or self.law.process.names - self.own.order.keys() & free(old)
         is_shorter = new.is_Rational or (has_roots and size(new) < size(old) + 4 * (not free(new)))
         return Worked(plain if is_shorter else shown, plain)

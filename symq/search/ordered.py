@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from symq.theory.laws.tables import chosen
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, fresh, substitute
 from symq.kernel.terms import ONE, ZERO, Term
@@ -20,6 +19,7 @@ from symq.simplify.tidy import tidy
 from symq.theory.chain.jumps import changes, equals, summed
 from symq.theory.chain.process import Process
 from symq.theory.chain.state_space import replaced
+from symq.theory.laws.tables import chosen
 
 _MOST_CLASSES = 6
 

@@ -12,7 +12,6 @@ from itertools import combinations, permutations
 
 from sympy import Symbol
 
-from symq.theory.laws.tables import chosen
 from symq.kernel import terms as t
 from symq.kernel.normal import Stuck, branches
 from symq.kernel.poly import Poly, atom, constant, product
@@ -29,7 +28,7 @@ from symq.simplify.scope import Scope
 from symq.simplify.tidy import linear, size, solutions_for, tidy
 from symq.theory.chain.jumps import Jump, by_cases, substituted, summed
 from symq.theory.chain.process import Process
-from symq.theory.laws.tables import named_values
+from symq.theory.laws.tables import chosen, named_values
 
 Point = Mapping[Symbol, Term]
 

@@ -14,14 +14,15 @@ from symq.search import stability
 from symq.search.candidate import Candidate
 from symq.search.roots import exists
 from symq.simplify.scope import Scope
+from symq.simplify.tidy import tidy
 from symq.tactics.prove import prove
 from symq.theory.balance.global_balance import balance
+from symq.theory.chain.obligations import Tidier
 from symq.theory.chain.process import Process, process_of
 from symq.theory.conclusion import Findings
 from symq.theory.equilibrium.nonexistence import by_balanced_measure, explodes
 from symq.theory.theorem import Unsupported, succeeds
 from symq.theory.verdicts import Result
-from symq.simplify.tidy import tidy
 
 _STEPS = 60_000
 
@@ -48,7 +49,9 @@ def tried(model: Model, candidate: Candidate) -> tuple[Candidate, Findings] | No
     if not all(exists(root, candidate.radicals, before) for root in candidate.roots):
         return None
     found = Findings(
- tidy=tidier(Scope.of(process_of(model))),        model=guessed, steps=(*candidate.steps, candidate.conclusion(process.variables))
+        tidy=tidier(Scope.of(process_of(model))),
+        model=guessed,
+        steps=(*candidate.steps, candidate.conclusion(process.variables)),
     )
     if not candidate.conditions and (more is None or explodes(process)):
         with suppress(Unsupported):

@@ -19,8 +19,8 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds, recalls
 from symq.kernel.field import Field
-from symq.kernel.normal import Stuck, branches, supposing
-from symq.kernel.syntax import free, plain, substitute, subterms
+from symq.kernel.normal import Stuck, branches, supposing, surely
+from symq.kernel.syntax import free, kinds, plain, substitute, subterms
 from symq.kernel.terms import ZERO, Term
 from symq.model import exact
 from symq.model.exact import is_rational
@@ -35,6 +35,8 @@ def same(a: Term, b: Term, context: Context, nonzero: Collection[Term] = ()) -> 
     """Whether a = b, given terms that are known not to be zero. Neither gains or loses a value."""
     if a == b or recalls(plain(a), plain(b), context) or _factored(a) == _factored(b):
         return True
+    if t.If in kinds(a) and _factored(_decided(a, context)) == _factored(_decided(b, context)):
+        return True
     if sum(1 for _ in islice(subterms(a), _LONG)) == _LONG and _is_lowest(b, a, context, nonzero):
         return True
     divisors = [x for x in nonzero if x in {*divisors_in(a), *divisors_in(b)}]
@@ -42,9 +44,22 @@ def same(a: Term, b: Term, context: Context, nonzero: Collection[Term] = ()) -> 
     def by_kernel() -> bool:
         if divisors and _by_letters(t.sub(a, b), context, divisors):
             return True
-        return equal(a, b, assuming((t.Ne(x, ZERO) for x in divisors), context))
+        return equal(a, b, assuming((t.Ne(x, ZERO) for x in divisors if t.If not in kinds(x)), context))
 
     return bool(clock.briefly(_STEPS, by_kernel))
+
+
+def _decided(term: Term, context: Context) -> Term:
+    """With each choice made that the context settles, outside sums."""
+    if t.If not in kinds(term):
+        return term
+    if isinstance(term, t.If) and t.Sum not in kinds(test := term.condition):
+        for side, fact in ((term.then, test), (term.otherwise, t.negate(test))):
+            if context.states(fact) or surely(fact, context):
+                return _decided(side, context)
+    if isinstance(term, t.Binder):
+        return term
+    return type(term)(*(_decided(part, context) for part in term.args))
 
 
 def divisors_in(term: Term) -> Iterator[Term]:
