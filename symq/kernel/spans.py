@@ -134,15 +134,16 @@ def aligned(binder: type[t.Binder], body: Term, span: Span) -> Term | None:
 
     def extended(point: Term, first: Term, last: Term) -> Term | None:
         surplus = inverse(span.at(body, point))
-        if is_defined(surplus, span.outer) and not hides_sign(Span(point, point, span.outer)):
-            return join(binder(body, k, first, last), surplus)
-        return None
+        return (
+            join(binder(body, k, first, last), surplus) if is_defined(surplus, span.outer) else None
+        )
 
-    def hides_sign(more: Span) -> bool:
-        """Whether a product of positive factors would gain some that may not be."""
+    def obscures(more: Span) -> bool:
+        """Whether a product would gain very many factors, or some that hide its sign."""
+        if binder is not t.Prod or not lo.is_Integer or not isinstance(body, t.Add):
+            return False
         sign = t.Gt(body, ZERO)
-        is_plain = binder is t.Prod and lo.is_Number and isinstance(body, t.Add)
-        return is_plain and span.inner.proves(sign) and not more.inner.proves(sign)
+        return lo.p > _LONGEST // 4 or (span.inner.proves(sign) and not more.inner.proves(sign))
 
     high = 0 if hi.is_Number else read(hi).offset
     if 0 < high <= _FARTHEST:
@@ -152,13 +153,16 @@ def aligned(binder: type[t.Binder], body: Term, span: Span) -> Term | None:
         return longer
     if lo is not ONE and surely(t.Ge(lo, ZERO), span.outer) and decide(t.Ge(lo, ONE), span.outer):
         head = Span(ONE, t.plus(lo, -1), span.outer)
-        is_safe = is_defined(inverse(body), head.inner) and not hides_sign(head)
+        is_safe = not obscures(head) and is_defined(inverse(body), head.inner)
         if is_safe and _is_seamless(body, Span(ONE, hi, span.outer)):
             return join(binder(body, k, ONE, hi), inverse(binder(body, k, ONE, head.hi)))
     low = read(lo).offset - (1 if lo.is_Number else 0)
     if 0 < -low <= _FARTHEST:
         return peeled(lo, t.plus(lo, 1), hi)
-    return extended(t.plus(lo, -1), t.plus(lo, -1), hi) if 0 < low <= _FARTHEST else None
+    before = t.plus(lo, -1)
+    if 0 < low <= _FARTHEST and not obscures(Span(before, before, span.outer)):
+        return extended(before, before, hi)
+    return None
 
 
 def _is_seamless(body: Term, span: Span) -> bool:
