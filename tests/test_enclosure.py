@@ -45,7 +45,7 @@ def total(f, lo=0, hi=1500):
         ("sum(binomial(k + 1/2, k) / 2^k for k in 0..)", lambda: mp.sqrt(8)),
         ("sum(binomial(300, k) for k in 0..)", lambda: F(2) ** 300),
         ("sum(sum(1 / j for j in 1..k) / 2^k for k in 1..)", lambda: 2 * mp.log(2)),
-        ("sum(sum(1 / j! / k! for j in 0..) for k in 0..)", lambda: mp.e**2),
+        ("sum(sum(1 / (j! * k!) for j in 0..) for k in 0..)", lambda: mp.e**2),
         ("sum((1/2)^floor(k / 3) for k in 0..)", lambda: F(6)),
         ("sum((1 / k! if k mod 2 = 0 else 0) for k in 0..)", lambda: mp.cosh(1)),
         ("sum(log(k) / 2^k for k in 1..)", lambda: total(lambda k: mp.log(k) / 2**k, 1)),

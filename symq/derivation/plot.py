@@ -14,13 +14,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
-from sympy import Rational
+import flint
 
 from symq.derivation.steps import Section
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, plain
 from symq.model import exact
+from symq.model.enclosure import point
 from symq.model.exact import Number, Undecided, Undefined
 from symq.model.folding import closed
 from symq.model.instance import Instance
@@ -139,5 +140,11 @@ def _starts(model: Model) -> Iterator[State]:
 
 def _rounded(number: Number) -> Fraction:
     """To a float's precision, but of any size."""
-    near = Rational(exact.constant(number).evalf(15))
-    return Fraction(near.p, near.q)
+    for precision in (64, 1024, 16384):
+        with flint.ctx.workprec(precision):
+            ball = exact.enclosure(exact.constant(number))
+        if ball.rel_accuracy_bits() > 50:
+            return point(ball.mid())
+    if exact.sign(number):
+        raise Undecided("a weight was not enclosed")
+    return Fraction(0)

@@ -62,9 +62,9 @@ def approximate(term: Term, roots: Roots = MappingProxyType({})) -> Approximatio
                 known = {x: _root(x, *roots[x]) for x in free(term)}
                 return _rounded(_Balls(known).value(term, {}))
             # No ball tells zero from its neighbours.
-            if precision == _PRECISIONS[1] and (value := closed(term)) is not None:
+            if precision == _PRECISIONS[2]:
                 with suppress(Undecided):
-                    if is_rational(value) or exact.sign(value) == 0:
+                    if is_rational(value := evaluate(term, {})) or exact.sign(value) == 0:
                         return _rounded(value if is_rational(value) else 0)
     return None
 
@@ -77,14 +77,15 @@ def _rounded(x: Any) -> Approximation | None:
     if is_rational(x):
         return Approximation(float(x), None)
     if x.rel_accuracy_bits() > sys.float_info.mant_dig:
-        lo, hi = _fraction(x.lower()), _fraction(x.upper())
+        lo, hi = point(x.lower()), point(x.upper())
         if float(lo) == float(hi):
             return Approximation(float(lo), (_short(lo, ROUND_FLOOR), _short(hi, ROUND_CEILING)))
     raise _Imprecise
 
 
-def _fraction(point: Ball) -> Fraction:
-    mantissa, exponent = point.man_exp()
+def point(x: Ball) -> Fraction:
+    """The number in a ball of radius 0."""
+    mantissa, exponent = x.man_exp()
     return int(mantissa) * Fraction(2) ** int(exponent)
 
 

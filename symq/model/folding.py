@@ -13,22 +13,31 @@ from typing import Any
 from sympy import Basic, Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, fresh, kinds
+from symq.kernel.syntax import free, fresh, kinds, subterms
 from symq.kernel.terms import Range, Term
 from symq.model import exact
 from symq.model.evaluate import Value, evaluate
 
 Bindings = Mapping[Symbol, Term]
 
+_MOST_TERMS = 2_000
 _PARTIAL = {t.Pow, t.Factorial, t.Log, t.Binomial, t.Mod, t.Ref, t.At, t.Sum, t.Prod}
 
 
 def closed(term: Term) -> Value:
-    """The value of a term without symbols. None if it has symbols, or no value."""
+    """The value of a term. None if it has symbols, or no value, or adds up many long numbers."""
+    if free(term) or (t.Sum in kinds(term) and any(map(_is_laborious, subterms(term)))):
+        return None
     try:
-        return None if free(term) else evaluate(term, {})
+        return evaluate(term, {})
     except (exact.Undefined, exact.Undecided):
         return None
+
+
+def _is_laborious(term: Term) -> bool:
+    if not (isinstance(term, t.Sum) and term.lo.is_Integer and term.hi.is_Integer):
+        return False
+    return term.hi.p - term.lo.p > _MOST_TERMS and bool(kinds(term) & {t.Factorial, t.Prod})
 
 
 def fold(kind: type, parts: Sequence[Term]) -> Term:

@@ -77,6 +77,15 @@ def _envelope(orders: Iterable[Order]) -> Order:
     return Order(arb(0, sum(map(abs, c)).upper()), max(d), max(x.abs_upper() for x in q), max(m))
 
 
+def _factors(term: Term) -> list[Term]:
+    match term := plain(term):
+        case t.Mul():
+            return [x for part in term.args for x in _factors(part)]
+        case t.Pow(base, t.MINUS_ONE):
+            return [t.Pow(x, t.MINUS_ONE) for x in _factors(base)]
+    return [term]
+
+
 @dataclass(frozen=True)
 class Remainder:
     """The indices from `start` > 0 on. `value` gives a rational or a ball, at that index."""
@@ -235,7 +244,7 @@ class Remainder:
         body, index, lo, hi = term.args
         if index == self.index or not self._varies(body):
             return self._long_sum(term) if isinstance(term, t.Sum) else self._long_product(term)
-        parts = t.operands(t.Mul, plain(body))
+        parts = _factors(body)
         if isinstance(term, t.Sum) and (outside := [x for x in parts if index not in free(x)]):
             rest = t.mul(*(x for x in parts if index in free(x)))
             return self.order(t.Mul(*outside, t.Sum(rest, index, lo, hi)))
