@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import combinations, islice
 
@@ -11,18 +12,18 @@ from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, plain, substitute, subterms
-from symq.kernel.terms import ONE, Term
+from symq.kernel.terms import Term
 from symq.refute.search import counterexample
 from symq.simplify.readable import Reader
 from symq.tactics.tidying import simplest
 from symq.theory.chain.process import Process, factors
 from symq.theory.queues.arrivals import Proposals, arrival_theorem, contrasts
 from symq.theory.queues.joinings import Joining, joinings
-from symq.theory.queues.smaller import Lowering, smaller
+from symq.theory.queues.smaller import Lowering, lowered, smaller
 from symq.theory.statements import Counterexample, Holds
 from symq.theory.theorem import Theorem, Unsupported
 
-_MOST_CHOICES, _STEPS = 16, 6_000
+_MOST_CHOICES, _STEPS = 16, 3_000
 
 
 def argue(process: Process, claim: str = "arrivals") -> Theorem[Holds]:
@@ -31,10 +32,8 @@ def argue(process: Process, claim: str = "arrivals") -> Theorem[Holds]:
 
 
 def _lowerings(process: Process, joining: Joining) -> Iterator[Lowering]:
-    """The law is the model's own with the new sizes, or else the flow that is to see it."""
     labels = (x.label for y in joinings(process) for x in y.jumps)
     places = frozenset[str](), frozenset([joining.jumps[0].label]), frozenset(labels)
-    numbers = {x for x in subterms(process.weight) if x.is_Integer}
     for sizes in islice(_choices(process, joining), _MOST_CHOICES):
         values = {x: t.plus(x, -1) for x in sizes if isinstance(x, Symbol)}
         weight, seen = substitute(process.weight, values), set()
@@ -44,13 +43,22 @@ def _lowerings(process: Process, joining: Joining) -> Iterator[Lowering]:
                 if system.model not in seen:
                     seen.add(system.model)
                     yield lowering
-                    if not joining.ranges and (place or numbers.intersection(sizes)):
-                        yield Lowering(sizes, place, _flow(process, joining, system))
+                    laws = _other_laws(process, joining, lowering)
+                    yield from (replace(lowering, weight=x) for x in laws if x != weight)
 
 
-def _flow(process: Process, joining: Joining, system: Process) -> Term:
-    flow = simplest(process, joining.flow(process), system.states)
-    return t.mul(ONE, *filter(process.mentions_state, factors(flow)))
+def _other_laws(process: Process, joining: Joining, lowering: Lowering) -> Iterator[Term]:
+    """The guess with its numbers lowered too, or else the flow that is to see the law."""
+    sizes, parts = lowering.sizes, list(subterms(lowering.weight))
+    tops = (x for x in parts if isinstance(x, t.Binomial) and x.args[0].is_Integer)
+    fewer = {x: t.Binomial(x.args[0] - 1, x.args[1]) for x in tops if x.args[0] in sizes}
+    if fewer or lowering.labels:
+        yield lowered(process, lowering.weight.xreplace(fewer), sizes)
+        if not joining.ranges:
+            flow = simplest(process, joining.flow(process), smaller(process, lowering).states)
+            yield t.mul(*filter(process.mentions_state, factors(flow)))
+    elif joining.leave:
+        yield lowered(process, lowering.weight, sizes)
 
 
 def _choices(process: Process, joining: Joining) -> Iterator[tuple[Term, ...]]:

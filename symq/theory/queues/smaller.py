@@ -40,14 +40,14 @@ def smaller(process: Process, lowering: Lowering) -> Process:
     values = {x: t.plus(x, -1) for x in sizes if isinstance(x, Symbol)}
 
     def limit(term: Term) -> Term:
-        return substitute(_lowered(process, term, sizes), values)
+        return substitute(lowered(process, term, sizes), values)
 
     def variable(x: Variable) -> Variable:
         hi = plain(x.hi) - 1 if _is_among(x.hi, sizes) else limit(x.hi)
         return x if x.names or x.sequence else replace(x, lo=substitute(x.lo, values), hi=hi)
 
     def transition(x: Transition) -> Transition:
-        rate, guard = (_lowered(process, y, sizes) for y in (x.rate, x.guard))
+        rate, guard = (lowered(process, y, sizes) for y in (x.rate, x.guard))
         return replace(x, rate=rate, guard=guard) if x.label in lowering.labels else x
 
     return Process(
@@ -78,13 +78,13 @@ def _is_among(term: Term, sizes: Collection[Term]) -> bool:
     return bool(plain(term).is_Integer) and plain(term) in sizes
 
 
-def _lowered(process: Process, term: Term, sizes: Collection[Term]) -> Term:
+def lowered(process: Process, term: Term, sizes: Collection[Term]) -> Term:
     """With k - 1 for each number k of `sizes` that the state is compared with, or taken from."""
     if not term.args or not process.mentions_state(term):
         return term
     if isinstance(term, t.Named):
-        return term if (body := _lowered(process, term.body, sizes)) == term.body else body
-    parts = [_lowered(process, x, sizes) for x in term.args]
+        return term if (body := lowered(process, term.body, sizes)) == term.body else body
+    parts = [lowered(process, x, sizes) for x in term.args]
     is_difference = isinstance(term, t.Add) and any(
         isinstance(x, t.Mul) and x.args[0].is_negative and process.mentions_state(x) for x in parts
     )
