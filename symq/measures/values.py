@@ -107,7 +107,9 @@ class Measurer:
             return restate(self.process, found, ZERO)
         if size(value) > _LONGEST and t.Sum in _outside_names(value):
             return found
-        divisors = (x for x in found.statement.nonzero if size(x) < _LONGEST)
+        divisors = [x for x in found.statement.nonzero if size(x) < _LONGEST]
+        if any(t.If in _outside_names(x) and t.Sum in kinds(x) for x in found.statement.nonzero):
+            return found  # Nothing would cancel, and Z3 is slow on such a divisor.
         inner = scope.given(*(t.Ne(x, ZERO) for x in divisors))
         new = restate(self.process, found, cased(value, inner))
         if needs is t.TRUE or new.statement.formula == new.statement.value:
