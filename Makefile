@@ -6,8 +6,9 @@ OUTPUT ?= $(basename $(notdir $(MODEL))).tex
 
 VENV := .venv
 BIN := $(VENV)/bin
+LOWEST := $(VENV)/lowest
 
-.PHONY: demo test lint benchmark manual picture clean
+.PHONY: demo test test-lowest lint benchmark manual picture clean
 
 # Prove MODEL and write its worked solution.
 demo: $(VENV)/installed
@@ -15,6 +16,10 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4
+
+# The tests marked `lowest`, with the oldest version of each dependency that pyproject.toml allows.
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/python -m pytest -m lowest
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check
@@ -60,3 +65,10 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
 	$(INSTALL) ".[dev]"
 	@touch $@ $(VENV)/installed
+
+$(LOWEST)/installed: pyproject.toml .ci/lowest.py | $(BIN)/pip
+	$(PYTHON) -m venv --clear --without-pip $(LOWEST)
+	$(BIN)/python .ci/lowest.py > $(LOWEST)/versions.txt
+	$(BIN)/pip --python $(LOWEST)/bin/python install --quiet --disable-pip-version-check \
+		--constraint $(LOWEST)/versions.txt --editable ".[test]"
+	@touch $@

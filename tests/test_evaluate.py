@@ -9,6 +9,8 @@ from symq.model.evaluate import evaluate
 from symq.model.exact import Undecided, Undefined
 from symq.readers.language import read_expression, read_model
 
+pytestmark = pytest.mark.lowest
+
 MODEL = read_model("state n in 0..\na: n -> n + 1 at 1")
 
 

@@ -18,6 +18,8 @@ from symq.render.html import html
 from symq.render.markdown import markdown
 from symq.render.mathml import mathml
 
+pytestmark = pytest.mark.lowest
+
 LONG = " + ".join(f"x_{{{k}}}" for k in range(60))
 BOOK = r"""\title{A course}\begin{document}\maketitle\tableofcontents
 \chapter{One}\section{Rates}\label{rates} % a comment

@@ -10,6 +10,8 @@ from symq.kernel.field import Field
 from symq.kernel.hypotheses import equations
 from symq.kernel.relations import Multiple
 
+pytestmark = pytest.mark.lowest
+
 SHIFTED = "(v - e[u])[i]"
 
 TRUE = [

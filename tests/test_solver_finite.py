@@ -13,6 +13,8 @@ from symq.kernel.field import Field
 from symq.model.spelling import text
 from symq.readers.matrices import matrix_model
 
+pytestmark = pytest.mark.lowest
+
 
 def laws(solution):
     return [list(map(t.fraction, x.probabilities)) for x in solution.classes]
