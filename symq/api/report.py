@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from symq.readers.sympy_back import Writer
+from symq.readers.sympy_conditions import truthy
 from symq.readers.sympy_statements import Jump
 from symq.readers.sympy_symbols import Expression
 from symq.render.options import Options
@@ -83,7 +84,7 @@ class Result:
     @cached_property
     def holds_if(self) -> Expression | None:
         """For a refuted claim: a condition on the parameters under which it was proved."""
-        return self._writer.optional(self._finding.condition)
+        return truthy(self._writer.optional(self._finding.condition))
 
     def __bool__(self) -> bool:
         return self.verdict == "proved"
@@ -126,7 +127,7 @@ class Report(Mapping[str, Result], Documented):
         return json.dumps({"format": FORMAT, **summary.record(self._task, self._found)})
 
     def _document(self, options: Options) -> str:
-        with Worker() as worker:
+        with Worker(self) as worker:
             return proving.document(worker, self._task, self._found, options)
 
 
@@ -141,4 +142,5 @@ def prove(model: Model, claims: str | Iterable[str] = (), *, timeout: float = SE
     with Worker() as worker:
         task = proving.plan(worker, data, names, seconds)
         found = tuple(proving.examine(worker, task))
-    return Report(task, found, Writer.of(data, model.symbols, task.model.parameters))
+        writer = Writer.of(data, model.symbols, task.model.parameters)
+        return worker.keep_for(Report(task, found, writer))

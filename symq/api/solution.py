@@ -98,7 +98,7 @@ class Solution(Documented):
         return json.dumps({"format": FORMAT, **solution_summary.record(self._model, self._found)})
 
     def _document(self, options: Options) -> str:
-        with Worker() as worker:
+        with Worker(self) as worker:
             return solving.document(worker, self._model, self._found, self._seconds, options)
 
 
@@ -109,4 +109,4 @@ def solve(model: Model, *, timeout: float = SECONDS) -> Solution:
     """
     chain, seconds = check_model(model), check_seconds(timeout)
     with Worker() as worker:
-        return Solution(model, solving.find(worker, chain, seconds), seconds)
+        return worker.keep_for(Solution(model, solving.find(worker, chain, seconds), seconds))

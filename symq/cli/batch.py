@@ -13,6 +13,7 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from symq.api import proving, summary
+from symq.api.defaults import is_inline
 from symq.api.worker import Worker
 from symq.errors import ModelError
 
@@ -62,6 +63,18 @@ def in_parallel(
     job: Callable[[Worker, str], T], sources: Sequence[str], rows: dict[str, T]
 ) -> None:
     """Do `job` for each source, and put its value in `rows` as soon as there is one."""
+    (_in_turn if is_inline() else _in_threads)(job, sources, rows)
+
+
+def _in_turn(job: Callable[[Worker, str], T], sources: Sequence[str], rows: dict[str, T]) -> None:
+    with Worker() as worker:
+        for source in sources:
+            rows[source] = job(worker, source)
+
+
+def _in_threads(
+    job: Callable[[Worker, str], T], sources: Sequence[str], rows: dict[str, T]
+) -> None:
     free: SimpleQueue[Worker] = SimpleQueue()
     count = min(len(sources), _processors(), _MOST_WORKERS)
 
