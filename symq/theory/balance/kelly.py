@@ -53,7 +53,10 @@ def _derived(process: Process, plainer: Callable[[Jump], Jump]) -> Holds:
         sign = Obligation("the guess is not negative", t.Ge(process.weight, ZERO))
         discharge([sign], process.states)
     jumps = (_restated(process, x, plainer(x)) for x in reversal(process))
-    return Holds("kelly", evidence, reversed=tuple(jumps))
+    stay = tuple((x, x) for x in process.variables)[:1]  # The language has no empty update.
+    return Holds(
+        "kelly", evidence, reversed=tuple(replace(x, updates=x.updates or stay) for x in jumps)
+    )
 
 
 def reversal(process: Process) -> Iterator[Jump]:

@@ -44,7 +44,9 @@ def same(a: Term, b: Term, context: Context, nonzero: Collection[Term] = ()) -> 
     def by_kernel() -> bool:
         if divisors and _by_letters(t.sub(a, b), context, divisors):
             return True
-        return equal(a, b, assuming((t.Ne(x, ZERO) for x in divisors if t.If not in kinds(x)), context))
+        return equal(
+            a, b, assuming((t.Ne(x, ZERO) for x in divisors if t.If not in kinds(x)), context)
+        )
 
     return bool(clock.briefly(_STEPS, by_kernel))
 
