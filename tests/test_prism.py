@@ -1,11 +1,17 @@
-"""Storm reads what `show --as prism` prints, and gets the same exact answers as `solve`."""
+"""What `show --as prism` prints keeps PRISM's rules, and Storm gets `solve`'s answers from it."""
 
 import json
+import re
 from fractions import Fraction
 
 import pytest
 
-stormpy = pytest.importorskip("stormpy", reason="the extra `storm` is not installed")
+try:
+    import stormpy
+except ImportError:
+    stormpy = None
+
+needs_storm = pytest.mark.skipif(not stormpy, reason="the extra `storm` is not installed")
 
 TANDEM = """
 param lambda, rate, S > 0
@@ -41,6 +47,7 @@ def by_storm(text, constants, condition, folder):
     return Fraction(str(stormpy.model_checking(chain, wanted)[0].value))
 
 
+@needs_storm
 @pytest.mark.parametrize(
     ("model", "sizes", "rates", "constants", "condition"),
     [
@@ -66,3 +73,91 @@ def test_what_cannot_be_printed_is_explained(run, arguments, message):
     code, out, err = run("show", *arguments)
     assert (code, out) == (2, "")
     assert message in err
+
+
+AWKWARD = {
+    "large literals": "state n in 0..1\nup: n -> n + 1 at 5000000000\n"
+    "down: n -> n - 1 at 1.00000000001",
+    "huge fractions": "state n in 0..1\nup: n -> n + 1 at 2^1400 / 3^884\ndown: n -> n - 1 at 2",
+    "large products": "param N in 1..\nstate n in 0..1\nup: n -> n + 1 at 2000000000 * N\n"
+    "down: n -> n - 1 at 2147483647 + N",
+    "negative powers": "param N in 1..\nstate n in 0..1\nup: n -> n + 1 at 2^(-N)\n"
+    "down: n -> n - 1 at N^(1 - N) + N^40",
+    "one value": "state m in 3..3\nstate n in 0..1\nup: n -> n + 1 at 1\ndown: n -> n - 1 at 2",
+    "large states": "state m in 5000000000..5000000001\nstate n in 0..1\nup: n -> n + 1 at 1\n"
+    "down: n -> n - 1 at 2\nleft: m -> m - 1 at 1\nright: m -> m + 1 at 1",
+}
+
+
+@pytest.fixture
+def exported(run, tmp_path):
+    def export(model):
+        (path := tmp_path / "model.symq").write_text(model)
+        code, out, err = run("show", path, "--as", "prism")
+        assert (code, err) == (0, "")
+        return out
+
+    return export
+
+
+class Int(int):
+    """An integer by PRISM's rules. With a double it gives a double, as Python's does."""
+
+    def __new__(cls, value):
+        assert -(2**31) <= value < 2**31, "PRISM's integers have 32 bits"
+        return super().__new__(cls, value)
+
+    def __add__(self, other):
+        return Int(int(self) + other) if isinstance(other, Int) else int(self) + other
+
+    def __mul__(self, other):
+        return Int(int(self) * other) if isinstance(other, Int) else int(self) * other
+
+    def __pow__(self, other):
+        assert not isinstance(other, Int) or other >= 0, "an integer has no negative power"
+        return Int(int(self) ** other) if isinstance(other, Int) else int(self) ** other
+
+
+def by_prisms_rules(expression):
+    typed = re.sub(r"(?<![\w.])(?<!e-)-?\d+(?![\w.])", r"Int(\g<0>)", expression)
+    return eval(typed, {"Int": Int, "N": Int(3)})
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_prism_can_read_the_numbers_and_ranges(exported, name):
+    text = exported(AWKWARD[name])
+    ranges = re.findall(r"\[(\S+)\.\.(\S+)\]", text)
+    rates = re.findall(r"(?:->|'=\d\) \+) (.*?) : ", text)
+    assert ranges and all(by_prisms_rules(low) < by_prisms_rules(high) for low, high in ranges)
+    assert rates and all(0 < by_prisms_rules(rate) < float("inf") for rate in rates)
+
+
+@needs_storm
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_numbers_stay_exact(run, exported, tmp_path, name):
+    text = exported(AWKWARD[name] + "\nfind answer = prob(n = 1)")
+    values = ["N=3"] * ("const" in text)
+    solved = run("solve", tmp_path / "model.symq", "--json", *(f"--set={x}" for x in values))
+    exact = Fraction(json.loads(solved.out)["values"]["answer"]["exact"].replace(" ", ""))
+    assert by_storm(text, "".join(values), "n=1", tmp_path) == exact
+
+
+UNREACHABLE = {
+    "init 3;": "state n in 0..3\ndown: n -> n - 1 at 1",
+    "init (n=0) | (n=1) endinit": "state n in 0..3\nup: n -> n + 2 at 1\ndown: n -> n - 2 at 1",
+}
+
+
+@pytest.mark.parametrize("start", UNREACHABLE)
+def test_the_start_is_chosen_to_reach_every_state(exported, start):
+    text = exported(UNREACHABLE[start])
+    assert start in text
+    assert "unreachable" in text
+
+
+@needs_storm
+@pytest.mark.parametrize("start", UNREACHABLE)
+def test_storm_finds_every_state(exported, tmp_path, start):
+    (path := tmp_path / "chain.prism").write_text(exported(UNREACHABLE[start]))
+    program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
+    assert stormpy.build_model[stormpy.Rational](program).nr_states == 4
