@@ -1,15 +1,20 @@
 """The command line, apart from `symq prove`."""
 
+import errno
+import os
+import re
 import subprocess
 import sys
 from importlib import import_module
 
 import pytest
+import typer
 
 import symq
 from symq import resources
 
 
+@pytest.mark.lowest
 def test_the_version(run):
     assert run("--version") == (0, f"symq {symq.__version__}\n", "")
 
@@ -22,6 +27,7 @@ def test_quick_commands_import_nothing_heavy(arguments):
     assert not [name for name in ("sympy", "z3", "lark", "jinja2") if name in imports]
 
 
+@pytest.mark.lowest
 @pytest.mark.parametrize("arguments", [[], ["frobnicate"], ["show"], ["list", "--all"]])
 def test_a_wrong_command_is_bad_input(run, arguments):
     assert run(*arguments).code == 2
@@ -51,6 +57,7 @@ def test_a_bad_setting_is_explained(run, settings, message):
     assert message in err
 
 
+@pytest.mark.lowest
 def test_an_error_points_at_its_place(run, tmp_path):
     path = tmp_path / "typo.symq"
     path.write_text("param rate > 0\nstate n in 0..\nup: n -> n + 1 at rat\n")
@@ -85,3 +92,60 @@ def test_a_closed_pipe_changes_nothing():
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_a_closed_pipe_on_windows_changes_nothing(run, monkeypatch, tmp_path):
+    def closed(*_, **__):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    with open(tmp_path / "pipe", "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        patch.setattr(typer, "echo", closed)
+        assert [run(command).code for command in ("list", "--version")] == [0, 0]
+
+
+@pytest.mark.lowest
+@pytest.mark.parametrize("command", ["prove", "solve", "show", "book"])
+def test_the_help_explains_arguments_without_python_types(run, command):
+    code, out, _ = run(command, "--help")
+    assert (code, re.findall(r"<.*>", out)) == (0, [])
+    assert "CSV file" in out
+
+
+GREEK = """title Chaîne à deux états, λ → μ 排队
+param λ, ξ, 率 > 0
+state état in {été, 冬}
+go: été -> 冬 at λ + ξ
+back: 冬 -> été at 率
+"""
+
+
+def in_cp1252(folder, *arguments):
+    (folder / "λ.symq").write_text(GREEK, encoding="utf-8")
+    environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
+    command = [sys.executable, "-m", "symq", *arguments]
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True)
+
+
+@pytest.mark.lowest
+def test_what_show_prints_in_cp1252_reads_back(tmp_path):
+    (tmp_path / "shown.symq").write_bytes(in_cp1252(tmp_path, "show", "λ.symq").stdout)
+    assert symq.load(tmp_path / "shown.symq") == symq.parse(GREEK)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--help",
+        "list",
+        "prove λ.symq -o λ.md",
+        "prove λ.symq mm1",
+        "solve λ.symq --json",
+        "show λ.symq --as prism",
+        "book λ.symq -o λ.tex",
+    ],
+)
+def test_every_command_works_in_cp1252(tmp_path, arguments):
+    done = in_cp1252(tmp_path, *arguments.split())
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert done.stdout.decode("cp1252")

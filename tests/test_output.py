@@ -67,3 +67,18 @@ def test_without_tex_the_source_is_kept_beside_the_users_own(tmp_path, monkeypat
         with pytest.raises(ModelError, match=r"a-2\.tex\n  Try: install"):
             output.write("new", tmp_path / "a.pdf")
     assert [(tmp_path / name).read_text() for name in names(tmp_path)] == ["new", "edited"]
+
+
+@pytest.mark.parametrize(
+    "latexmk",
+    ["#!/bin/sh\necho 'could not find the script engine perl' >&2; exit 1", "#!/no/perl\n"],
+    ids=["fails", "does not start"],
+)
+def test_a_latexmk_that_cannot_run_gives_way(tmp_path, typeset, monkeypatch, latexmk):
+    (tmp_path / "latexmk").write_text(latexmk)
+    (tmp_path / "latexmk").chmod(0o755)
+    # Nothing else on the path: the system would go on to the real latexmk by itself.
+    (tmp_path / "pdflatex").symlink_to(shutil.which("pdflatex"))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    output.write(PAGE % "text", tmp_path / "a.pdf")
+    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import contextlib
 import hashlib
 import itertools
 import os
@@ -71,14 +72,25 @@ def _with_images_beside(markdown: str, path: Path) -> str:
     return re.sub(rf"(?m)\]\({re.escape(IMAGE)}([\w+/=]+)\)$", saved, markdown)
 
 
+class _CannotRun(ModelError):
+    """A program failed, and not over anything in the document. So another may succeed."""
+
+
 def _typeset(source: bytes) -> bytes:
-    commands = next((x for needs, x in _ENGINES if all(map(shutil.which, needs))), None)
-    if commands is None:
+    engines = [commands for needs, commands in _ENGINES if all(map(shutil.which, needs))]
+    if not engines:
         raise ModelError(
             "no TeX program was found to make a PDF",
             hint="install TeX Live, MiKTeX or Tectonic (on Debian: texlive-latex-base, "
             "texlive-latex-recommended and texlive-pictures)",
         )
+    for commands in engines[:-1]:
+        with contextlib.suppress(_CannotRun):  # Such as MiKTeX's latexmk, without Perl.
+            return _typeset_by(commands, source)
+    return _typeset_by(engines[-1], source)
+
+
+def _typeset_by(commands: list[list[str]], source: bytes) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "main.tex").write_bytes(source)
         for command in commands:
@@ -86,7 +98,7 @@ def _typeset(source: bytes) -> bytes:
         try:
             return Path(folder, "main.pdf").read_bytes()
         except FileNotFoundError:
-            raise ModelError(f"{commands[0][0]} made no PDF") from None
+            raise _CannotRun(f"{commands[0][0]} made no PDF") from None
 
 
 def _run(command: list[str], folder: str) -> None:
@@ -100,12 +112,15 @@ def _run(command: list[str], folder: str) -> None:
             errors="replace",
             timeout=_TYPESETTING_SECONDS,
         )
-    except (OSError, subprocess.TimeoutExpired) as error:
+    except OSError as error:
+        raise _CannotRun(f"{command[0]} did not start: {error}") from None
+    except subprocess.TimeoutExpired as error:
         raise ModelError(f"{command[0]} did not finish: {error}") from None
     if done.returncode:
         lines = (done.stdout + done.stderr).splitlines()
         cause = next((line for line in lines if line.startswith(("!", "error"))), "no reason given")
-        raise ModelError(f"{command[0]} failed ({cause.lstrip('! ')})")
+        kind = ModelError if cause.startswith("!") else _CannotRun  # TeX's own errors begin so.
+        raise kind(f"{command[0]} failed ({cause.lstrip('! ')})")
 
 
 def _keep(source: bytes, pdf: Path) -> Path:

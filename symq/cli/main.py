@@ -12,6 +12,7 @@ from symq.api.defaults import SECONDS
 from symq.render.options import DETAILS, STYLES
 
 from .exits import finish
+from .terminal import say
 
 app = typer.Typer(
     add_completion=False,
@@ -21,9 +22,11 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-_MODEL = "A .symq or CSV file, a name from `symq list`, or a queue such as M/M/c."
+# Typer would list an argument with its Python type, so each is hidden, and described in an epilog.
+_MODEL = "MODEL is a .symq or CSV file, a name from `symq list`, or a queue such as M/M/c."
+_ENTRY = "ENTRY is a topic from `symq list`, or a MODEL. With none, every derivation is set."
 
-Source = Annotated[str, typer.Argument(metavar="MODEL", help=_MODEL)]
+Source = Annotated[str, typer.Argument(metavar="MODEL", hidden=True)]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Give one parameter a value. Repeatable."),
@@ -58,7 +61,7 @@ Prefix = Annotated[
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"symq {symq.__version__}")
+        say(f"symq {symq.__version__}")
         raise typer.Exit
 
 
@@ -75,9 +78,9 @@ def _options(
     """Prove stationary distributions of Markov chains and queueing networks."""
 
 
-@app.command("prove")
+@app.command("prove", epilog=_MODEL)
 def _prove(
-    models: Annotated[list[str], typer.Argument(metavar="MODEL", help=_MODEL)],
+    models: Annotated[list[str], typer.Argument(metavar="MODEL", hidden=True)],
     claims: Annotated[
         list[str] | None,
         typer.Option(
@@ -119,7 +122,7 @@ def _prove(
             prove_all(models, request, ending)
 
 
-@app.command("solve")
+@app.command("solve", epilog=_MODEL)
 def _solve(
     model: Source,
     settings: Settings = None,
@@ -143,7 +146,7 @@ def _solve(
         solve(model, Request(settings or (), timeout, json, output, options=options), ending)
 
 
-@app.command("show")
+@app.command("show", epilog=_MODEL)
 def _show(
     model: Source,
     settings: Settings = None,
@@ -167,7 +170,7 @@ def _list() -> None:
         list_derivations()
 
 
-@app.command("book")
+@app.command("book", epilog=f"{_ENTRY}\n\n{_MODEL}")
 def _book(
     output: Annotated[
         Path,
@@ -179,13 +182,7 @@ def _book(
             help="A .tex, .pdf, .html or .md file.",
         ),
     ],
-    names: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="ENTRY",
-            help="A topic from `symq list`, or a MODEL. With none, every derivation.",
-        ),
-    ] = None,
+    names: Annotated[list[str] | None, typer.Argument(metavar="ENTRY", hidden=True)] = None,
     title: Annotated[str, typer.Option(metavar="TEXT", help="The title of the book.")] = "",
     detail: Detail = "normal",
     templates: Templates = None,

@@ -10,7 +10,7 @@ from symq.model.text import model_text
 from symq.render.prism import prism
 
 from .request import Request
-from .terminal import say
+from .terminal import say_file
 
 _PRINTERS = {"symq": model_text, "prism": prism}
 
@@ -22,5 +22,4 @@ def show(source: str, settings: Sequence[str], language: str) -> None:
     with Worker() as worker:
         model = request.read(worker, source)
         printed = worker.finish(f"printing {source}", request.seconds, printer, model)
-    for line in printed.splitlines():
-        say(line)
+    say_file(printed)

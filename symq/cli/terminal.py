@@ -5,15 +5,19 @@ Rich takes as long to import as a small proof takes to run, so it only draws pro
 
 from __future__ import annotations
 
+import errno
+import io
 import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 import typer
 
 from symq.api.columns import padded, width
+from symq.api.defaults import is_inline
 from symq.errors import Place
 
 # Text, or text with a style: "bold", a colour, or both.
@@ -23,6 +27,8 @@ _COLOURS = {"proved": "green", "refuted": "red", "unknown": "yellow"}
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _EXCERPT = 100
+# Windows gives the second for a pipe that its reader has closed.
+_CLOSED = (errno.EPIPE, errno.EINVAL)
 
 
 def _printable(piece: Piece) -> str:
@@ -42,10 +48,26 @@ def say(*pieces: Piece, error: bool = False) -> None:
     stream = sys.stderr if error else sys.stdout
     encoding = getattr(stream, "encoding", None) or "utf-8"
     line = "".join(map(_styled, pieces)).encode(encoding, "backslashreplace").decode(encoding)
-    try:
+    with _unless_closed(stream):
         typer.echo(line, err=error)
-    except BrokenPipeError:
-        # A reader that has seen enough, such as `head`, does not change the exit code.
+
+
+def say_file(text: str) -> None:
+    """Print what a program will read. Off a terminal it is UTF-8, as an escape would change it."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    for line in text.splitlines():
+        say(line)
+
+
+@contextmanager
+def _unless_closed(stream: TextIO) -> Iterator[None]:
+    """A reader that has seen enough, such as `head`, does not change the exit code."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _CLOSED:
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
@@ -80,18 +102,19 @@ def complain(problem: str, place: Place | None = None, hint: str = "") -> None:
 @contextmanager
 def working(activity: str, steps: int | None = None) -> Iterator[Callable[[], None]]:
     """Show a person at a terminal that work goes on. The value counts one of `steps` as done."""
-    if not (sys.stderr and sys.stderr.isatty()):
+    if is_inline() or not (sys.stderr and sys.stderr.isatty()):  # Drawing takes a thread.
         yield lambda: None
         return
     from rich import progress
     from rich.console import Console
 
+    console = Console(stderr=True)
     with progress.Progress(
-        progress.SpinnerColumn(),
+        progress.SpinnerColumn("line" if console.options.ascii_only else "dots"),
         progress.TextColumn("{task.description}", markup=False),
         *((progress.BarColumn(), progress.MofNCompleteColumn()) if steps else ()),
         progress.TimeElapsedColumn(),
-        console=Console(stderr=True),
+        console=console,
         transient=True,
         redirect_stdout=False,
     ) as display:
