@@ -35,9 +35,12 @@ def closed(term: Term) -> Value:
 
 
 def _is_laborious(term: Term) -> bool:
-    if not (isinstance(term, t.Sum) and term.lo.is_Integer and term.hi.is_Integer):
+    """A sum of factorials or products that goes far, or changes its formula far out."""
+    if not isinstance(term, t.Sum) or kinds(term).isdisjoint({t.Factorial, t.Prod}):
         return False
-    return term.hi.p - term.lo.p > _MOST_TERMS and bool(kinds(term) & {t.Factorial, t.Prod})
+    choices = (x for x in subterms(term) if isinstance(x, t.Compare | t.Min | t.Max))
+    edges = (term.hi, *(edge for x in choices for edge in x.args))
+    return any(x.is_Integer and x.p > _MOST_TERMS for x in edges)
 
 
 def fold(kind: type, parts: Sequence[Term]) -> Term:
