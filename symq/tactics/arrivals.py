@@ -11,13 +11,14 @@ from itertools import combinations, islice
 from sympy import Symbol
 
 from symq.kernel import terms as t
+from symq.kernel.equality import holds
 from symq.kernel.syntax import free, plain, substitute, subterms
 from symq.kernel.terms import Term
 from symq.refute.search import counterexample
 from symq.simplify.readable import Reader
 from symq.tactics.tidying import simplest
 from symq.theory.chain.process import Process, factors
-from symq.theory.queues.arrivals import Proposals, arrival_theorem, contrasts
+from symq.theory.queues.arrivals import Contrast, Proposals, arrival_theorem, contrasts
 from symq.theory.queues.joinings import Joining, joinings
 from symq.theory.queues.smaller import Lowering, lowered, smaller
 from symq.theory.statements import Counterexample, Holds
@@ -76,7 +77,8 @@ def _choices(process: Process, joining: Joining) -> Iterator[tuple[Term, ...]]:
 def _sizes(process: Process, term: Term) -> Iterable[Term]:
     """The whole parameters, and the numbers that stand beside the state."""
     whole = [x.head for x in process.model.parameters if x.head.is_integer and x.head in free(term)]
-    parts = (x for x in subterms(term) if isinstance(x, t.Compare | t.Add))
+    tests = {x for x in subterms(term) if isinstance(x, t.Eq)} - set(t.operands(t.And, term))
+    parts = (x for x in subterms(term) if isinstance(x, t.Compare | t.Add) and x not in tests)
     beside = (plain(y) for x in parts if process.mentions_state(x) for y in x.args)
     return whole + [abs(x) for x in beside if x.is_Integer and x != 0]
 
@@ -86,9 +88,14 @@ def search(
 ) -> Counterexample | None:
     cases = []
     with suppress(Unsupported):
-        cases = list(contrasts(process, claim))
+        cases = [x for x in contrasts(process, claim) if not _is_equal(process, x)]
     for x in cases:
         share = min(steps, _STEPS) / len(cases)
         if point := counterexample(process.model, t.Eq(*x.sides), given=x.given, steps=share):
             return Counterexample("", point.parameters, point=point)
     return None
+
+
+def _is_equal(process: Process, contrast: Contrast) -> bool:
+    """The kernel can often spare the search."""
+    return holds(t.implies(t.all_of(*contrast.given), t.Eq(*contrast.sides)), process.parameters)
