@@ -11,10 +11,11 @@ import symq
 from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.syntax import free
-from symq.model.evaluate import evaluate
+from symq.model.evaluate import assignments, evaluate, holds
 from symq.model.specialise import specialise
 from symq.readers.language import read_model
-from symq.theory.chain.jumps import summed
+from symq.theory.chain.jumps import after, summed
+from symq.theory.chain.pairs import Rates, mirrored
 from symq.theory.chain.process import process_of
 from symq.theory.theorem import Unsupported
 
@@ -119,6 +120,9 @@ def test_flows_are_those_of_the_listed_events(seed):
     size = chance.choice(["param L in 1..", "param L in 1..", "let L = 2"])
     head = f"{size}\nstate m in 0..2\nstate n[i] in 0..2 for i in 1..L\n"
     process = process_of(read_model(f"{head}{text}\nguess pi ~ 2^m * 3^n[1]"))
+    rates = Rates(process, process.jumps)
+    pairs = list(zip(process.jumps, mirrored(process, rates, rates), strict=True))
+    vector = N if N in process.variables else t.Vector(t.integer("n[1]"), t.integer("n[2]"))
     flows = Counter()
     for m, n in STATES:
         for target, rate in events(m, n):
@@ -129,3 +133,9 @@ def test_flows_are_those_of_the_listed_events(seed):
         back = sum(at(process.inflow(x), values) for x in process.sources)
         assert out == sum(flows[(m, n), x] for x in STATES), text
         assert back == sum(flows[x, (m, n)] for x in STATES), text
+        for jump, pair in pairs:
+            for event in assignments(jump.ranges, values):
+                if holds(t.all_of(*pair.given), event):
+                    there = tuple(evaluate(after(x, jump), event) for x in (M, vector))
+                    expected = flows[(m, n), there], flows[there, (m, n)]
+                    assert tuple(at(x, event) for x in pair.statement.args) == expected, text

@@ -152,7 +152,7 @@ def test_a_wrong_answer_from_the_search_proves_nothing(monkeypatch):
     def careless(goal, known, context):
         return {Multiple(known[0], (), t.ONE, t.TRUE, ()): 1}
 
-    monkeypatch.setattr(equality, "combination", careless)
+    monkeypatch.setattr(equality.advisor, "combination", careless)
     assert not is_shown("sum(mu[i] for i in 1..J) = 2 | sum(w[i] for i in 1..J) = 1")
 
 

@@ -38,7 +38,7 @@ Encoded = tuple[str, frozenset[str]]
 
 @lru_cache(maxsize=1 << 16)
 def unsatisfiable(facts: frozenset[Term]) -> bool:
-    return _ask(facts, ())[0] == z3.unsat
+    return bool(_ask(facts, ())[0] == z3.unsat)
 
 
 def sample(facts: Collection[Term], wanted: Sequence[Term]) -> list[int] | None:

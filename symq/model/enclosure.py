@@ -188,7 +188,7 @@ class _Balls:
                     raise _Imprecise
                 return (1 if gap > 0 else -1) in SIGNS[type(term)]
             case t.And() | t.Or() | t.Not() if self._has_root(term):
-                return {t.And: all, t.Or: any, t.Not: lambda x: not all(x)}[type(term)](parts)
+                return any(parts) if isinstance(term, t.Or) else all(parts) != (type(term) is t.Not)
             case _ if type(term) in _ON_BALLS:
                 return _function(type(term), list(parts))
         x = evaluate(term, indices)

@@ -54,7 +54,7 @@ class Order(NamedTuple):
 
 def _product(orders: Iterable[Order]) -> Order:
     c, d, q, m = zip(Order(arb(1)), *orders, strict=True)
-    return Order(math.prod(c), sum(d), math.prod(q), sum(m))
+    return Order(math.prod(c), Fraction(sum(d)), math.prod(q), Fraction(sum(m)))
 
 
 def _power(x: Order, exponent: int | Fraction) -> Order:
@@ -74,7 +74,8 @@ def _envelope(orders: Iterable[Order]) -> Order:
     if not (kept := [x for x in orders if not x.c.is_zero()]):
         return Order(arb(0))
     c, d, q, m = zip(*kept, strict=True)
-    return Order(arb(0, sum(map(abs, c)).upper()), max(d), max(x.abs_upper() for x in q), max(m))
+    size: Ball = sum(map(abs, c))
+    return Order(arb(0, size.upper()), max(d), max(x.abs_upper() for x in q), max(m))
 
 
 def _factors(term: Term) -> list[Term]:
@@ -249,9 +250,9 @@ class Remainder:
             rest = t.mul(*(x for x in parts if index in free(x)))
             return self.order(t.Mul(*outside, t.Sum(rest, index, lo, hi)))
         if self._slope(lo) == self._slope(hi) == 0:
-            span = range(self.value(lo), self.value(hi) + 1)
-            if len(span) <= _MOST_CASES:
-                cases = (substitute(body, {index: t.number(k)}) for k in span)
+            first, last = (int(self._polynomial(x)[0].unique_fmpz()) for x in (lo, hi))
+            if last - first < _MOST_CASES:
+                cases = (substitute(body, {index: t.number(k)}) for k in range(first, last + 1))
                 return self.order((t.add if isinstance(term, t.Sum) else t.mul)(*cases))
         raise Undecided("an inner sum or product is not of a known form")
 
@@ -260,7 +261,7 @@ class Remainder:
         slope = self._slope(term.hi)
         if slope is None or slope > _MOST_CASES or self._slope(term.lo) != 0:
             raise Undecided("an inner range is not of a known form")
-        if slope and self.value(term.hi) < self.value(term.lo):
+        if slope and not ball(self.value(term.hi)) >= ball(self.value(term.lo)):
             raise Undecided("an inner range has not begun")
         places = (t.plus(term.hi, j + 1) for j in range(slope))
         return [self.order(substitute(term.body, {term.index: x})) for x in places]
