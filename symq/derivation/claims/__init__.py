@@ -36,7 +36,9 @@ def proofs(model: Model) -> dict[str, Proof]:
 
 
 def with_premises(results: Mapping[str, Result]) -> Mapping[str, Result]:
-    return {**{x.claim: x for result in results.values() for x in result.premises}, **results}
+    """The section on a product sets out its detailed balance for itself."""
+    resting = (x for x in results.values() if x.claim != "product")
+    return {**{x.claim: x for result in resting for x in result.premises}, **results}
 
 
 def shows_balance(model: Model, results: Mapping[str, Result]) -> bool:
