@@ -1,0 +1,4 @@
+"""The public names, and the process that does the work.
+
+Trusted for passing on what the core has said, and nothing else.
+"""

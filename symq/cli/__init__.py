@@ -1,0 +1,4 @@
+"""The commands.
+
+Trusted for printing the answers, and for the exit codes.
+"""

@@ -1,0 +1,1 @@
+"""A proof tree, arranged for a reader. No answer depends on it."""

@@ -1,0 +1,1 @@
+"""A proof for another solver to check."""

@@ -1,6 +1,6 @@
 """The kernel decides whether a statement holds under hypotheses. It knows no queues.
 
-Every "proved" rests on the calls below. A yes also says that the terms are defined. A no says
+Trusted for the calls below. A yes also says that the terms are defined. A no says
 nothing, and neither does an exception: `Stuck`, `Split` or `clock.OutOfTime`.
 
     equality     assuming(facts, context)         a context in which `facts` hold

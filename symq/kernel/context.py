@@ -35,11 +35,11 @@ class Context:
     indices: tuple[Symbol, ...] = ()
     # How many sums were entered only to find a sign. The limit on it stops a regress.
     probes: int = 0
-    memo: dict[Any, Any] = field(default_factory=dict)
+    memo: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def given(self, *facts: Term, **changes: Any) -> Context:
         parts = tuple(part for fact in facts for part in t.operands(t.And, fact))
-        return replace(self, parent=self, facts=parts, memo={}, **changes)
+        return replace(self, parent=self, facts=parts, **changes)
 
     def enter(self, lo: Term, hi: Term, probe: bool = False) -> Context:
         """With one more index, `indices[-1]`, that lies in lo..hi. No model can name it."""

@@ -1,0 +1,1 @@
+"""Values and laws as a person would write them."""

@@ -1,0 +1,1 @@
+"""Looking for admissible values, and for counterexamples among them."""

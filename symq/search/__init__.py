@@ -1,0 +1,1 @@
+"""Guesses at a stationary law, and the conditions that they need."""

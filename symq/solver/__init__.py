@@ -1,0 +1,1 @@
+"""Finding the stationary law and the measures, as theorems for the core to read."""

@@ -99,6 +99,8 @@ def inference(
     *, uses: str = "", cites: str = ""
 ) -> Callable[[Callable[Concatenate[A, P], T]], Callable[Concatenate[A, P], Theorem[T]]]:
     def declare(argue: Callable[Concatenate[A, P], T]) -> Callable[Concatenate[A, P], Theorem[T]]:
+        if not argue.__module__.startswith(f"{__package__}."):
+            raise TypeError("an inference belongs to the trusted core")
         RULES.append(rule := Rule(argue.__name__, uses, cites))
 
         @wraps(argue)

@@ -1,0 +1,1 @@
+"""Asking Z3 for values that may meet some conditions."""

@@ -1,0 +1,1 @@
+"""Laws whose tails are sums of geometric terms."""

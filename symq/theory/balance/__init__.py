@@ -1,0 +1,1 @@
+"""The balance equations, and Kelly's lemma."""

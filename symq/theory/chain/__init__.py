@@ -1,0 +1,1 @@
+"""A model as jumps, flows and obligations for the kernel."""

@@ -36,7 +36,7 @@ _FRAMES = 6_000
 class Process:
     model: Model
     # What has been worked out about this process, by the function that did it.
-    memo: dict[Any, Any] = field(default_factory=dict)
+    memo: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @cached_property
     def variables(self) -> Mapping[Symbol, Variable]:

@@ -1,0 +1,1 @@
+"""When a balanced guess is a stationary distribution, and when there is none."""

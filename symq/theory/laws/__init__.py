@@ -1,0 +1,1 @@
+"""A stationary law, and the measures that are taken from it."""

@@ -1,0 +1,1 @@
+"""The arguments for Kolmogorov's criterion."""

@@ -1,0 +1,1 @@
+"""Networks with classes, whose nodes are quasi-reversible."""

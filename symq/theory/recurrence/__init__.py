@@ -1,0 +1,1 @@
+"""What the rates alone show: no explosion, and that states communicate."""

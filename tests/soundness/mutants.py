@@ -1,6 +1,6 @@
 """Change one token of a model, and check the prover's verdicts by exact evaluation.
 
-    python tests/mutants.py COUNT [--seed N] [--seconds S] [FILE]...
+    python tests/soundness/mutants.py COUNT [--seed N] [--seconds S] [FILE]...
 
 A claim that is proved must survive a search for a counterexample, and a counterexample must
 give the same two sides again from nothing but what it reports. The default files are the
@@ -38,6 +38,7 @@ from symq.tactics.prove import prove
 from symq.theory.counterexamples.equations import CLAIMS, confirm
 from symq.theory.counterexamples.loops import confirm_loop
 
+_STEPS = 15_000  # in about a second
 MUTABLE = re.compile(r"^(?!title|text|prove|disprove|find|#)\S.*(?:\n[ \t].*)*", re.M)
 TOKEN = re.compile(r"->|\.\.|[<>!]=|\d+(?:\.\d+)?|\w+|[-+*/<>=~]")
 ALIKE = ("+ -", "* /", "< <= > >=", "= != ~", "min max", "and or", "sum prod")
@@ -136,15 +137,15 @@ def mass_fault(model, point):
 
 def proof_fault(model, claim, seconds):
     if claim == "kolmogorov":
-        return unbalanced_loop(model, seconds=seconds)
+        return unbalanced_loop(model, steps=_STEPS * seconds)
     if claim in CLAIMS:
-        return search_claim(model, claim, seconds=seconds)
-    with suppress(clock.OutOfTime), clock.limit(seconds):
+        return search_claim(model, claim, steps=_STEPS * seconds)
+    with clock.attempt(_STEPS * seconds):
         for point in filter(None, islice(Sampler.of_states(model).points(), 40)):
             with suppress(Undecided):
                 if fault := mass_fault(model, point):
                     return f"{fault} at {point}"
-    return search_claim(model, "global", seconds=seconds) if claim == "stationary" else None
+    return search_claim(model, "global", steps=_STEPS * seconds) if claim == "stationary" else None
 
 
 def examine(model, tally, seconds):
@@ -158,9 +159,9 @@ def examine(model, tally, seconds):
     for result in results:
         tally[result.verdict] += 1
         fault = None
-        if result.verdict == "proved":
+        if result.is_proved:
             fault = proof_fault(model, result.claim, seconds)
-        elif result.verdict == "refuted":
+        elif result.is_refuted:
             fault = refutation_fault(model, result.claim, result.counterexample)
         if fault:
             yield f"{result.claim} is {result.verdict}, but: {fault}"
