@@ -28,9 +28,9 @@ from symq.model.spelling import text
 from symq.theory.chain.obligations import Tidier
 from symq.theory.chain.process import process_of
 from symq.theory.equilibrium.nonexistence import NoEquilibrium
-from symq.theory.laws.identities import same, unnamed
+from symq.theory.laws.identities import same
 from symq.theory.laws.law import PI, Equilibria, Evaluation, Law
-from symq.theory.laws.names import is_own
+from symq.theory.names import is_own, unnamed
 from symq.theory.queues.stability import overloads
 from symq.theory.solution import Case, Node, Solution, Value
 from symq.theory.theorem import Theorem, Unsupported, premise

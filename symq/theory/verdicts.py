@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from symq.kernel.terms import Term
 from symq.model.model import Model, Transition
 from symq.theory.chain.process import process_of
+from symq.theory.names import with_true_names
 from symq.theory.statements import Counterexample, Fails, Formula, Holds
 from symq.theory.theorem import Theorem
 
@@ -39,6 +40,8 @@ class Result:
     parts: Mapping[str, Theorem[Property] | None] = field(default_factory=dict)
     # For a reader: the results on the claims that this one includes.
     premises: tuple[Result, ...] = field(default=(), repr=False)
+    # The statement of `proof` as `about` lets it be printed.
+    _printed: Holds | None = field(default=None, repr=False)
 
     def about(self, model: Model, claim: str) -> Result:
         """This result, if what was proved is what was asked."""
@@ -47,7 +50,10 @@ class Result:
             isinstance(x, Theorem) and x.model == process_of(model).model for x in theorems
         )
         if is_asked and self.claim == claim:
-            return self
+            checked = replace(self, _printed=None)
+            return replace(
+                self, _printed=with_true_names(checked._findings, process_of(model).model)
+            )
         return Result(claim, why="what was proved is not what was asked")
 
     def _says(self, kind: type) -> bool:
@@ -73,7 +79,7 @@ class Result:
 
     @property
     def _findings(self) -> Holds:
-        found = self.proof.statement if self.proof else None
+        found = self._printed or (self.proof.statement if self.proof else None)
         return found if isinstance(found, Holds) and self.is_proved else Holds(self.claim)
 
     @property

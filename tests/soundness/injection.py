@@ -118,7 +118,9 @@ def main(sample, seed, part, only):
     names = [x for x in dict.fromkeys(faults.FUNCTIONS) if x in reaching and only in x]
     trials = [(x, kind, chance.random()) for x in names for kind in faults.KINDS]
     first, step = map(int, part.split("/"))
-    for name, kind, luck in (chance.sample(trials, sample) if sample else trials)[first - 1 :: step]:
+    for name, kind, luck in (chance.sample(trials, sample) if sample else trials)[
+        first - 1 :: step
+    ]:
         options = reaching[name] if sample else sorted(reaching[name])[:_CHEAPEST]
         seconds, case = options[int(luck * len(options))]
         fault = faults.Fault(name, kind, 1 if int(1000 * luck) % 3 else 0.4, luck)

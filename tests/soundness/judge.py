@@ -11,6 +11,7 @@ from fractions import Fraction
 from itertools import islice, product
 
 from soundness.mutants import refutation_fault
+
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, substitute, subterms
 from symq.model import exact

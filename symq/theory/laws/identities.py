@@ -7,9 +7,8 @@ it. So each is first taken as a letter, and put back once the denominators are c
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import lru_cache
 from itertools import islice
 
 from sympy import Symbol
@@ -26,6 +25,7 @@ from symq.model import exact
 from symq.model.exact import is_rational
 from symq.model.folding import closed
 from symq.theory.chain.process import factors
+from symq.theory.names import unnamed
 
 _STEPS = 90_000
 _LONG = 400  # parts of a term
@@ -77,23 +77,6 @@ def _factored(term: Term) -> tuple[object, ...]:
     numbers = {x: value for x in parts if is_rational(value := closed(x))}
     scale = exact.product(numbers[x] for x in parts if x in numbers)
     return scale, Counter(x for x in parts if x not in numbers)
-
-
-def unnamed(term: Term, kept: Callable[[t.Named], bool] = lambda name: False) -> Term:
-    """`term` with its names written out, but for those that are `kept`."""
-    if not _has_name(term):
-        return term
-    if isinstance(term, t.Named):
-        return term if kept(term) else unnamed(term.body, kept)
-    parts = [unnamed(part, kept) for part in term.args]
-    if isinstance(term, t.Add | t.Mul) and ZERO not in parts:
-        return t.add(*parts) if isinstance(term, t.Add) else t.mul(*parts)
-    return type(term)(*parts)
-
-
-@lru_cache(maxsize=1 << 16)
-def _has_name(term: Term) -> bool:
-    return isinstance(term, t.Named) or any(map(_has_name, term.args))
 
 
 def _is_lowest(new: Term, old: Term, context: Context, nonzero: Collection[Term]) -> bool:

@@ -25,7 +25,8 @@ from symq.model.model import Measure
 from symq.theory.chain.jumps import matches, summed
 from symq.theory.chain.obligations import equivalent
 from symq.theory.chain.process import Process, factors
-from symq.theory.laws.identities import same, unnamed
+from symq.theory.laws.identities import same
+from symq.theory.names import unnamed
 from symq.theory.queues.usual import usual
 from symq.theory.statements import State
 from symq.theory.theorem import Theorem, Unsupported, inference, premise

@@ -23,9 +23,9 @@ from symq.model.spelling import text
 from symq.theory.chain.obligations import equivalent
 from symq.theory.chain.process import Process, process_of
 from symq.theory.claim import continuous
-from symq.theory.laws.identities import same, unnamed
-from symq.theory.laws.names import is_own
+from symq.theory.laws.identities import same
 from symq.theory.laws.product import Part, ProductLaw, Style
+from symq.theory.names import is_own, unnamed
 from symq.theory.notation import chance, expected
 from symq.theory.statements import Formula
 from symq.theory.theorem import Unsupported
