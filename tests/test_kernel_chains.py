@@ -11,31 +11,33 @@ from hypothesis import strategies as st
 
 from symq.kernel import clock
 from symq.readers.language import read_model
-from symq.render.blocks import THEOREMS
-from symq.tactics import judging
-from symq.theory import verdicts
+from symq.tactics import judging, prove
 from symq.theory.chain.process import process_of
 from symq.theory.loops import kolmogorov
 from symq.theory.sums.totals import total
 
 pytestmark = pytest.mark.filterwarnings("ignore:The recursion limit will not be reset")
 
-CLAIMS = ("global", "detailed", "kelly", "partial", "poisson", "normalised")
-ROUTES = ("by_cycles", "by_height", "by_squares", "by_product", "by_guess", "criterion")
+CLAIMS = ("global", "detailed", "kelly", "partial", "poisson", "normalised", "kolmogorov")
+ROUTES = ("by_cycles", "by_height", "by_squares", "by_guess")
+
+
+def unsearched(process, name, argue, search):
+    return judging.judge(process, name, argue, None)
 
 
 def proved(model):
     """Every argument is tried by itself, with no search for a counterexample to stop it."""
     process = process_of(model)
     for name in (*CLAIMS, *ROUTES):
-        with suppress(*judging.OBSTACLES), clock.limit(0.5):
+        with suppress(*judging.OBSTACLES), clock.allowance(10_000):
             if name in ROUTES:
                 getattr(kolmogorov, name)(process)
                 yield "kolmogorov", name
             else:
-                with patch.object(verdicts, "search_claim", return_value=None):
-                    result = THEOREMS[name](process)
-                if result.verdict == "proved":
+                with patch.object(prove, "judge", unsearched):
+                    result = prove.examine(process, name)
+                if result.is_proved:
                     yield name, name
 
 
@@ -55,7 +57,7 @@ def check_total(rng):
     ranges = changes[0][2] and f"for {changes[0][2]}"
     text = f"{HEAD}{rng.choice(spaces)}\nup: {changes[0][0]} at 1 {ranges}\nguess pi ~ {weight}"
     model = read_model(text)
-    with suppress(*judging.OBSTACLES), clock.limit(0.5):
+    with suppress(*judging.OBSTACLES), clock.allowance(10_000):
         if (found := total(model, model.guess.term)) is not None:
             for chain in (Chain(model, numbers) for numbers in VALUES):
                 assert at(found, chain.values) == sum(chain.pi.values()), text
