@@ -94,3 +94,10 @@ def test_discipline_survives_a_limit():
         process_of(read_model("node a: ps at 2\narrive a at 1\nwhere a <= 3"))
     ).queues.values()
     assert queue.discipline == "ps"
+
+
+def test_the_node_lines_survive_a_setting():
+    model = symq.parse(
+        "param p in [0, 1]\nnode a: ps at 4\narrive a at 1\nroute a -> a with p\nwhere a <= 3"
+    )
+    assert "node a: ps at 4" in str(model.subs({model.symbols["p"]: 0.5}))

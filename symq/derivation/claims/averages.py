@@ -20,6 +20,7 @@ from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.model.space import assumed
 from symq.simplify import scope as solving
+from symq.simplify.formal import one_fraction
 from symq.simplify.piecewise import stretches
 from symq.simplify.readable import size
 from symq.theory.chain.obligations import OBSTACLES
@@ -62,6 +63,8 @@ def _worked(writer: Writer, quantity: Quantity) -> Chain:
     head, working, value = quantity.head, quantity.working, quantity.value
     if size(working) > _LONGEST:
         working = value
+    elif quantity.meaning is not None and working != value and not has_sum(working):
+        working = t.add(*map(one_fraction, t.operands(t.Add, working)))
     start = t.Named(head, working)
     meaning = [] if quantity.meaning is None else [Link(quantity.meaning)]
     if working == value and not meaning:

@@ -20,7 +20,7 @@ from symq.theory.chain.process import Process
 from symq.theory.claim import Claim
 from symq.theory.equilibrium.stationary import equilibrium
 from symq.theory.notation import chance, function, unused
-from symq.theory.queues.averages import Advice, Averages, Quantity, Sheet, has_chain
+from symq.theory.queues.averages import Advice, Averages, Quantity, Sheet, has_chain, has_sum
 from symq.theory.queues.migration import Migration, Queue
 from symq.theory.queues.visits import Box, ahead, moving, visited
 from symq.theory.statements import Formula, Holds
@@ -127,10 +127,12 @@ def _visit(averages: Averages, found: Migration, queue: Queue, waits: Term, s: S
     mean_stay = averages.derived(name("W"), t.add(mean_wait.named, t.div(ONE, queue.rate)))
     agrees = averages.equal(mean_stay.value, entry.time.value)
     delayed = seen(name("C"), t.when(t.Ge(n, queue.servers), ONE))
-    tails = (
-        _tail(averages, wait, mean_wait, delayed, name("theta_q"), t.Gt(name("T_q"), x)),
-        _tail(averages, stay, mean_stay, None, name("theta"), t.Gt(name("T"), x)),
-    )
+    tails: tuple[Tail | None, Tail | None] = (None, None)
+    if not has_sum(wait.value):  # A sum that was not added up is not worth comparing.
+        tails = (
+            _tail(averages, wait, mean_wait, delayed, name("theta_q"), t.Gt(name("T_q"), x)),
+            _tail(averages, stay, mean_stay, None, name("theta"), t.Gt(name("T"), x)),
+        )
     times = (wait, stay), (mean_wait, mean_stay), tails, agrees, delayed
     return Sojourn(averages.sheet, queue, waits, t.div(weight, per), entry, *times)
 
