@@ -12,6 +12,7 @@ from symq.kernel.terms import ONE, Term
 from symq.measures.values import Measurer
 from symq.model.model import Guess, Model
 from symq.model.space import assumed
+from symq.model.spelling import text
 from symq.refute.admissible import admit
 from symq.refute.search import witness
 from symq.simplify.scope import Scope
@@ -20,7 +21,7 @@ from symq.tactics.networks import form_of
 from symq.tactics.pollaczek import offered, tidier
 from symq.tactics.prove import examine, prove
 from symq.theory.chain.process import Process, process_of
-from symq.theory.conclusion import Findings
+from symq.theory.conclusion import Findings, Worked
 from symq.theory.laws.law import Equilibria
 from symq.theory.networks import equilibrium, pollaczek
 from symq.theory.networks.law import folded
@@ -74,4 +75,13 @@ def _conditions(process: Process, needs: Iterable[Term]) -> tuple[Term, ...]:
 
 def _measured(found: Findings, process: Process, solved: Theorem[Equilibria]) -> Findings:
     scope = Scope.of(process)
-    return replace(found, proof=solved, sheets=(Measurer(process, solved, scope, scope).sheet(),))
+    sheet = Measurer(process, solved, scope, scope).sheet()
+    sheet = replace(sheet, measures={asked: _shortest(x) for asked, x in sheet.measures.items()})
+    return replace(found, proof=solved, sheets=(sheet,))
+
+
+def _shortest(worked: Worked) -> Worked:
+    """The names of the loads are shown only where they shorten a formula."""
+    forms = filter(None, (worked.plain, worked.shown))
+    shown = min(forms, key=lambda x: len(text(x.statement.value)), default=None)
+    return replace(worked, shown=shown)
