@@ -41,7 +41,7 @@ def solve_network(model: Model, measured: bool, solve: Solver) -> Findings:
     found = Findings(reason=result.reason, results=(result,))
     if result.is_refuted:
         return replace(found, proof=equilibrium.never_stable(process, network))
-    if not (result.is_proved and measured):
+    if not (result.proof and measured):
         return replace(found, model=stable if result.is_proved else None)
     process = process_of(stable)
     solved = network_law(process, result.proof, tidier(process), solve)
@@ -56,7 +56,7 @@ def solve_queue(model: Model) -> Findings:
     if not (conditions or equilibrium.is_true(process, stability)):
         return Findings(pollaczek.never_stable(process, offered(process)))
     [result] = prove(stable := assumed(model, conditions), ("pollaczek",))
-    if not result.is_proved:
+    if not (result.proof and result.is_proved):
         return Findings(reason=result.reason or "the queue was not shown to be stable")
     solved = pollaczek.means_law(process := process_of(stable), result.proof)
     return _measured(Findings(model=stable, results=(result,)), process, solved)

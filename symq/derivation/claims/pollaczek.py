@@ -13,7 +13,8 @@ from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.simplify.readable import size
 from symq.theory.chain.obligations import OBSTACLES
-from symq.theory.networks.pollaczek import MeanValues, Quantity
+from symq.theory.networks.pollaczek import MeanValues
+from symq.theory.queues.averages import Quantity
 from symq.theory.solution import Solution, Value
 from symq.theory.verdicts import Result
 

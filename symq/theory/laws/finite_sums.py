@@ -76,7 +76,7 @@ class Convolution:
         self.ring = ring = Ring((x for row in terms for x in row), [self.limit])
         self.field, self.factors = ring.field, [list(map(ring.field.of, row)) for row in terms]
         series = (
-            {(a * n,): ring.number(x) for n, x in enumerate(row)}
+            {ring.marker(0, a * n): ring.number(x) for n, x in enumerate(row)}
             for row, a in zip(terms, self.slopes, strict=True)
         )
         self.products = Products(ring, [partial(ring.times, polynomial=x) for x in series])

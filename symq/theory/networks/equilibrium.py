@@ -114,7 +114,7 @@ def _is_unique(process: Process, form: ProductForm) -> bool:
 
 
 @inference(cites=OVERLOAD)
-def by_overload(process: Process, network: Theorem[ProductForm], point: Point) -> Fails:
+def by_overload(process: Process, network: Theorem[ProductForm], point: Point | None) -> Fails:
     form = premise(process, network, ProductForm)
     return confirmed(process, "stationary", point, partial(_overloaded, form))
 
@@ -146,7 +146,7 @@ def never_stable(process: Process, network: Theorem[ProductForm]) -> NoEquilibri
 
 
 def _is_offered(
-    process: Process, form: ProductForm, node: Standard, failing: Iterable[Standard | Own]
+    process: Process, form: ProductForm, node: Standard | Own, failing: Iterable[Standard | Own]
 ) -> bool:
     """Whether in any equilibrium `node` would get the load that the traffic equations give it.
 

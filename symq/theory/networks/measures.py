@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sympy import Symbol
 
@@ -28,7 +28,6 @@ from symq.theory.networks.equilibrium import has_property, is_true, stable_form
 from symq.theory.networks.law import Factors, folded
 from symq.theory.networks.nodes import Own
 from symq.theory.networks.traffic import drains
-from symq.theory.statements import Holds
 from symq.theory.theorem import Theorem, Unsupported, inference, succeeds
 
 Solver = Callable[[Model], Findings]
@@ -38,7 +37,7 @@ _OTHERS = "there may be other stationary distributions; what follows is about th
 
 
 @inference(cites="sums over orders and populations by the multinomial theorem, and Little's law")
-def network_law(process: Process, proof: Theorem[Holds], tidy: Tidier, solve: Solver) -> Equilibria:
+def network_law(process: Process, proof: Theorem[Any], tidy: Tidier, solve: Solver) -> Equilibria:
     """`solve` is asked about each node of the user's by itself."""
     form = stable_form(process, proof)
     own = {x.station.name: _alone(x, solve) for x in form.owned}

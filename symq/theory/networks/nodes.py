@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sympy import Symbol
 
@@ -108,7 +108,7 @@ def _lemma(family: Family, provers: Provers) -> tuple[Process, Theorem[Holds]]:
     return process, _proof_of("quasireversible", process, provers.general(process))
 
 
-def _proof_of(claim: str, process: Process, theorem: Theorem[Holds]) -> Theorem[Holds]:
+def _proof_of(claim: str, process: Process, theorem: Theorem[Any]) -> Theorem[Holds]:
     if premise(process, theorem, Holds).claim != claim:
         raise Unsupported("a theorem was offered that is about something else")
     return theorem
@@ -204,7 +204,7 @@ def own(node: m.Station, model: m.Model, flows: Mapping[str, Term], provers: Pro
 
 def _own_proof(node: m.Station, process: Process, claim: str, provers: Provers) -> Theorem[Holds]:
     result = provers.own(process, claim)
-    if not result.is_proved:
+    if result.proof is None or not result.is_proved:
         why = result.counterexample.equation if result.counterexample else result.reason
         problem = f"`{claim}` is {result.verdict} for the node `{node.name}`"
         raise Unsupported(f"no product form: {problem}: {why}")

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from sympy import Symbol
 
@@ -31,28 +32,12 @@ from symq.theory.laws.law import Equilibria, Law, averaged
 from symq.theory.networks.equilibrium import OVERLOAD, is_true
 from symq.theory.networks.product import check_arrivals, is_plain
 from symq.theory.notation import expected
+from symq.theory.queues.averages import Quantity
 from symq.theory.queues.stability import Overload
-from symq.theory.statements import Counterexample, Fails, Formula, Holds
+from symq.theory.statements import Counterexample, Fails, Holds
 from symq.theory.theorem import Theorem, Unsupported, inference, premise
 
 _TWO = t.number(2)
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """head = working = value. The working is made of earlier heads."""
-
-    head: Term
-    working: Term
-    value: Term
-
-    @property
-    def named(self) -> Term:
-        return t.Named(self.head, self.value)
-
-    @property
-    def formula(self) -> Formula:
-        return Formula(self.head, self.value)
 
 
 @dataclass(frozen=True)
@@ -276,7 +261,7 @@ class MeansLaw(Law):
 
 
 @inference()
-def means_law(process: Process, proof: Theorem[Holds]) -> Equilibria:
+def means_law(process: Process, proof: Theorem[Any]) -> Equilibria:
     if not isinstance(found := premise(process, proof, Holds).evidence, MeanValues):
         raise Unsupported("the queue was not shown to be stable")
     remark = "the service is not exponential, so only the means of the distribution are worked out"
