@@ -51,6 +51,8 @@ class Measurer:
     scope: Scope
     own: Scope
     place: int = 0
+    # A longer formula with a sum in it is left as it is.
+    longest_sum: float = _LONGEST
     known: dict[Term, Theorem[Evaluation]] = field(default_factory=dict)
 
     @property
@@ -105,7 +107,7 @@ class Measurer:
         scope, value, needs = self.showing, found.statement.value, found.statement.defined
         if _is_difference(found.statement.measure, self.process.model):
             return restate(self.process, found, ZERO)
-        if size(value) > _LONGEST and t.Sum in _outside_names(value):
+        if size(value) > self.longest_sum and t.Sum in _outside_names(value):
             return found
         divisors = [x for x in found.statement.nonzero if size(x) < _LONGEST]
         if any(t.If in _outside_names(x) and t.Sum in kinds(x) for x in found.statement.nonzero):

@@ -75,7 +75,8 @@ def _conditions(process: Process, needs: Iterable[Term]) -> tuple[Term, ...]:
 
 def _measured(found: Findings, process: Process, solved: Theorem[Equilibria]) -> Findings:
     scope = Scope.of(process)
-    sheet = Measurer(process, solved, scope, scope).sheet()
+    # Nothing cancels against the sum for a node with c servers, and Z3 is slow to divide by it.
+    sheet = Measurer(process, solved, scope, scope, longest_sum=0).sheet()
     sheet = replace(sheet, measures={asked: _shortest(x) for asked, x in sheet.measures.items()})
     return replace(found, proof=solved, sheets=(sheet,))
 
