@@ -33,7 +33,7 @@ benchmark: $(VENV)/installed
 
 # Write what the examples in the manual now print into its pages.
 manual: $(VENV)/installed
-	$(BIN)/python tests/manual.py
+	$(BIN)/python tests/support/manual.py
 
 # Two pages of Jackson's theorem side by side, for the README.
 picture: $(VENV)/installed

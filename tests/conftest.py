@@ -9,6 +9,7 @@ from typing import NamedTuple
 import pytest
 from documents import written
 
+import symq.simplify  # noqa: F401  (it advises the kernel)
 from symq.cli.main import app
 
 PDFLATEX = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "main"]

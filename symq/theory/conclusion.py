@@ -75,7 +75,7 @@ class Findings:
 
 
 def extends(model: Model, other: Model) -> bool:
-    """Whether `other` is the chain of `model`, with perhaps a guess, and more names and hypotheses."""
+    """Whether `other` is `model`, with perhaps a guess, and more names and hypotheses."""
     fields = ("parameters", "definitions", "assumptions")
     shared = {x: getattr(other, x)[: len(getattr(model, x))] for x in fields}
     added = (

@@ -1,4 +1,4 @@
-"""A finite chain, state by state: checks on its closed classes, their laws, and where it ends up."""
+"""A finite chain, state by state: its closed classes, their laws, and where it ends up."""
 
 from __future__ import annotations
 
