@@ -57,7 +57,9 @@ def general_queue(
     writer: Writer, results: Sequence[Result], solution: Solution | None
 ) -> Iterator[Section]:
     """The derivation is shown once, whichever claim or measure needed it."""
-    solved = [x for x in (*(y.evidence for y in results), solution) if isinstance(x, Solution)]
+    solved = [x.evidence for x in results if isinstance(x.evidence, Solution)]
+    if solution and all(x.claim != "pollaczek" for x in results):
+        solved.append(solution)
     known = [(writer, x) for x in results]
     known += [(Writer(x.model), y) for x in solved if x.model for y in x.results]
     shown = [pair for pair in known if isinstance(pair[1].evidence, MeanValues)]
