@@ -152,6 +152,7 @@ def test_wrong_advice_changes_no_value(monkeypatch):
     source = f"{DESK}; route a -> a with 1/2"
     right = numbers(source, "little")
     monkeypatch.setattr(Adviser, "value", lambda self, averages, term, _: t.plus(term, 1))
+    monkeypatch.setattr(Adviser, "derived", lambda self, averages, term, _: t.plus(term, 1))
     monkeypatch.setattr(Adviser, "rate", lambda self, process, term, _: t.plus(term, 1))
     monkeypatch.setattr(Adviser, "event", lambda self, process, condition: t.negate(condition))
     assert numbers(source, "little") == right

@@ -28,6 +28,9 @@ class Adviser:
         return Textbook(process.model, Scope.of(process))
 
     def value(self, averages: Averages, term: Term, context: Context) -> Term:
+        return shortest(averages, term, scope_of(averages, context))
+
+    def derived(self, averages: Averages, term: Term, context: Context) -> Term:
         """Earlier quantities are written out, but for long sums and transforms."""
         earlier = {x: x.body for x in _outside_sums(term) if x in averages.known}
         filled, scope = term.xreplace(earlier), scope_of(averages, context)

@@ -114,7 +114,10 @@ class Advice(Protocol):
     def style(self, process: Process) -> Style: ...
 
     def value(self, averages: Averages, term: Term, context: Context) -> Term:
-        """A formula in the parameters and the earlier quantities."""
+        """A formula in the parameters."""
+
+    def derived(self, averages: Averages, term: Term, context: Context) -> Term:
+        """A formula in the earlier quantities."""
 
     def working(self, averages: Averages, term: Term, per: Term) -> Term | None:
         """The mean of `term` over `per`, as a sum."""
@@ -195,9 +198,8 @@ class Averages:
         listed = {*self.known, *self.law.totals}
         return unnamed(term, lambda x: x in listed or is_own(x, self.model))
 
-    def tidy(self, term: Term, condition: Term = t.TRUE) -> Term:
-        context = self.given(condition)
-        return self.restated(term, self.advice.value(self, term, context), context)
+    def tidy(self, term: Term) -> Term:
+        return self.restated(term, self.advice.value(self, term, self.context), self.context)
 
     def _noted(self, quantity: Quantity) -> Quantity:
         self.known.append(quantity.named)
@@ -205,7 +207,9 @@ class Averages:
 
     def derived(self, head: Term, working: Term, condition: Term = t.TRUE) -> Quantity:
         """From earlier quantities. It must be defined where `condition` holds."""
-        return self._noted(Quantity(head, working, self.tidy(working, condition), condition))
+        context = self.given(condition)
+        value = self.restated(working, self.advice.derived(self, working, context), context)
+        return self._noted(Quantity(head, working, value, condition))
 
     def mean(self, head: Term, term: Term, per: Term = ONE) -> Quantity:
         """The mean of `term`, divided by `per`, which must be positive."""
