@@ -20,7 +20,7 @@ from symq.kernel.normal import Stuck, normal, supposing
 from symq.kernel.syntax import free, key, substitute
 from symq.kernel.terms import Term
 from symq.model.model import Variable
-from symq.simplify.merging import fewest
+from symq.simplify.cases import fewest
 from symq.theory.chain.jumps import Jump, after, substituted, summed, symbols
 from symq.theory.chain.pairs import moves
 from symq.theory.chain.process import Process
@@ -173,7 +173,7 @@ def regions(scope: Scope, terms: Sequence[Term]) -> list[Term] | None:
 def _height(scope: Scope, literals: tuple[Term, ...]) -> list[bool]:
     """Orders regions from the lowest states up, by which of their bounds are lower bounds."""
     bare = Context(scope.context.domains)
-    plain = (scope.writer.reader.textbook.comparison(x, bare) for x in literals)
+    plain = (scope.writer.reader.comparison(x, bare) for x in literals)
     return [isinstance(x, t.Ge | t.Gt | t.Ne) for x in plain]
 
 

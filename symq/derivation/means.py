@@ -16,9 +16,9 @@ from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import ONE, Term
 from symq.measures.style import Textbook
 from symq.model.measures import MEASURES, Mean, outermost_measures
-from symq.simplify.readable import size
+from symq.simplify.cases import cased
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import cased
+from symq.simplify.size import size
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.laws.law import averaged
 from symq.theory.laws.product import ProductLaw

@@ -10,7 +10,7 @@ from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.syntax import free
 from symq.kernel.terms import ONE, ZERO, Term
-from symq.simplify.readable import size
+from symq.simplify.size import size
 from symq.theory.chain import state_space
 from symq.theory.equilibrium.normalised import Finite, Normalised, is_positive
 from symq.theory.sums.iterated import Series

@@ -22,7 +22,7 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Term
 from symq.model.model import Model
-from symq.simplify.readable import size
+from symq.simplify.size import size
 from symq.tactics.prove import prove
 from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.theorem import Unsupported

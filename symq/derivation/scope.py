@@ -21,7 +21,8 @@ from symq.kernel.poly import Poly, total
 from symq.kernel.relations import Combination
 from symq.kernel.terms import Term
 from symq.simplify.multiples import combination
-from symq.simplify.readable import outermost_names, size, skeleton
+from symq.simplify.names import outermost_names
+from symq.simplify.size import size, skeleton
 from symq.theory.theorem import Unsupported
 
 _STEPS = 60_000  # for a question whose answer is only polish

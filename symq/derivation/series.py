@@ -21,7 +21,8 @@ from symq.kernel.normal import Split, Stuck, cases
 from symq.kernel.spans import opened
 from symq.kernel.syntax import free, is_integer, kinds, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Term
-from symq.simplify.readable import outermost_names, size
+from symq.simplify.names import outermost_names
+from symq.simplify.size import size
 
 Kind = Literal["geometric", "exponential", "binomial", "telescoping", "other", "open", "assumed"]
 

@@ -20,8 +20,8 @@ from symq.kernel.terms import Ne, Term
 from symq.model.measures import MEASURES
 from symq.model.model import Guess, Model
 from symq.search.working import Step
-from symq.simplify.formal import one_fraction
-from symq.simplify.tidy import size
+from symq.simplify.arranging import one_fraction
+from symq.simplify.size import size
 from symq.theory.solution import Solution
 
 _SUMS = ("total", "convolution")

@@ -20,7 +20,8 @@ from symq.kernel.syntax import is_discrete, is_integer, subterms
 from symq.kernel.terms import Term
 from symq.model.model import Condition, Model
 from symq.model.unroll import unroll
-from symq.simplify.readable import Reader, size
+from symq.simplify.readable import Reader
+from symq.simplify.size import size
 from symq.theory.chain.jumps import Jump, after
 from symq.theory.chain.pairs import translation
 from symq.theory.chain.process import Process, process_of

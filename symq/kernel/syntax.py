@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import lru_cache
 
 from sympy import Symbol
@@ -61,6 +61,11 @@ def subterms(term: Term) -> Iterator[Term]:
             seen.add(part)
             yield part
             stack.extend((part.body,) if isinstance(part, Named) else reversed(part.args))
+
+
+def mapped(term: Term, change: Callable[[Term], Term]) -> Term:
+    """`term` with `change` applied to each of its arguments."""
+    return type(term)(*map(change, term.args)) if term.args else term
 
 
 def plain(term: Term) -> Term:

@@ -12,10 +12,13 @@ from symq.measures.style import Textbook
 from symq.model.exact import is_rational
 from symq.model.folding import closed
 from symq.simplify import constants
+from symq.simplify.cases import cased
 from symq.simplify.readable import Reader
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import cased, opened, size, tidy
+from symq.simplify.size import size
+from symq.simplify.tidy import tidy
 from symq.theory.chain.process import Process
+from symq.theory.laws.identities import unnamed
 from symq.theory.laws.product import part_of
 from symq.theory.queues.averages import Averages, has_sum
 from symq.theory.sums.iterated import iterated
@@ -87,7 +90,7 @@ def shortest(averages: Averages, term: Term, scope: Scope) -> Term:
     """A total with a short formula is written out where that cancels."""
     forms = [cased(term, scope)]
     short = frozenset(x.head for x in averages.law.totals if not _is_series(x.body))
-    if (plain := opened(forms[0], short)) != forms[0] and short:
+    if (plain := unnamed(forms[0], lambda x: x.head not in short)) != forms[0] and short:
         form = cased(plain, scope)
         forms = [form] if size(form) <= size(forms[0]) + 2 else forms
     if any(isinstance(x, t.Named) and isinstance(x.head, t.Ref) for x in subterms(term)):

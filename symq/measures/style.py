@@ -11,10 +11,12 @@ from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.model import Model
 from symq.model.naming import subscripted, unused
-from symq.simplify.formal import one_fraction
+from symq.simplify.arranging import one_fraction
+from symq.simplify.cases import cased
 from symq.simplify.scope import Scope
+from symq.simplify.size import size
 from symq.simplify.sums import best_form, ratio
-from symq.simplify.tidy import cased, checked, size
+from symq.simplify.tidy import checked
 from symq.theory.laws.product import Part
 from symq.theory.laws.sums import Total
 

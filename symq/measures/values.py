@@ -18,11 +18,14 @@ from symq.model.model import Model
 from symq.model.space import membership
 from symq.search.paths import determined
 from symq.simplify import constants
+from symq.simplify.cases import cased, decided
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import cased, checked, comparison, decided, opened, size, tidy
+from symq.simplify.size import size
+from symq.simplify.tidy import checked, comparison, tidy
 from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.chain.process import Process
 from symq.theory.conclusion import Sheet, Worked
+from symq.theory.laws.identities import unnamed
 from symq.theory.laws.law import (
     PI,
     Equilibria,
@@ -134,7 +137,7 @@ class Measurer:
 
     def _plain(self, found: Theorem[Evaluation]) -> Theorem[Evaluation]:
         """With only the model's own names."""
-        term = opened(old := found.statement.value, frozenset(x.head for x in self._new))
+        term = self._opened(old := found.statement.value)
         if term != old and t.Sum not in kinds(term):
             found = restate(self.process, found, term)
             term = min(term, cased(term, replace(self.scope, names=self.own.names)), key=size)
@@ -149,8 +152,11 @@ class Measurer:
         return restate(self.process, found, number) if number.is_Rational else found
 
     def plain_condition(self, condition: Term) -> Term:
-        term = opened(condition, frozenset(x.head for x in self._new))
-        return comparison(substitute(term, self.law.radicals), self.own)
+        return comparison(substitute(self._opened(condition), self.law.radicals), self.own)
+
+    def _opened(self, term: Term) -> Term:
+        heads = {x.head for x in self._new}
+        return unnamed(term, lambda x: x.head not in heads)
 
     def _cases(self, measures: Sequence[Term], sheet: Sheet) -> tuple[Sheet, ...]:
         """The same again at special values, such as rho = 1."""

@@ -23,10 +23,10 @@ from symq.search.candidate import Candidate, Root, pi, spare
 from symq.search.paths import along, moves, shift
 from symq.search.roots import isolated, sample, zeros
 from symq.search.working import Line, Step
-from symq.simplify.formal import factors, formal
+from symq.simplify.formal import factors, formal, solutions_for
 from symq.simplify.piecewise import resolved
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import comparison, solutions_for, tidy
+from symq.simplify.tidy import comparison, tidy
 from symq.theory.chain.jumps import after, summed
 from symq.theory.chain.process import Process
 

@@ -12,9 +12,11 @@ from symq.model.model import Model
 from symq.model.naming import subscripted, unused
 from symq.model.unroll import unroll
 from symq.search.candidate import Candidate
-from symq.simplify.formal import formal, one_fraction
+from symq.simplify.arranging import one_fraction
+from symq.simplify.formal import formal
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import size, tidy
+from symq.simplify.size import size
+from symq.simplify.tidy import tidy
 
 _POISSON, _GEOMETRIC = ("a", "b"), ("rho", "sigma")
 

@@ -22,10 +22,11 @@ from symq.model.model import Variable
 from symq.model.space import bounds, membership
 from symq.search.candidate import Candidate, pi
 from symq.search.working import Line, Step
-from symq.simplify.formal import factors, formal
+from symq.simplify.formal import factors, formal, solutions_for
 from symq.simplify.piecewise import multiplied, resolved, stretches
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import linear, size, solutions_for, tidy
+from symq.simplify.size import size
+from symq.simplify.tidy import linear, tidy
 from symq.theory.chain.jumps import Jump, by_cases, substituted, summed
 from symq.theory.chain.process import Process
 from symq.theory.laws.tables import chosen, named_values

@@ -24,8 +24,9 @@ from symq.model.model import Model
 from symq.model.space import hypotheses
 from symq.refute.search import points
 from symq.search.candidate import Root
+from symq.simplify.arranging import as_product, as_sum
 from symq.simplify.constants import rationalised
-from symq.simplify.formal import as_product, as_sum, factors, formal
+from symq.simplify.formal import factors, formal
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import comparison, tidy
 

@@ -19,7 +19,8 @@ from symq.kernel.syntax import free, is_integer, kinds, plain, substitute, subte
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.simplify.formal import factors, formal
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import linear, size, tidy
+from symq.simplify.size import size
+from symq.simplify.tidy import linear, tidy
 from symq.theory.chain import guards
 
 _LONGEST_PERIOD = 6

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from itertools import permutations
 
 from sympy import Symbol
 
@@ -17,18 +15,18 @@ from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.normal import Split, Stuck, decide, value
 from symq.kernel.syntax import (
     free,
-    height,
     is_discrete,
     is_integer,
-    key,
     kinds,
-    substitute,
+    mapped,
     subterms,
 )
 from symq.kernel.terms import ZERO, Range, Term
-from symq.model.model import Definition
-from symq.simplify.merging import fewest
-from symq.simplify.textbook import Textbook
+from symq.simplify.cases import fewest
+from symq.simplify.names import is_fraction, outermost_names, replaced, with_bodies, with_counts
+from symq.simplify.scope import Scope
+from symq.simplify.size import size
+from symq.simplify.tidy import arranged, comparison, linear
 from symq.theory.chain.jumps import Jump
 from symq.theory.chain.preimages import displacement
 from symq.theory.chain.process import Process
@@ -41,7 +39,14 @@ class Reader:
 
     def __init__(self, process: Process) -> None:
         self.process = process
-        self.textbook = Textbook(process)
+
+    @cached_property
+    def _scope(self) -> Scope:
+        return replace(Scope.of(self.process), names=(), for_rates=True)
+
+    def scope(self, context: Context) -> Scope:
+        """In which a formula keeps the names that it has, and is given no others."""
+        return self._scope.within(context)
 
     def tidy(self, term: Term, context: Context) -> Term:
         """`term` as it stands, with its integer arithmetic done and settled conditions removed."""
@@ -82,8 +87,11 @@ class Reader:
         }
         if not names:
             return self.expanded(term, context)
-        form = self._normal(_replaced(term, names), context.given(*self._signs(names)))
-        return self._checked(term, None if form is None else self._named(form, names), context)
+        # These signs are hopes, which only steer the search for a form.
+        hoped = context.given(*map(is_fraction, names.values()))
+        if (form := self._normal(replaced(term, names, is_discrete), hoped)) is None:
+            return None
+        return self._checked(term, with_bodies(form, names, self.process.model), context)
 
     def condition(self, condition: Term, context: Context) -> Term:
         if (name := (self, condition)) not in context.memo:
@@ -92,6 +100,15 @@ class Reader:
             is_right = plainer == condition or holds(same, context)
             context.memo[name] = plainer if is_right else condition
         return context.memo[name]
+
+    def comparison(self, literal: Term, context: Context) -> Term:
+        """With the difference of its sides worked out. A proposal, which nothing checks."""
+        if isinstance(literal, t.Compare):
+            with suppress(Split, Stuck):
+                poly = value(t.sub(*literal.args), context.given(pins={}))
+                if not poly.is_constant:
+                    return comparison(type(literal)(poly.term(), ZERO), self.scope(context))
+        return literal
 
     def jump(self, jump: Jump, context: Context | None = None) -> Jump:
         outer, ranges = context or self.process.states, []
@@ -115,7 +132,7 @@ class Reader:
 
     def _new_value(self, term: Term, context: Context) -> Term:
         if isinstance(term, t.Shift | t.Vector | t.Step | t.Insert | t.Remove | t.Replace):
-            return type(term)(*(self._new_value(part, context) for part in term.args))
+            return mapped(term, lambda x: self._new_value(x, context))
         return term if isinstance(term, Symbol) else self.tidy(term, context)
 
     def _checked(self, term: Term, form: Term | None, context: Context) -> Term | None:
@@ -126,10 +143,11 @@ class Reader:
         with suppress(Stuck):
             if 0 < len(found := fewest(term, context, _MOST_CASES + 1)) <= _MOST_CASES:
                 *others, last = found
-                result = self.textbook.product(last.value, context)
+                scope = self.scope(context)
+                result = arranged(last.value.term(), scope)
                 for guard, poly in reversed(others):
-                    condition = t.all_of(*(self.textbook.comparison(x, context) for x in guard))
-                    result = t.If(condition, self.textbook.product(poly, context), result)
+                    condition = t.all_of(*(self.comparison(x, context) for x in guard))
+                    result = t.If(condition, arranged(poly.term(), scope), result)
                 return result
         return None
 
@@ -147,7 +165,7 @@ class Reader:
                 return term
             case t.Binder(body, index, lo, hi):
                 lo, hi = self._tidied(lo, context), self._tidied(hi, context)
-                if index not in self.textbook.in_use(context):
+                if index not in self.scope(context).in_use():
                     body = self._tidied(body, context.given(t.between(lo, index, hi)))
                 return type(term)(body, index, lo, hi)
             case t.If(condition, then, otherwise):
@@ -176,7 +194,7 @@ class Reader:
                 with suppress(Split):
                     return t.TRUE if decide(term, context) else t.FALSE
                 is_clumsy = _is_clumsy(term) or self._is_backwards(term)
-                plainer = self.textbook.comparison(term, context) if is_clumsy else term
+                plainer = self.comparison(term, context) if is_clumsy else term
                 return None if plainer is term else plainer
             case t.Min() | t.Max():
                 wanted = value(term, context)
@@ -185,7 +203,7 @@ class Reader:
                     None,
                 )
         if isinstance(term, t.Add | t.At | t.Len | t.Floor | t.Mod | t.Sum) and is_integer(term):
-            form = self.textbook.sum(value(term, context).expanded(), context)
+            form = linear(value(term, context).term(), self.scope(context))
             is_upside_down = isinstance(term, t.Add) and term.args[0].is_negative
             return form if is_upside_down or size(self._folded(form)) < size(term) else None
         return None
@@ -195,87 +213,14 @@ class Reader:
         left, right = map(self.process.mentions_state, comparison.args)
         return right and not left and free(comparison.left) <= self.process.names
 
+    def _folded(self, term: Term) -> Term:
+        return with_counts(term, self.process.model)
+
     def _is_constant(self, named: t.Named) -> bool:
         return not is_integer(named) and not self.process.mentions_state(named)
 
-    def _signs(self, names: Mapping[Term, Term]) -> Iterator[Term]:
-        """Hopes, which only steer the search for a form."""
-        for head in names.values():
-            if isinstance(head, t.Ref):
-                generic = [
-                    t.integer(f"#any{i}")
-                    for i in range(len(head.indices.args + head.arguments.args))
-                ]
-                count = len(head.indices.args)
-                member = t.Ref(head.name, t.Vector(*generic[:count]), t.Vector(*generic[count:]))
-                everywhere = [Range(x, t.MINUS_INFINITY, t.INFINITY) for x in generic]
-                yield t.over(t.ForAll, _generic(member), everywhere)
-            else:
-                yield _generic(head)
-
-    def _named(self, form: Term, names: Mapping[Term, Term]) -> Term:
-        """`form` with a body behind each name again."""
-        known = {head: named for named, head in names.items() if not _has_index(named)}
-        families = {x.head.name: x for x in names if _has_index(x)}
-        for part in subterms(form):
-            if isinstance(part, t.Ref) and part.name in families and part not in known:
-                known[part] = self._member(part, families[part.name])
-        return _replaced(form, known)
-
-    def _member(self, head: t.Ref, example: t.Named) -> Term:
-        defined = (x for x in self.process.model.definitions if isinstance(x.head, t.Ref))
-        source = next((x for x in defined if x.head.name == head.name), example)
-        pairs = zip(_slots(source.head), _slots(head), strict=True)
-        values = {x: y for x, y in pairs if isinstance(x, Symbol)}
-        return t.Named(head, substitute(source.body, values))
-
-    @cached_property
-    def _counts(self) -> list[Definition]:
-        """Names for integers, such as n for len(x) and N[i] for the number at queue i."""
-        lines = self.process.model.definitions
-        return [x for x in lines if isinstance(x.body, t.Len | t.Sum) and is_integer(x.body)]
-
-    def _folded(self, term: Term) -> Term:
-        parts = (x for x in subterms(term) if isinstance(x, t.Len | t.Sum)) if self._counts else ()
-        return _replaced(term, {x: name for x in parts for name in self._names_of(x)})
-
-    def _names_of(self, count: Term) -> Iterator[Term]:
-        for line in self._counts:
-            slots = _slots(line.head) if isinstance(line.head, t.Ref) else ()
-            for indices in permutations(free(count), len(slots)):
-                name = substitute(
-                    t.Named(line.head, line.body), dict(zip(slots, indices, strict=True))
-                )
-                if isinstance(name, t.Named) and skeleton(name.body) == skeleton(count):
-                    yield name
-
 
 _JOIN = {t.Add: t.add, t.Mul: t.mul, t.And: t.all_of, t.Or: t.any_of}
-
-
-def size(term: Term) -> int:
-    """Roughly how many symbols `term` takes to write."""
-    if isinstance(term, t.Named):
-        return size(term.head)
-    if isinstance(term, t.Pow) and term.exponent is t.MINUS_ONE:
-        return size(term.base)
-    own = 0 if isinstance(term, t.Mul | t.Vector | t.Ref | t.At) or term is t.MINUS_ONE else 1
-    return own + sum(map(size, term.args))
-
-
-def skeleton(term: Term) -> object:
-    """What two terms share if they look the same but for the order of their parts."""
-    if isinstance(term, t.Named):
-        return skeleton(term.head)
-    if isinstance(term, t.Add | t.Mul):
-        parts = (
-            x for x in t.operands(type(term), term) if x is not t.ONE or isinstance(term, t.Add)
-        )
-        return type(term), frozenset(Counter(map(skeleton, parts)).items())
-    if isinstance(term, t.Binder):
-        body = substitute(term.body, {term.index: t.integer(f"${height(term)}")})
-        return type(term), *map(skeleton, (body, term.lo, term.hi))
-    return (type(term), *map(skeleton, term.args)) if term.args else key(term)
 
 
 def _net_shift(term: Term) -> Term:
@@ -292,36 +237,8 @@ def _net_shift(term: Term) -> Term:
     return t.Shift(term, t.Vector(*kept)) if kept else term
 
 
-def _generic(head: Term) -> Term:
-    return t.all_of(t.Gt(head, ZERO), t.Lt(head, t.ONE))
-
-
-def _slots(head: Term) -> tuple[Term, ...]:
-    slots: tuple[Term, ...] = head.indices.args + head.arguments.args
-    return slots
-
-
-def _has_index(named: Term) -> bool:
-    return isinstance(named.head, t.Ref) and bool(free(t.Vector(*_slots(named.head))))
-
-
 def _is_clumsy(comparison: t.Compare) -> bool:
     """As the kernel writes it, or with arithmetic that a substitution left undone."""
     indirect = kinds(comparison) & {t.Shift, t.Insert, t.Remove, t.Replace}
     sums = any(isinstance(side, t.Add) for side in comparison.args)
     return is_discrete(comparison) and bool(sums or indirect or comparison.right.is_Integer)
-
-
-def outermost_names(term: Term) -> Iterator[t.Named]:
-    if isinstance(term, t.Named):
-        yield term
-    else:
-        yield from (name for part in term.args for name in outermost_names(part))
-
-
-def _replaced(term: Term, table: Mapping[Term, Term]) -> Term:
-    if term in table or not term.args or not table:
-        return table.get(term, term)
-    if isinstance(term, t.Named):
-        return term if is_discrete(term) else t.Named(term.head, _replaced(term.body, table))
-    return type(term)(*(_replaced(part, table) for part in term.args))

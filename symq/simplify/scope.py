@@ -11,7 +11,7 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.normal import suppose
-from symq.kernel.syntax import free, key, kinds
+from symq.kernel.syntax import free, fresh, key, kinds
 from symq.kernel.terms import Term
 from symq.model.naming import names_in
 from symq.theory.chain.guards import pruned
@@ -20,6 +20,7 @@ from symq.theory.chain.process import Process
 
 @dataclass(frozen=True)
 class Scope:
+    process: Process
     context: Context
     # The model's names: the state variables first, then the parameters. Formulas follow it.
     order: Mapping[Symbol, int]
@@ -30,6 +31,8 @@ class Scope:
     opaque: frozenset[Term] = frozenset()
     # Equations between parameters, as terms that are zero.
     relations: tuple[Term, ...] = ()
+    # Rates are written as lambda + n mu: a long sum may stay a sum, and counts come first.
+    for_rates: bool = False
 
     @staticmethod
     def of(process: Process) -> Scope:
@@ -41,7 +44,7 @@ class Scope:
         names = tuple(x for x in ratios if free(x) <= set(symbols[len(process.variables) :]))
         others = sorted(names_in(model) - {x.name for x in symbols})
         order = {symbol: place for place, symbol in enumerate([*symbols, *map(Symbol, others)])}
-        return Scope(process.parameters, order, frozenset(process.variables), names)
+        return Scope(process, process.parameters, order, frozenset(process.variables), names)
 
     def within(self, context: Context) -> Scope:
         return replace(self, context=context)
@@ -83,9 +86,37 @@ class Scope:
     def hiding(self, *names: Term) -> Scope:
         return replace(self, opaque=self.opaque | set(names))
 
+    def is_opaque(self, name: Term) -> bool:
+        return name in self.opaque
+
     def rank(self, term: Term) -> tuple[int, str]:
-        places = (self.order.get(x, -1 if x.is_integer else len(self.order)) for x in free(term))
+        """Numbers, then indices, then the model's order. r[i, j] has the place of r."""
+        symbols = [term.name] if isinstance(term, t.Ref) else free(term)
+        places = (self.order.get(x, -1 if x.is_integer else len(self.order)) for x in symbols)
         return min(places, default=-2), key(term)
+
+    def in_use(self) -> set[Symbol]:
+        """The symbols that something is known about."""
+        return {x for context in self.context.chain() for fact in context.facts for x in free(fact)}
+
+    def index_for(self, binder: t.Binder) -> Symbol:
+        """A letter that means nothing else, and if possible the model's own for that range."""
+        model = self.process.model
+        declared = [x.ranges for x in model.variables] + [x.ranges for x in model.parameters]
+        alike = [x for ranges in declared for x in ranges if x.hi == binder.hi]
+        own = [x.index for x in alike if isinstance(x.hi, Symbol)]
+        usual = map(t.integer, "ijklm" if alike or isinstance(binder.hi, t.Len) else "kjlmi")
+        heads = (x.head for x in self.names)
+        taken = {*self.order, *self.state, *self.in_use(), *free(binder), *heads}
+        letters = (x for x in (*own, *usual) if fresh(x, taken) == x)
+        return next(letters, fresh(t.integer("k"), taken))
+
+    def as_value_of(self, variable: Term, number: Term) -> Term:
+        """`number` by its name, if the values of `variable` have names such as idle and busy."""
+        found = self.process.variables.get(variable)
+        if found and number.is_Integer and 1 <= number.p <= len(found.names):
+            return t.Named(Symbol(found.names[number.p - 1]), number)
+        return number
 
     def pruned(self, condition: Term) -> Term:
         return pruned(condition, self.context)

@@ -9,12 +9,14 @@ from symq.kernel import terms as t
 from symq.kernel.clock import briefly
 from symq.kernel.normal import Stuck, branches
 from symq.kernel.poly import Poly
-from symq.kernel.syntax import is_discrete, is_integer, key, kinds, substitute
+from symq.kernel.syntax import is_discrete, is_integer, key, kinds, mapped, substitute
 from symq.kernel.terms import ONE, ZERO, Term
-from symq.simplify.formal import formal, one_fraction
+from symq.simplify.arranging import one_fraction
+from symq.simplify.formal import formal, solutions_for
 from symq.simplify.piecewise import stretches
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import checked, comparison, index_for, linear, size, solutions_for, tidy
+from symq.simplify.size import size
+from symq.simplify.tidy import checked, comparison, linear, tidy
 from symq.theory.laws.sums import DEEPEST, Total, depth
 
 _STEPS = 45_000
@@ -106,7 +108,7 @@ def _without_equations(term: Term, scope: Scope) -> Term:
     """A sum in which an equation fixes the index is its one term."""
     if t.Sum not in kinds(term) or isinstance(term, t.Named):
         return term
-    term = type(term)(*(_without_equations(x, scope) for x in term.args))
+    term = mapped(term, lambda x: _without_equations(x, scope))
     match term:
         case t.Sum(t.If(t.Eq(left, right), then, t.ZERO), k, lo, hi):
             value = solutions_for(formal(t.sub(left, right)), k)
@@ -122,7 +124,7 @@ def _piecewise(term: Term, scope: Scope, outermost: bool = True) -> Term:
             return tidy(term, scope)
         parts = (_piecewise(x, scope, outermost) for x in term.args)
         return one_fraction(*parts) if isinstance(term, t.Mul) else t.add(*parts)
-    k = index_for(term, scope)
+    k = scope.index_for(term)
     inner = scope.varying(k)
     pieces = stretches(substitute(term.body, {term.index: k}), k, term.lo, term.hi, scope)
 

@@ -22,7 +22,8 @@ from symq.search.linear import null_vector, primitive, solved
 from symq.search.listed import balance_lines
 from symq.search.working import Line, Step
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import checked, comparison, size
+from symq.simplify.size import size
+from symq.simplify.tidy import checked, comparison
 from symq.theory.chain.process import process_of
 from symq.theory.conclusion import Findings
 from symq.theory.laws.finite import Arrows, Chain, ListedLaw, closed_classes, listed_chain

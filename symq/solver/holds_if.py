@@ -33,7 +33,8 @@ from symq.search import stability
 from symq.search.paths import rate
 from symq.simplify.formal import factors, formal
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import comparison, size
+from symq.simplify.size import size
+from symq.simplify.tidy import comparison
 from symq.tactics.prove import prove
 from symq.theory import claims
 from symq.theory.balance.detailed import detailed_balance

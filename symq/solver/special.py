@@ -11,9 +11,8 @@ from symq.kernel import terms as t
 from symq.model.model import Model
 from symq.model.space import assumed
 from symq.model.specialise import specialise
-from symq.simplify.formal import formal
+from symq.simplify.formal import formal, solutions
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import solutions
 from symq.theory.chain.process import process_of
 from symq.theory.conclusion import Findings
 

@@ -10,7 +10,7 @@ from symq.kernel import terms as t
 from symq.kernel.equality import assuming, holds
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import ZERO
-from symq.simplify.readable import size
+from symq.simplify.size import size
 from symq.tactics.generator.regions import Region, regions, united
 from symq.tactics.generator.rows import holding
 from symq.tactics.tidying import simplest

@@ -21,6 +21,7 @@ from symq.model.point import Point
 from symq.model.space import membership
 from symq.refute.search import points
 from symq.simplify.readable import Reader
+from symq.simplify.tidy import linear
 from symq.tactics.tidying import simplest
 from symq.theory.balance.detailed import detailed_balance
 from symq.theory.chain import state_space
@@ -121,18 +122,10 @@ def _means(process: Process, n: Symbol, lo: Term, birth: Term, death: Term) -> I
         weight = reader.simplest(t.Prod(ratio, k, t.plus(lo, 1), n), process.states)
     mean = t.div(t.Sum(substitute(weight, {n: k}), k, lo, n), t.mul(weight, birth))
     with suppress(Split, Stuck):
-        closed = reader.textbook.sum(value(mean, process.states).expanded(), process.states)
+        closed = linear(value(mean, process.states).term(), reader.scope(process.states))
         if t.Sum not in kinds(closed):
-            yield _with_plain_powers(closed)
+            yield closed
     yield mean
-
-
-def _with_plain_powers(term: Term) -> Term:
-    """4^n for 2^(2 n)."""
-    match term:
-        case t.Pow(base, t.Mul(args=(times, x))) if base.is_Integer and times.is_positive:
-            return t.Pow(base**times, x) if times.is_Integer else term
-    return type(term)(*map(_with_plain_powers, term.args)) if isinstance(term, t.Node) else term
 
 
 def search(process: Process, *, hint: Term, steps: float) -> Counterexample | None:

@@ -16,12 +16,13 @@ from symq.measures.averages import Adviser, is_counted, scale, scope_of, shortes
 from symq.model.folding import closed
 from symq.model.model import Condition, Variable
 from symq.model.space import bounds
-from symq.simplify.formal import one_fraction
+from symq.simplify.arranging import one_fraction
 from symq.simplify.piecewise import resolved, stretches
 from symq.simplify.readable import Reader
 from symq.simplify.scope import Scope
+from symq.simplify.size import size
 from symq.simplify.sums import best_form
-from symq.simplify.tidy import linear, size
+from symq.simplify.tidy import linear
 from symq.tactics.generator.regions import narrowed
 from symq.theory.chain import state_space
 from symq.theory.chain.process import Process

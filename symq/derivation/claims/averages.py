@@ -22,7 +22,7 @@ from symq.model.space import assumed
 from symq.simplify import scope as solving
 from symq.simplify.formal import one_fraction
 from symq.simplify.piecewise import stretches
-from symq.simplify.readable import size
+from symq.simplify.size import size
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.claims.little import Little
 from symq.theory.claims.marginals import Marginals

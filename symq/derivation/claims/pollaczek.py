@@ -11,7 +11,7 @@ from symq.derivation.scope import Scope
 from symq.derivation.steps import Chain, Link, Section
 from symq.derivation.writer import Writer
 from symq.kernel import clock
-from symq.simplify.readable import size
+from symq.simplify.size import size
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.networks.pollaczek import MeanValues
 from symq.theory.queues.averages import Quantity

@@ -16,9 +16,10 @@ from symq.search.candidate import Root
 from symq.search.linear import null_vector
 from symq.search.roots import TINY, approximately, conjugates, linear_in, numbers
 from symq.search.tails.levels import Levels, Phase
-from symq.simplify.formal import one_fraction
+from symq.simplify.arranging import one_fraction
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import linear, size, tidy
+from symq.simplify.size import size
+from symq.simplify.tidy import linear, tidy
 from symq.theory.chain.listing import State
 from symq.theory.laws.tables import lookup, shown_state
 

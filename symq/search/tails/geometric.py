@@ -28,9 +28,11 @@ from symq.search.roots import TINY, approximately, coefficients, conjugates, iso
 from symq.search.tails.boundary import Boundary, Ratio
 from symq.search.tails.levels import Levels, Phase
 from symq.search.working import Line, Step
-from symq.simplify.formal import as_product, formal
+from symq.simplify.arranging import as_product
+from symq.simplify.formal import formal
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import comparison, size, tidy
+from symq.simplify.size import size
+from symq.simplify.tidy import comparison, tidy
 from symq.theory.chain.listing import Listing
 from symq.theory.chain.process import Process
 from symq.theory.laws.tables import shown_state
