@@ -139,8 +139,9 @@ def one_fraction(*terms: Term) -> Term:
 
 def _is_nonnegative(poly: Poly, scope: Scope) -> bool:
     """Z3 is slow on a long polynomial, and the answer is only a matter of looks."""
-    if len(poly) > _MOST_TERMS:
-        return all(coefficient > 0 for _, coefficient in poly)
+    signs = {coefficient > 0 for _, coefficient in poly}
+    if len(poly) > _MOST_TERMS or len(signs) == 1:
+        return False not in signs
     return scope.context.proves(t.Ge(poly.term(), ZERO))
 
 
