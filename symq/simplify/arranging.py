@@ -45,9 +45,12 @@ def as_sum(poly: Poly, scope: Scope) -> Term:
         rows = [(m, constant(c)) for m, c in poly]
     is_index = all(map(is_integer, poly.atoms))
     places = {
-        as_product(Poly([(m, 1)]) * c.factored(), scope): _place(m, scope, is_index) for m, c in rows
+        as_product(Poly([(m, 1)]) * c.factored(), scope): _place(m, scope, is_index)
+        for m, c in rows
     }
-    terms = sorted(places, key=lambda x: (places[x][0], is_negated(x), places[x]))
+    terms = sorted(
+        places, key=lambda x: (places[x][0], is_negated(x) and not has_powers, places[x])
+    )
     return t.add(*positive_first(terms))
 
 

@@ -20,7 +20,7 @@ from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.model.space import assumed
 from symq.simplify import scope as solving
-from symq.simplify.formal import one_fraction
+from symq.simplify.arranging import one_fraction
 from symq.simplify.piecewise import stretches
 from symq.simplify.size import size
 from symq.theory.chain.obligations import OBSTACLES
