@@ -13,7 +13,7 @@ from itertools import combinations
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.poly import Monomial, Number, Poly, constant, monomial_term, read
+from symq.kernel.poly import Monomial, Number, Poly, constant, monomial_term, product, read
 from symq.kernel.syntax import (
     free,
     is_discrete,
@@ -44,14 +44,12 @@ def as_sum(poly: Poly, scope: Scope) -> Term:
     if len(rows) == 1:
         rows = [(m, constant(c)) for m, c in poly]
     is_index = all(map(is_integer, poly.atoms))
-    places = {
-        as_product(Poly([(m, 1)]) * c.factored(), scope): _place(m, scope, is_index)
-        for m, c in rows
-    }
-    terms = sorted(
-        places, key=lambda x: (places[x][0], is_negated(x) and not has_powers, places[x])
-    )
-    return t.add(*positive_first(terms))
+    places = {}
+    for m, c in rows:
+        term = as_product(Poly([(m, 1)]) * c.factored(), scope)
+        degree, ranks = _place(m, scope, is_index)
+        places[term] = degree, is_negated(term) and not has_powers, ranks
+    return t.add(*positive_first(sorted(places, key=places.__getitem__)))
 
 
 def as_comparison(kind: type[t.Compare], poly: Poly, scope: Scope) -> Term:
@@ -142,10 +140,18 @@ def one_fraction(*terms: Term) -> Term:
 
 def _is_nonnegative(poly: Poly, scope: Scope) -> bool:
     """Z3 is slow on a long polynomial, and the answer is only a matter of looks."""
-    signs = {coefficient > 0 for _, coefficient in poly}
-    if len(poly) > _MOST_TERMS or len(signs) == 1:
-        return False not in signs
+    if _is_mixed(poly) and any(len(m) > 1 and t.Named in map(type, dict(m)) for m, _ in poly):
+        # It is as slow on a product with a quotient, which may cancel once it is written out.
+        scale, found = factors(formal(poly.term()))
+        odd = (read(x) for x, times in found.items() if times % 2)
+        poly = product(filter(_is_mixed, odd)).expanded().scaled(scale)
+    if len(poly) > _MOST_TERMS or not _is_mixed(poly):
+        return all(coefficient > 0 for _, coefficient in poly)
     return scope.context.proves(t.Ge(poly.term(), ZERO))
+
+
+def _is_mixed(poly: Poly) -> bool:
+    return len({coefficient > 0 for _, coefficient in poly}) > 1
 
 
 def _group(group: Term, scope: Scope) -> tuple[Term, int]:

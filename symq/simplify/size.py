@@ -18,7 +18,7 @@ from symq.kernel.terms import Term
 def size(term: Term) -> float:
     """Roughly the ink that `term` takes. A name is cheaper than a parameter."""
     if isinstance(term, t.Named):
-        return 0.5 + (size(term.head) - 1 if isinstance(term.head, t.Ref) else 0)
+        return 0.5 + (size(term.head.arguments) if isinstance(term.head, t.Ref) else 0)
     if isinstance(term, t.Pow) and term.exponent is t.MINUS_ONE:
         return size(term.base) + 0.6 + 0.5 * has_fraction(term.base)
     if isinstance(term, t.Pow) and term.exponent.is_Integer:
