@@ -14,11 +14,7 @@ from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.poly import Monomial, Number, Poly, constant, monomial_term, product, read
-from symq.kernel.syntax import (
-    free,
-    is_discrete,
-    is_integer,
-)
+from symq.kernel.syntax import free, is_discrete, is_integer
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.simplify.formal import factors, formal
 from symq.simplify.scope import Scope

@@ -9,10 +9,7 @@ from itertools import permutations
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.normal import Branch, Split, Stuck, branches, supposing, value
-from symq.kernel.syntax import (
-    kinds,
-    mapped,
-)
+from symq.kernel.syntax import kinds, mapped
 from symq.kernel.terms import Term
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import checked

@@ -11,15 +11,7 @@ from sympy import Symbol
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.integers import small_factors
-from symq.kernel.poly import (
-    Number,
-    Poly,
-    atom,
-    constant,
-    monomial_term,
-    product,
-    total,
-)
+from symq.kernel.poly import Number, Poly, atom, constant, monomial_term, product, total
 from symq.kernel.syntax import free, is_integer, plain
 from symq.kernel.terms import Term
 

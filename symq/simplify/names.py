@@ -8,14 +8,7 @@ from itertools import permutations
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import (
-    free,
-    is_discrete,
-    is_integer,
-    mapped,
-    substitute,
-    subterms,
-)
+from symq.kernel.syntax import free, is_discrete, is_integer, mapped, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.model import Model
 from symq.simplify.size import skeleton

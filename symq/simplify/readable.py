@@ -13,14 +13,7 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.normal import Split, Stuck, decide, value
-from symq.kernel.syntax import (
-    free,
-    is_discrete,
-    is_integer,
-    kinds,
-    mapped,
-    subterms,
-)
+from symq.kernel.syntax import free, is_discrete, is_integer, kinds, mapped, subterms
 from symq.kernel.terms import ZERO, Range, Term
 from symq.simplify.cases import fewest
 from symq.simplify.names import is_fraction, outermost_names, replaced, with_bodies, with_counts
@@ -70,9 +63,8 @@ class Reader:
             case t.Add():
                 return t.add(*(self._opened(part, context) for part in term.args))
             case t.Sum(body, index, lo, hi):
-                return t.Sum(
-                    self._opened(body, context.given(t.between(lo, index, hi))), index, lo, hi
-                )
+                inner = context.given(t.between(lo, index, hi))
+                return t.Sum(self._opened(body, inner), index, lo, hi)
             case t.If(condition, then, otherwise) if otherwise is ZERO:
                 return t.when(condition, self._opened(then, context.given(condition)))
         return self.expanded(term, context)

@@ -197,11 +197,11 @@ def _inside(scope: Scope, term: Term) -> Term:
             return t.Log(tidy(argument, scope))
         case t.Factorial() | t.Binomial() | t.Min() | t.Max() | t.Floor() | t.Abs():
             return fold(type(term), [linear(part, scope) for part in term.args])
-    return (
-        term
-        if isinstance(term, t.Add | t.Mul | t.Pow)
-        else mapped(term, lambda x: linear(x, scope))
-    )
+        case t.At(array, indices):
+            return t.At(array, linear(indices, scope))
+        case t.Ref() | t.Vector() | t.Mod():
+            return mapped(term, lambda x: linear(x, scope))
+    return term
 
 
 def linear(term: Term, scope: Scope) -> Term:

@@ -266,7 +266,7 @@ arrival[i]: n -> n + e[i] at a for i in 1..J
 service[i]: n -> n - e[i] at m[i] for i in 1..J
 find L = mean(sum(n[i] for i in 1..J))
 """
-    assert shown(solved(source)) == {"L": "a * sum(1 / (m[k] - a) for k in 1..J)"}
+    assert shown(solved(source)) == {"L": "a * sum(1 / (m[i] - a) for i in 1..J)"}
 
 
 def test_a_difference_does_not_begin_with_a_minus():
