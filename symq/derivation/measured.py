@@ -53,7 +53,7 @@ def _covers(solution: Solution, model: Model, results: Mapping[str, Result]) -> 
     if not solution.is_proved:
         return False
     if solution.classes or solution.model is None:
-        return all((x.claim, x.verdict) == ("stationary", "proved") for x in results.values())
+        return all(x.claim == "stationary" and x.is_proved for x in results.values())
     return not results or solution.model.guess == model.guess
 
 

@@ -25,7 +25,7 @@ _OPERATORS = {
 }  # fmt: skip
 
 # Effort is counted in Z3's own steps, so that a verdict does not depend on the machine's load.
-# With products of unknowns its numbers can grow until one step takes minutes, so it gets fewer.
+# With products of unknowns its steps get ever longer, so it is given fewer.
 _STEPS, _NONLINEAR_STEPS, _A_STEP, _NO_TIMER = 200_000, 50_000, 100, 2**32 - 1
 # The numbers that a solver keeps from one question grow in the next. So a long one, in characters,
 # gets a new solver, and none is kept after so many steps.
@@ -61,17 +61,30 @@ def _ask(facts: Collection[Term], wanted: Sequence[Term]) -> tuple[Any, list[int
     return answer, values
 
 
+def limited(steps: int, context: Any = None) -> Any:
+    """A solver with limits of its own, which leave any other use of Z3 in this process alone."""
+    solver = z3.SimpleSolver(ctx=context)
+    solver.set("rlimit", steps, *(x for name in _uncounted() for x in (name, False)))
+    return solver
+
+
+@cache
+def _uncounted() -> list[str]:
+    """Heuristics whose numbers can grow until one step takes minutes. Old versions lack some."""
+    known = z3.SimpleSolver(ctx=_context()).param_descrs()
+    names = map(known.get_name, range(known.size()))
+    return [x for x in names if x in ("arith.nl.grobner", "arith.nl.optimize_bounds")]
+
+
 class _Solver:
-    """Its limits are its own, so they leave any other use of Z3 in this process alone."""
+    """One for many questions, since most take less time than a new solver does."""
 
     def __init__(self, is_linear: bool) -> None:
         self.is_linear, self.declared = is_linear, set[str]()
 
     @cached_property
     def solver(self) -> Any:
-        solver = z3.SimpleSolver(ctx=_context())
-        solver.set("rlimit", _STEPS if self.is_linear else _NONLINEAR_STEPS)
-        return solver
+        return limited(_STEPS if self.is_linear else _NONLINEAR_STEPS, _context())
 
     def _renew(self) -> None:
         vars(self).pop("solver", None)

@@ -54,8 +54,8 @@ def test_a_measure_is_not_proved_where_it_was_not_examined():
     ],
 )
 def test_holds_if(name, claim, condition):
-    found = all_of(*holds_if(load(MODELS / f"{name}.symq"), claim))
-    assert (None if found is None else text(found)) == condition
+    found = holds_if(load(MODELS / f"{name}.symq"), claim)
+    assert (text(all_of(*found)) if found else None) == condition
 
 
 def test_a_repair_does_not_contradict_the_assumptions():

@@ -112,7 +112,9 @@ def main(sample, seed, part, only):
     chance, tally, reaching, right = random.Random(seed), Counter(), defaultdict(list), {}
     for case in cases(bool(sample)):
         loaded(case)
-        right[case], reached, _, seconds = forked(300, run, case, faults.Fault(), 300)
+        found = forked(120, run, case, faults.Fault(), 120)
+        assert found and found[0], f"{case} has no answer even without a fault"
+        right[case], reached, _, seconds = found
         for name in reached:
             reaching[name].append((seconds, case))
     names = [x for x in dict.fromkeys(faults.FUNCTIONS) if x in reaching and only in x]

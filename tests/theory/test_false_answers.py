@@ -37,9 +37,9 @@ LOSS = "param lambda, mu > 0\nparam c in 0..\nstate n in 0..c\n" + (
     ],
 )
 def test_the_probabilities_of_a_step_cannot_exceed_one(source):
-    with pytest.raises(ModelError, match="probabilities of .* add up to"):
+    with pytest.raises(ModelError, match=r"probabilities of .* add up to"):
         solve(read_model(source))
-    with pytest.raises(ModelError, match="probabilities of .* add up to"):
+    with pytest.raises(ModelError, match=r"probabilities of .* add up to"):
         prove(read_model(source + "\nguess pi ~ 1"), ["global"])
 
 

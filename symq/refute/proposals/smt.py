@@ -8,8 +8,10 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 import sympy
+import z3
 
 from symq.kernel import clock
+from symq.kernel.smt import limited
 from symq.model import exact
 from symq.model.exact import Number, Undecided
 
@@ -91,10 +93,7 @@ class Solver:
         effort: float,
         given: Mapping[Smt, Number] | None = None,
     ) -> None:
-        import z3
-
-        self.z3, self.solver, self.effort = z3, z3.SimpleSolver(), effort
-        self.solver.set("rlimit", int(effort * _A_STEP))
+        self.solver, self.effort = limited(int(effort * _A_STEP)), effort
         self.given, self.model = given or {}, None
         lines = []
         for x in unknowns:
@@ -115,11 +114,11 @@ class Solver:
         self.solver.push()
         self.add(fact)
         answer = self.solver.check()
-        if answer == self.z3.sat:
+        if answer == z3.sat:
             self.model = self.solver.model()
         self.solver.pop()
-        clock.tick(int(self.effort) if answer == self.z3.unknown else _A_CHECK)
-        return None if answer == self.z3.unknown else bool(answer == self.z3.sat)
+        clock.tick(int(self.effort) if answer == z3.unknown else _A_CHECK)
+        return None if answer == z3.unknown else bool(answer == z3.sat)
 
     def accept(self, fact: Formula) -> bool:
         """Add `fact` if there is a solution with it."""
@@ -130,9 +129,9 @@ class Solver:
     def value(self, unknown: Smt) -> Number:
         if unknown in self.given:
             return self.given[unknown]
-        symbol = (self.z3.Int if unknown.integer else self.z3.Real)(unknown.text)
+        symbol = (z3.Int if unknown.integer else z3.Real)(unknown.text)
         found = self.model.eval(symbol, model_completion=True)  # type: ignore[attr-defined]
-        if not self.z3.is_algebraic_value(found):
+        if not z3.is_algebraic_value(found):
             return exact.tidy(Fraction(found.as_string()))
         coefficients = [sympy.Rational(c.as_fraction()) for c in found.poly()]
         if len(coefficients) != 3:
