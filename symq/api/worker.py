@@ -142,7 +142,7 @@ class _Inline:
             try:
                 with clock.limit(seconds):
                     value = job()
-                    clock.remaining(0)  # Work that was cut short may have swallowed the signal.
+                    clock.remaining()  # Work that was cut short may have swallowed the signal.
             except clock.OutOfTime:
                 raise TimeoutError from None
             except ModelError:
