@@ -20,6 +20,7 @@ from symq.simplify.cases import cased
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
 from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.chain.process import Process
 from symq.theory.laws.law import averaged
 from symq.theory.laws.product import ProductLaw
 from symq.theory.solution import Solution, Value
@@ -35,12 +36,19 @@ def worked_means(solution: Solution) -> tuple[Chain, ...]:
     writer, found = Writer(solution.model), list[Chain]()
     values = [x for x in solution.values if writer.model.measures or x.name in ("L", "Lq")]
     with suppress(*OBSTACLES), clock.allowance(_STEPS):
-        style = Textbook(writer.process.model, Scope.of(writer.process))
-        law = ProductLaw(writer.process, writer.process.guess, style)
+        law = _law(solution, writer.process)
         for head, term in islice(dict(_averages(values, law)).items(), most(_MOST_SUMS)):
             with suppress(*OBSTACLES):
                 found += _worked(writer, law, solution, head, term)
     return tuple(found)
+
+
+def _law(solution: Solution, process: Process) -> ProductLaw:
+    """The one in the proof, unless its formulas have letters where the document has roots."""
+    for law in getattr(solution.proof and solution.proof.statement, "laws", ()):
+        if isinstance(law, ProductLaw) and law.process is process:
+            return law
+    return ProductLaw(process, process.guess, Textbook(process.model, Scope.of(process)))
 
 
 def _averages(values: Iterable[Value], law: ProductLaw) -> Iterator[tuple[Term, Term]]:

@@ -90,6 +90,11 @@ class Conclusion(Section):
     # The guess, if it is short enough to say again.
     law: Term | None
 
+    @property
+    def stated(self) -> list[str]:
+        """The claims that have no sentence of their own."""
+        return [x for x in self.results if further.is_stated(x)]
+
 
 @dataclass(frozen=True)
 class Derivation:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 from symq.errors import Place
@@ -54,3 +55,7 @@ class Case:
 
 class Section:
     """A part of a document. The template of `KellyLemma` is `kelly_lemma.tex.j2`."""
+
+    @property
+    def template(self) -> str:
+        return re.sub(r"(?<!^)(?=[A-Z])", "_", type(self).__name__).lower()

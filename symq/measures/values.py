@@ -25,7 +25,6 @@ from symq.simplify.tidy import checked, comparison, tidy
 from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.chain.process import Process
 from symq.theory.conclusion import Sheet, Worked
-from symq.theory.laws.identities import unnamed
 from symq.theory.laws.law import (
     PI,
     Equilibria,
@@ -37,6 +36,7 @@ from symq.theory.laws.law import (
     with_radicals,
 )
 from symq.theory.laws.product import infinite_mean
+from symq.theory.names import unnamed
 from symq.theory.theorem import Theorem
 
 # A measure that would be longer than this is shown in terms of the earlier ones.

@@ -53,6 +53,7 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
     found.filters |= {name: getattr(printer, name) for name in methods}
     found.filters |= {"text": escape, "words": words, "listed": listed, "cited": cited}
     found.filters |= {"once": in_full, "event": printer.notation.event, "message": message}
+    found.globals["further"] = model.further
     found.filters |= {"template": template, "tikz": printer.tikz, "frames": frames}
     found.filters |= {
         "lowered": lowered,
@@ -74,7 +75,7 @@ def finished(source: str) -> str:
 
 
 def template(section: Section) -> str:
-    return re.sub(r"(?<!^)(?=[A-Z])", "_", type(section).__name__).lower() + ".tex.j2"
+    return f"{section.template}.tex.j2"
 
 
 def lowered(source: str) -> str:

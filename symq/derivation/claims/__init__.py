@@ -1,8 +1,9 @@
-"""The sections for the further claims."""
+"""The sections for the claims that are examined on request."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 from symq.derivation.claims import averages, chains, pollaczek, streams
 from symq.derivation.steps import Section
@@ -31,8 +32,27 @@ _PROOFS: dict[str, Proof] = {
 }
 
 
+@dataclass(frozen=True)
+class Stated(Section):
+    """For a claim whose template needs only its result. The template has the claim's name."""
+
+    result: Result
+
+    @staticmethod
+    def of(_: Writer, result: Result) -> Stated:
+        return Stated(result)
+
+    @property
+    def template(self) -> str:
+        return self.result.claim
+
+
+def is_stated(claim: str) -> bool:
+    return claim not in _PROOFS
+
+
 def proofs(model: Model) -> dict[str, Proof]:
-    return {claim: _PROOFS[claim] for claim in model.further}
+    return {claim: _PROOFS.get(claim, Stated.of) for claim in model.further}
 
 
 def with_premises(results: Mapping[str, Result]) -> Mapping[str, Result]:
