@@ -17,10 +17,10 @@ from symq.simplify.readable import Reader
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
 from symq.simplify.tidy import tidy
+from symq.theory.averages.quantities import Averages, has_sum
 from symq.theory.chain.process import Process
 from symq.theory.laws.product import part_of
 from symq.theory.names import unnamed
-from symq.theory.queues.averages import Averages, has_sum
 from symq.theory.sums.iterated import iterated
 
 _LONGEST = 15

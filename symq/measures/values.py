@@ -14,7 +14,7 @@ from symq.kernel.syntax import free, is_discrete, kinds, plain, substitute, subt
 from symq.kernel.terms import ZERO, Term
 from symq.model import exact
 from symq.model.measures import MEASURES
-from symq.model.model import Model
+from symq.model.model import Measure
 from symq.model.space import membership
 from symq.search.paths import determined
 from symq.simplify import constants
@@ -25,6 +25,7 @@ from symq.simplify.tidy import checked, comparison, tidy
 from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.chain.process import Process
 from symq.theory.conclusion import Sheet, Worked
+from symq.theory.guessed_measures import DIFFERENCE
 from symq.theory.laws.law import (
     PI,
     Equilibria,
@@ -92,7 +93,8 @@ class Measurer:
             return Worked(reason="it is undefined")
         except OBSTACLES as obstacle:
             with suppress(*OBSTACLES), clock.allowance(_FOR_ROOTS):
-                return Worked(*[infinite_mean(self.process, self.solved, measure)] * 2)
+                infinite = infinite_mean(self.process, self.solved, measure)
+                return Worked(infinite, infinite)
             return Worked(reason=reason(obstacle))
 
     def value(self, measure: Term) -> Theorem[Evaluation]:
@@ -108,7 +110,7 @@ class Measurer:
 
     def _tidied(self, found: Theorem[Evaluation]) -> Theorem[Evaluation]:
         scope, value, needs = self.showing, found.statement.value, found.statement.defined
-        if _is_difference(found.statement.measure, self.process.model):
+        if Measure(DIFFERENCE, found.statement.measure) in self.process.model.measures:
             return restate(self.process, found, ZERO)
         if size(value) > self.longest_sum and t.Sum in _outside_names(value):
             return found
@@ -190,12 +192,6 @@ def _named_measures(term: Term) -> Iterator[Term]:
         yield plain(term)
     elif MEASURES & kinds(term):
         yield from (x for part in term.args for x in _named_measures(part))
-
-
-def _is_difference(measure: Term, model: Model) -> bool:
-    """Whether it is that of the two measures before it, as for a guessed formula."""
-    terms = [x.term for x in model.measures]
-    return len(terms) == 3 and measure == t.sub(*terms[:2])
 
 
 def _outside_names(term: Term) -> set[type]:

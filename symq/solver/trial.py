@@ -67,7 +67,7 @@ def _failed(found: Findings, process: Process, result: Result) -> Findings:
     found, example = replace(found, results=(result,)), result.counterexample
     if example:
         with suppress(Unsupported):
-            return replace(found, proof=by_balanced_measure(process, result.proof))
+            return replace(found, proof=by_balanced_measure(process, result.refutation))
     why = result.reason if example is None else f"for some parameter values {example.equation}"
     return replace(found, reason=f"{text(process.guess)} solves the balance equations, but {why}")
 

@@ -10,10 +10,10 @@ from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import ONE, Term
 from symq.measures.averages import Adviser
 from symq.simplify.readable import Reader
+from symq.theory.averages.component import Typical
 from symq.theory.chain.jumps import apart, steps
 from symq.theory.chain.process import Process, factors
 from symq.theory.claims.little import littles_law
-from symq.theory.queues.component import Typical
 from symq.theory.statements import Holds
 from symq.theory.theorem import Theorem
 

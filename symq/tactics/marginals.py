@@ -24,11 +24,11 @@ from symq.simplify.size import size
 from symq.simplify.sums import best_form
 from symq.simplify.tidy import linear
 from symq.tactics.generator.regions import narrowed
+from symq.theory.averages.quantities import Averages, has_sum
 from symq.theory.chain import state_space
 from symq.theory.chain.process import Process
 from symq.theory.claims.marginals import Level, marginal_laws
 from symq.theory.laws.sums import Total
-from symq.theory.queues.averages import Averages, has_sum
 from symq.theory.statements import Holds
 from symq.theory.theorem import Theorem
 

@@ -26,6 +26,7 @@ from symq.theory.chain.process import Process, process_of
 from symq.theory.claims import by_inclusion, claim
 from symq.theory.counterexamples import equations
 from symq.theory.equilibrium.stationary import PROPERTIES, has_property, lacks_property, stationary
+from symq.theory.networks.nodes import CLAIMS as NETWORK_CLAIMS
 from symq.theory.statements import Counterexample, Holds
 from symq.theory.theorem import Theorem, Unsupported
 from symq.theory.verdicts import Property, Result
@@ -58,7 +59,7 @@ def applicable(model: Model) -> tuple[str, ...]:
             return claim(name).is_usual(model) and _is_stated(model, name)
         return False
 
-    return networks.CLAIMS if model.multiclass else tuple(filter(applies, CLAIMS))
+    return NETWORK_CLAIMS if model.multiclass else tuple(filter(applies, CLAIMS))
 
 
 def _is_stated(model: Model, name: str) -> bool:
@@ -103,7 +104,7 @@ def _tactic(name: str) -> tuple[Callable[[Process], Theorem[Holds]], Search | No
 def _failed(process: Process, name: str, part: Result) -> Result:
     """The result on a claim that includes `part`, which was not proved."""
     if part.is_refuted:
-        return Result(name, by_inclusion(process, name, part.proof))
+        return Result(name, by_inclusion(process, name, part.refutation))
     return Result(name, why=part.reason)
 
 
@@ -123,7 +124,7 @@ def _stationary(process: Process) -> Result:
     properties: dict[str, Theorem[Property] | None] = dict.fromkeys(PROPERTIES)
     for part in (x for x in failed if x.is_refuted):
         with suppress(Unsupported):
-            lacking = lacks_property(process, part.proof)
+            lacking = lacks_property(process, part.refutation)
             properties[lacking.statement.name] = lacking
     for name in (
         x for x in PROPERTIES if properties[x] is None and not (failed and x == "irreducible")

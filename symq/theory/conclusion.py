@@ -76,13 +76,10 @@ class Findings:
 
 def extends(model: Model, other: Model) -> bool:
     """Whether `other` is `model`, with perhaps a guess, and more names and hypotheses."""
-    fields = ("parameters", "definitions", "assumptions")
-    shared = {x: getattr(other, x)[: len(getattr(model, x))] for x in fields}
-    added = (
-        *other.parameters[len(model.parameters) :],
-        *other.definitions[len(model.definitions) :],
-    )
-    new = [str(x.head) for x in added]
+    counts = {x: len(getattr(model, x)) for x in ("parameters", "definitions", "assumptions")}
+    shared: dict[str, Any] = {x: getattr(other, x)[:count] for x, count in counts.items()}
+    new = [str(x.head) for x in other.parameters[len(model.parameters) :]]
+    new += [str(x.head) for x in other.definitions[len(model.definitions) :]]
     is_new = len(set(new)) == len(new) and names_in(model).isdisjoint(new)
     return is_new and replace(other, guess=model.guess, **shared) == model
 
@@ -97,8 +94,8 @@ def conclude(model: Model, found: Findings) -> Solution:
     with suppress(Unsupported):
         reading = _Reading(model, stated, found)
         if isinstance(found.proof.statement, NoEquilibrium):
-            return reading.refuted(known)
-        return reading.with_special_value(reading.proved(known))
+            return reading.refuted(known, found.proof)
+        return reading.with_special_value(reading.proved(known, found.proof))
     return Solution("what was proved is not what was asked")
 
 
@@ -118,8 +115,8 @@ class _Reading:
             raise Unsupported("a root may not exist")
         self.cited: dict[str, None] = {}
 
-    def refuted(self, known: Solution) -> Solution:
-        found = premise(self.process, proof := self.found.proof, NoEquilibrium)
+    def refuted(self, known: Solution, proof: Theorem[Any]) -> Solution:
+        found = premise(self.process, proof, NoEquilibrium)
         if self.conditions:
             raise Unsupported("it is refuted only under conditions")
         blamed = found.overloads or overloads(self.own, self.found.tidy)
@@ -132,8 +129,8 @@ class _Reading:
             cited=proof.cited,
         )
 
-    def proved(self, known: Solution) -> Solution:
-        found = premise(self.process, proof := self.found.proof, Equilibria)
+    def proved(self, known: Solution, proof: Theorem[Any]) -> Solution:
+        found = premise(self.process, proof, Equilibria)
         self.cited.update(dict.fromkeys(proof.cited))
         sheets = (*self.found.sheets, *[Sheet({})] * len(found.laws))
         defining = (y for x in self.roots for y in (x.condition, self.equations[x.head]))

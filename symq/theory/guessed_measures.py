@@ -27,13 +27,16 @@ from symq.theory.solution import Solution
 from symq.theory.statements import Counterexample, Fails, Holds
 from symq.theory.theorem import Unsupported, inference
 
+# The name of the measure that has to be 0. No model can give it.
+DIFFERENCE = "#difference"
+
 
 def comparing(model: Model, name: str) -> Model:
     """The model that asks for the measure, for the formula, and for their difference."""
     both = [x for lines in (model.measures, model.measure_guesses) for x in lines if x.name == name]
     if len(both) != 2:
         raise ModelError(f"there is no guess for `{name}`", hint=f"add `guess {name} = ...`")
-    difference = Measure(f"{name} less its guess", t.sub(*(x.term for x in both)))
+    difference = Measure(DIFFERENCE, t.sub(*(x.term for x in both)))
     return replace(model, measures=(*both, difference), measure_guesses=())
 
 

@@ -11,7 +11,7 @@ from symq.model.model import Model, Transition
 from symq.theory.chain.process import process_of
 from symq.theory.names import with_true_names
 from symq.theory.statements import Counterexample, Fails, Formula, Holds
-from symq.theory.theorem import Theorem
+from symq.theory.theorem import Theorem, Unsupported
 
 Verdict = Literal["proved", "refuted", "unknown"]
 
@@ -81,6 +81,12 @@ class Result:
     def _findings(self) -> Holds:
         found = self._printed or (self.proof.statement if self.proof else None)
         return found if isinstance(found, Holds) and self.is_proved else Holds(self.claim)
+
+    @property
+    def refutation(self) -> Theorem[Any]:
+        if self.proof is None or not self.is_refuted:
+            raise Unsupported(f"`{self.claim}` was not refuted")
+        return self.proof
 
     @property
     def counterexample(self) -> Counterexample | None:

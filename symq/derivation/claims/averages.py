@@ -23,12 +23,12 @@ from symq.simplify import scope as solving
 from symq.simplify.arranging import one_fraction
 from symq.simplify.piecewise import stretches
 from symq.simplify.size import size
+from symq.theory.averages.quantities import Quantity, Sheet, has_sum
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.claims.little import Little
 from symq.theory.claims.marginals import Marginals
 from symq.theory.claims.routes import Routes
 from symq.theory.claims.sojourn import Sojourn
-from symq.theory.queues.averages import Quantity, Sheet, has_sum
 from symq.theory.verdicts import Result
 
 _STEPS, _LONGEST = 30_000, 90

@@ -12,9 +12,9 @@ from symq.derivation.steps import Chain, Link, Section
 from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.simplify.size import size
+from symq.theory.averages.quantities import Quantity
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.networks.pollaczek import MeanValues
-from symq.theory.queues.averages import Quantity
 from symq.theory.solution import Solution, Value
 from symq.theory.verdicts import Result
 

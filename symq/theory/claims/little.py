@@ -20,6 +20,9 @@ from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.terms import ZERO, Term
 from symq.model.model import Variable
+from symq.theory.averages.component import Typical
+from symq.theory.averages.quantities import Advice, Averages, Quantity, Sheet, has_chain
+from symq.theory.averages.visits import Box
 from symq.theory.chain import state_space
 from symq.theory.chain.guards import resolved
 from symq.theory.chain.jumps import Jump, added, apart, changes, steps, summed
@@ -28,12 +31,9 @@ from symq.theory.chain.process import Process
 from symq.theory.claim import Claim
 from symq.theory.equilibrium.nonexistence import is_connected
 from symq.theory.equilibrium.stationary import equilibrium
-from symq.theory.queues.averages import Advice, Averages, Quantity, Sheet, has_chain
-from symq.theory.queues.component import Typical
 from symq.theory.queues.migration import migration, nodes, population
 from symq.theory.queues.stability import gathers
 from symq.theory.queues.usual import customers
-from symq.theory.queues.visits import Box
 from symq.theory.recurrence.descent import has_root
 from symq.theory.statements import Holds
 from symq.theory.theorem import Unsupported, inference

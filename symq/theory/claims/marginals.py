@@ -19,6 +19,8 @@ from symq.kernel.syntax import free, is_integer, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
 from symq.model.model import Condition, Parameter, Variable
 from symq.model.space import assumed, bounds, membership
+from symq.theory.averages.component import Typical
+from symq.theory.averages.quantities import Advice, Averages, Quantity, Sheet, has_chain
 from symq.theory.chain import state_space
 from symq.theory.chain.jumps import equals
 from symq.theory.chain.obligations import Obligation, discharge, equivalent, restated
@@ -28,8 +30,6 @@ from symq.theory.equilibrium.stationary import equilibrium
 from symq.theory.laws.product import part_of
 from symq.theory.laws.sums import Total, summed
 from symq.theory.notation import chance, unused
-from symq.theory.queues.averages import Advice, Averages, Quantity, Sheet, has_chain
-from symq.theory.queues.component import Typical
 from symq.theory.statements import Holds
 from symq.theory.theorem import Unsupported, inference
 

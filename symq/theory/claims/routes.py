@@ -15,15 +15,15 @@ from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.terms import ONE, ZERO, Term
+from symq.theory.averages.quantities import Advice, Averages, Quantity, Sheet, has_chain
+from symq.theory.averages.visits import ahead, moving, visited
 from symq.theory.chain.guards import pruned
 from symq.theory.chain.obligations import defined, discharge
 from symq.theory.chain.process import Process
 from symq.theory.claim import Claim
 from symq.theory.equilibrium.stationary import equilibrium
 from symq.theory.notation import function
-from symq.theory.queues.averages import Advice, Averages, Quantity, Sheet, has_chain
 from symq.theory.queues.migration import Migration, Place, Queue
-from symq.theory.queues.visits import ahead, moving, visited
 from symq.theory.statements import Formula, Holds
 from symq.theory.theorem import Unsupported, inference
 

@@ -15,14 +15,14 @@ from symq.kernel import terms as t
 from symq.kernel.equality import assuming, holds
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.model import Parameter
+from symq.theory.averages.quantities import Advice, Averages, Quantity, Sheet, has_chain, has_sum
+from symq.theory.averages.visits import Box, ahead, moving, visited
 from symq.theory.chain.obligations import Obligation, discharge
 from symq.theory.chain.process import Process
 from symq.theory.claim import Claim
 from symq.theory.equilibrium.stationary import equilibrium
 from symq.theory.notation import chance, function, unused
-from symq.theory.queues.averages import Advice, Averages, Quantity, Sheet, has_chain, has_sum
 from symq.theory.queues.migration import Migration, Queue
-from symq.theory.queues.visits import Box, ahead, moving, visited
 from symq.theory.statements import Formula, Holds
 from symq.theory.theorem import Unsupported, inference
 

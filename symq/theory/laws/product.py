@@ -294,15 +294,20 @@ def _has_one_closed_class(process: Process) -> bool:
 
 def _radicals(general: Process, process: Process) -> list[t.Named]:
     """The abbreviations that make `general` into `process`, if its hypotheses then hold."""
+    if general is process:
+        return []
     ours, theirs = process.model, general.model
     heads = {x.head for x in theirs.parameters}
     found = [t.Named(x.head, x.body) for x in ours.definitions if x.head in heads]
     values = {x.head: x for x in found}
-    parts = {"parameters": (), "definitions": (), "assumptions": (), "guess": None}
+    chains = {
+        replace(x, parameters=(), definitions=(), assumptions=(), guess=None)
+        for x in (ours, theirs)
+    }
     stated = set(hypotheses(ours))
     needed = (substitute(x, values) for x in hypotheses(theirs) if x not in stated)
-    if general is not process and not (
-        replace(ours, **parts) == replace(theirs, **parts)
+    if not (
+        len(chains) == 1
         and heads <= values.keys() | {x.head for x in ours.parameters}
         and not any(x.is_integer for x in values)
         and substitute(general.guess, values) == process.guess

@@ -24,6 +24,7 @@ from symq.model.naming import unused
 from symq.model.network import describes
 from symq.model.point import Point
 from symq.model.spelling import text
+from symq.theory.averages.quantities import Quantity
 from symq.theory.chain.obligations import Obligation, Tidier, discharge, restated
 from symq.theory.chain.process import Process
 from symq.theory.counterexamples.refutation import confirmed
@@ -32,7 +33,6 @@ from symq.theory.laws.law import Equilibria, Law, averaged
 from symq.theory.networks.equilibrium import OVERLOAD, is_true
 from symq.theory.networks.product import check_arrivals, is_plain
 from symq.theory.notation import expected
-from symq.theory.queues.averages import Quantity
 from symq.theory.queues.stability import Overload
 from symq.theory.statements import Counterexample, Fails, Holds
 from symq.theory.theorem import Theorem, Unsupported, inference, premise

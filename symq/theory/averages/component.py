@@ -17,10 +17,10 @@ from symq.kernel.syntax import free, is_integer, plain, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
 from symq.model.model import Condition, Guess, Model, Parameter, Variable
 from symq.model.naming import subscripted
+from symq.theory.averages.quantities import Advice, Averages, Quantity, Rest, Sheet
 from symq.theory.chain import state_space
 from symq.theory.chain.process import Process
 from symq.theory.notation import unused
-from symq.theory.queues.averages import Advice, Averages, Quantity, Rest, Sheet
 from symq.theory.sums.iterated import separated
 from symq.theory.theorem import Unsupported
 

@@ -8,8 +8,8 @@ from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
+from symq.theory.averages.quantities import Averages, Quantity
 from symq.theory.chain.process import Process
-from symq.theory.queues.averages import Averages, Quantity
 from symq.theory.queues.migration import Migration, Queue, migration
 from symq.theory.theorem import Unsupported
 

@@ -1,0 +1,1 @@
+"""Named averages over a law, for the claims that report them."""
