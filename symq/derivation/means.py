@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice
 
 from symq.derivation.detail import most
 from symq.derivation.series import addition
-from symq.derivation.steps import Chain
+from symq.derivation.steps import Chain, Section
 from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.kernel import terms as t
@@ -16,6 +17,7 @@ from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import ONE, Term
 from symq.measures.style import Textbook
 from symq.model.measures import MEASURES, Mean, outermost_measures
+from symq.model.model import Model
 from symq.simplify.cases import cased
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
@@ -27,6 +29,20 @@ from symq.theory.solution import Solution, Value
 from symq.theory.sums.iterated import iterated
 
 _MOST_SUMS, _LONGEST, _STEPS = 5, 70, 75_000
+
+
+@dataclass(frozen=True)
+class SolutionMeasures(Section):
+    """`asked` has the `find` lines that depend on the distribution."""
+
+    solution: Solution
+    asked: Mapping[str, Term]
+    workings: tuple[Chain, ...] = ()
+
+
+def measures(model: Model, solution: Solution) -> SolutionMeasures:
+    asked = (x for x in model.measures if MEASURES & kinds(x.term))
+    return SolutionMeasures(solution, {x.name: x.term for x in asked}, worked_means(solution))
 
 
 def worked_means(solution: Solution) -> tuple[Chain, ...]:

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from symq.derivation.classes import derive_network
-from symq.derivation.means import worked_means
+from symq.derivation.finite import states
+from symq.derivation.means import measures
 from symq.derivation.normalisation import Normalisation
 from symq.derivation.outline import Derivation, arguments
 from symq.derivation.plot import plot
 from symq.derivation.setting import setting
 from symq.derivation.stationarity import Stationarity
-from symq.derivation.steps import Chain, Display, Section
+from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Ne, Term
-from symq.model.measures import MEASURES
 from symq.model.model import Guess, Model
 from symq.search.working import Step
 from symq.simplify.arranging import one_fraction
@@ -40,13 +40,6 @@ class SolutionSearch(Section):
 
 
 @dataclass(frozen=True)
-class SolutionStates(Section):
-    """A finite chain that was solved state by state."""
-
-    solution: Solution
-
-
-@dataclass(frozen=True)
 class SolutionLaw(Section):
     solution: Solution
     steps: tuple[Step, ...]
@@ -55,15 +48,6 @@ class SolutionLaw(Section):
     hypotheses: tuple[Display, ...]
     # Whether a value that the proof excludes was solved by itself.
     has_special: bool
-
-
-@dataclass(frozen=True)
-class SolutionMeasures(Section):
-    """`asked` has the `find` lines that depend on the distribution."""
-
-    solution: Solution
-    asked: Mapping[str, Term]
-    workings: tuple[Chain, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -79,7 +63,7 @@ def derive_solution(model: Model, solution: Solution) -> Derivation:
     bare = Writer(replace(model, guess=None))
     sections: list[Section] = [setting(bare)]
     if solution.classes:
-        sections.append(SolutionStates(solution))
+        sections.append(states(solution))
     elif solution.model is not None:
         sections += _by_formula(bare, Writer(solution.model), solution)
     if solution.pi is not None:
@@ -90,11 +74,6 @@ def derive_solution(model: Model, solution: Solution) -> Derivation:
         sections.append(measures(model, solution))
     shown = replace(solution.model or model, parameters=model.parameters)
     return Derivation(shown, bare.state, bare.other, tuple(sections))
-
-
-def measures(model: Model, solution: Solution) -> SolutionMeasures:
-    asked = (x for x in model.measures if MEASURES & kinds(x.term))
-    return SolutionMeasures(solution, {x.name: x.term for x in asked}, worked_means(solution))
 
 
 def _by_formula(bare: Writer, writer: Writer, solution: Solution) -> list[Section]:
