@@ -6,9 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from symq.derivation.classes import Formula, derive_network
+from symq.derivation.means import measures
 from symq.derivation.outline import Conclusion, Derivation, arguments
 from symq.derivation.proof import derive
-from symq.derivation.solution import derive_solution, measures
+from symq.derivation.solution import derive_solution
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer
 from symq.kernel.terms import Term

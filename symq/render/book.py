@@ -8,8 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from symq.derivation.classes import Appendix
+from symq.derivation.means import SolutionMeasures
 from symq.derivation.outline import Conclusion, Derivation
-from symq.derivation.solution import SolutionLaw, SolutionMeasures
+from symq.derivation.solution import SolutionLaw
 from symq.derivation.steps import Section
 from symq.model.model import Model
 from symq.model.text import model_text
