@@ -21,6 +21,7 @@ from symq.kernel.normal import Split, Stuck, cases
 from symq.kernel.spans import opened
 from symq.kernel.syntax import free, is_integer, kinds, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Term
+from symq.simplify.arranging import one_fraction
 from symq.simplify.names import outermost_names
 from symq.simplify.size import size
 
@@ -60,7 +61,7 @@ def addition(writer: Writer, name: Term, term: Term, end: Term | None = None) ->
         current = following
     if end is None and not any(map(_is_series, subterms(current))):
         simplest = writer.reader.simplest(current, context)
-        end = simplest if size(simplest) < size(current) else None
+        end = simplest if size(simplest) < size(one_fraction(current)) else None
     if end is not None:
         links.append(_step(scope, current, end))
     chain = scope.chain(t.Named(name, term), links)

@@ -29,7 +29,7 @@ from symq.theory.chain.process import Process, process_of
 PI, Q, Q_REVERSED = Symbol("π"), Symbol("q"), Symbol("q\u0303")
 DOTS = Symbol("⋯")
 
-_BRIEF = 6  # the size up to which a definition is repeated as a reason, rather than cited
+_BRIEF = 6.5  # the size up to which a definition is repeated as a reason, rather than cited
 _MOST_TERMS = 9
 
 

@@ -44,7 +44,7 @@ def as_sum(poly: Poly, scope: Scope) -> Term:
     for m, c in rows:
         term = as_product(Poly([(m, 1)]) * c.factored(), scope)
         degree, ranks = _place(m, scope, is_index)
-        places[term] = degree, is_negated(term) and not has_powers, ranks
+        places[term] = degree, is_negated(term) and not (has_powers or is_index), ranks
     return t.add(*positive_first(sorted(places, key=places.__getitem__)))
 
 
