@@ -10,7 +10,7 @@ from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.equality import assuming, holds
-from symq.kernel.syntax import free, fresh, is_integer, substitute, subterms
+from symq.kernel.syntax import free, fresh, is_integer, mapped, substitute, subterms
 from symq.kernel.terms import INFINITY, MINUS_INFINITY, ONE, ZERO, Term
 from symq.model.model import Variable
 from symq.model.space import membership
@@ -36,8 +36,7 @@ def replaced(
     if isinstance(term, t.Binder) and term.index in protected:
         index = fresh(term.index, {*protected, *free(term)})
         term = type(term)(substitute(term.body, {term.index: index}), index, term.lo, term.hi)
-    parts = [replaced(part, array, rule, protected) for part in term.args]
-    return type(term)(*parts) if parts else term
+    return mapped(term, lambda x: replaced(x, array, rule, protected))
 
 
 def size(variable: Variable) -> Term:
