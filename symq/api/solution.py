@@ -53,6 +53,11 @@ class Solution(Documented):
         return self._values(self._found.values)
 
     @cached_property
+    def bounds(self) -> Mapping[str, tuple[Expression, Expression]]:
+        """For each of `values` that is an irrational number: two fractions that enclose it."""
+        return {x.name: x.bounds for x in self._found.values if x.bounds}
+
+    @cached_property
     def nodes(self) -> Mapping[str, Values]:
         """The usual measures of each queue of a network."""
         return {node.name: self._values(node.values) for node in self._found.nodes}

@@ -1,7 +1,8 @@
 """The kernel decides whether a statement holds under hypotheses. It knows no queues.
 
-Trusted for the calls below. A yes also says that the terms are defined. A no says
-nothing, and neither does an exception: `Stuck`, `Split` or `clock.OutOfTime`.
+Trusted for normal forms, and for the side condition of each rule. Every theorem rests on the calls
+below. A yes also says that the terms are defined. A no says nothing, and neither does an
+exception: `Stuck`, `Split` or `clock.OutOfTime`.
 
     equality     assuming(facts, context)         a context in which `facts` hold
                  holds(condition, context)        the condition is true
@@ -16,7 +17,6 @@ nothing, and neither does an exception: `Stuck`, `Split` or `clock.OutOfTime`.
                  value, normal, decide, surely    answers that need no cases
     context      Context.proves(goal)             the goal is true wherever it is defined
     convergence  convergence(series, context)     it converges, or it diverges
-    finite       is_law, is_all, is_absorption    checks on a chain that is listed
 
 Read the modules in this order.
 
@@ -24,16 +24,17 @@ Read the modules in this order.
     The core      poly               Laurent polynomials in opaque atoms
                   context            what is known, with `instances` of it for Z3 (`smt`)
                   values             a term as a polynomial
-                  conditions, pins   deciding a comparison, and using an equation
+                  conditions         deciding a comparison
+                  elimination        using an equation
                   normal             splitting into cases
                   hypotheses         taking on facts
-                  relations          multiples of assumed equations
+                  relations          multiples of assumed equations, which `advice` proposes
                   equality           residuals
-    The rules     functions, arrays  powers and factorials; vectors and sequences
+    The rules     functions          powers and factorials, with `integers`
+                  arrays             vectors and sequences
                   spans              ranges of integers
                   sums, products     moving their ends; "for all"
                   series             closed forms, and then `convergence`
-    Finite chains field, finite      stand apart from all but the language
-
-`search` and `clock` are not trusted: a fault in them can lose a proof, but cannot make one.
+    Apart         field              quotients of polynomials with thousands of terms
+                  clock              effort, in steps
 """

@@ -2,7 +2,7 @@
 
 A `console` block holds commands: `$ cat FILE` shows a file, which is then there for
 `$ symq ...`. The `pycon` blocks of a page are one Python session. The table of the
-catalogue is made from derivations/.
+catalogue is made from derivations/, and those on trust from the source.
 """
 
 import contextlib
@@ -14,6 +14,7 @@ import tempfile
 import traceback
 from pathlib import Path
 
+import trust_page
 from catalogue_page import HEAD, table
 from paths import ROOT
 
@@ -22,7 +23,7 @@ from symq.errors import ModelError
 
 DOCS = ROOT / "docs"
 PAGES = [DOCS.parent / "README.md", DOCS / "api.md", DOCS / "command-line.md"]
-PAGES += [DOCS / "tutorial.md", DOCS / "catalogue.md"]
+PAGES += [DOCS / "tutorial.md", DOCS / "catalogue.md", DOCS / "trust.md"]
 
 
 def refreshed(page):
@@ -34,6 +35,7 @@ def refreshed(page):
         return f"```{match[1]}\n{body}```"
 
     text = re.sub(rf"{re.escape(HEAD)}(\|.*\n)*", lambda _: table(), page.read_text("utf-8"))
+    text = trust_page.refreshed(text)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         return re.sub(r"(?ms)^```(console|pycon)\n(.*?)^```", block, text)
 

@@ -6,6 +6,7 @@ import sys
 from fractions import Fraction
 
 import pytest
+import sympy
 from paths import MODELS
 from solving import at
 
@@ -113,3 +114,13 @@ def test_the_limits_on_z3_are_not_the_whole_processs():
     )
     code = "import os; os.environ['SYMQ_INLINE'] = '1';" + code
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_undefined_infinite_and_enclosed_values_in_python():
+    model = symq.parse(LOSS + "find W = mean(n) / flow(arrival)")
+    stay, c = symq.solve(model).values["W"], model.symbols["c"]
+    assert stay.subs(c, 0).doit() is sympy.nan
+    queue = "state n in 0..\nup: n -> n + 1 at 1\ndown: n -> n - 1 at n\n"
+    found = symq.solve(symq.parse(queue + "find M = mean(n!)\nfind idle = prob(n = 0)"))
+    assert found.values["M"] is sympy.oo
+    assert found.bounds["idle"][0] < sympy.exp(-1) < found.bounds["idle"][1]

@@ -62,7 +62,7 @@ def discharge(obligations: Iterable[Obligation], context: Context) -> None:
         by_kernel(_ALGEBRA, obligation, context)
 
 
-@inference()
+@inference(uses="the geometric, exponential, logarithmic and binomial series, and the ratio tests")
 def by_kernel(_: Process, obligation: Obligation, context: Context) -> Shown:
     for gap in failures(obligation.statement, obligation.given, context):
         raise Unproved(obligation, gap)

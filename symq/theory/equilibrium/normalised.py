@@ -37,7 +37,7 @@ class Normalised:
 
 
 @remembered
-@inference(uses="Tonelli's theorem")
+@inference(uses="Tonelli's theorem, the multinomial theorem and Vandermonde's identity")
 def normalised(process: Process) -> Holds:
     return Holds("normalised", _total_is_right(process))
 
