@@ -13,6 +13,7 @@ import random
 import signal
 import sys
 import time
+import traceback
 from collections import Counter, defaultdict
 from pathlib import Path
 
@@ -81,9 +82,12 @@ def run(case, fault, seconds):
 def falsehoods(case, right, given):
     from soundness import judge
 
-    if case[0] == "solve":
-        return list(dict.fromkeys(judge.false_solution(loaded(case), right, given)))
-    return list(dict.fromkeys(judge.false_results(right, given)))
+    try:
+        if case[0] == "solve":
+            return list(dict.fromkeys(judge.false_solution(loaded(case), right, given)))
+        return list(dict.fromkeys(judge.false_results(right, given)))
+    except Exception:
+        return [f"the answer could not be judged: {traceback.format_exc(limit=-1)}"]
 
 
 def record(case, found):

@@ -23,6 +23,7 @@ from symq.model.spelling import text
 from symq.refute.sampling import Sampler
 from symq.tactics.prove import prove
 from symq.theory.chain.process import process_of
+from symq.theory.conclusion import extends
 
 SKIP = object()
 
@@ -133,7 +134,11 @@ def false_results(right, given):
     """Each is a task with its findings."""
     (task, found), wanted = given, {x.result.claim: x for x in right[1]}
     model = task.model
+    if all(x.result.is_unknown for x in found):
+        return
     if model != right[0].model:  # The solver has guessed something else, which is then the claim.
+        if not extends(right[0].given, model):
+            yield "the verdicts are on another chain"
         wanted = {x.claim: type(found[0])(x) for x in prove(model, task.claims, 20)}
     for result, condition in ((x.result, x.condition) for x in found):
         truth = wanted.get(result.claim)
