@@ -27,6 +27,8 @@ CLAIMS = (
     "normalised",
     "stationary",
 )
+# Those of a network with classes.
+NETWORK_CLAIMS = ("quasireversible", "stationary")
 # Claims that are examined only on request. A measure may take one of these names for itself.
 FURTHER = resources.claims()
 

@@ -7,13 +7,14 @@ from contextlib import contextmanager, suppress
 from functools import cache
 
 from symq.errors import ModelError
+from symq.model.model import NETWORK_CLAIMS
 from symq.model.spelling import text
 from symq.refute.admissible import admit
 from symq.refute.search import counterexample
 from symq.tactics.quasireversible import argue
 from symq.theory.chain.process import Process
 from symq.theory.networks import equilibrium
-from symq.theory.networks.nodes import CLAIMS, Provers, Unmet
+from symq.theory.networks.nodes import Provers, Unmet
 from symq.theory.networks.product import ProductForm, product_form
 from symq.theory.theorem import Theorem, Unsupported, remembered
 from symq.theory.verdicts import Result
@@ -25,7 +26,7 @@ _STEPS = 45_000
 
 
 def examine(process: Process, name: str, of_node: Examiner) -> Result:
-    if name not in CLAIMS:
+    if name not in NETWORK_CLAIMS:
         raise Unsupported("a network with classes has the claims quasireversible and stationary")
     network = form_of(process, of_node)
     if name == "quasireversible":

@@ -16,17 +16,15 @@ from importlib.util import find_spec
 from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel.terms import Term
-from symq.model.model import CLAIMS, Model
+from symq.model.model import CLAIMS, NETWORK_CLAIMS, Model
 from symq.refute.admissible import admit
 from symq.refute.search import search_claim, search_explosion, search_total
-from symq.tactics import networks
 from symq.tactics.judging import Search, judge
 from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.chain.process import Process, process_of
 from symq.theory.claims import by_inclusion, claim
 from symq.theory.counterexamples import equations
 from symq.theory.equilibrium.stationary import PROPERTIES, has_property, lacks_property, stationary
-from symq.theory.networks.nodes import CLAIMS as NETWORK_CLAIMS
 from symq.theory.statements import Counterexample, Holds
 from symq.theory.theorem import Theorem, Unsupported
 from symq.theory.verdicts import Property, Result
@@ -68,6 +66,8 @@ def _is_stated(model: Model, name: str) -> bool:
 
 def examine(process: Process, name: str) -> Result:
     if process.model.multiclass and name in CLAIMS:
+        from symq.tactics import networks  # Few models need it, and it is slow to load.
+
         return networks.examine(process, name, examine)
     if name == "stationary":
         return _stationary(process)

@@ -17,6 +17,7 @@ from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model import model as m
 from symq.model.classes import site
 from symq.model.folding import closed, fold
+from symq.model.model import NETWORK_CLAIMS
 from symq.model.space import hypotheses
 from symq.model.specialise import specialise
 from symq.model.spelling import text
@@ -29,7 +30,6 @@ from symq.theory.statements import Holds
 from symq.theory.theorem import Theorem, Unsupported, premise, remembered
 from symq.theory.verdicts import Result
 
-CLAIMS = ("quasireversible", "stationary")
 Branches = tuple[m.Service, ...]
 
 
@@ -189,7 +189,7 @@ def own(node: m.Station, model: m.Model, flows: Mapping[str, Term], provers: Pro
         if x.name.is_integer and type(size := closed(given.get(str(x.head), x.name))) is int
     }
     process = process_of(unroll(specialise(model, sizes)))
-    found = [Result(claim, _own_proof(node, process, claim, provers)) for claim in CLAIMS]
+    found = [Result(claim, _own_proof(node, process, claim, provers)) for claim in NETWORK_CLAIMS]
     heads = {str(x.head): x.head for x in process.model.parameters}
     for name in given.keys() - heads.keys() - set(map(str, sizes)):
         raise ModelError(f"`{name}` is not one parameter of `{node.discipline}`", node.place)
