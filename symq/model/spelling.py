@@ -1,4 +1,7 @@
-"""A term as it is written in the model language. Reading the text gives the term back."""
+"""A term as it is written in the model language. Reading the text gives the term back.
+
+Only a quotient of whole numbers comes back as one number, and x / 1 as x.
+"""
 
 from __future__ import annotations
 
@@ -86,7 +89,7 @@ def _spell(term: Term) -> tuple[str, int]:
         case t.Mod(left, right):
             return f"{_within(left, _PRODUCT)} mod {_within(right, _POWER)}", _SUM
         case t.Pow(base, exponent):
-            if exponent is t.MINUS_ONE and not base.is_Integer:
+            if _divides(term):
                 return _product((term,)), _PRODUCT
             if exponent.is_Rational and (exponent.p, exponent.q) == (1, 2):
                 return f"sqrt({text(base)})", _ATOM
@@ -155,10 +158,8 @@ def _product(factors: tuple[Term, ...]) -> str:
     if _divides(first):
         factors = (t.ONE, *factors)
     spelling = _within(factors[0], _PRODUCT if factors[0].is_Number else _POWER)
-    for position, factor in enumerate(factors[1:]):
-        # The reader takes 3 / 2 for one number, and x / 1 for x.
-        folds = position == 0 and factors[0].is_Integer
-        if _divides(factor) and factor.base is not t.ONE and not (folds and factor.base.is_Integer):
+    for factor in factors[1:]:
+        if _divides(factor):
             spelling += f" / {_within(factor.base, _POWER)}"
         else:
             spelling += f" * {_within(factor, _POWER)}"
@@ -166,4 +167,6 @@ def _product(factors: tuple[Term, ...]) -> str:
 
 
 def _divides(factor: Term) -> bool:
-    return isinstance(factor, t.Pow) and factor.exponent is t.MINUS_ONE
+    return (
+        isinstance(factor, t.Pow) and factor.exponent is t.MINUS_ONE and factor.base is not t.ZERO
+    )

@@ -24,7 +24,8 @@ def is_atom(term: Term) -> bool:
 def is_loose(term: Term) -> bool:
     """Whether `term` needs brackets to be a factor."""
     if isinstance(term, t.If):
-        return ZERO not in (term.then, term.otherwise)
+        inner = term.then if term.otherwise is ZERO and isinstance(term.then, t.If) else term
+        return ZERO not in (inner.then, inner.otherwise)
     return isinstance(term, t.Add | t.Mod | t.Shift) or term is MINUS_INFINITY
 
 

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 
+from sympy import Rational
+
 from symq.kernel import terms as t
+from symq.kernel.syntax import free, kinds, mapped
 from symq.kernel.terms import MINUS_ONE, ONE, TRUE, ZERO, Term
+from symq.model.folding import fold
 
 Fraction = tuple[list[Term], list[Term]]  # the factors above and below the line
+_MOST_CHOICES = 3  # each doubles the cases
 
 
 class Indicator(t.Node):
@@ -21,10 +27,120 @@ def is_reciprocal(term: Term) -> bool:
     return isinstance(term, t.Pow) and term.exponent is MINUS_ONE
 
 
+def divisor(term: Term) -> Term | None:
+    """For a power with a negative whole exponent, what it divides by."""
+    if not isinstance(term, t.Pow) or isinstance(term.base, t.Exp):
+        return None
+    match factorise(term.exponent):
+        case True, []:
+            return term.base
+        case True, [times] if times.is_Integer:
+            return t.Pow(term.base, times)
+    return None
+
+
 def factorise(term: Term) -> tuple[bool, list[Term]]:
     """Whether a product has a minus sign, and its other factors in their order."""
     factors = list(_factors(term))
     return factors.count(MINUS_ONE) % 2 == 1, [x for x in factors if x not in (ONE, MINUS_ONE)]
+
+
+def arranged(term: Term) -> tuple[bool, list[Term]]:
+    """`factorise`, with one number, one indicator, and λⁿμ⁻ⁿ as one power."""
+    negative, factors = factorise(term)
+    return negative, _one_indicator(_one_number(_one_power(factors)))
+
+
+def _one_power(factors: list[Term]) -> list[Term]:
+    found: list[Term] = []
+    for factor in factors:
+        match found[-1:], factor:
+            case [t.Pow(a, n)], t.Pow(b, m) if free(n) and m == t.neg(n) and a != b:
+                found[-1] = t.Pow(t.div(a, b), n)
+            case _:
+                found.append(factor)
+    return found
+
+
+def _one_number(factors: list[Term]) -> list[Term]:
+    """A product of numbers alone is a calculation, and is left for the reader to follow."""
+    values = [_number(x) for x in factors]
+    numbers = [x for x in values if x is not None]
+    others = [x for x, value in zip(factors, values, strict=True) if value is None]
+    if not any(map(free, others)):
+        return factors
+    above, below = [x.p for x in numbers if x.p != 1], [x.q for x in numbers if x.q != 1]
+    is_plain = max(len(above), len(below)) < 2 and math.gcd(*above[:1] or [1], *below or [1]) == 1
+    stacked = below and any(isinstance(x, t.Pow) and _is_fraction(x.base) for x in others)
+    trails = (
+        above and not below and _is_function(factors[0]) and not any(map(is_reciprocal, others))
+    )
+    if is_plain and not (stacked or trails):
+        return factors
+    number = Rational(math.prod(above), math.prod(below))
+    if number.q > 1 and any(map(is_reciprocal, others)):
+        return [*factorise(number)[1], *others] if stacked else _shared(number, others)
+    return [*factorise(number)[1], *others]
+
+
+def _shared(number: Term, others: list[Term]) -> list[Term]:
+    """One fraction, with a part of `number` on each side of its line."""
+    place = next(k for k, x in enumerate(others) if is_reciprocal(x))
+    *above, below = factorise(number)[1]
+    return [*above, *others[:place], below, *others[place:]]
+
+
+def _number(factor: Term) -> Term | None:
+    if isinstance(factor, t.Named) and factor.head.is_Rational:
+        return factor.head
+    if is_reciprocal(factor) and factor.base.is_Rational and factor.base.p > 0:
+        return 1 / factor.base
+    return factor if factor.is_Integer else None
+
+
+def _is_fraction(term: Term) -> bool:
+    return bool(term.is_Rational and term.q > 1)
+
+
+def _one_indicator(factors: list[Term]) -> list[Term]:
+    marks = [x.condition for x in factors if isinstance(x, Indicator)]
+    if len(marks) < 2:
+        return factors
+    return [*(x for x in factors if not isinstance(x, Indicator)), Indicator(t.all_of(*marks))]
+
+
+def without_choices(condition: Term) -> Term:
+    """A condition that compares choices, as one that tells their cases apart."""
+    if t.If not in kinds(condition):
+        return condition
+    if isinstance(condition, t.And | t.Or | t.Not):
+        return fold(type(condition), [without_choices(x) for x in condition.args])
+    choices = list(dict.fromkeys(_choices(condition)))
+    if not 0 < len(choices) <= _MOST_CHOICES:
+        return condition
+    test, *values = choices[0].args
+    test = without_choices(test)
+    yes, no = (without_choices(_chosen(condition, choices[0], x)) for x in values)
+    if TRUE in (yes, no):
+        return t.any_of(test, no) if yes is TRUE else t.any_of(t.negate(test), yes)
+    return t.any_of(t.all_of(test, yes), t.all_of(t.negate(test), no))
+
+
+def _choices(term: Term) -> Iterator[Term]:
+    """Those that are seen, and do not depend on the index of a sum round them."""
+    if isinstance(term, t.If):
+        yield term
+    if not isinstance(term, t.Named | t.Binder):
+        yield from (x for part in term.args for x in _choices(part))
+
+
+def _chosen(term: Term, choice: Term, value: Term) -> Term:
+    if term == choice:
+        return value
+    if choice not in _choices(term):
+        return term
+    changed = mapped(term, lambda part: _chosen(part, choice, value))
+    return fold(type(changed), changed.args)
 
 
 def _factors(term: Term) -> Iterator[Term]:
@@ -43,6 +159,8 @@ def _factors(term: Term) -> Iterator[Term]:
         case _ if term.is_Rational:
             yield from (MINUS_ONE if term.p < 0 else ONE, t.number(abs(term.p)))
             yield ONE if term.q == 1 else t.Pow(t.number(term.q), MINUS_ONE)
+        case t.Pow() if not is_reciprocal(term) and (below := divisor(term)) is not None:
+            yield t.Pow(below, MINUS_ONE)
         case _:
             yield term
 
@@ -89,8 +207,10 @@ def branches(term: Term) -> Iterator[Term]:
     """A choice as terms with exclusive indicators, which add up to it."""
     earlier = TRUE
     while isinstance(term, t.If):
-        if term.then is not ZERO:
-            yield t.when(t.all_of(earlier, term.condition), term.then)
+        for part in branches(term.then):
+            is_choice = isinstance(part, t.If)
+            inner, value = (part.condition, part.then) if is_choice else (TRUE, part)
+            yield t.when(t.all_of(earlier, term.condition, inner), value)
         earlier, term = t.all_of(earlier, t.negate(term.condition)), term.otherwise
     if term is not ZERO:
         yield t.when(earlier, term)

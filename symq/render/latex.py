@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
 
 from sympy import Basic, Symbol
 
@@ -53,6 +54,7 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
     found.filters |= {name: getattr(printer, name) for name in methods}
     found.filters |= {"text": escape, "words": words, "listed": listed, "cited": cited}
     found.filters |= {"once": in_full, "event": printer.notation.event, "message": message}
+    found.filters["place"] = lambda name: f"${printer.notation.place(str(name))}$"
     found.globals["further"] = model.further
     found.filters |= {"template": template, "tikz": printer.tikz, "frames": frames}
     found.filters |= {
@@ -229,12 +231,20 @@ class Printer:
             return self.display(chain.start, end=end)
         if self.is_brief:
             chain = Chain(chain.start, (_leap(chain.links),))
+        chain = self._without_repeats(chain)
         ends = [*[""] * (len(chain.links) - 1), end]
         links = (
             breaking.Link(self.tex(x.term) + mark, self._reason(x), RELATIONS[x.relation])
             for x, mark in zip(chain.links, ends, strict=True)
         )
         return breaking.chain(self.tex(chain.start), list(links), self.room)
+
+    def _without_repeats(self, chain: Chain) -> Chain:
+        """A step that only multiplies numbers out looks like the one before it, and joins it."""
+        runs = [list(run) for _, run in groupby(chain.links, lambda x: self.tex(x.term))]
+        if len(runs) > 1 and self.tex(runs[0][0].term) == self.tex(chain.start):
+            runs[:2] = [runs[0] + runs[1]]
+        return replace(chain, links=tuple(_leap(x) if x[1:] else x[0] for x in runs))
 
     def _reason(self, link: Link) -> str:
         by = f"by {cited(link.by)}" if link.by else ""

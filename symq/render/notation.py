@@ -10,19 +10,20 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from decimal import Decimal
-from itertools import groupby, pairwise
+from itertools import count, groupby, pairwise
 
 from sympy import Basic, Rational, Symbol
 
 from symq.kernel import terms as t
+from symq.kernel.syntax import substitute
 from symq.kernel.terms import FALSE, INFINITY, MINUS_INFINITY, ONE, TRUE, ZERO, Range, Term
 from symq.model.measures import ANY, Flow, Mean, Prob
 from symq.model.model import Model, Prose
 
 from .brackets import has_fractions, is_atom, is_compound, is_loose, is_row, skipped_term
 from .escape import escape
-from .factors import Indicator, branches, factorise, fractions, is_reciprocal, runs
-from .symbols import Spelling, join_indices, script, spell, spell_apart
+from .factors import Indicator, arranged, branches, divisor, fractions, runs, without_choices
+from .symbols import Spelling, counts, join_indices, script, spell, spell_apart
 from .widths import TEXT_WIDTH, width
 
 RELATIONS = {t.Eq: "=", t.Ne: r"\ne", t.Lt: "<", t.Le: r"\le", t.Gt: ">", t.Ge: r"\ge"}
@@ -34,6 +35,7 @@ _CONSTANTS = {
 }
 _SHARE = 0.72  # of a line, for a piece that cannot be split
 _UNIT = Symbol("unit vector")
+_INTERNAL = "#$"  # how the names that the kernel makes up begin
 
 
 class Notation:
@@ -67,8 +69,20 @@ class Notation:
         self.rate = next((x for x in "qQR" if x not in taken), "q")
         if self.rate != "q":
             spellings |= {f"q{mark}(": spell(self.rate + mark) for mark in ("", "\u0303")}
-        nodes = [x.name for x in model.network.nodes] if model and model.network else []
-        self._display = _Printer(spellings, e_is_free, _SHARE * room, False, frozenset(nodes))
+        network = model.declared if model else None
+        numbers = counts(network, spellings) if network else {}
+        numbers = {x: y for x, y in numbers.items() if x.partition("[")[0] not in (symbols or {})}
+        nodes = [x.name for x in network.nodes] if network else []
+        places = {x: (spellings.get(x) or spell(x)).tex() for x in (*nodes, *numbers)}
+        variables = [x.symbol.name for x in model.variables] if model else []
+        named = enumerate(variables if {*variables} <= {*numbers} else (), 1)
+        units: dict[Term, tuple[str, ...]] = {
+            t.Vector(t.number(k)): numbers[x].subscripts for k, x in named
+        }
+        has_classes = bool(model and model.multiclass)
+        self._display = _Printer(
+            spellings | numbers, e_is_free, _SHARE * room, False, places, units, has_classes
+        )
 
     def tex(self, term: Term, inline: bool = False) -> str:
         """`term` for math mode. `inline` keeps it as low as a line of text."""
@@ -77,6 +91,10 @@ class Notation:
     def ranges(self, ranges: Iterable[Range]) -> str:
         """What a `for` clause says, as in i, j = 1, ..., J."""
         return self._display.flat.ranges(ranges)
+
+    def place(self, name: str) -> str:
+        """A node or a class itself, and not the number of its customers, for math mode."""
+        return self._display.place(Symbol(name))
 
     def event(self, label: str) -> str:
         """The label of a transition or an assumption, for text mode."""
@@ -112,7 +130,11 @@ class _Printer:
     e_is_free: bool
     widest: float
     inline: bool
-    nodes: frozenset[str]
+    places: dict[str, str]
+    # If the state is the numbers at named nodes, the subscripts of each.
+    units: dict[Term, tuple[str, ...]]
+    has_classes: bool
+    in_indicator: bool = False
 
     @property
     def flat(self) -> _Printer:
@@ -150,8 +172,14 @@ class _Printer:
 
     def tex(self, term: Term) -> str:
         match term:
+            case t.Named(t.Ref(), Symbol() as number) if number.name in self.places:
+                return self.tex(number)
+            case t.Named(t.Ref(Symbol() as node, kind), Symbol()) if node.name in self.places:
+                return self.spellings[node.name].tex([*map(self.place, kind.args)])
             case t.Named(head, _):
                 return self.tex(head)
+            case t.Binder() if term.index.name[0] in _INTERNAL:
+                return self.tex(self.lettered(term))
             case Symbol():
                 return self.name(term, t.Vector())
             case t.Ref(name, indices, arguments):
@@ -170,16 +198,27 @@ class _Printer:
             case t.Shift(array, steps):
                 units = (t.mul(s.amount, t.Ref(_UNIT, s.indices, t.Vector())) for s in steps.args)
                 return self.sum(units if array is ZERO else (array, *units))
+            case t.Add(args=(t.Mul(args=(sign, Symbol())) as loss, Symbol() as gain)) if (
+                sign is t.MINUS_ONE
+            ):
+                return self.sum((gain, loss))
             case t.Add():
                 return self.sum(t.operands(t.Add, term))
             case t.If(_, then, otherwise) if ZERO not in (then, otherwise):
+                return self.sum(branches(term))
+            case t.If(_, t.If(_, then, otherwise), rest) if rest is ZERO not in (then, otherwise):
                 return self.sum(branches(term))
             case Rational() if term.q == 1:
                 return _digits(term.p)
             case t.Mul() | t.If() | Rational():
                 return self.product(term)
             case t.Pow():
-                return self.product(term) if is_reciprocal(term) else self.power(term)
+                return self.power(term) if divisor(term) is None else self.product(term)
+            case t.Sum(t.If(condition, then, rest), index, lo, hi) if (
+                self.in_indicator and then is ONE and rest is ZERO
+            ):
+                members = self.conjunction(t.all_of(t.between(lo, index, hi), condition), ", ")
+                return rf"\lvert \{{{self.tex(index)} : {members}\}}\rvert"
             case t.Sum() | t.Prod():
                 return self.big_operator(term)
             case t.Compare() | t.And() | t.Or() | t.Not() | t.ForAll():
@@ -188,13 +227,28 @@ class _Printer:
 
     def name(self, symbol: Symbol, indices: t.Vector) -> str:
         spelling = self.spellings.get(symbol.name) or spell(symbol.name)
+        if symbol == _UNIT and indices in self.units:
+            return replace(spelling, subscripts=self.units[indices]).tex()
+        if self.has_classes and symbol.name not in self.spellings:
+            return spelling.tex([*map(self.place, indices.args)])  # as in λ[cpu, web]
         return spelling.tex(self.scripts(indices.args))
+
+    def place(self, term: Term) -> str:
+        return (isinstance(term, Symbol) and self.places.get(term.name)) or self.scripts([term])[0]
+
+    def lettered(self, term: t.Binder) -> Term:
+        """With a letter for an index that the kernel made up."""
+        taken = {x.name for x in _parts(term) if isinstance(x, Symbol)}
+        taken |= {x.stem for x in self.spellings.values()}
+        letters = (x + "'" * primes for primes in count() for x in "kljimrs")
+        index = t.integer(next(x for x in letters if x not in taken))
+        return type(term)(substitute(term.body, {term.index: index}), index, term.lo, term.hi)
 
     def event(self, label: str) -> str:
         """A network's transitions are labelled by their nodes, and are said in words."""
         for words, node in (("service", label), ("arrival", label.removeprefix("arrive_"))):
-            if node in self.nodes:
-                return f"{words} at ${self.tex(Symbol(node))}$"
+            if node in self.places:
+                return f"{words} at ${self.places[node]}$"
         return escape(re.sub(r"(?<=[a-z]{3})(?=\d+$)", " ", label.replace("_", " ")))
 
     def scripts(self, terms: Iterable[Term]) -> list[str]:
@@ -203,13 +257,16 @@ class _Printer:
     def function(self, term: Term) -> str:
         match term:
             case Indicator(condition):
-                return r"\mathbf{1}" + self.fence(self.flat.conjunction(condition, ", "))
+                inside = replace(self, inline=True, in_indicator=True)
+                return r"\mathbf{1}" + self.fence(
+                    inside.conjunction(without_choices(condition), ", ")
+                )
             case Mean():
                 return r"\mathbb{E}" + self.fence(self.tex(term.args[0]), "[", "]")
             case Prob(condition):
                 return r"\mathbb{P}" + self.fence(self.tex(condition))
             case Flow(label, indices):
-                shown = self.scripts(Symbol("⋯") if x == ANY else x for x in indices.args)
+                shown = [self.place(Symbol("⋯") if x == ANY else x) for x in indices.args]
                 events = rf"\text{{{self.event(label.name)}}}" + script("_", join_indices(shown))
                 return r"\operatorname{flow}" + self.fence(events)
             case t.Factorial(argument):
@@ -253,7 +310,7 @@ class _Printer:
         return first + "".join(f" - {x[1:]}" if x[0] == "-" else f" + {x}" for x in rest)
 
     def product(self, term: Term) -> str:
-        negative, factors = factorise(term)
+        negative, factors = arranged(term)
         groups = fractions(factors, self.inline)
         last = len(groups) - 1
         parts = [self.fraction(*group, i == last, last == 0) for i, group in enumerate(groups)]

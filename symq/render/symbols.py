@@ -11,6 +11,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from symq.errors import ModelError
+from symq.model.classes import kinds, own_model, site
+from symq.model.model import Network
 from symq.model.wording import choose
 
 from .escape import GREEK, code_point, escape
@@ -123,6 +125,45 @@ def spell_apart(
         spellings[name] = spelling
         taken.add(spelling.tex())
     return spellings
+
+
+def counts(network: Network, spellings: Mapping[str, Spelling]) -> dict[str, Spelling]:
+    """The numbers of customers, as n with the name of the node or the class below it.
+
+    A node that is called n1, say, has the name of a number already.
+    """
+    nodes, classes = [x.name for x in network.nodes], list(filter(None, kinds(network)))
+    below = {x: (_place(x),) for x in (*nodes, *classes) if x in classes or not _is_count(x)}
+    below |= {site(x, kind): (_place(x), _place(kind)) for x in nodes for kind in classes}
+    inner = {
+        x.symbol.name: (spell(x.symbol.name.removeprefix(f"{node.name}_")), _place(node.name))
+        for node in network.nodes
+        if (own := own_model(network, node))
+        for x in own.variables
+    }
+    found = {
+        name: replace(x, subscripts=(node, *x.subscripts)) for name, (x, node) in inner.items()
+    }
+    taken = {x.tex() for name, x in (dict(spellings) | found).items() if name not in below}
+    for letter in "nNx":
+        numbers = {name: Spelling(letter, parts) for name, parts in below.items()}
+        printed = {x.tex() for x in numbers.values()}
+        if len(printed) == len(numbers) and taken.isdisjoint(printed):
+            return found | numbers
+    return {}
+
+
+def _is_count(name: str) -> bool:
+    spelling = spell(name)
+    is_numbered = bool(spelling.subscripts or spelling.indices)
+    return spelling.stem == "n" or (len(spelling.stem) == 1 and is_numbered)
+
+
+def _place(name: str) -> str:
+    """The name of a node or a class, in a subscript."""
+    if re.fullmatch(r"[^\W_]+(_[^\W_]+)*", name):
+        return r"\,".join(map(_word, name.split("_")))
+    return rf"\text{{{escape(name)}}}"
 
 
 def _mark(accent: str) -> str:

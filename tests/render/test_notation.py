@@ -5,7 +5,10 @@ from sympy import Symbol, symbols
 
 from symq.kernel import terms as t
 from symq.kernel.terms import ONE, ZERO, add, div, integer, mul, number, sub, when
+from symq.model.classes import count
 from symq.model.model import Model, Parameter
+from symq.model.spelling import text
+from symq.readers.language import read_model
 from symq.render.escape import escape
 from symq.render.notation import Notation
 from symq.render.symbols import spell
@@ -136,3 +139,54 @@ def test_a_unit_fraction_joins_a_numerator_but_not_another_fraction():
     a, b, fifth = Symbol("a"), Symbol("b"), number(Fraction(1, 5))
     assert Notation().tex(t.Mul(a, fifth)) == r"\frac{a}{5}"
     assert Notation().tex(t.mul(t.div(a, b), fifth)) == r"\frac{a}{b} \cdot \tfrac{1}{5}"
+
+
+BUSY, THIRD = t.Ge(n, ONE), t.Pow(number(3), t.neg(t.Mul(ONE, ONE)))
+TIDIED = [
+    (when(BUSY, mul(number(10), number(Fraction(4, 5)))), r"8 \cdot \mathbf{1}(n \ge 1)"),
+    (mul(number(4), t.Min(n, TWO), number(Fraction(3, 4))), r"3\,\min(n, 2)"),
+    (mul(TWO, div(a, mu), number(Fraction(1, 6))), r"\frac{a}{3 \mu}"),
+    (
+        div(mul(number(5), t.Pow(number(Fraction(3, 8)), n)), number(8)),
+        r"\tfrac{5}{8}\,\bigl(\tfrac{3}{8}\bigr)^n",
+    ),
+    (mul(TWO, THIRD), r"\tfrac{2}{3}"),
+    (mul(lam, t.Pow(mu, number(-2))), r"\frac{\lambda}{\mu^2}"),
+    (mul(t.Pow(lam, n), t.Pow(mu, t.neg(n))), r"\biggl( \frac{\lambda}{\mu} \biggr)^n"),
+    (add(t.neg(lam), mu), r"\mu - \lambda"),
+    (when(t.Le(n, c), when(BUSY, mu)), r"\mu\,\mathbf{1}(1 \le n \le c)"),
+    (when(t.Gt(when(BUSY, ONE), ZERO), mu), r"\mu\,\mathbf{1}(n \ge 1)"),
+    (when(BUSY, CHOICE), r"a\,\mathbf{1}(1 \le n \le c) + \mu\,\mathbf{1}(n \ge 1, n > c)"),
+    (
+        when(t.Lt(t.Sum(when(t.Gt(at(n, i), ZERO), ONE), i, ONE, J), c), ONE),
+        r"\mathbf{1}(\lvert \{i : 1 \le i \le J, n_i > 0\}\rvert < c)",
+    ),
+    (t.Sum(mul(k, integer("#0")), integer("#0"), ONE, J), r"\sum_{l=1}^J k l"),
+]
+
+
+@pytest.mark.parametrize(("term", "tex"), TIDIED)
+def test_what_a_calculation_leaves_untidy_is_tidied(term, tex):
+    assert Notation().tex(term) == tex
+
+
+def test_a_quotient_of_numbers_is_spelled_as_one():
+    assert text(div(TWO, number(3))) == "2 / 3"
+    assert text(t.Pow(number(3), t.MINUS_ONE)) == "1 / 3"
+
+
+LINE = "node desk: fifo at 3\nnode n2: fifo at 4\narrive desk at 1\nroute desk -> n2\n"
+
+
+def test_the_number_at_a_node_is_n_with_its_name():
+    model, desk = read_model(LINE), integer("desk")
+    assert Notation(model).tex(add(desk, integer("n2"))) == r"n_{\mathrm{desk}} + n_2"
+    assert Notation(model).event("arrive_desk") == r"arrival at $\mathrm{desk}$"
+    assert Notation(model, {"desk": "x"}).tex(desk) == "x"
+    assert Notation(read_model("param n_desk > 0\n" + LINE)).tex(desk) == r"N_{\mathrm{desk}}"
+
+
+def test_the_number_of_a_class_has_both_names():
+    model = read_model("class web\nnode cpu: ps at 2\narrive cpu[web] at 1\n")
+    assert Notation(model).tex(count("cpu", "web")) == r"n_{\mathrm{cpu},\mathrm{web}}"
+    assert Notation(model, {"cpu": "x"}).tex(count("cpu", "web")) == r"x_{\mathrm{web}}"

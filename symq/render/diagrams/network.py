@@ -69,7 +69,7 @@ def routing(subject: Subject) -> Iterator[Sketch]:
     flows += [_Flow(queue(name), None, share) for name, share in leaving.items()]
     servers = {x: INFINITY if x.discipline == "infinite" else x.servers for x in plan.nodes}
     boxes = {
-        queue(x.name): subject.tex(queue(x.name))
+        queue(x.name): subject.notation.place(x.name)
         + r"\text{: }"
         + f"{subject.tex(count)} \\times " * (count is not ONE)
         + subject.tex(t.Mul(x.rate) if isinstance(x.rate, t.Add) and count is not ONE else x.rate)
