@@ -133,7 +133,9 @@ def counts(network: Network, spellings: Mapping[str, Spelling]) -> dict[str, Spe
     A node that is called n1, say, has the name of a number already.
     """
     nodes, classes = [x.name for x in network.nodes], list(filter(None, kinds(network)))
-    below = {x: (_place(x),) for x in (*nodes, *classes) if x in classes or not _is_count(x)}
+    below: dict[str, tuple[str, ...]] = {
+        x: (_place(x),) for x in (*nodes, *classes) if x in classes or not _is_count(x)
+    }
     below |= {site(x, kind): (_place(x), _place(kind)) for x in nodes for kind in classes}
     inner = {
         x.symbol.name: (spell(x.symbol.name.removeprefix(f"{node.name}_")), _place(node.name))

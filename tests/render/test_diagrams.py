@@ -25,9 +25,8 @@ DOTS = r"\cdots"
 
 
 @pytest.fixture(autouse=True)
-def strict(caplog, monkeypatch):
+def strict(caplog):
     """`diagram` swallows its faults, which must not pass for a refusal."""
-    monkeypatch.setattr(choice, "_SECONDS", 60)
     caplog.set_level(logging.DEBUG, "symq.render.diagrams")
     yield
     assert not [record.exc_info for record in caplog.get_records("call")]
