@@ -110,6 +110,8 @@ def _explored(chain: Instance) -> tuple[dict[State, Fraction], bool]:
     frontier = sorted((-_rounded(chain.pi(state)), state) for state in seen)
     weights, total, is_exact = dict[State, Fraction](), Fraction(0), _is_exact(chain.model)
     is_finite = all(type(closed(x.hi)) is type(closed(x.lo)) is int for x in chain.model.variables)
+    # Along one finite line, the states beside each other are all of them.
+    is_line = is_finite and len(chain.model.variables) == 1 and not chain.model.constraints
     while frontier and len(weights) < _MOST_STATES:
         clock.tick()
         weight, state = heapq.heappop(frontier)
@@ -118,7 +120,7 @@ def _explored(chain: Instance) -> tuple[dict[State, Fraction], bool]:
             return weights, True
         if not (is_exact or is_finite) and len(state) == 1 and -weight < total * _UNSEEN**2:
             return weights, False
-        for other in {*chain.neighbours(state), *_beside(state)} - seen:
+        for other in {*(() if is_line else chain.neighbours(state)), *_beside(state)} - seen:
             if other in chain:
                 seen.add(other)
                 heapq.heappush(frontier, (-_rounded(chain.pi(other)), other))

@@ -8,6 +8,7 @@ from itertools import groupby
 
 from symq.derivation import flows
 from symq.derivation.detail import most
+from symq.derivation.matrix import Matrix, ends, given_matrix
 from symq.derivation.pairs import described
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Display, Section
@@ -54,6 +55,8 @@ class Setting(Section):
     unit_vector: Term | None
     has_loops: bool
     guess: Display | None
+    # If the model is a list of entries, this takes the place of `rates`.
+    matrix: Matrix | None = None
 
 
 def setting(writer: Writer) -> Setting:
@@ -63,17 +66,32 @@ def setting(writer: Writer) -> Setting:
         guess = Display(
             t.Eq(applied(PI, [writer.state], model.guess.term), model.guess.term), "guess"
         )
+    if matrix := given_matrix(model, process):
+        rates, has_loops = _entries(model), False
+    else:
+        rates = rate_table(writer, model.transitions, process.jumps, Q, "rate")
+        has_loops = any(flows.moving(process, jump) is t.FALSE for jump in process.jumps)
     return Setting(
         model,
         tuple(declarations(model.parameters)),
         writer.definitions,
         writer.hypotheses,
-        rate_table(writer, model.transitions, process.jumps, Q, "rate"),
+        rates,
         writer.state,
         _unit_vector(writer),
-        any(flows.moving(process, jump) is t.FALSE for jump in process.jumps),
+        has_loops,
         guess,
+        matrix,
     )
+
+
+def _entries(model: Model) -> RateTable:
+    """The first entries of a matrix. The kernel need not look at the others."""
+    rows = (
+        Display(t.Eq(applied(Q, [x.guard.right, x.updates[0][1]], x.rate), x.rate), f"rate:{k}")
+        for k, x in enumerate(model.transitions[: most(MOST_ROWS)], 1)
+    )
+    return RateTable(tuple(rows), False, max(len(model.transitions) - most(MOST_ROWS), 0))
 
 
 def _unit_vector(writer: Writer) -> Term | None:
@@ -114,8 +132,8 @@ def rate_table(
         omitted = max(len(jumps) - most(MOST_ROWS), 0)
         lines = [_line(writer, writer.reader.jump(x)) for x in jumps[: most(MOST_ROWS)]]
     rows = tuple(
-        Display(t.Eq(applied(name, ends, rate), rate), f"{label}:{k}", x.ranges, x.label, x.place)
-        for k, (x, *ends) in enumerate(lines, 1)
+        Display(t.Eq(applied(name, pair, rate), rate), f"{label}:{k}", x.ranges, x.label, x.place)
+        for k, (x, *pair) in enumerate(lines, 1)
         if (rate := t.when(x.guard, x.rate)) is not t.ZERO
     )
     writer.rates[name] = rows
@@ -132,6 +150,9 @@ def _overlap(writer: Writer, jumps: tuple[Jump, ...]) -> bool:
     """Whether two events may lead to the same other state."""
     if any(variable.sequence for variable in writer.model.variables):
         return True
+    if jumps is writer.process.jumps and (pairs := ends(writer.process.model)):
+        moves = [(source, target) for source, target in pairs if source != target]
+        return len(set(moves)) < len(moves)
     rates = Rates(writer.process, jumps)
     for jump in jumps:
         others = rates.along(jump)
