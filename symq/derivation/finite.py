@@ -79,7 +79,7 @@ class SolutionStates(Section):
     laws: tuple[Elimination | None, ...] = ()
     absorption: tuple[Elimination | None, ...] = ()
     # The letter for a probability of absorption.
-    chance: Term = Symbol("h")
+    chance: Term | None = None
 
 
 def states(solution: Solution) -> SolutionStates:

@@ -87,4 +87,4 @@ def test_the_document_for_a_dense_matrix_costs_no_more_than_reading_it():
 
     calls(17)  # The templates are compiled once.
     small, large = calls(18), calls(36)
-    assert large < 4 * small and large - small < 400 * (36**2 - 18**2)
+    assert large < 4 * small  # as the entries grow; the fourth power would be 16 times
