@@ -18,6 +18,7 @@ _ARITY = {
     **dict.fromkeys((r"\frac", r"\tfrac", r"\binom"), 2),
     **dict.fromkeys((r"\text", r"\texttt", r"\mathrm", r"\mathbf", r"\mathbb", r"\mathcal"), 1),
     **dict.fromkeys((r"\operatorname", r"\sqrt", r"\substack", r"\tilde", r"\hat", r"\bar"), 1),
+    **dict.fromkeys((r"\overline", r"\widetilde", r"\widehat", r"\dot", r"\ddot"), 1),
     **dict.fromkeys((r"\bigl", r"\bigr", r"\biggl", r"\biggr", r"\left", r"\right"), 1),
 }
 _COMMANDS: dict[Kind, str] = {

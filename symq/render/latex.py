@@ -55,6 +55,8 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
     found.filters |= {"text": escape, "words": words, "listed": listed, "cited": cited}
     found.filters |= {"once": in_full, "event": printer.notation.event, "message": message}
     found.filters["place"] = lambda name: f"${printer.notation.place(str(name))}$"
+    is_terse = options.style == "slides" and options.detail != "full"
+    found.filters["aside"] = lambda passage, short="": f"{short}\n" if is_terse else passage
     found.globals["further"] = model.further
     found.filters |= {"template": template, "tikz": printer.tikz, "frames": frames}
     found.filters |= {

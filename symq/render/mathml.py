@@ -34,8 +34,9 @@ _SIGNS = {
 }
 _SPACES = {r"\,": 0.17, r"\;": 0.28, "\\ ": 0.33, "~": 0.33, r"\quad": 1, r"\qquad": 2}
 _UNSEEN = (r"\allowbreak", r"\!", r"\displaystyle", r"\textstyle", r"\limits", r"\nolimits")
-_ACCENTS = {r"\tilde": "˜", r"\hat": "ˆ", r"\bar": "¯", r"\overline": "‾", r"\acute": "´"}
-_ACCENTS |= {r"\grave": "`", r"\ddot": "¨"}
+_ACCENTS = {r"\tilde": "˜", r"\hat": "ˆ", r"\bar": "¯", r"\overline": "¯", r"\acute": "´"}
+_ACCENTS |= {r"\grave": "`", r"\ddot": "¨", r"\dot": "˙", r"\widetilde": "˜", r"\widehat": "ˆ"}
+_RAISED = 'height="0.32em" depth="0" lspace="0.07em" voffset="-0.38em"'
 _ALPHABETS = {r"\mathbf": "BOLD", r"\mathbb": "DOUBLE-STRUCK", r"\mathcal": "SCRIPT"}
 _FENCES = {"cases": ("{", ""), "pmatrix": ("(", ")"), "bmatrix": ("[", "]")}
 _WORDS = (r"\text", r"\texttt", r"\textrm")
@@ -47,20 +48,34 @@ def mathml(tex: str, display: bool = False) -> str:
     style = ' displaystyle="true"' * display
     row, setter = atoms(tex), _Setter()
     elements = list(setter.elements(row))
-    cuts = [0, *_cuts(row, advances(tex, display), 30 if display else _PIECE), len(row)]
-    pieces = ("".join(elements[a:b]) for a, b in pairwise(cuts))
-    return "<wbr>".join(f"<math{style}>{piece}</math>" for piece in pieces if piece)
+    ranks = dict(_cuts(row, advances(tex, display), display))
+
+    def part(start: int, end: int) -> str:
+        """A line ends at a weaker place only inside a part that is too long for any line."""
+        inner = {k: rank for k, rank in ranks.items() if start < k < end}
+        if not inner:
+            return f"<math{style}>{''.join(elements[start:end])}</math>"
+        best = min(inner.values())
+        cuts = [start, *(k for k in inner if inner[k] == best), end]
+        parts = "<wbr>".join(part(a, b) for a, b in pairwise(cuts))
+        return parts if end - start == len(row) else f'<span class="term">{parts}</span>'
+
+    return part(0, len(row)) if row else ""
 
 
-def _cuts(row: Sequence[Atom], widths: Sequence[float], least: float) -> Iterator[int]:
+def _cuts(row: Sequence[Atom], widths: Sequence[float], display: bool) -> Iterator[tuple[int, int]]:
+    """Where a line may end, each with a rank: relations first, then terms, then factors."""
     depth, used, stretched = 0, 0.0, 0
     for k, atom in enumerate(row):
         before = row[k - 1]
         natural = atom.kind in ("relation", "binary") or before.head in (r"\quad", r"\qquad")
         possible = natural or before.kind in ("comma", "space") or atom.kind == "operator"
-        limit = 2 * _PIECE if depth else least if natural else _PIECE
+        limit = 2 * _PIECE if depth else _PIECE
+        if display:
+            limit = _PIECE if depth else 10 if natural else 30
         if possible and not stretched and used > limit:
-            yield k
+            rank = 1 if atom.head in ("+", "-") else 0 if natural and atom.kind != "binary" else 2
+            yield k, (3 * depth + rank) * display
             used = 0
         depth += {"open": 1, "close": -1}.get(atom.kind, 0)
         stretched += {r"\left": 1, r"\right": -1}.get(atom.head, 0)
@@ -130,7 +145,9 @@ class _Setter:
         limits = atom.head in (r"\sum", r"\prod", r"\lim")
         below, above = ("under", "over") if limits else ("sub", "sup")
         name = "m" + below * bool(atom.below) + above * bool(atom.above)
-        if atom.below and base.startswith("<mi"):  # or a tail, as on μ, pushes the index down
+        if atom.below and base.startswith(
+            ("<mi", "<mover")
+        ):  # or a tail, as on μ, pushes the index down
             base = _tag("mpadded", base, attributes='depth="0"')
         return _tag(name, base, *scripts) if scripts else base
 
@@ -161,9 +178,10 @@ class _Setter:
         if head in _ALPHABETS:
             return _tag("mtext", escape("".join(_lettered(_ALPHABETS[head], x) for x in inner)))
         if head in _ACCENTS:
-            return _tag(
-                "mover", self.row(inner), _operator(_ACCENTS[head]), attributes='accent="true"'
-            )
+            # Chromium sinks an accent into its letter, unless the two are kept apart by hand.
+            mark = _tag("mtext", _ACCENTS[head])
+            raised = _tag("mpadded", mark, attributes=_RAISED)
+            return _tag("mover", self.row(inner), raised, attributes='accent="true"')
         if head.startswith((r"\big", r"\left", r"\right")):
             size = "2.4em" if r"\bigg" in head else "1.2em" if r"\big" in head else ""
             return _fence(_sign(inner) or "", size)

@@ -1,4 +1,4 @@
-"""Sections packed into Beamer frames.
+"""Sections as Beamer frames: a topic to a frame, a sentence to a line, a step at a time.
 
 A slide is as wide as the article's page, so formulas break as they do there. Heights are
 estimated, and frames are chosen by least total cost, as lines are in `breaking`.
@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise, takewhile
 
 from . import blocks as b
 from .atoms import atoms
@@ -19,9 +19,18 @@ from .diagrams import from_tikz, to_tikz
 from .widths import TEXT_WIDTH, text_width, width
 
 _ROOM, _LINE, _PARAGRAPH = 250.0, 13.6, 6.0  # heights, in points
+_BETWEEN, _JOT = 9.0, 6.0  # the space between bullets, and between the lines of a display
 _PICTURE = 185.0  # the tallest, which leaves room for a caption
+_LARGEST = 1.2  # the scale of a small picture
 # The cost of a frame, and of starting one at each kind of place.
-_FRAME, _CASE, _SENTENCE, _AFTER, _ROW, _INSIDE = 6, 0, 1, 5, 12, 40
+_FRAME, _CASE, _SENTENCE, _AFTER, _NEXT, _ROW, _INSIDE = 2, 0, 1, 2, 5, 16, 40
+# The cost of a second topic in a frame, of a frame with nothing in it, and of each word too many.
+_MIXED, _EMPTY, _WORDY = 14, 60, 0.4
+_LEAST, _BEST, _MOST_WORDS = 0.3, 0.65, 60  # the first two are shares of a frame
+_POINT, _TITLE = TEXT_WIDTH - 24, 370.0  # the widths of a bullet's text, and of two titles
+_GAP = r"\enspace "
+
+_Topic = tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,31 +49,145 @@ class _Piece:
     height: float
     cost: float
     wraps: tuple[_Wrap, ...] = ()
+    topic: _Topic = ()
+    words: int = 0
+    is_step: bool = False  # whether it begins a further step of a chain
+    leads_on: bool = False  # whether its sentence ends in the next piece
 
 
-def frames(latex: str) -> str:
-    """Each heading in `latex` gives its title to the frames that follow it."""
+_BULLETS = _Wrap(r"\begin{itemize}\itemsep=7pt", r"\end{itemize}", 3)
+
+
+def frames(latex: str, opening: int = 0) -> str:
+    """The first section's picture comes straight after the `opening` paragraphs."""
     document = b.read(latex)
-    parts, titles = [], dict[str, str]()
-    for is_heading, run in groupby(document.blocks, lambda block: isinstance(block, b.Heading)):
-        for block in (blocks := list(run)):
-            if isinstance(block, b.Heading):
-                titles = {x: titles[x] for x in titles if x == "section" != block.level}
-                titles[block.level] = block.text
-                if block.level == "section":
-                    parts.append(rf"\section{{{block.text}}}")
-                    titles["section"] = (
-                        block.number + r"\enspace " * bool(block.number) + block.text
-                    )
-        if not is_heading:
-            title = r"\enspace$\cdot$\enspace ".join(titles.values())
-            room = _ROOM - 18 * (math.ceil(1.25 * text_width(title) / TEXT_WIDTH) - 1)
-            for pieces in _packed(list(_pieces(blocks)), room):
-                body = _source(pieces, None, 0).strip()
-                body += _recalled(body, document, room - _total(pieces))
-                parts.append(f"\\begin{{frame}}{{{title}}}\n{body}\n\\end{{frame}}")
+    parts, sections = [], set[str]()
+    for pieces in _packed(list(_topics(_picture_first(document.blocks, opening)))):
+        for section in dict.fromkeys(x.topic[0] for x in pieces if x.topic):
+            parts += [rf"\section{{{section.rpartition(_GAP)[2]}}}"] * (section not in sections)
+            sections.add(section)
+        parts.append(_frame(pieces, document))
     numbers = document.numbers
     return re.sub(r"\\ref\{(.*?)\}", lambda x: numbers.get(x[1], "??"), "\n\n".join(parts)) + "\n"
+
+
+def _picture_first(blocks: Sequence[b.Block], opening: int) -> list[b.Block]:
+    found = list(blocks)
+    for k, block in enumerate(found[1:], 1):
+        if isinstance(block, b.Heading):
+            break
+        if isinstance(block, b.Group) and any(isinstance(x, b.Drawing) for x in block.blocks):
+            found.insert(min(k, opening + isinstance(found[0], b.Heading)), found.pop(k))
+            break
+    return found
+
+
+def _topics(blocks: Iterable[b.Block]) -> Iterator[_Piece]:
+    """The pieces, each under its section, its subsection and its case."""
+    headings: _Topic = ()
+    topic, before = headings, None
+    for block in blocks:
+        if isinstance(block, b.Heading):
+            title = block.number + _GAP * bool(block.number) + block.text
+            topic = headings = (title,) if block.level == "section" else (*headings[:1], block.text)
+            continue
+        if isinstance(block, b.Paragraph) and block.lead:
+            topic, block = (*headings, block.lead.rstrip(".")), replace(block, lead="")
+        for piece in _points(block) if isinstance(block, b.Paragraph) else _pieces([block]):
+            yield (before := replace(piece, topic=topic, cost=_cost(before, piece, topic)))
+
+
+def _cost(before: _Piece | None, piece: _Piece, topic: _Topic) -> float:
+    """Of starting a frame at `piece`. A sentence stays with the formula or table that it brings."""
+    if before is None or before.topic != topic:
+        return _CASE
+    if before.leads_on:
+        return max(piece.cost, _INSIDE)
+    if piece.wraps and piece.wraps[0] not in (*before.wraps, _BULLETS):
+        is_table = any("tabular" in x.opening for x in piece.wraps)
+        if is_table or piece.cost == _INSIDE:
+            return _ROW if before.words else _NEXT
+    return piece.cost
+
+
+def _points(paragraph: b.Paragraph) -> Iterator[_Piece]:
+    """A bullet for each sentence. What only carries a sentence on after a display has none."""
+    for k, sentence in enumerate(_sentences(re.sub(r"\\label\{.*?\}", "", paragraph.text))):
+        goes_on = not (k or paragraph.is_new) and sentence[0].islower()
+        clauses = _divided(sentence, r"(?<=;)\s+")
+        clauses = clauses if text_width(sentence) > _POINT else [sentence]
+        cost = _ROW if goes_on else _NEXT if k else _SENTENCE if paragraph.is_new else _AFTER
+        lines = [x for text in clauses for x in _paragraph(b.Paragraph(text, "", False), _POINT)]
+        if len(lines) > len(clauses):  # It is longer than a frame.
+            yield from lines
+            continue
+        tex = "  \\item" + "[]" * goes_on + " {}"[: 1 + 2 * sentence.startswith(("[", "<"))]
+        tex += " \\newline\n    ".join(x.tex for x in lines)
+        height = _BETWEEN + sum(x.height for x in lines)
+        leads_on = not re.search(r"[.?!][)}'$]*$", sentence)
+        yield _Piece(tex, height, cost, (_BULLETS,), words=_words(sentence), leads_on=leads_on)
+
+
+def _sentences(text: str) -> list[str]:
+    return _divided(text, r"(?<=[.?!])(?<!\b[A-Za-z]\.)(?<!\b(?:cf|Dr|Mr|St|vs)\.)\s+(?![a-z])")
+
+
+def _divided(text: str, gap: str) -> list[str]:
+    """`text` cut at each `gap` that is outside formulas and braces."""
+    parts = [""]
+    for part in re.split(gap, text):
+        bare = re.sub(r"\\.", "", parts[-1])
+        is_open = bare.count("$") % 2 or bare.count("{") > bare.count("}")
+        parts[-1:] = [f"{parts[-1]} {part}"] if is_open else [parts[-1], part]
+    return [" ".join(x.split()) for x in parts if x.strip()]
+
+
+def _words(text: str) -> int:
+    return len(re.sub(r"\$.*?\$", "x", text).split())
+
+
+def _title(pieces: Sequence[_Piece]) -> _Topic:
+    """The one topic of a frame, with what introduces it, or else what its topics share."""
+    topics = list(dict.fromkeys(x.topic for x in pieces))
+    if all(topics[-1][: len(x)] == x for x in topics):
+        return topics[-1]
+    shared = takewhile(lambda names: len({*names}) == 1, zip(*topics, strict=False))
+    return tuple(names[0] for names in shared) or topics[0][:1]
+
+
+def _frame(pieces: Sequence[_Piece], document: b.Document) -> str:
+    title, parts = _title(pieces), []
+    for topic, run in groupby(_in_turn(pieces), lambda piece: piece.topic):
+        parts += [rf"\structure{{{topic[-1]}}}" + "\n"] if title[: len(topic)] != topic else []
+        parts.append(_source(list(run), None, 0).strip())
+    body = "\n\n".join(parts)
+    if recalled := _recalled(body, document, _ROOM - _total(pieces)):
+        body += "\n\\onslide<1->" * (r"\onslide" in body) + recalled
+    *outer, name = title or ("",)
+    above = f"{{{outer[-1]}}}" if outer and text_width(outer[-1] + name) < _TITLE else "{}"
+    return f"\\begin{{frame}}{{{name}}}{above}\n{body}\n\\end{{frame}}"
+
+
+def _in_turn(pieces: Sequence[_Piece]) -> Iterator[_Piece]:
+    """Each further step of a chain has an overlay, and what follows the chain waits for it."""
+    overlay = shown = 1
+    for k, piece in enumerate(pieces):
+        overlay += piece.is_step and k > 0
+        if overlay > shown and piece.wraps and piece.wraps[-1] in pieces[k - 1].wraps:
+            piece = replace(piece, tex=_uncovered(piece.tex, overlay))
+        elif overlay > shown:
+            shown = overlay = overlay + (not piece.is_step)
+            yield _Piece(rf"\onslide<{overlay}->", 0, 0, topic=piece.topic)
+        yield piece
+
+
+def _uncovered(line: str, overlay: int) -> str:
+    """Beamer cannot pause inside an alignment, so each cell is uncovered by itself."""
+    command = rf"\uncover<{overlay}->"
+    line, tag, reason = line.partition(r"\tag*")
+    first, *others = b.split(line, "&")
+    cells = [first and f"{command}{{{first}}}", *(x and f"{command}{{{{}}{x}}}" for x in others)]
+    return "  " + " &".join(cells) + (tag and f" {tag}{{{command}{reason}}}")
 
 
 def _recalled(body: str, document: b.Document, room: float) -> str:
@@ -95,19 +218,37 @@ def _source(pieces: Sequence[_Piece], outer: _Wrap | None, depth: int) -> str:
 
 
 def _total(pieces: Sequence[_Piece]) -> float:
-    wraps = {wrap for piece in pieces for wrap in piece.wraps}
-    return sum(piece.height for piece in pieces) + sum(wrap.height for wrap in wraps)
+    height = 0.0
+    before = _Piece("", 0, 0, topic=pieces[0].topic)
+    for piece in pieces:
+        is_new = piece.topic != before.topic
+        height += piece.height + sum(
+            x.height for x in piece.wraps if is_new or x not in before.wraps
+        )
+        before = piece
+    topics, title = {x.topic for x in pieces}, _title(pieces)
+    return height + (_LINE + _PARAGRAPH) * sum(title[: len(x)] != x for x in topics)
 
 
-def _packed(pieces: Sequence[_Piece], room: float) -> list[Sequence[_Piece]]:
+def _badness(pieces: Sequence[_Piece], share: float) -> float:
+    """The cost of a frame, `share` of which these pieces fill."""
+    topics = list(dict.fromkeys(x.topic for x in pieces))
+    mixed = sum(0.3 if y[: len(x)] == x else 1 + (x[:1] != y[:1]) for x, y in pairwise(topics))
+    wordy = max(0, sum(x.words for x in pieces) - _MOST_WORDS)
+    empty = max(0, 1 - share / _LEAST)
+    fullness = (share - _BEST) ** 2 * (60 if share > _BEST else 8)
+    return _FRAME + _MIXED * mixed + _WORDY * wordy + _EMPTY * empty + fullness
+
+
+def _packed(pieces: Sequence[_Piece]) -> list[Sequence[_Piece]]:
     best = [(0.0, 0)]  # for each end of a frame, the least cost, and where that frame starts
     for end in range(1, len(pieces) + 1):
         options: list[tuple[float, int]] = []
         for start in reversed(range(end)):
-            slack = 1 - _total(pieces[start:end]) / room
-            if slack < 0 and options:
+            share = _total(frame := pieces[start:end]) / _ROOM
+            if share > 1 and options:
                 break
-            options.append((best[start][0] + _FRAME + pieces[start].cost + 4 * slack**2, start))
+            options.append((best[start][0] + frame[0].cost + _badness(frame, share), start))
         best.append(min(options))
     found, end = [], len(pieces)
     while end:
@@ -151,11 +292,12 @@ def _paragraph(paragraph: b.Paragraph, room: float) -> Iterator[_Piece]:
 
 def _display(display: b.Display) -> Iterator[_Piece]:
     name = display.environment
-    wrap = _Wrap(rf"\begin{{{name}}}", rf"\end{{{name}}}", 13, " \\\\\n")
+    wrap = _Wrap(rf"\begin{{{name}}}", rf"\end{{{name}}}", 14, " \\\\\n")
     for k, row in enumerate(display.rows):
         for j, line in enumerate(row.lines):
             cost = _ROW if k and not j else _INSIDE
-            yield _Piece(f"  {line}", 3 + _height(line), cost, (wrap,))
+            is_step = display.is_chain and k > 0 and not j
+            yield _Piece(f"  {line}", _JOT + _height(line), cost, (wrap,), is_step=is_step)
 
 
 def _height(tex: str, display: bool = True) -> float:
@@ -190,8 +332,9 @@ def _table(table: b.Table) -> Iterator[_Piece]:
 def _drawing(drawing: b.Drawing) -> _Piece:
     if (picture := from_tikz(drawing.tikz)) is None:
         return _Piece(drawing.tikz, _PICTURE, _SENTENCE)
-    tall = picture.bounds.size.imag
-    scale = round(min(picture.scale, _PICTURE / tall), 2)
+    wide, tall = picture.bounds.size.real, picture.bounds.size.imag
+    enlarged = min(_LARGEST, _POINT / wide, 0.7 * _PICTURE / tall)
+    scale = round(min(max(picture.scale, enlarged), _PICTURE / tall), 2)
     return _Piece(to_tikz(replace(picture, scale=scale)), scale * tall + 4, _SENTENCE)
 
 

@@ -22,7 +22,7 @@ from .graphs import finite, loop
 from .lattice import lattice
 from .layout import Sketch, arrange
 from .levels import levels
-from .network import network, routing, series
+from .network import classes, network, routing, series
 from .ordered import ordered
 from .picture import Picture
 from .scene import Marks, Subject, Undrawable
@@ -57,6 +57,8 @@ def diagram(
 
 def _overview(model: Model, notation: Notation) -> Picture | None:
     """Every queue by itself if there are few, else as the model's ranges have them."""
+    if model.multiclass:
+        return _drawn((classes,), [Subject(model, notation)])
     ordinary = not any(v.sequence for v in model.variables)
     for form in dict.fromkeys((unroll(model) if ordinary and _is_small(model) else model, model)):
         directions = [form, replace(form, transitions=form.reversed)][: 1 + bool(model.reversed)]
@@ -87,6 +89,10 @@ def _kinds(model: Model) -> Sequence[Kind]:
 def _first(kinds: Sequence[Kind], subjects: Sequence[Subject]) -> Picture | None:
     if not all(0 < len(x.model.transitions) <= _MOST_TRANSITIONS for x in subjects):
         return None
+    return _drawn(kinds, subjects)
+
+
+def _drawn(kinds: Sequence[Kind], subjects: Sequence[Subject]) -> Picture | None:
     for kind in kinds:
         with suppress(Undrawable):
             if picture := arrange(list(zip(*map(kind, subjects), strict=False))):

@@ -12,8 +12,10 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, subterms
 from symq.kernel.terms import FALSE, INFINITY, ONE, ZERO, Term
-from symq.model.model import Transition
+from symq.model.classes import Chain, Stop, chains, kinds
+from symq.model.model import Network, Station, Transition
 from symq.model.network import check_network
+from symq.render.escape import escape
 
 from .graphs import MOST_NODES, placements
 from .layout import Edge, Sketch
@@ -21,6 +23,8 @@ from .picture import Node
 from .scene import LARGE, Scene, Subject, Undrawable, differences, is_zero, offset, samples, total
 
 _STUB = 58.0  # the length of an arrow from or to the outside
+_SHORT = {"fifo": "FIFO", "lifo": "LIFO", "ps": "PS", "infinite": "IS"}
+_MEANINGS = {"ps": "PS is processor sharing", "infinite": "IS has a server for everyone"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ class _Flow:
     target: Term | None
     rate: Term
     cancels: bool = False
+    # What is written on its arrow, if that is not the rate.
+    label: str = ""
 
 
 def network(subject: Subject) -> Iterator[Sketch]:
@@ -80,6 +86,55 @@ def routing(subject: Subject) -> Iterator[Sketch]:
     caption += ". Arrows from a node carry routing probabilities"
     caption += ", and arrows from outside arrival rates." if plan.arrivals else "."
     yield from _sketches(subject, boxes, [x for x in flows if not is_zero(x.rate)], caption)
+
+
+def classes(subject: Subject) -> Iterator[Sketch]:
+    """A network with classes: each node with its discipline, and who takes each route."""
+    plan, queue = subject.model.multiclass, t.integer
+    if plan is None or len(plan.nodes) > MOST_NODES or len(plan.nodes) + len(kinds(plan)) < 3:
+        raise Undrawable
+    found = chains(plan, subject.model.assumptions)
+    flows = [
+        _Flow(a and queue(a.node), b and queue(b.node), x, label=_who(subject, plan, a, b, x))
+        for chain in found
+        for a, b, x in _moves(chain)
+    ]
+    boxes = {
+        queue(x.name): subject.notation.place(x.name) + _discipline(subject, x) for x in plan.nodes
+    }
+    caption = "Each box gives a node and its discipline"
+    used = dict.fromkeys(x.discipline for x in plan.nodes if x.discipline in _MEANINGS)
+    caption += f" ({'; '.join(_MEANINGS[x] for x in used)})." if used else "."
+    if plan.classes or not plan.paths:
+        caption += " Arrows from a node carry " + "a class and its " * bool(plan.classes)
+        caption += "routing probability." if plan.classes else "routing probabilities."
+    caption += " The legs of a fixed route are numbered in order." * bool(plan.paths)
+    caption += " Arrows from outside carry arrival rates." * bool(plan.arrivals)
+    yield from _sketches(subject, boxes, flows, caption)
+
+
+def _moves(chain: Chain) -> Iterator[tuple[Stop | None, Stop | None, Term]]:
+    yield from ((None, stop, rate) for stop, rate in chain.arrivals.items())
+    for stop in chain.stops:
+        yield from ((stop, target, chance) for target, chance in chain.moves[stop].items())
+        if not is_zero(chain.leaving[stop]):
+            yield stop, None, chain.leaving[stop]
+
+
+def _who(subject: Subject, plan: Network, a: Stop | None, b: Stop | None, amount: Term) -> str:
+    """The class that moves from `a` to `b`, with the class that it becomes, and how often."""
+    names = dict.fromkeys(x.kind for x in (a, b) if x and x.kind)
+    who = r" \to ".join(map(subject.notation.place, names))
+    for path in (x for x in plan.paths if a and x.name == a.kind):
+        legs = [k for k, node in enumerate(path.nodes, 1) if a and node == a.node]
+        return who + rf"\,({legs[max(a.visit if a else 0, 1) - 1]})"
+    return who + r"\text{: }" * bool(who) + subject.rate(amount)
+
+
+def _discipline(subject: Subject, node: Station) -> str:
+    name = _SHORT.get(node.discipline) or escape(node.discipline.replace("_", " "))
+    servers = "" if node.servers is ONE else subject.tex(t.Mul(node.servers)) + r" \times "
+    return rf"\text{{: }}{servers}\text{{{name}}}"
 
 
 def without_nonempty(guard: Term, length: Term | None) -> Term:
@@ -236,12 +291,12 @@ def _sketches(
 ) -> Iterator[Sketch]:
     """`boxes` has the writing for each queue. Dots take the place of one that has none."""
     queues = list(boxes)
-    merged: dict[tuple[int | None, int | None, bool], list[Term]] = {}
+    merged: dict[tuple[int | None, int | None, bool], list[_Flow]] = {}
     for flow in flows:
         source, target = (
             None if x is None else queues.index(x) for x in (flow.source, flow.target)
         )
-        merged.setdefault((source, target, flow.cancels), []).append(flow.rate)
+        merged.setdefault((source, target, flow.cancels), []).append(flow)
     inner = {(a, b) for a, b, _ in merged if a is not None and b is not None}
     if "" in boxes.values():
         inner |= set(pairwise(range(len(queues))))
@@ -253,8 +308,9 @@ def _sketches(
             for at, tex in zip(where, boxes.values(), strict=True)
         ]
         edges = []
-        for (source, target, cancels), rates in merged.items():
-            tex = subject.rate(total(rates))
+        for (source, target, cancels), along in merged.items():
+            tex = r"\text{; }".join(x.label for x in along if x.label)
+            tex = tex or subject.rate(total([x.rate for x in along]))
             if source is None or target is None:
                 queue = (target if source is None else source) or 0
                 both = (None, queue, False) in merged and (queue, None, False) in merged
