@@ -19,6 +19,7 @@ _NUMBER = 34.0  # an equation's number and the space before it
 _BESIDE = 24.0  # the least space before a reason
 _INDENT, _TIMES = r"\qquad ", r"\times "
 _LINE, _BRACKET = 6, 8  # the cost of another line, and of each bracket that a break is inside
+_SHORT = 8  # atoms
 _BURIED = 10  # the cost of leaving the main relation in the middle of a later line
 
 
@@ -135,7 +136,7 @@ class _Break:
 
 
 def _breaks(row: Sequence[Atom], indent: str) -> Iterator[_Break]:
-    depth, sized = 0, 0
+    depth, sized, close = 0, 0, set(_in_short_brackets(row))
     visible = [(i, atom) for i, atom in enumerate(row) if atom.kind != "space"]
     for (i, before), (j, atom) in pairwise(visible):
         depth += _nesting(before)
@@ -160,7 +161,17 @@ def _breaks(row: Sequence[Atom], indent: str) -> Iterator[_Break]:
         elif apart and not word and _are_factors(before, atom, bool(spaces)):
             cost, prefix = 15, _INDENT + _TIMES
         if cost is not None and not sized:
-            yield _Break(j, cost + _BRACKET * depth, prefix)
+            yield _Break(j, cost + _BRACKET * (depth + 2 * (j in close)), prefix)
+
+
+def _in_short_brackets(row: Sequence[Atom]) -> Iterator[int]:
+    """The places inside what the eye takes in at once, such as π(n − eᵢ + eⱼ)."""
+    opened = []
+    for k, atom in enumerate(row):
+        if atom.kind == "open":
+            opened.append(k)
+        elif atom.kind == "close" and opened and k - (start := opened.pop()) <= _SHORT:
+            yield from range(start + 1, k + 1)
 
 
 def _are_factors(left: Atom, right: Atom, spaced: bool) -> bool:

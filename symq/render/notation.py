@@ -204,9 +204,7 @@ class _Printer:
                 return self.sum((gain, loss))
             case t.Add():
                 return self.sum(t.operands(t.Add, term))
-            case t.If(_, then, otherwise) if ZERO not in (then, otherwise):
-                return self.sum(branches(term))
-            case t.If(_, t.If(_, then, otherwise), rest) if rest is ZERO not in (then, otherwise):
+            case t.If() if is_loose(term):
                 return self.sum(branches(term))
             case Rational() if term.q == 1:
                 return _digits(term.p)
@@ -332,6 +330,7 @@ class _Printer:
                 return tex
         bottom = self.unbracketed(below)
         tight = len(below) == 1 and (is_atom(below[0]) or isinstance(below[0], _TIGHT))
+        tight = tight and divisor(below[0]) is None
         top = self.factors(above, last=False)
         bottom = bottom if tight else self.fence(bottom)
         tex = f"{top} / {bottom}" if width(top + bottom) > self.widest / 2 else f"{top}/{bottom}"

@@ -3,11 +3,13 @@
 import os
 import shutil
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from documents import HOSTILE, derivation, written
 
 from symq.render.document import render
+from symq.render.html import html
 from symq.render.options import Options
 
 FITS = """[document.documentElement, ...document.querySelectorAll(".display")]
@@ -98,3 +100,37 @@ def test_a_title_is_only_text(visit):
     hostile = replace(whole, model=replace(whole.model, title=("</title>" + HOSTILE,)))
     page = visit(render(hostile, Options("html")))
     assert page.title() == page.locator("h1").text_content() == "</title>" + HOSTILE
+
+
+# The number of bands of ink in a screenshot, one above another.
+BANDS = """async png => {
+    const bytes = Uint8Array.from(png);
+    const image = await createImageBitmap(new Blob([bytes], {type: "image/png"}));
+    const canvas = new OffscreenCanvas(image.width, image.height)
+        .getContext("2d", {willReadFrequently: true});
+    canvas.drawImage(image, 0, 0);
+    const inked = y => canvas.getImageData(0, y, image.width, 1).data.some(x => x < 200);
+    const rows = Array.from({length: image.height}, (_, y) => inked(y));
+    return rows.filter((x, y) => x && !rows[y - 1]).length;
+}"""
+
+
+@pytest.mark.parametrize("width", [390, 1000])
+def test_an_accent_stands_clear_of_its_letter(visit, width):
+    accents, letters = ("tilde", "hat", "bar"), ("q", r"\lambda", "W")
+    source = "\n\n".join(rf"$\{accent}{{{x}}}$" for accent in accents for x in letters)
+    page = visit(html(source), viewport={"width": width, "height": 800})
+    shots = [list(x.screenshot()) for x in page.locator("p").all()]
+    assert [page.evaluate(BANDS, png) for png in shots] == [2] * 9
+
+
+def test_on_a_phone_a_formula_breaks_between_its_terms(visit):
+    term = r"\sum_{i=1}^J \mu_i r_{i0}\,\mathbf{1}(n_i \ge 1)"
+    source = rf"\[ a = {' + '.join([term] * 7)} \]"
+    page = visit(html(source), viewport={"width": 390, "height": 800})
+    pieces = page.locator(".display math").evaluate_all(
+        "all => all.map(x => [x.getBoundingClientRect().left, x.textContent[0]])"
+    )
+    starts = [first for (before, _), (left, first) in pairwise(pieces) if left <= before]
+    assert len(starts) > 1 and set(starts) <= {"+", "="}
+    assert page.evaluate(FITS)

@@ -1,4 +1,5 @@
 import logging
+import re
 import zlib
 from collections import Counter
 from fractions import Fraction
@@ -14,7 +15,7 @@ from symq.model.space import membership
 from symq.model.specialise import specialise
 from symq.readers.language import read_model, read_setting
 from symq.readers.load import load
-from symq.render.diagrams import choice, diagram, to_svg, to_tikz
+from symq.render.diagrams import diagram, to_svg, to_tikz
 from symq.render.diagrams.picture import trace
 from symq.render.diagrams.scene import Scene, Subject
 from symq.theory.statements import Counterexample
@@ -237,3 +238,26 @@ def test_multiples_of_one_rate_are_collected_on_an_arrow():
     labels = {label for _, _, label in arrows(diagram(load("lost-patience")))}
     assert {r"\mu", r"2 \mu", r"n \mu"} <= labels
     assert not [x for x in labels if x.count(r"\mu") > 1]
+
+
+def test_a_network_with_classes_shows_who_takes_each_route():
+    picture = diagram(
+        model(
+            "class new, old; node mill: ps at 9; node test: fifo(2) at 4; arrive mill[new] at 1; "
+            "route mill -> test; route test[new] -> mill[old] with 1/3"
+        )
+    )
+    words = {tuple(re.sub(r"\\(mathrm|text)|[{}]", "", x) for x in y) for y in arrows(picture)}
+    mill, test = "mill: PS", r"test: 2 \times FIFO"
+    assert words == {
+        ("", mill, "new: 1"),
+        (mill, test, "new: 1; old: 1"),
+        (test, mill, r"new \to old: 1/3"),
+        (test, "", "new: 2/3; old: 1"),
+    }
+
+
+def test_the_legs_of_a_fixed_route_are_numbered():
+    text = "node a: ps at 5; node b: lifo at 4; route r: a -> b -> a; arrive r at 1"
+    legs = {(x[:1], y[:1], label) for x, y, label in arrows(diagram(model(text))) if x}
+    assert legs == {("a", "b", r"r\,(1)"), ("b", "a", r"r\,(2)"), ("a", "", r"r\,(3)")}

@@ -76,6 +76,7 @@ def test_a_term_reads_as_in_a_textbook(term, tex):
         (t.Pow(div(lam, mu), n), r"(\lambda/\mu)^n"),
         (div(a, mul(lam, mu)), r"a/(\lambda \mu)"),
         (div(a, div(lam, mu)), r"a/(\lambda/\mu)"),
+        (div(a, t.Pow(mu, number(-2))), r"a/(1/\mu^2)"),
         (div(add(a, ONE), mu), r"(a + 1)/\mu"),
     ],
 )

@@ -3,6 +3,7 @@
 import re
 import subprocess
 from dataclasses import replace
+from functools import partial
 
 import pytest
 import sympy
@@ -49,11 +50,12 @@ def hostile(**choices):
 
 
 def test_slides_hold_every_formula_of_the_article(clean):
-    slides = written("jackson", style="slides")
+    slides = written("jackson", style="slides", detail="full")
     assert "The total rates agree" in clean(slides)
-    rows = [x.strip(" \\") for x in written("jackson").splitlines() if "&" in x]
+    rows = [x.strip(" \\") for x in written("jackson", detail="full").splitlines() if "&" in x]
     assert len(rows) > 25
-    assert [x for x in rows if x not in slides] == []
+    bare = partial(re.sub, r"\\uncover<\d+->|[{}\s]", "")
+    assert [x for x in rows if bare(x) not in bare(slides)] == []
     assert r"\mbox{\eqref{guess}\enspace $\pi(n) = " in slides
 
 

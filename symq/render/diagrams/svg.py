@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import re
 from collections.abc import Iterator
 
 from symq.render.atoms import Atom, atoms, pieces
@@ -22,7 +23,8 @@ _SIGNS = {
     r"\bmod": "mod",
     r"\allowbreak": "",
 }
-_ACCENTS = {r"\tilde": "\u0303", r"\hat": "\u0302", r"\bar": "\u0304"}
+_ACCENTS = {r"\tilde": "\u0303˜", r"\hat": "\u0302ˆ", r"\bar": "\u0304¯"}  # combining, and spacing
+_TALL = r"[A-Zbdfhkl]|\\([A-Z]\w+|beta|delta|zeta|theta|lambda|xi|phi|psi)"
 
 Run = tuple[str, str, float, float]  # characters, their attributes, height and size
 
@@ -120,8 +122,12 @@ def _nucleus(atom: Atom, height: float, size: float) -> Iterator[Run]:
             yield from _runs(rf"\mathrm{{C}}({top}, {bottom})", height, size)
         case r"\sqrt", (inner,):
             yield from _runs(f"√({inner})", height, size)
+        case head, (inner,) if head in _ACCENTS and re.fullmatch(_TALL, inner):
+            # Few fonts lift a combining mark clear of a tall letter.
+            yield from _runs(inner, height, size)
+            yield _ACCENTS[head][1], f' dx="{-0.45 * size:.1f}"', height + 0.25 * size, size
         case head, (inner,):
-            accent = _ACCENTS.get(head, "")
+            accent = _ACCENTS.get(head, "")[:1]
             for i, run in enumerate(_runs(inner.replace(r"\\", ","), height, size)):
                 yield (run[0] + accent * (i == 0), *run[1:])
         case head, _:
