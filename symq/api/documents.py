@@ -24,6 +24,7 @@ class Choices(TypedDict, total=False):
     templates: str | os.PathLike[str] | None
     symbols: Mapping[Any, Any]
     prefix: str
+    method: str
 
 
 class Markdown(str):

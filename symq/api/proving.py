@@ -165,10 +165,10 @@ def _document(task: Task, findings: Sequence[Finding], options: Options) -> str:
     from symq.render.document import render
 
     with in_full(options.detail == "full"):
-        return render(derivation(task, findings), options)
+        return render(derivation(task, findings, options.method), options)
 
 
-def derivation(task: Task, findings: Sequence[Finding]) -> Derivation:
+def derivation(task: Task, findings: Sequence[Finding], method: str = "") -> Derivation:
     """The sections about the claims, and then about the measures that the model asks for."""
     from symq.derivation.measured import derive_measured
     from symq.derivation.proof import derive
@@ -184,7 +184,7 @@ def derivation(task: Task, findings: Sequence[Finding]) -> Derivation:
         return derive(task.model, results, conditions)
     given = task.given or task.model
     solution = solve(given, task.seconds, own_first=True)
-    return derive_measured(task.model, given, results, conditions, solution)
+    return derive_measured(task.model, given, results, conditions, solution, method)
 
 
 def _with_guess(model: Model, seconds: float) -> Model | None:

@@ -9,7 +9,7 @@ import typer
 
 import symq
 from symq.api.defaults import SECONDS
-from symq.render.options import DETAILS, STYLES
+from symq.render.options import DETAILS, METHODS, STYLES
 
 from .exits import finish
 from .terminal import say
@@ -45,6 +45,10 @@ Output = Annotated[
 Style = Annotated[str, typer.Option("--style", metavar="|".join(STYLES), help="What -o writes.")]
 Detail = Annotated[
     str, typer.Option("--detail", metavar="|".join(DETAILS), help="How many steps to show.")
+]
+Method = Annotated[
+    str,
+    typer.Option("--method", metavar="|".join(METHODS), help="How -o works a closed network."),
 ]
 Templates = Annotated[
     Path | None,
@@ -99,6 +103,7 @@ def _prove(
     templates: Templates = None,
     symbols: Symbols = None,
     prefix: Prefix = "",
+    method: Method = "convolution",
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="Leave a claim unknown after this long.")
     ] = SECONDS,
@@ -112,7 +117,7 @@ def _prove(
         from .prove import prove
         from .request import Request, options_for
 
-        options = options_for(output, style, detail, templates, symbols, prefix)
+        options = options_for(output, style, detail, templates, symbols, prefix, method)
         request = Request(settings or (), timeout, json, output, claims or (), options, certificate)
         if len(models) == 1:
             prove(models[0], request, ending)
@@ -133,6 +138,7 @@ def _solve(
     templates: Templates = None,
     symbols: Symbols = None,
     prefix: Prefix = "",
+    method: Method = "convolution",
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="Leave the answer unknown after this long.")
     ] = SECONDS,
@@ -142,7 +148,7 @@ def _solve(
         from .request import Request, options_for
         from .solve import solve
 
-        options = options_for(output, style, detail, templates, symbols, prefix)
+        options = options_for(output, style, detail, templates, symbols, prefix, method)
         solve(model, Request(settings or (), timeout, json, output, options=options), ending)
 
 

@@ -65,6 +65,7 @@ def options_for(
     templates: Path | None,
     symbols: Sequence[str] | None,
     prefix: str = "",
+    method: str = "convolution",
 ) -> Options:
     """How to write the document at `path`. What cannot be done is refused before any work."""
     chosen: dict[str, str] = {}
@@ -73,8 +74,10 @@ def options_for(
             raise ModelError(f"--symbol {name} gives no symbol", hint="write it as mu=nu")
         if chosen.setdefault(name, symbol) != symbol:
             raise ModelError(f"{name} has two symbols", hint="keep one --symbol for it")
-    options = Options("tex", style, detail, templates, chosen, prefix)
+    options = Options("tex", style, detail, templates, chosen, prefix, method)
     if path is None:
+        if method != Options().method:
+            raise ModelError("--method needs a document", hint="add -o FILE")
         if options != Options():
             problem = "--style, --detail, --symbol, --prefix and --templates need a document"
             raise ModelError(problem, hint="add -o FILE")

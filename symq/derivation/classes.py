@@ -9,6 +9,7 @@ from itertools import islice
 from sympy import Symbol
 
 from symq.derivation.claims.pollaczek import general_queue
+from symq.derivation.detail import is_full
 from symq.derivation.outline import Derivation, Refutation, Unsettled, derive_chain
 from symq.derivation.setting import Declaration, declarations
 from symq.derivation.steps import Display, Section
@@ -68,6 +69,16 @@ class NetworkNodes(Section):
 
 
 @dataclass(frozen=True)
+class NetworkKinds(Section):
+    """That each node is of a kind that the product-form theorem allows, and the loads."""
+
+    queues: tuple[Standard, ...]
+    owned: tuple[Own, ...]
+    loads: tuple[tuple[Term, ...], ...]
+    appendices: Mapping[str, int]
+
+
+@dataclass(frozen=True)
 class NetworkLaw(Section):
     law: Factors
     factors: tuple[Term, ...]
@@ -76,6 +87,8 @@ class NetworkLaw(Section):
     exits: tuple[tuple[Stop, Term], ...]
     # None unless stationarity was proved.
     facts: Mapping[str, bool | None] | None
+    # Whether the theorem is only named, as in an exercise.
+    is_named: bool = False
 
 
 @dataclass(frozen=True)
@@ -87,6 +100,11 @@ class NetworkMeasures(Section):
     totals: tuple[tuple[str, Term, Term], ...]
     constants: tuple[tuple[tuple[int, ...], Term], ...]
     constant: Term | None
+
+
+@dataclass(frozen=True)
+class NetworkOverload(Section):
+    solution: Solution
 
 
 @dataclass(frozen=True)
@@ -164,11 +182,19 @@ class _Argument:
         self.law, self.form, self.scope = law, law.form, scope
 
     def sections(self, results: Sequence[Result], solution: Solution | None) -> Iterator[Section]:
-        appendices = tuple(self._appendices())
+        is_exercise = solution is not None and not is_full()
+        appendices = tuple(self._appendices(with_general=not is_exercise))
         yield NetworkTraffic(tuple(map(self._traffic, self.form.chains)))
-        yield self._nodes(appendices)
+        nodes = self._nodes(appendices)
+        known = NetworkKinds(self.form.queues, nodes.owned, nodes.loads, nodes.appendices)
+        yield known if is_exercise else nodes
         proved = {x.claim: x for x in results if x.is_proved}
-        yield self._law(proved.get("stationary"))
+        if is_exercise and solution and solution.overloads:
+            yield NetworkOverload(solution)
+            yield from appendices
+            return
+        law = self._law(proved.get("stationary"))
+        yield replace(law, is_named=is_exercise and not self.form.owned)
         if solution and solution.is_proved:
             yield self._measures(solution)
         elif solution and not any(x.counterexample for x in results):
@@ -258,9 +284,10 @@ class _Argument:
         few = tuple(constants) if len(constants) <= _MOST_CONSTANTS else ()
         return NetworkMeasures(law, solution, totals, few, constant)
 
-    def _appendices(self) -> Iterator[Appendix]:
+    def _appendices(self, *, with_general: bool) -> Iterator[Appendix]:
         nodes: list[tuple[str, bool, m.Model, Sequence[Result]]] = []
-        for family, lemma in sorted({x.family: x.lemma for x in self.form.queues}.items()):
+        lemmas = {x.family: x.lemma for x in self.form.queues if with_general}
+        for family, lemma in sorted(lemmas.items()):
             nodes.append((family, False, lemma.model, _with_balance(lemma)))
         nodes += [(f"node {x.station.name}", True, x.model, x.results) for x in self.form.owned]
         for place, (name, is_own, model, results) in enumerate(nodes):

@@ -31,6 +31,7 @@ def derive_measured(
     results: Sequence[Result],
     conditions: Mapping[str, Term],
     solution: Solution,
+    method: str = "",
 ) -> Derivation:
     """`results` are about `model`: the model as it was `given`, or that with the solver's guess."""
     if model.multiclass:
@@ -41,7 +42,7 @@ def derive_measured(
     formulas = (*(Formula(x, guesses[x]) for x in right), *arguments(Writer(model), wrong, {}))
     others = {x.claim: x for x in results if x.claim not in guesses}
     if given.guess is None and _covers(solution, model, others):
-        found = _as_solved(model, given, others, conditions, solution)
+        found = _as_solved(model, given, others, conditions, solution, method)
         return replace(found, sections=(*found.sections, *formulas))
     found = derive(model, tuple(others.values()), conditions)
     has_theorem = not solution.is_refuted and others
@@ -64,10 +65,12 @@ def _as_solved(
     results: Mapping[str, Result],
     conditions: Mapping[str, Term],
     solution: Solution,
+    method: str,
 ) -> Derivation:
-    found = derive_solution(
-        given, replace(solution, results=(*results.values(), *solution.results))
-    )
+    """Any claim but stationarity is a theorem that was asked for, and so is proved."""
+    with_proof = any(x.claim != "stationary" or not x.is_proved for x in results.values())
+    solution = replace(solution, results=(*results.values(), *solution.results))
+    found = derive_solution(given, solution, method, with_proof=with_proof)
     failed = {claim: x for claim, x in results.items() if not x.is_proved}
     return replace(found, sections=(*found.sections, *arguments(Writer(model), failed, conditions)))
 

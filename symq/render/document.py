@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+from symq.derivation.closed import MOST_CUSTOMERS, MeanValues
+from symq.errors import ModelError
 from symq.derivation.detail import in_full
 from symq.derivation.outline import Derivation
 from symq.derivation.proof import derive
@@ -43,12 +45,18 @@ def of_proof(
 
 def of_solution(model: Model, solution: Solution, options: Options) -> str:
     with in_full(options.detail == "full"):
-        return render(derive_solution(model, solution), options)
+        return render(derive_solution(model, solution, options.method), options)
 
 
 def render(derivation: Derivation, options: Options) -> str:
     """The text of the file, or for a PDF its LaTeX."""
     check_symbols(options.symbols, Notation(derivation.model).names)
+    if options.method == "mva" and not any(isinstance(x, MeanValues) for x in derivation.sections):
+        raise ModelError(
+            f"mean value analysis is for a closed network without classes, with numbers for its "
+            f"rates and at most {MOST_CUSTOMERS} customers",
+            hint="solve such a network, or leave out the method",
+        )
     source = _filled(f"{options.style}.tex.j2", derivation, options)
     if options.style == "fragment":
         digest = hashlib.sha256(source.encode()).hexdigest()

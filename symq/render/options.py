@@ -12,13 +12,17 @@ from symq.errors import ModelError
 FORMATS = ("tex", "pdf", "html", "md")
 STYLES = ("article", "slides", "exercise", "fragment")
 DETAILS = ("brief", "normal", "full")
+METHODS = ("convolution", "mva")
 # How the link to a picture begins in Markdown, until it is written to a file.
 IMAGE = "data:image/svg+xml;base64,"
 
 
 @dataclass(frozen=True)
 class Options:
-    """`symbols` maps names of the model's to those printed. `prefix` begins a fragment's labels."""
+    """`symbols` maps names of the model's to those printed. `prefix` begins a fragment's labels.
+
+    `method` is how the measures of a closed network are worked out.
+    """
 
     format: str = "tex"
     style: str = "article"
@@ -26,11 +30,13 @@ class Options:
     templates: str | os.PathLike[str] | None = None
     symbols: Mapping[str, str] = field(default_factory=dict)
     prefix: str = ""
+    method: str = "convolution"
 
     def __post_init__(self) -> None:
         _among(self.format, "format", FORMATS)
         _among(self.style, "style", STYLES)
         _among(self.detail, "level of detail", DETAILS)
+        _among(self.method, "method", METHODS)
         if self.style == "slides" and self.format in ("html", "md"):
             raise ModelError("slides are made with Beamer", hint="write them to .tex or .pdf")
         if (self.style, self.format) == ("fragment", "pdf"):

@@ -1,0 +1,63 @@
+"""The sections of an exercise on a network, which uses a theorem rather than proving it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from symq.derivation.closed import ClosedNetwork
+from symq.derivation.jackson import OpenNetwork
+from symq.derivation.setting import setting
+from symq.derivation.steps import Section
+from symq.derivation.traffic import Network
+from symq.derivation.writer import Writer
+from symq.kernel import clock
+from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.laws.product import ProductLaw
+from symq.theory.solution import Solution
+from symq.theory.theorem import Unsupported
+
+_STEPS = 600_000
+
+
+def by_theorem(bare: Writer, writer: Writer, solution: Solution, by_means: bool) -> list[Section]:
+    """None at all unless the hypotheses hold, and the theorem's answer is the proved one.
+
+    `bare` has the model as it was given, and `writer` has the solver's names and conditions too.
+    """
+    with suppress(*OBSTACLES, ArithmeticError), clock.allowance(_STEPS):
+        network, is_declared = Network(writer.process), bare.model.network is not None
+        worked = list(_worked(network, bare, writer, solution, by_means))
+        table = network.table(bare, is_declared)
+        return [table, *worked] if is_declared else [setting(bare), table, *worked]
+    return []
+
+
+def _worked(
+    network: Network, bare: Writer, writer: Writer, solution: Solution, by_means: bool
+) -> Iterator[Section]:
+    definitions = writer.definitions[len(bare.definitions) :]
+    conditions = writer.hypotheses[len(bare.hypotheses) :]
+    if network.population is None:
+        jackson = OpenNetwork(network, definitions)
+        yield network.traffic(jackson.flows)
+        yield jackson.loads(conditions, solution)
+        if not solution.is_refuted:
+            yield jackson.law(_proved(solution), solution)
+        return
+    closed = ClosedNetwork(network, _proved(solution), is_scaled=not by_means)
+    yield network.traffic(closed.flows)
+    if not closed.is_numeric:
+        guess = setting(writer).guess
+        yield replace(closed.theorem(), definitions=definitions, conditions=conditions, guess=guess)
+    else:
+        yield closed.theorem()
+        yield from [closed.mean_values()] if by_means else closed.buzen()
+
+
+def _proved(solution: Solution) -> ProductLaw:
+    laws = solution.proof.statement.laws if solution.proof and solution.is_proved else ()
+    if len(laws) != 1 or not isinstance(laws[0], ProductLaw) or solution.cases or solution.roots:
+        raise Unsupported("the proved law is not one product")
+    return laws[0]
