@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
@@ -44,7 +44,7 @@ def cuts(writer: Writer) -> Cuts | None:
     outer, below, weight = Scope.of(process), {n: t.plus(n, -1)}, process.guess
     first = linear(t.plus(lo, 1), outer)
     inside = t.Ge(n, first) if hi is INFINITY else t.between(first, n, hi)
-    scope = outer.given(inside)
+    scope = replace(outer, names=()).given(inside)  # The names are introduced later.
     ends = ((below, {n: n}), ({n: n}, below))
     up, down = (tidy(rate(process, *x, scope), scope) for x in ends)
     ratio = checked(t.div(up, down), scope)

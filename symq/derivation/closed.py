@@ -34,7 +34,7 @@ Series = list[Fraction]
 
 @dataclass(frozen=True)
 class GordonNewell(Section):
-    """`weight` is the product of the `factors`. With symbols, `guess` is the solver's form of it."""
+    """With symbols, `guess` is the product of the `factors` as the solver wrote it."""
 
     rows: tuple[Row, ...]
     population: Term
@@ -147,7 +147,9 @@ class ClosedNetwork:
             if not column:
                 column = own
             elif row.servers is ONE:
-                column = list(accumulate(column, lambda above, left, x=x: left + x * above))  # type: ignore[misc]
+                column = column.copy()
+                for n in range(1, self.size + 1):
+                    column[n] += x * column[n - 1]
             else:
                 column = [_dot(own[: n + 1], column[n::-1]) for n in range(self.size + 1)]
             yield column
@@ -157,7 +159,9 @@ class ClosedNetwork:
         rows = tuple(sorted(self.rows, key=lambda x: x.servers is ONE))
         columns, size = list(self._columns(rows)), self.size
         table = ((n, *(column[n] for column in columns)) for n in _shown(range(size + 1)))
-        totals = [applied(self.total, [t.number(n)], t.number(x)) for n, x in enumerate(columns[-1])]
+        totals = [
+            applied(self.total, [t.number(n)], t.number(x)) for n, x in enumerate(columns[-1])
+        ]
         example = None
         if rows[-1].servers is ONE:
             step = t.mul(self.demands[rows[-1]].body, totals[-2].body)

@@ -43,6 +43,8 @@ def _worked(
         jackson = OpenNetwork(network, definitions)
         yield network.traffic(jackson.flows)
         yield jackson.loads(conditions, solution)
+        if solution.cases:
+            raise Unsupported("the law has special cases")
         if not solution.is_refuted:
             yield jackson.law(_proved(solution), solution)
         return
@@ -58,6 +60,6 @@ def _worked(
 
 def _proved(solution: Solution) -> ProductLaw:
     laws = solution.proof.statement.laws if solution.proof and solution.is_proved else ()
-    if len(laws) != 1 or not isinstance(laws[0], ProductLaw) or solution.cases or solution.roots:
+    if len(laws) != 1 or not isinstance(laws[0], ProductLaw) or solution.roots:
         raise Unsupported("the proved law is not one product")
     return laws[0]

@@ -7,34 +7,34 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from symq.derivation.birth_death import Cuts, cuts
+from symq.derivation.classes import derive_network
 from symq.derivation.closed import GordonNewell, MeanValues
 from symq.derivation.detail import is_full
-from symq.derivation.networks import by_theorem
-from symq.derivation.scope import Scope
-from symq.derivation.series import Addition, addition
-from symq.kernel import clock
-from symq.kernel.clock import briefly
-from symq.tactics.prove import prove
-from symq.theory.chain.obligations import OBSTACLES
-from symq.derivation.classes import derive_network
 from symq.derivation.finite import states
 from symq.derivation.means import measures
+from symq.derivation.networks import by_theorem
 from symq.derivation.normalisation import Normalisation
 from symq.derivation.outline import Derivation, arguments
 from symq.derivation.plot import plot
+from symq.derivation.scope import Scope
+from symq.derivation.series import Addition, addition
 from symq.derivation.setting import setting
 from symq.derivation.stationarity import Stationarity
 from symq.derivation.steps import Display, Link, Section
 from symq.derivation.writer import Writer
+from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.clock import briefly
 from symq.kernel.syntax import kinds, substitute
+from symq.kernel.terms import Ne, Term
 from symq.model.exact import is_rational
 from symq.model.folding import closed
-from symq.kernel.terms import Ne, Term
 from symq.model.model import Guess, Model
 from symq.search.working import Step
 from symq.simplify.arranging import one_fraction
 from symq.simplify.size import size
+from symq.tactics.prove import prove
+from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.solution import Solution
 
 _SUMS = ("total", "convolution")
@@ -179,7 +179,8 @@ def _sums(
             links = [Link(t.Add(*(x for _, x in weights))), Link(total)]
             return (Addition(Scope(writer).chain(t.Named(name, total), links), ()),)
         if len(lines) <= _MOST_SUMS and all(len(x) > 1 and _is_short_sum(x[1]) for x in lines):
-            return tuple(addition(writer, x[0], x[1], x[-1]) for x in lines)
+            ends = (None if t.Sum in kinds(x[-1]) else x[-1] for x in lines)
+            return tuple(addition(writer, *x[:2], end) for x, end in zip(lines, ends, strict=True))
     return ()
 
 

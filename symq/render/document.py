@@ -9,11 +9,11 @@ from dataclasses import replace
 from functools import partial
 
 from symq.derivation.closed import MOST_CUSTOMERS, MeanValues
-from symq.errors import ModelError
 from symq.derivation.detail import in_full
 from symq.derivation.outline import Derivation
 from symq.derivation.proof import derive
 from symq.derivation.solution import derive_solution
+from symq.errors import ModelError
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.theory.solution import Solution

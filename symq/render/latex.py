@@ -13,6 +13,7 @@ from sympy import Basic, Symbol
 from symq.derivation.steps import Chain, Display, Link, Section
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
+from symq.model.enclosure import approximate
 from symq.model.model import Model
 from symq.theory.statements import Formula
 
@@ -67,6 +68,9 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
     }
     found.filters |= {"bars": partial(bars, notation=printer.notation), "decimal": decimal}
     found.tests |= {"trivial": lambda condition: condition is t.TRUE}
+    found.tests |= {"overfull": lambda tex, share=1: width(tex) > share * (room - _NUMBER)}
+    found.tests |= {"long_numbered": lambda tex: bool(re.search(r"\d{9}", tex))}
+    found.filters["rounded"] = rounded
     found.globals |= {"diagram": partial(diagram, symbols=options.symbols), "terms": t}
     found.globals |= {"q": printer.notation.rate, "book": ""}
     found.globals |= {"format": options.format, "style": options.style, "detail": options.detail}
@@ -118,6 +122,11 @@ def decimal(number: float, figures: int = 5) -> str:
     """For math mode, with a power of ten where it needs one."""
     digits, _, exponent = f"{number:.{figures}g}".partition("e")
     return digits + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
+
+
+def rounded(term: Term) -> str:
+    """Five figures, or nothing if `term` is not a number within the range of a float."""
+    return decimal(found.decimal) if (found := approximate(term)) else ""
 
 
 def words(label: str) -> str:
