@@ -89,12 +89,13 @@ class MeanValues(Section):
 class ClosedNetwork:
     def __init__(self, network: Network, law: ProductLaw, *, is_scaled: bool) -> None:
         self.network, self.law, self.rows = network, law, network.rows
+        self.population: Term = network.population
         demands = [network.neat(t.div(network.flows[x.count], x.rate)) for x in self.rows]
         weight = t.mul(*map(_factor, self.rows, demands))
         if not all(network.scope.holds(t.Gt(x, ZERO)) for x in demands):
             raise Unsupported("some node may never be visited")
         self._check_weight(weight, demands)
-        sizes = (network.population, *(x.servers for x in self.rows if x.servers is not INFINITY))
+        sizes = (self.population, *(x.servers for x in self.rows if x.servers is not INFINITY))
         self.is_numeric = all(x.is_Integer for x in sizes) and 0 < sizes[0] <= MOST_CUSTOMERS
         self.is_numeric &= all(x.is_Rational for x in (*demands, *network.flows.values()))
         self.flows = network.named_flows(_scale(demands) if self.is_numeric and is_scaled else ONE)
@@ -116,7 +117,7 @@ class ClosedNetwork:
             raise Unsupported("the theorem's formula was not matched with the proved one")
 
     def theorem(self) -> GordonNewell:
-        network, size = self.network, self.network.population
+        network, size = self.network, self.population
         demands = (
             network.line(x, t.div(self.flows[row.count], row.rate), x.body)
             for row, x in self.demands.items()
@@ -133,7 +134,7 @@ class ClosedNetwork:
 
     @property
     def size(self) -> int:
-        return int(self.network.population)
+        return int(self.population)
 
     def _factors(self, row: Row) -> Series:
         x = t.fraction(self.demands[row].body)
@@ -191,7 +192,7 @@ class ClosedNetwork:
         ]
         if rest:
             others = (t.neg(x) for row, x in names.items() if row is not rest)
-            left = t.add(network.population, *others)
+            left = t.add(self.population, *others)
             means.append(network.line(names[rest], left, names[rest].body))
         return BuzenMeans(self.rows, Line((ratio, value)), tuple(throughputs), tuple(means), rest)
 

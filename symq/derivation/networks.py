@@ -14,6 +14,7 @@ from symq.derivation.traffic import Network
 from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.laws.law import Equilibria
 from symq.theory.laws.product import ProductLaw
 from symq.theory.solution import Solution
 from symq.theory.theorem import Unsupported
@@ -59,7 +60,8 @@ def _worked(
 
 
 def _proved(solution: Solution) -> ProductLaw:
-    laws = solution.proof.statement.laws if solution.proof and solution.is_proved else ()
+    found = solution.proof and solution.proof.statement
+    laws = found.laws if isinstance(found, Equilibria) else ()
     if len(laws) != 1 or not isinstance(laws[0], ProductLaw) or solution.roots:
         raise Unsupported("the proved law is not one product")
     return laws[0]

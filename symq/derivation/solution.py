@@ -179,8 +179,10 @@ def _sums(
             links = [Link(t.Add(*(x for _, x in weights))), Link(total)]
             return (Addition(Scope(writer).chain(t.Named(name, total), links), ()),)
         if len(lines) <= _MOST_SUMS and all(len(x) > 1 and _is_short_sum(x[1]) for x in lines):
-            ends = (None if t.Sum in kinds(x[-1]) else x[-1] for x in lines)
-            return tuple(addition(writer, *x[:2], end) for x, end in zip(lines, ends, strict=True))
+            return tuple(
+                addition(writer, x[0], x[1], None if t.Sum in kinds(x[-1]) else x[-1])
+                for x in lines
+            )
     return ()
 
 

@@ -30,6 +30,7 @@ kelly-whittle sum-of-queues little best-route age
 DOCUMENTS = [
     *(("prove", name) for name in PROVED.split()),
     *(("solve", name) for name in ("explosion", "three-state-loop")),
+    ("prove", "kelly-network", "--detail=full"),
     ("prove", HERE / "models/squares.symq"),
     ("prove", HERE / "models/unequal-fifo.symq"),
     ("prove", HERE / "models/ordered-one-class.symq", "--claim=detailed"),

@@ -67,7 +67,7 @@ def test_a_repair_does_not_contradict_the_assumptions():
 @pytest.mark.parametrize(
     ("source", "settings", "phrases"),
     [
-        ("solve/pairs.symq", "", ["Far from the boundary", "Global balance", r"\frac{z}{1 - z}"]),
+        ("solve/pairs.symq", "", ["Far from the boundary", "Substitution", r"\frac{z}{1 - z}"]),
         ("solve/central-server.symq", "N=3", ["traffic equations", "Buzen"]),
         ("matrices/two-closed-classes.csv", "", ["mixtures", "4/19", "period"]),
         ("M/M/3", "lambda=7 mu=2", ["no stationary distribution", "$4$ servers"]),
