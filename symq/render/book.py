@@ -92,7 +92,7 @@ def _upshot(derivation: Derivation) -> Iterator[Section]:
             results = {x.claim: x for x in shown if x.claim in ("stationary", "detailed")}
             yield replace(section, results=results, law=guess.term)
         elif isinstance(section, SolutionLaw):
-            yield replace(section, steps=(), has_special=False)
+            yield replace(section, steps=(), sums=(), has_special=False, is_theorem=True)
         elif isinstance(section, SolutionMeasures):
             yield replace(section, workings=())
 

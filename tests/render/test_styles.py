@@ -180,7 +180,7 @@ def test_a_solution_has_every_style(run, tmp_path, clean):
         options = ("--set", "lambda=1", "--set", "mu=2", "--style", style, "-o", tmp_path / name)
         assert run("solve", "M/M/1", *options).code == 0
     assert "The bars show" in clean((tmp_path / "a.tex").read_text())
-    assert "Find a candidate" in clean((tmp_path / "b.tex").read_text())
+    assert "Use the cut equations" in clean((tmp_path / "b.tex").read_text())
     assert "merror" not in (tmp_path / "c.html").read_text("utf-8")
 
 
