@@ -138,7 +138,7 @@ def derive_network(
     if (network := writer.process.model.multiclass) is None:
         raise TypeError("the model is not a network with classes")
     sections.append(_setting(writer, network))
-    if is_general(model) or any(x.claim == "pollaczek" for x in results):
+    if is_general(model) or any(x.claim in ("pollaczek", "transform") for x in results):
         sections += general_queue(writer, results, solution)
         return Derivation(model, Symbol("x"), Symbol("y"), tuple(sections))
     try:

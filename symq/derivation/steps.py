@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from symq.errors import Place
 from symq.kernel import terms as t
 from symq.kernel.terms import Range, Term
+from symq.theory.verdicts import Result
 
 
 @dataclass(frozen=True)
@@ -59,3 +60,14 @@ class Section:
     @property
     def template(self) -> str:
         return re.sub(r"(?<!^)(?=[A-Z])", "_", type(self).__name__).lower()
+
+
+@dataclass(frozen=True)
+class Stated(Section):
+    """For a claim whose template needs only its result. The template has the claim's name."""
+
+    result: Result
+
+    @property
+    def template(self) -> str:
+        return self.result.claim

@@ -29,6 +29,8 @@ CITATIONS = {
     "Barbour's limit": r"Barbour",
     "stability of M/G/1": r"the queue then has one equilibrium",
     "renewal-reward": r"renewal-reward theorem",
+    "level crossing": r"departures leave behind the law that arrivals find",
+    "limit of Erlang mixtures": r"the formula survives the limit",
     "PASTA": r"Poisson arrivals see time averages\.",
     "Little's law": r"(?<!not used )(?<!against )Little's law",
 }

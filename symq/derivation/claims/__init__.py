@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 from symq.derivation.claims import averages, chains, pollaczek, streams
-from symq.derivation.steps import Section
+from symq.derivation.steps import Section, Stated
 from symq.derivation.writer import Writer
 from symq.model.model import Model
 from symq.theory.verdicts import Result
@@ -32,27 +31,12 @@ _PROOFS: dict[str, Proof] = {
 }
 
 
-@dataclass(frozen=True)
-class Stated(Section):
-    """For a claim whose template needs only its result. The template has the claim's name."""
-
-    result: Result
-
-    @staticmethod
-    def of(_: Writer, result: Result) -> Stated:
-        return Stated(result)
-
-    @property
-    def template(self) -> str:
-        return self.result.claim
-
-
 def is_stated(claim: str) -> bool:
     return claim not in _PROOFS
 
 
 def proofs(model: Model) -> dict[str, Proof]:
-    return {claim: _PROOFS.get(claim, Stated.of) for claim in model.further}
+    return {claim: _PROOFS.get(claim, lambda _, result: Stated(result)) for claim in model.further}
 
 
 def with_premises(results: Mapping[str, Result]) -> Mapping[str, Result]:

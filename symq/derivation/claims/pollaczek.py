@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 from symq.derivation.claims.notation import as_measures, throughout
 from symq.derivation.scope import Scope
-from symq.derivation.steps import Chain, Link, Section
+from symq.derivation.steps import Chain, Link, Section, Stated
 from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.simplify.size import size
 from symq.theory.averages.quantities import Quantity
 from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.claims.transform import Transforms
 from symq.theory.networks.pollaczek import MeanValues
 from symq.theory.solution import Solution, Value
 from symq.theory.verdicts import Result
@@ -65,6 +66,7 @@ def general_queue(
     shown = [pair for pair in known if isinstance(pair[1].evidence, MeanValues)]
     if shown:
         yield mean_values(*shown[0])
-    others = tuple(x for x in results if not isinstance(x.evidence, MeanValues))
+    yield from (Stated(x) for x in results if isinstance(x.evidence, Transforms))
+    others = tuple(x for x in results if not isinstance(x.evidence, MeanValues | Transforms))
     values = solution.values if solution and writer.model.measures else ()
     yield QueueFindings(values, others)

@@ -13,6 +13,7 @@ from typing import Any
 
 from sympy import Symbol
 
+from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.equality import assuming, equal
 from symq.kernel.syntax import free, substitute
@@ -84,6 +85,12 @@ def single_server(model: m.Model) -> m.Network | None:
     is_open = network.arrivals and network.population is None and not network.populations
     is_alone = not (model.multiclass and (model.transitions or model.constraints))
     return network if is_single and is_open and is_alone else None
+
+
+def is_queue(model: m.Model, claim: str) -> None:
+    if single_server(model) is None:
+        problem = f"`{claim}` is about one `fifo` node with one server, arrivals and no routes"
+        raise ModelError(problem, hint="node server: fifo lasting 0 to 2")
 
 
 def is_general(model: m.Model) -> bool:
