@@ -81,7 +81,14 @@ class Notation:
         }
         has_classes = bool(model and model.multiclass)
         self._display = _Printer(
-            spellings | numbers, e_is_free, _SHARE * room, False, places, units, has_classes
+            spellings | numbers,
+            e_is_free,
+            _SHARE * room,
+            False,
+            places,
+            units,
+            has_classes,
+            frozenset(families),
         )
 
     def tex(self, term: Term, inline: bool = False) -> str:
@@ -134,6 +141,7 @@ class _Printer:
     # If the state is the numbers at named nodes, the subscripts of each.
     units: dict[Term, tuple[str, ...]]
     has_classes: bool
+    families: frozenset[str]  # the model's own names that take indices
     in_indicator: bool = False
 
     @property
@@ -227,7 +235,7 @@ class _Printer:
         spelling = self.spellings.get(symbol.name) or spell(symbol.name)
         if symbol == _UNIT and indices in self.units:
             return replace(spelling, subscripts=self.units[indices]).tex()
-        if self.has_classes and symbol.name not in self.spellings:
+        if self.has_classes and symbol.name not in self.families:
             return spelling.tex([*map(self.place, indices.args)])  # as in λ[cpu, web]
         return spelling.tex(self.scripts(indices.args))
 

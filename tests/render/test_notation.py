@@ -188,6 +188,8 @@ def test_the_number_at_a_node_is_n_with_its_name():
 
 
 def test_the_number_of_a_class_has_both_names():
-    model = read_model("class web\nnode cpu: ps at 2\narrive cpu[web] at 1\n")
+    model = read_model("param lambda > 0\nclass web\nnode cpu: ps at 2\narrive cpu[web] at 1\n")
     assert Notation(model).tex(count("cpu", "web")) == r"n_{\mathrm{cpu},\mathrm{web}}"
+    rate = ref("lambda", integer("cpu"), integer("web"))
+    assert Notation(model).tex(rate) == r"\lambda_{\mathrm{cpu},\mathrm{web}}"
     assert Notation(model, {"cpu": "x"}).tex(count("cpu", "web")) == r"x_{\mathrm{web}}"
