@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
 from symq.derivation import balance, kelly, loops, normalisation, pairs, stationarity
 from symq.derivation import claims as further
 from symq.derivation.detail import is_full
+from symq.derivation.motive import motive
 from symq.derivation.plot import plot
 from symq.derivation.quasireversible import quasi_reversibility
-from symq.derivation.setting import RateTable, setting
+from symq.derivation.residue import Residue, residue
+from symq.derivation.setting import RateTable, Setting, setting
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
 from symq.kernel import clock
@@ -54,6 +56,7 @@ ORDER = (
 )
 
 _BALANCED = {"stationary", "quasireversible"}  # claims that include global balance
+_TOOLS = {"detailed", "kelly", "global"}  # claims that show it
 _SHOW_BALANCE = (pairs.DetailedBalance, kelly.KellyLemma, kelly.KellyByBalance)
 _STEPS = 600_000  # for the steps of one section
 
@@ -73,6 +76,11 @@ class Refutation(Section):
 @dataclass(frozen=True)
 class Unsettled(Section):
     result: Result
+    left: Residue | None = None
+
+    @property
+    def is_equation(self) -> bool:
+        return self.left is not None and isinstance(self.left.statement, t.Eq)
 
 
 @dataclass(frozen=True)
@@ -111,8 +119,15 @@ def derive_chain(
 ) -> Derivation:
     writer, found = Writer(model), further.with_premises({x.claim: x for x in results})
     body = chain(arguments(writer, found, conditions or {}), plotted(model, found))
-    sections = (setting(writer), *body, Conclusion(found, writer.hypotheses, _if_short(model)))
+    opening = _opening(writer, found)
+    sections = (opening, *body, Conclusion(found, writer.hypotheses, _if_short(model)))
     return Derivation(model, writer.state, writer.other, sections)
+
+
+def _opening(writer: Writer, results: Mapping[str, Result]) -> Setting:
+    is_balanced = any(x.is_proved and x.claim in _BALANCED | _TOOLS for x in results.values())
+    is_law = not results.keys() <= _TOOLS | {"kolmogorov", "partial"}
+    return replace(setting(writer), is_law=is_law, motive=motive(writer) if is_balanced else None)
 
 
 def plotted(model: Model, results: Mapping[str, Result]) -> Iterator[Section]:
@@ -140,7 +155,7 @@ def arguments(
             balanced |= isinstance(section, _SHOW_BALANCE) or getattr(section, "is_whole", False)
     for result in (results[claim] for claim in claims if not results[claim].is_proved):
         if result.is_unknown:
-            yield Unsettled(result)
+            yield Unsettled(result, residue(writer, result.left))
         else:
             rates = kelly.guessed_rates(writer) if result.claim == "kelly" else None
             yield Refutation(result, conditions.get(result.claim), not drawn, rates)
@@ -171,7 +186,7 @@ def _proof(writer: Writer, result: Result) -> Section:
             with writer.draft():
                 return _plainer(writer, result, proofs[result.claim])
     except OBSTACLES as obstacle:
-        return Unworked(result, reason(obstacle))
+        return Unworked(result, reason(obstacle, writer.model))
 
 
 def _plainer(writer: Writer, result: Any, proof: Callable[[Writer, Any], Section]) -> Section:

@@ -9,6 +9,7 @@ from itertools import groupby
 from symq.derivation import flows
 from symq.derivation.detail import most
 from symq.derivation.matrix import Matrix, ends, given_matrix
+from symq.derivation.motive import Motive
 from symq.derivation.pairs import described
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Display, Section
@@ -57,6 +58,9 @@ class Setting(Section):
     guess: Display | None
     # If the model is a list of entries, this takes the place of `rates`.
     matrix: Matrix | None = None
+    # Whether any claim is that the guess is stationary, and where it comes from.
+    is_law: bool = True
+    motive: Motive | None = None
 
 
 def setting(writer: Writer) -> Setting:

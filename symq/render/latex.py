@@ -234,7 +234,7 @@ class Printer:
         return "\\begin{align*}\n" + " \\\\\n".join(body) + "\n\\end{align*}"
 
     def _note(self, row: Display) -> str:
-        name = rf"\text{{({self.notation.event(row.name)})}}" if row.name else ""
+        name = rf"\text{{({self.notation.event(row.name)})}}" if row.name not in ("", "jump") else ""
         return r" \quad ".join(filter(None, (self.notation.ranges(row.ranges), name)))
 
     def chain(self, chain: Chain, end: str = ".") -> str:

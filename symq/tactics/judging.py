@@ -16,7 +16,7 @@ from symq.theory.chain.process import Process
 from symq.theory.claims import claim
 from symq.theory.statements import Counterexample, Holds
 from symq.theory.theorem import Theorem, Unsupported
-from symq.theory.verdicts import Result
+from symq.theory.verdicts import Left, Result
 
 # Steps for the argument, then for the search. Most claims fall to the first, short round.
 _ROUNDS = ((60_000, 10_000), (240_000, 30_000), (math.inf, 80_000))
@@ -53,4 +53,7 @@ def judge(
                     return Result(name, refute(process, found))
             if is_final:
                 break
-    return Result(name, why=f"{reason(obstacle)}; no counterexample was found")
+    why = f"{reason(obstacle, process.model)}; no counterexample was found"
+    if isinstance(obstacle, Unproved):
+        return Result(name, why=why, left=Left(obstacle.obligation.what, obstacle.gap))
+    return Result(name, why=why)

@@ -42,7 +42,7 @@ def prove(model: Model, claims: Iterable[str], seconds: float = math.inf) -> tup
                 remark = admit(process := process_of(model))
                 found = examine(process, name)
         except OBSTACLES as obstacle:
-            return Result(name, why=reason(obstacle))
+            return Result(name, why=reason(obstacle, model))
         return replace(found, why=remark) if remark and found.is_proved else found
 
     return tuple(map(result, claims))
@@ -105,7 +105,7 @@ def _failed(process: Process, name: str, part: Result) -> Result:
     """The result on a claim that includes `part`, which was not proved."""
     if part.is_refuted:
         return Result(name, by_inclusion(process, name, part.refutation))
-    return Result(name, why=part.reason)
+    return Result(name, why=part.reason, left=part.left)
 
 
 def _stationary(process: Process) -> Result:

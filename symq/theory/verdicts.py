@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from symq.kernel.equality import Gap
 from symq.kernel.terms import Term
 from symq.model.model import Model, Transition
 from symq.theory.chain.process import process_of
@@ -29,6 +30,14 @@ class Property:
 
 
 @dataclass(frozen=True)
+class Left:
+    """An argument stopped at `gap`, short of showing `what`."""
+
+    what: str
+    gap: Gap
+
+
+@dataclass(frozen=True)
 class Result:
     """The answer on one claim. Whoever reports it first checks what it is `about`."""
 
@@ -40,6 +49,8 @@ class Result:
     parts: Mapping[str, Theorem[Property] | None] = field(default_factory=dict)
     # For a reader: the results on the claims that this one includes.
     premises: tuple[Result, ...] = field(default=(), repr=False)
+    # For a reader: where the argument stopped, if the verdict is unknown.
+    left: Left | None = field(default=None, repr=False)
     # The statement of `proof` as `about` lets it be printed.
     _printed: Holds | None = field(default=None, repr=False)
 

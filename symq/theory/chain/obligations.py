@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -14,6 +13,7 @@ from symq.kernel.equality import Gap, equal, failures, holds
 from symq.kernel.normal import Stuck
 from symq.kernel.terms import Term
 from symq.model.exact import Undecided
+from symq.model.indices import with_own_indices
 from symq.model.model import Model
 from symq.model.spelling import text
 from symq.theory.chain.process import Process, factors
@@ -87,15 +87,16 @@ def guess_is_defined(process: Process) -> None:
     discharge((defined("the guess", x) for x in factors(process.guess)), process.states)
 
 
-def reason(obstacle: Exception) -> str:
-    """Why an argument stopped, for the user."""
+def reason(obstacle: Exception, model: Model = _ALGEBRA.model) -> str:
+    """Why an argument stopped, for the user, with the indices that `model` uses."""
     match obstacle:
         case Unproved(obligation=obligation, gap=gap):
-            where = f"where {_short(t.all_of(*gap.conditions))}, " if gap.conditions else ""
-            left = f"{_short(gap.term)} {gap.problem or 'is left over'}"
+            term, case = with_own_indices(t.Vector(gap.term, t.all_of(*gap.conditions)), model).args
+            where = f"where {_short(case)}, " if gap.conditions else ""
+            left = f"{_short(term)} {gap.problem or 'is left over'}"
             return f"it was not shown that {obligation.what}: {where}{left}"
         case Stuck(term=term, problem=problem):
-            return f"{_short(term)} {problem}"
+            return f"{_short(with_own_indices(term, model))} {problem}"
         case clock.OutOfSteps():
             return "it takes too many steps"
         case clock.OutOfTime():
@@ -106,5 +107,5 @@ def reason(obstacle: Exception) -> str:
 
 
 def _short(term: Term) -> str:
-    spelt = re.sub(r'"[$#](\w+)"', r"k\1", text(term))  # the kernel's own indices
+    spelt = text(term)
     return spelt if len(spelt) <= _LONGEST_TERM else f"{spelt[:_LONGEST_TERM]} ..."
