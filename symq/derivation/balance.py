@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 from symq.derivation.detail import most
 from symq.derivation.pairs import proper
+from symq.derivation.regrouping import tail
 from symq.derivation.scope import Scope
-from symq.derivation.steps import Section
+from symq.derivation.steps import Case, Section
 from symq.derivation.sums import Comparison, Sums
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
@@ -27,6 +28,8 @@ class GlobalBalance(Section):
 
     comparison: Comparison
     omitted: Term
+    # Two differences and the tail of the guess that they add up to, if the flow in needs that.
+    tail: tuple[Case, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,9 @@ class PoissonOutput(Section):
 def global_balance(writer: Writer, evidence: Balanced) -> GlobalBalance:
     process, scope = writer.process, Scope(writer).given(t.negate(evidence.omitted))
     sides = (proper(writer, x) for x in (process.sources, process.jumps))
-    return GlobalBalance(Sums(scope, weighted=True).compare(*sides), evidence.omitted)
+    found = next(filter(None, (tail(writer, x) for x in process.sources)), ())
+    sums = Sums(scope, weighted=True, tail=found[-1].chain.end if found else None)
+    return GlobalBalance(sums.compare(*sides), evidence.omitted, found)
 
 
 def partial_balance(writer: Writer, equations: Sequence[Equation]) -> PartialBalance:

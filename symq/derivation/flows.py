@@ -17,7 +17,7 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import holds
 from symq.kernel.normal import Stuck, normal, supposing
-from symq.kernel.syntax import free, key, substitute
+from symq.kernel.syntax import free, key, kinds, substitute
 from symq.kernel.terms import Term
 from symq.model.model import Variable
 from symq.simplify.cases import fewest
@@ -38,6 +38,24 @@ def visible(scope: Scope, jumps: Iterable[Jump]) -> list[Jump]:
     shown = [scope.writer.reader.jump(_narrowed(scope, x), scope.context) for x in here]
     written_out = [x for jump in shown for x in _written_out(jump)]
     return shown if written_out == shown else visible(scope, written_out)
+
+
+def unwrapped(scope: Scope, jump: Jump) -> list[Jump]:
+    """A jump round a ring, with the one value of its index that wraps round taken by itself."""
+    if len(jump.ranges) != 1 or not _wraps(jump):
+        return [jump]
+    [(index, lo, hi)] = jump.ranges
+    whole = replace(jump, guard=t.all_of(jump.guard, moving(scope.writer.process, jump)))
+    for end, others in ((hi, (lo, t.plus(hi, -1))), (lo, (t.plus(lo, 1), hi))):
+        alone = substituted(replace(whole, ranges=()), {index: end})
+        parts = visible(scope, [replace(whole, ranges=(t.Range(index, *others),)), alone])
+        if not any(map(_wraps, parts)) and holds(t.Le(lo, hi), scope.context):
+            return parts
+    return [jump]
+
+
+def _wraps(jump: Jump) -> bool:
+    return any(t.Mod in kinds(new) for _, new in jump.updates)
 
 
 def _narrowed(scope: Scope, jump: Jump) -> Jump:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from symq.derivation import flows
 from symq.derivation.balance import GlobalBalance, global_balance
+from symq.derivation.detail import is_full
 from symq.derivation.pairs import Move, Moves, described, mirror, proper, representatives
-from symq.derivation.routing import as_network
+from symq.derivation.routing import as_network, roles
 from symq.derivation.scope import Scope
 from symq.derivation.setting import RateTable, rate_table
 from symq.derivation.steps import Case, Display, Link, Section
@@ -39,6 +40,13 @@ class KellyLemma(Section):
     rates: RateTable
     moves: Moves
     totals: Comparison
+    # The definitions of `network`, as "arrival", "departure" and "transfer".
+    roles: Mapping[str, t.Term] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class KellyByReversibility(Section):
+    """Detailed balance has been shown, so the reversed rates are the forward ones."""
 
 
 @dataclass(frozen=True)
@@ -49,12 +57,16 @@ class KellyByBalance(Section):
     rates: RateTable | None = None
 
 
-def kelly_lemma(writer: Writer, result: Result) -> KellyLemma:
+def kelly_lemma(writer: Writer, result: Result) -> Section:
     process, guessed = writer.process, bool(writer.model.reversed)
+    if "detailed" in writer.lemmas and writer.divides and not (guessed or is_full()):
+        return KellyByReversibility()
     if not (guessed or writer.divides):
         raise Unsupported("the reversed rates are defined only where the guess is not zero")
     plain = process.as_jumps(result.reversed) if guessed else result.reversed
     network, jumps = as_network(writer, plain)
+    if not guessed:
+        jumps = _unwrapped(writer, jumps)
     written = writer.model.reversed if guessed and not network else jumps
     rates = rate_table(writer, written, jumps, Q_REVERSED, "reversed")
     writer.define(network)
@@ -63,11 +75,16 @@ def kelly_lemma(writer: Writer, result: Result) -> KellyLemma:
     else:
         shown = _derived(writer, plain)
     sides = (
-        restricted((x, flows.moving(process, x)) for x in side) for side in (jumps, process.jumps)
+        restricted((x, flows.moving(process, x)) for x in side)
+        for side in (_unwrapped(writer, jumps), _unwrapped(writer, process.jumps))
     )
     fewer = ([solved(jump, process.states) for jump in side] for side in sides)
     totals = Sums(Scope(writer), weighted=False).compare(*fewer)
-    return KellyLemma(guessed, result.reversed, network, rates, shown, totals)
+    return KellyLemma(guessed, result.reversed, network, rates, shown, totals, roles(network))
+
+
+def _unwrapped(writer: Writer, jumps: Sequence[Jump]) -> tuple[Jump, ...]:
+    return tuple(x for jump in jumps for x in flows.unwrapped(Scope(writer), jump))
 
 
 def by_balance(writer: Writer, result: Any) -> KellyByBalance:
@@ -89,6 +106,10 @@ def guessed_rates(writer: Writer) -> RateTable | None:
 def _derived(writer: Writer, reversed_jumps: Sequence[Jump]) -> Moves:
     sources = [x for x in writer.process.sources if x.guard is not t.FALSE]
     answers = dict(zip(sources, reversed_jumps, strict=True))
+    for source in sources:
+        if (parts := flows.unwrapped(Scope(writer), source)) != [source]:
+            rates = flows.unwrapped(Scope(writer), replace(source, rate=answers[source].rate))
+            answers.update(zip(parts, rates, strict=True))
     real = proper(writer, sources)
     chosen = sorted(representatives(real), key=real.index)
     shown = (_reversed_move(writer, writer.reader.jump(x), answers[x].rate) for x in chosen)

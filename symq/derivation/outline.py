@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass, replace
-from itertools import chain
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from symq.derivation import balance, kelly, loops, normalisation, pairs, stationarity
@@ -15,6 +14,7 @@ from symq.derivation.detail import is_full
 from symq.derivation.motive import motive
 from symq.derivation.plot import plot
 from symq.derivation.quasireversible import quasi_reversibility
+from symq.derivation.reliance import reliance
 from symq.derivation.residue import Residue, residue
 from symq.derivation.setting import RateTable, Setting, setting
 from symq.derivation.steps import Display, Section
@@ -97,6 +97,10 @@ class Conclusion(Section):
     hypotheses: tuple[Display, ...]
     # The guess, if it is short enough to say again.
     law: Term | None
+    # The hypotheses, by the parts of the proof that cite them.
+    reliance: Mapping[tuple[str, ...], Sequence[Display]] = field(default_factory=dict)
+    # Whether customers come, move between queues that may all be empty, and leave.
+    is_open_network: bool = False
 
     @property
     def stated(self) -> list[str]:
@@ -118,16 +122,23 @@ def derive_chain(
     model: Model, results: Sequence[Result], conditions: Mapping[str, Term] | None = None
 ) -> Derivation:
     writer, found = Writer(model), further.with_premises({x.claim: x for x in results})
-    body = chain(arguments(writer, found, conditions or {}), plotted(model, found))
     opening = _opening(writer, found)
-    sections = (opening, *body, Conclusion(found, writer.hypotheses, _if_short(model)))
+    body = (*arguments(writer, found, conditions or {}), *plotted(model, found))
+    used = reliance(writer.hypotheses, body)
+    ending = Conclusion(found, writer.hypotheses, _if_short(model), used, _is_open(model, body))
+    sections = (opening, *body, ending)
     return Derivation(model, writer.state, writer.other, sections)
 
 
 def _opening(writer: Writer, results: Mapping[str, Result]) -> Setting:
     is_balanced = any(x.is_proved and x.claim in _BALANCED | _TOOLS for x in results.values())
-    is_law = not results.keys() <= _TOOLS | {"kolmogorov", "partial"}
+    is_law = "detailed" not in results or not results.keys() <= {"detailed", "kolmogorov"}
     return replace(setting(writer), is_law=is_law, motive=motive(writer) if is_balanced else None)
+
+
+def _is_open(model: Model, body: Sequence[Section]) -> bool:
+    may_empty = not model.constraints and all(x.lo is t.ZERO for x in model.variables)
+    return may_empty and any(isinstance(x, kelly.KellyLemma) and x.roles for x in body)
 
 
 def plotted(model: Model, results: Mapping[str, Result]) -> Iterator[Section]:

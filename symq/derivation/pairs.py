@@ -80,7 +80,8 @@ def _is_covered(writer: Writer, jump: Jump, others: Sequence[Jump]) -> bool:
 
 def proper(writer: Writer, jumps: Sequence[Jump]) -> list[Jump]:
     """The jumps that can lead to another state."""
-    return [x for x in jumps if t.FALSE not in (x.guard, flows.moving(writer.process, x))]
+    real = (x for x in jumps if t.FALSE not in (x.guard, flows.moving(writer.process, x)))
+    return [x for jump in real for x in flows.unwrapped(Scope(writer), jump)]
 
 
 def representatives(jumps: Sequence[Jump]) -> list[Jump]:

@@ -10,7 +10,6 @@ from symq.derivation.scope import Scope
 from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.poly import Poly, read
 from symq.kernel.terms import Term
 from symq.model.indices import with_own_indices
 from symq.simplify.size import size
@@ -44,13 +43,12 @@ def residue(writer: Writer, left: Left | None) -> Residue | None:
 
 def _two_sides(scope: Scope, difference: Term) -> Term:
     """The terms with a minus sign go to the right, so that neither side has one."""
-    terms = t.operands(t.Add, difference)
-    minus = [x for x in terms if all(c < 0 for _, c in read(x))]
-    sides = (
-        read(t.add(*(x for x in terms if x not in minus))),
-        Poly() - read(t.add(*minus)),
-    )
-    style = scope.writer.reader.scope(scope.context)
-    left, right = (with_own_indices(arranged(x.term(), style), scope.writer.model) for x in sides)
+    style, model = scope.writer.reader.scope(scope.context), scope.writer.model
+    sides: tuple[list[Term], list[Term]] = [], []
+    for term in t.operands(t.Add, difference):
+        form = arranged(term, style)
+        is_negative = bool(t.operands(t.Mul, form)[0].is_negative)
+        sides[is_negative].append(arranged(t.neg(term), style) if is_negative else form)
+    left, right = (with_own_indices(t.add(*x), model) for x in sides)
     is_same = scope.equal(t.sub(left, right), difference)
     return t.Eq(left, right) if is_same else t.Eq(difference, t.ZERO)

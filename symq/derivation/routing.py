@@ -63,6 +63,12 @@ def as_network(
     return tuple(displays), tuple(jumps)
 
 
+def roles(network: tuple[Display, ...]) -> dict[str, Term]:
+    """The three definitions of an open network, by the kind of jump. Nothing for any other."""
+    names = ("arrival", "departure", "transfer")
+    return dict(zip(names, (x.term for x in network), strict=True)) if len(network) == 3 else {}
+
+
 def _by_kind(
     writer: Writer, jumps: tuple[Jump, ...], names: tuple[Range, Range] | None
 ) -> dict[tuple[int, ...], Jump]:

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
-from symq.derivation.steps import Chain, Link
+from symq.derivation.steps import Chain, Link, Use
+from symq.derivation.uses import uses
 from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.kernel import terms as t
@@ -98,7 +99,13 @@ class Scope:
         """From `left` to `right`, with the names and the assumed equations that it takes."""
         changed = set(outermost_names(left)) ^ set(outermost_names(right))
         by, since = self.writer.definitions_of(changed)
-        return Link(right, (*by, *self.used(left, right)), since)
+        labels = self.used(left, right)
+        return Link(right, (*by, *labels), since, uses=self._uses(left, right) if labels else ())
+
+    def _uses(self, left: Term, right: Term) -> tuple[Use, ...]:
+        with suppress(Split, Stuck), _patience():
+            return tuple(uses(self.writer, self._combination(left, right) or {}, self.context))
+        return ()
 
     def used(self, left: Term, right: Term) -> tuple[str, ...]:
         """The labels of assumed equations without which the kernel fails to show left = right."""
@@ -139,10 +146,13 @@ class Scope:
 
     def _combination(self, left: Term, right: Term) -> Combination | None:
         """The multiples of assumed equations that add up to left - right, unless it splits."""
+        context = self.context
         with suppress(Stuck), _patience():
-            if not (difference := value(t.sub(left, right), self.context)).numerator():
+            if not (difference := value(t.sub(left, right), context)).numerator():
                 return {}
-            return combination(difference, equations(self.context), self.context)
+            if (key := (context, difference)) not in self.writer.combinations:
+                self.writer.combinations[key] = combination(difference, equations(context), context)
+            return self.writer.combinations[key]
         return None
 
     def _sources(self, left: Term, right: Term, splits: int = _MOST_SPLITS) -> set[Term] | None:

@@ -12,6 +12,19 @@ from symq.theory.verdicts import Result
 
 
 @dataclass(frozen=True)
+class Use:
+    """The equation `label`, times `factor`, summed over `ranges`.
+
+    The `result` is given if double sums cancel in it, which a reader would not see unaided.
+    """
+
+    label: str
+    factor: Term
+    ranges: tuple[Range, ...]
+    result: Term | None = None
+
+
+@dataclass(frozen=True)
 class Link:
     """`relation term`, `by` the displays with these labels, and `since` these facts hold."""
 
@@ -19,6 +32,7 @@ class Link:
     by: tuple[str, ...] = ()
     since: tuple[Term, ...] = ()
     relation: type[t.Compare] = t.Eq
+    uses: tuple[Use, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -31,6 +45,10 @@ class Chain:
     @property
     def end(self) -> Term:
         return self.links[-1].term if self.links else self.start
+
+    @property
+    def exchanges(self) -> list[Use]:
+        return [x for link in self.links for x in link.uses if x.result is not None]
 
 
 @dataclass(frozen=True)

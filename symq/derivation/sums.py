@@ -11,15 +11,18 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 
-from symq.derivation import flows
+from symq.derivation import flows, regrouping
 from symq.derivation.detail import most
+from symq.derivation.motive import changes
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Case, Chain, Display, Link
+from symq.derivation.writer import abridged
 from symq.kernel import terms as t
 from symq.kernel.normal import Split, Stuck, value
 from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import ONE, Range, Term
 from symq.theory.chain.jumps import Jump, substituted, summed
+from symq.theory.theorem import Unsupported
 
 _FEW_REGIONS, _MOST_PARTS = 4, 8
 
@@ -29,12 +32,15 @@ class Part:
     """The terms that carry the indicator of `guard`, for each value in `ranges`.
 
     If their equality is a fact about the parameters alone, it gets a number, as `lemma`.
+    `kind` marks a part that is read in a way of its own: "telescoping", "conservation" (the
+    flows to and from the outside), or "left" and "right", which rewrite one side each.
     """
 
     cases: tuple[Case, ...]
     guard: Term = t.TRUE
     ranges: tuple[Range, ...] = ()
     lemma: Display | None = None
+    kind: str = ""
 
 
 @dataclass(frozen=True)
@@ -67,7 +73,11 @@ def _visible(scope: Scope, left: Sequence[Jump], right: Sequence[Jump]) -> _Grou
 class Sums:
     """Compares total rates, or if `weighted`, the flow in from sources with the flow out."""
 
-    def __init__(self, scope: Scope, weighted: bool) -> None:
+    def __init__(
+        self, scope: Scope, weighted: bool, regroups: bool = True, tail: Term | None = None
+    ) -> None:
+        """`tail` is the sum of the guess over this state and all higher ones."""
+        self.regroups, self.tail = regroups, tail
         self.scope, self.writer, self.weighted = scope, scope.writer, weighted
 
     def compare(self, left: Sequence[Jump], right: Sequence[Jump]) -> Comparison:
@@ -77,7 +87,7 @@ class Sums:
         if not (by_regions and len(self._regions(self.scope, whole)) in range(2, _FEW_REGIONS + 1)):
             groups = [x for group in self._balanced(whole) for x in self._paired(group)]
         shown = groups if len(groups) <= most(_MOST_PARTS) else groups[:2]
-        parts = tuple(map(self._part, shown))
+        parts = tuple(part for group in shown for part in self._parts(group))
         return Comparison(*self._stated(self.scope, whole), parts, len(groups) - len(shown))
 
     def _stated(self, scope: Scope, group: _Group) -> tuple[Term, Term]:
@@ -94,8 +104,19 @@ class Sums:
             weight, here = flows.ratio if plain else flows.quotient, ONE
         else:
             weight, here = flows.formula, flows.formula(scope)
-        terms = (t.mul(weight(flows.during(scope, x), x), x.rate) for x in group.left)
-        return flows.total(group.left, terms), t.mul(here, flows.total(group.right))
+        terms = (summed(x, t.mul(weight(flows.during(scope, x), x), x.rate)) for x in group.left)
+        if plain and self.tail is not None and self.writer.divides:
+            terms = (self._by_tail(scope, *x) for x in zip(group.left, terms, strict=True))
+        return abridged(list(terms)), t.mul(here, flows.total(group.right))
+
+    def _by_tail(self, scope: Scope, source: Jump, flow: Term) -> Term:
+        """The `flow` from all higher states, over pi(n), without its sum."""
+        n = self.writer.state
+        if self.tail is None or not source.ranges or source.ranges[0].index in free(source.rate):
+            return flow
+        above = scope.tidy(substitute(self.tail, {n: t.plus(flows.known(scope).get(n, n), 1)}))
+        closed = t.div(t.mul(source.rate, above), flows.pi(scope))
+        return closed if scope.equal(flow, closed) else flow
 
     def _within(self, group: _Group) -> Scope:
         return self.scope.given(t.within(group.ranges), group.guard)
@@ -175,11 +196,67 @@ class Sums:
             terms += [summed(jump, x) for x in ([t.mul(*factors)] if jump.ranges else factors)]
         return flows.regions(scope, terms) or [t.TRUE]
 
+    def _parts(self, group: _Group) -> Sequence[Part]:
+        if self._has_faces(group) and (self.writer.divides or not self.weighted):
+            with suppress(Split, Stuck, Unsupported):
+                if parts := self._telescoping(group) or self._regrouped(group):
+                    return parts
+        return [self._part(group)]
+
+    def _telescoping(self, group: _Group) -> list[Part]:
+        scope = self._within(group)
+        if self._guards(group) == 0 or group.ranges:
+            return []
+        group = _visible(scope, group.left, group.right)
+        sides = self._sides(scope, group, plain=True)
+        left = regrouping.termwise(scope, sides[0], ONE) if self.weighted else sides[0]
+        if (chain := regrouping.telescoped(scope, left, sides[1])) is None:
+            return []
+        opening = [self._rewritten(scope, group, left)] if self.weighted else []
+        return [*opening, Part((Case(chain),), group.guard, kind="telescoping")]
+
+    def _regrouped(self, group: _Group) -> list[Part]:
+        """Indicators that differ between the sides are brought to one form, and compared again."""
+        is_tangled = self._guards(group) > 2 and group.guard is t.TRUE and not group.ranges
+        if not (is_tangled and self.regroups):
+            return []
+        scope = self.scope
+        sides = self._sides(scope, group, plain=True)
+        left, right = (list(regrouping.collected(scope, x)) for x in sides)
+        inner = Sums(scope, weighted=False, regroups=False).compare(left, right)
+        if len(inner.parts) < 2 or inner.omitted:
+            return []
+        outflow = scope.chain(sides[1], [scope.step(sides[1], inner.right)])
+        return [
+            self._rewritten(scope, group, inner.left),
+            Part((Case(outflow),), kind="right"),
+            *(replace(x, kind="") for x in inner.parts),
+        ]
+
+    def _rewritten(self, scope: Scope, group: _Group, form: Term) -> Part:
+        start, left = self._stated(scope, group)[0], self._sides(scope, group, plain=True)[0]
+        links = [Link(left, ("guess",)), scope.step(left, form)]
+        chain = scope.chain(start, flows.times(flows.pi(scope) if self.weighted else ONE, links))
+        return Part((Case(chain),), group.guard, kind="left")
+
+    def _guards(self, group: _Group) -> int:
+        """How many different indicators of the state are left under the sums."""
+        summing = (x.guard for x in group.left + group.right if x.ranges)
+        return len(set(filter(self.writer.process.mentions_state, summing)))
+
+    def _is_outside(self, group: _Group) -> bool:
+        """Whether it sets arrivals against departures, which when undone also add a customer."""
+        jumps = group.left + group.right
+        adds = all([amount for _, amount in changes(self.writer, x)] == [1] for x in jumps)
+        return adds and all(x.guard is t.TRUE for x in jumps) and len(jumps) == 2
+
     def _part(self, group: _Group) -> Part:
         scope = self._within(group)
         regions = [t.TRUE] if self._has_faces(group) else self._regions(scope, group)
         cases = tuple(Case(self._chain(scope.given(x), group), x) for x in regions)
-        return Part(cases, group.guard, group.ranges, self._lemma(scope, group))
+        lemma = self._lemma(scope, group)
+        kind = "conservation" if lemma and self._is_outside(group) else ""
+        return Part(cases, group.guard, group.ranges, lemma, kind)
 
     def _chain(self, scope: Scope, group: _Group) -> Chain:
         group = _visible(scope, group.left, group.right)
@@ -190,10 +267,19 @@ class Sums:
         if label := self.writer.lemmas.get(self._identity(scope, left, right)):
             steps = [Link(right, (label,))]
         else:
-            steps = scope.bridge(left, right)
+            steps = self._bridge(scope, group, left, right)
         factor = flows.pi(scope) if self.weighted and self.writer.divides else ONE
         links = flows.times(factor, [Link(left, ("guess",)), *steps])
         return scope.chain(start, [*links, Link(end)])
+
+    def _bridge(self, scope: Scope, group: _Group, left: Term, right: Term) -> list[Link]:
+        """What depends on the state is taken out of the sums before a hypothesis is used."""
+        is_summed = self.writer.equations and any(x.ranges for x in group.left + group.right)
+        factor = regrouping.shared_factor(scope, left, right) if is_summed else ONE
+        if factor is ONE or scope.bare.equal(left, right):
+            return scope.bridge(left, right)
+        left, right = (regrouping.termwise(scope, x, factor) for x in (left, right))
+        return flows.times(factor, [Link(left), *scope.bridge(left, right)])
 
     def _identity(self, scope: Scope, left: Term, right: Term) -> object:
         with suppress(Split, Stuck):

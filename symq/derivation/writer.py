@@ -16,6 +16,7 @@ from symq.derivation.steps import Display
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming
+from symq.kernel.relations import Combination
 from symq.kernel.syntax import is_discrete, is_integer, subterms
 from symq.kernel.terms import Term
 from symq.model.model import Condition, Model
@@ -40,6 +41,7 @@ class Writer:
         self.model, self.process = model, process_of(model)
         self.reader = Reader(self.process)
         self.contexts: dict[object, Context] = {}
+        self.combinations: dict[object, Combination | None] = {}
         # Identities that an earlier section has shown, by the difference of their sides.
         self.lemmas: dict[object, str] = {}
         self.rates: dict[Term, tuple[Display, ...]] = {}

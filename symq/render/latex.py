@@ -234,7 +234,9 @@ class Printer:
         return "\\begin{align*}\n" + " \\\\\n".join(body) + "\n\\end{align*}"
 
     def _note(self, row: Display) -> str:
-        name = rf"\text{{({self.notation.event(row.name)})}}" if row.name not in ("", "jump") else ""
+        name = (
+            rf"\text{{({self.notation.event(row.name)})}}" if row.name not in ("", "jump") else ""
+        )
         return r" \quad ".join(filter(None, (self.notation.ranges(row.ranges), name)))
 
     def chain(self, chain: Chain, end: str = ".") -> str:
@@ -259,6 +261,10 @@ class Printer:
 
     def _reason(self, link: Link) -> str:
         by = f"by {cited(link.by)}" if link.by else ""
+        for use in link.uses if len(link.by) == 1 else ():
+            by += f" times {self.math(use.factor)}" if use.factor is not t.ONE else ""
+            indices = listed(self.math(x.index) for x in use.ranges)
+            by += f", summed over {indices}" if indices else ""
         since = f"since {listed(map(self.math, link.since))}" if link.since else ""
         return ", ".join(filter(None, (by, since)))
 
