@@ -151,7 +151,15 @@ def _by_name(variable: Variable, value: Term) -> Term:
 def total(jumps: Sequence[Jump], terms: Iterable[Term] | None = None) -> Term:
     """The sum over all events of `terms`, by default of the rates."""
     bodies = [jump.rate for jump in jumps] if terms is None else terms
-    return abridged([summed(jump, body) for jump, body in zip(jumps, bodies, strict=True)])
+    return abridged([_signed(jump, body) for jump, body in zip(jumps, bodies, strict=True)])
+
+
+def _signed(jump: Jump, body: Term) -> Term:
+    """The sum over the events of `jump`, with a minus sign outside it."""
+    first, *others = t.operands(t.Mul, body) or (body,)
+    if jump.ranges and first.is_Rational and first.is_negative:
+        return t.neg(summed(jump, t.mul(-first, *others)))
+    return summed(jump, body)
 
 
 def quotient(scope: Scope, jump: Jump) -> Term:
