@@ -49,9 +49,9 @@ def _use(writer: Writer, shown: Display, multiple: Multiple, context: Context) -
     if not equal(factor, plainer, context.given(t.within(ranges))):
         return None
     is_whole = ranges and len(ranges) == len(shown.ranges)
-    sides = [t.over(t.Sum, t.mul(plainer, x), ranges) for x in shown.term.args]
-    is_shown = is_whole and _cancel(*sides, context=context) and equal(*sides, context)
-    return Use(shown.label, plainer, ranges, t.Eq(*sides) if is_shown else None)
+    left, right = (t.over(t.Sum, t.mul(plainer, x), ranges) for x in shown.term.args)
+    is_shown = is_whole and _cancel(left, right, context=context) and equal(left, right, context)
+    return Use(shown.label, plainer, ranges, t.Eq(left, right) if is_shown else None)
 
 
 def _cancel(*sides: Term, context: Context) -> bool:

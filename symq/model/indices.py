@@ -44,8 +44,9 @@ def _is_numbered(index: Symbol) -> bool:
 
 
 def _ranges(model: Model) -> Iterator[Range]:
-    for line in (*model.variables, *model.transitions, *model.parameters):
-        yield from (x for x in line.ranges if not _is_numbered(x.index))
+    declared = [x.ranges for x in model.variables] + [x.ranges for x in model.transitions]
+    for ranges in declared + [x.ranges for x in model.parameters]:
+        yield from (x for x in ranges if not _is_numbered(x.index))
     for part in subterms(model.guess.term) if model.guess else ():
         if isinstance(part, t.Binder) and not _is_numbered(part.index):
             yield Range(part.index, part.lo, part.hi)
