@@ -11,6 +11,7 @@ from sympy import Symbol
 
 from symq.derivation.detail import most
 from symq.derivation.matrix import MOST_STATES, Matrix, given_matrix, matrix
+from symq.derivation.means import Group, class_measures
 from symq.derivation.steps import Section
 from symq.kernel import clock
 from symq.kernel import terms as t
@@ -80,15 +81,19 @@ class SolutionStates(Section):
     absorption: tuple[Elimination | None, ...] = ()
     # The letter for a probability of absorption.
     chance: Term | None = None
+    # The measures in each of several classes.
+    groups: tuple[Group, ...] = ()
 
 
 def states(solution: Solution) -> SolutionStates:
     if (model := solution.model) is None:
         return SolutionStates(solution)
+    measured = [x for x in solution.classes[: most(_MOST_CLASSES)] if x.values]
+    groups = tuple(class_measures(model, x) for x in measured)
     count = sum(len(x.states) for x in solution.classes) + len(solution.transient)
     is_small = min(len(x.states) for x in solution.classes) <= most(_MOST_UNKNOWNS)
     if count > MOST_STATES and not is_small:
-        return SolutionStates(solution)
+        return SolutionStates(solution, groups=groups)
     process = process_of(model)
     listed, letter = _Listed(listed_chain(process), solution), unused("h", model)
     shown = None
@@ -98,7 +103,7 @@ def states(solution: Solution) -> SolutionStates:
     laws = tuple(listed.law(k) for k in places)
     is_open = solution.transient and len(solution.classes) <= _MOST_CLASSES
     absorption = tuple(listed.absorption(k, letter) for k in places[:-1] if is_open)
-    return SolutionStates(solution, shown, laws, absorption, letter)
+    return SolutionStates(solution, shown, laws, absorption, letter, groups)
 
 
 class _Listed:

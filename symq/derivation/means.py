@@ -1,34 +1,89 @@
-"""The sums behind the measures of a solved model, added up step by step."""
+"""The measures of a solved model, each from its definition to its value."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from sympy import Symbol
 
 from symq.derivation.detail import most
-from symq.derivation.series import addition
+from symq.derivation.mean_sums import (
+    Calculation,
+    ListedSums,
+    ProductSums,
+    Sums,
+    is_legible,
+    whole,
+)
+from symq.derivation.node_means import Formulas, formulas
 from symq.derivation.steps import Chain, Section
-from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, kinds
-from symq.kernel.terms import ONE, Term
+from symq.kernel.equality import equal
+from symq.kernel.syntax import free, kinds, mapped, plain
+from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.measures.style import Textbook
-from symq.model.measures import MEASURES, Mean, outermost_measures
+from symq.model.measures import MEASURES, Flow, Mean, Prob
 from symq.model.model import Model
-from symq.simplify.cases import cased
+from symq.model.space import assumed
 from symq.simplify.scope import Scope
-from symq.simplify.size import size
 from symq.theory.chain.obligations import OBSTACLES
-from symq.theory.chain.process import Process
-from symq.theory.laws.law import averaged
+from symq.theory.chain.process import Process, process_of
+from symq.theory.laws.identities import divisors_in
+from symq.theory.laws.law import ClosedClass, averaged
 from symq.theory.laws.product import ProductLaw
+from symq.theory.queues.migration import Queue, migration, nodes
+from symq.theory.queues.usual import usual
 from symq.theory.solution import Solution, Value
-from symq.theory.sums.iterated import iterated
+from symq.theory.theorem import Unsupported
 
-_MOST_SUMS, _LONGEST, _STEPS = 5, 70, 75_000
+_MOST_NODES, _MOST_MEASURES = 6, 16
+_STEPS = 45_000  # for one measure
+_ORDER = ("utilisation", "L", "Lq", "throughput", "W", "Wq", "loss")
+_WAITING = ("Lq", "Wq")
+_UNDEFINED = t.Mul(ZERO, t.Pow(ZERO, t.MINUS_ONE))
+_FAILURES = (*OBSTACLES, ArithmeticError)
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """`kind` is one of the usual names, or else "mean", "prob", "flow" or "built"."""
+
+    kind: str
+    # The queue that it is about, unless that is the whole.
+    node: str = ""
+    # A time is so many times that which Little's law gives.
+    scale: Term = ONE
+
+
+@dataclass(frozen=True)
+class Working:
+    """The name of `value`, equal to `sides`, equal to `result`, wherever it is `defined`."""
+
+    value: Value
+    meaning: Meaning
+    result: Term | None
+    defined: Term = t.TRUE
+    sides: tuple[Term, ...] = ()
+    # The means that it is made of, each as a list of equal terms.
+    parts: tuple[tuple[Term, ...], ...] = ()
+    series: tuple[str, ...] = ()
+    # False if a sum behind it is not shown.
+    is_worked: bool = False
+
+
+@dataclass(frozen=True)
+class Group:
+    """The measures of one `node`, or of the whole where `condition` holds."""
+
+    workings: tuple[Working, ...]
+    node: str = ""
+    condition: Term = t.TRUE
+    queue: Queue | None = None
+    formulas: Formulas = field(default_factory=Formulas)
 
 
 @dataclass(frozen=True)
@@ -38,25 +93,66 @@ class SolutionMeasures(Section):
     solution: Solution
     asked: Mapping[str, Term]
     workings: tuple[Chain, ...] = ()
+    nodes: tuple[Group, ...] = ()
+    # One for each case.
+    groups: tuple[Group, ...] = ()
+    # The nodes that share their servers among all, so that nobody waits.
+    shared: tuple[str, ...] = ()
+    shows_work: bool = True
 
 
 def measures(model: Model, solution: Solution) -> SolutionMeasures:
-    asked = (x for x in model.measures if MEASURES & kinds(x.term))
-    return SolutionMeasures(solution, {x.name: x.term for x in asked}, worked_means(solution))
+    asked = {x.name: x.term for x in model.measures if MEASURES & kinds(x.term)}
+    shared = _shared(model)
+    solution = _without_waiting(model, solution, shared)
+    work, rows = _Work(model, _sums(solution)), list[Group]()
+    for place, node in enumerate(solution.nodes):
+        rows.append(work.node(node.name, node.values, place < most(_MOST_NODES)))
+    groups = [] if solution.cases else [work.whole(solution.values, bool(rows))]
+    for case in solution.cases:
+        stated = replace(solution.model or model, assumptions=model.assumptions, guess=None)
+        sums = Sums(assumed(stated, (*solution.conditions, case.condition)), case.shown)
+        group = _Work(model, sums).whole(case.values, False)
+        groups.append(replace(group, condition=case.condition))
+    return SolutionMeasures(solution, asked, tuple(work.chains), tuple(rows), tuple(groups), shared)
 
 
-def worked_means(solution: Solution) -> tuple[Chain, ...]:
-    """Those that are a sum over one variable, which is independent of the others."""
-    if solution.model is None or solution.classes or solution.cases or solution.nodes:
-        return ()
-    writer, found = Writer(solution.model), list[Chain]()
-    values = [x for x in solution.values if writer.model.measures or x.name in ("L", "Lq")]
-    with suppress(*OBSTACLES), clock.allowance(_STEPS):
-        law = _law(solution, writer.process)
-        for head, term in islice(dict(_averages(values, law)).items(), most(_MOST_SUMS)):
-            with suppress(*OBSTACLES):
-                found += _worked(writer, law, solution, head, term)
-    return tuple(found)
+def class_measures(model: Model, closed: ClosedClass) -> Group:
+    """For a chain that starts in one of several closed classes."""
+    return _Work(model, ListedSums(model, closed)).whole(closed.values, False)
+
+
+def _shared(model: Model) -> tuple[str, ...]:
+    return tuple(x.name for x, node in nodes(process_of(model)).items() if node.discipline == "ps")
+
+
+def _without_waiting(model: Model, solution: Solution, shared: Sequence[str]) -> Solution:
+    """Under processor sharing there is no line to wait in."""
+    if model.measures or not shared:
+        return solution
+
+    def kept(values: Iterable[Value]) -> tuple[Value, ...]:
+        return tuple(x for x in values if x.name not in _WAITING)
+
+    return replace(
+        solution,
+        values=kept(solution.values),
+        nodes=tuple(
+            replace(x, values=kept(x.values)) if x.name in shared else x for x in solution.nodes
+        ),
+        cases=tuple(replace(x, values=kept(x.values)) for x in solution.cases),
+    )
+
+
+def _sums(solution: Solution) -> Sums | None:
+    if (model := solution.model) is None or solution.cases:
+        return None
+    if solution.classes:
+        return ListedSums(model, solution.classes[0])
+    stated = {t.Named(x.head, x.body) for x in solution.definitions}
+    with suppress(*OBSTACLES):
+        return ProductSums(model, _law(solution, process_of(model)), solution.shown, stated)
+    return None
 
 
 def _law(solution: Solution, process: Process) -> ProductLaw:
@@ -64,34 +160,244 @@ def _law(solution: Solution, process: Process) -> ProductLaw:
     for law in getattr(solution.proof and solution.proof.statement, "laws", ()):
         if isinstance(law, ProductLaw) and law.process is process:
             return law
+    if process.model.guess is None:
+        raise Unsupported("only means of the distribution are known")
     return ProductLaw(process, process.guess, Textbook(process.model, Scope.of(process)))
 
 
-def _averages(values: Iterable[Value], law: ProductLaw) -> Iterator[tuple[Term, Term]]:
-    """Each mean, probability or flow in `values`, with what it is the mean of."""
-    for measure in (y for x in values if x.exact is not None for y in outermost_measures(x.asked)):
-        if MEASURES & kinds(term := averaged(measure, law.process)):
-            continue
-        if isinstance(measure, Mean) and not any(x.args for x in t.operands(t.Add, term)):
-            yield from ((Mean(x), x) for x in t.operands(t.Add, term))
+def _stated(value: Value, meaning: Meaning) -> Working:
+    """With no steps. A formula that has a value only somewhere is parted from that condition."""
+    result = value.exact if value.shown is None or value.shown == value.asked else value.shown
+    if isinstance(result, t.If) and result.otherwise == _UNDEFINED:
+        return Working(value, meaning, result.then, result.condition)
+    return Working(value, meaning, result)
+
+
+class _Work:
+    """Works out one measure after another, and remembers their values for those that follow."""
+
+    def __init__(self, model: Model, sums: Sums | None) -> None:
+        self.model, self.sums = model, sums
+        self.process = sums.process if sums else process_of(model)
+        self.known: dict[Term, Term] = {}
+        self.chains: list[Chain] = []
+        self.left = most(_MOST_MEASURES)
+
+    @cached_property
+    def queues(self) -> Mapping[str, Queue]:
+        found = None if self.model.discrete else migration(process_of(self.model))
+        return {x.name: queue for x, queue in found.queues.items()} if found else {}
+
+    def whole(self, values: Sequence[Value], has_nodes: bool) -> Group:
+        if self.model.measures:
+            return Group(tuple(self._working(x, self._meaning(x.asked)) for x in values))
+        [queue] = self.queues.values() if len(self.queues) == 1 and not has_nodes else [None]
+        return Group(self._usual(values, "", queue, Formulas()), queue=queue)
+
+    def node(self, name: str, values: Sequence[Value], is_shown: bool) -> Group:
+        queue, found = self.queues.get(name), Formulas()
+        if not is_shown:
+            stated = tuple(_stated(x, Meaning(x.name, name)) for x in values)
+            self.known |= {plain(x.value.asked): x.result for x in stated if x.result is not None}
+            return Group(stated, name, queue=queue)
+        if queue is not None and isinstance(self.sums, ProductSums):
+            with suppress(*_FAILURES), clock.allowance(_STEPS):
+                found = formulas(self.sums, queue, _results(values), self.model)
+        self.left += len(values)
+        return Group(self._usual(values, name, queue, found), name, t.TRUE, queue, found)
+
+    def _usual(
+        self, values: Sequence[Value], node: str, queue: Queue | None, found: Formulas
+    ) -> tuple[Working, ...]:
+        results = _results(values)
+        names = {x: t.Named(Symbol(x), y) for x, y in results.items()}
+        formula = {**_by_servers(queue, names), **found.formula}
+        order = list(_ORDER)
+        if found.kind == "open":  # The traffic equations have given it.
+            formula.pop("throughput", None)
+            order = ["throughput", "utilisation", "L", "Lq", *order[4:]]
+            order[2:4] = ("Lq", "L") if "empty" in found.letters else ("L", "Lq")
+            if "load" in found.letters:
+                formula["utilisation"] = found.letters["load"]
+        workings = []
+        for value in sorted(values, key=lambda x: order.index(x.name)):
+            meaning = Meaning(value.name, node)
+            if found.kind == "open" and value.name == "throughput":
+                workings.append(replace(_stated(value, meaning), is_worked=True))
+                self.known[plain(value.asked)] = results[value.name]
+            else:
+                workings.append(self._working(value, meaning, formula.get(value.name)))
+        return tuple(workings)
+
+    def _working(self, value: Value, meaning: Meaning, formula: Term | None = None) -> Working:
+        found, self.left = _stated(value, meaning), self.left - 1
+        if MEASURES & kinds(value.asked) and not (meaning.node and isinstance(value.asked, Mean)):
+            found = replace(found, sides=(_plainer(value.asked),))
+        if found.result is None:
+            return found
+        if self.sums is not None and self.left >= 0:
+            with suppress(*_FAILURES), clock.allowance(_STEPS):
+                found = self._with_steps(self.sums, found, found.result, formula)
+        if found.defined is t.TRUE and found.result is not INFINITY:
+            self.known[plain(value.asked)] = found.result
+        return found
+
+    def _with_steps(
+        self, sums: Sums, found: Working, result: Term, formula: Term | None
+    ) -> Working:
+        asked = found.value.asked
+        if result is INFINITY:
+            return replace(
+                found, sides=(*found.sides, *sums.definition(averaged(asked, self.process)))
+            )
+        if formula is not None and sums.agree(formula, result, *divisors_in(formula)):
+            numbers = _filled(formula)
+            sides = (formula, numbers) if is_legible(numbers) else (formula,)
+            return replace(found, sides=sides, is_worked=True)
+        parts: list[tuple[Term, ...]] = []
+        if type(asked) in MEASURES:
+            steps = self._average(sums, asked, result, parts)
         else:
-            yield measure, term
+            steps = self._built(sums, asked, result, found.defined, parts)
+        return replace(
+            found,
+            sides=(*found.sides, *steps.sides),
+            parts=tuple(parts),
+            series=steps.series,
+            is_worked=steps.is_worked,
+        )
+
+    def _average(
+        self, sums: Sums, measure: Term, value: Term, parts: list[tuple[Term, ...]]
+    ) -> Calculation:
+        term = averaged(measure, self.process)
+        if not self.process.mentions_state(term):
+            return Calculation(() if isinstance(measure, Mean) else (term,))
+        if plain(measure) in self.known:
+            return Calculation()
+        if isinstance(measure, Flow):
+            term = sums.writer.reader.tidy(term, self.process.states)
+            if not sums.writer.process.mentions_state(term) or not equal(
+                term, averaged(measure, self.process), self.process.states
+            ):
+                term = averaged(measure, self.process)
+        summands = [x for x in t.operands(t.Add, term) if self.process.mentions_state(x)]
+        is_split = len(summands) > 1 and len(self.process.variables) > 1
+        if is_split and isinstance(sums, ProductSums):
+            apart = t.add(*(_mean(x, self.process) for x in t.operands(t.Add, term)))
+            found = self._built(sums, apart, value, t.TRUE, parts)
+            first = (
+                () if all(plain(Mean(x)) in self.known for x in summands) else (_plainer(apart),)
+            )
+            return replace(found, sides=(*first, *found.sides))
+        found = sums.worked(term, value)
+        if found.chain is not None and len(found.chain.links) > 1:
+            self.chains.append(replace(found.chain, start=t.Named(measure, found.chain.start.body)))
+        first = (_plainer(Mean(term)),) if isinstance(measure, Flow) else ()
+        return replace(found, sides=(*first, *found.sides))
+
+    def _built(
+        self, sums: Sums, term: Term, value: Term, defined: Term, parts: list[tuple[Term, ...]]
+    ) -> Calculation:
+        """A formula in means, with the value of each put in."""
+        series, worked = list[str](), [True]
+
+        def put(part: Term) -> Term:
+            if plain(part) in self.known:
+                return whole(self.known[plain(part)])
+            if type(part) not in MEASURES:
+                if isinstance(part, t.Named) and MEASURES & kinds(part):
+                    return put(part.body)
+                return mapped(part, put) if MEASURES & kinds(part) else part
+            inner = averaged(part, self.process)
+            if MEASURES & kinds(inner) or (mean := sums.value(inner)) is None:
+                raise Unsupported("a mean has no formula of its own")
+            steps = self._average(sums, part, mean, parts)
+            parts.append((_plainer(part), *steps.sides, mean))
+            series.extend(steps.series)
+            worked.append(steps.is_worked)
+            self.known[plain(part)] = mean
+            return whole(mean)
+
+        numbers = put(term)
+        divisors = (*divisors_in(numbers),)
+        is_shown = is_legible(numbers) and sums.agree(numbers, value, *divisors)
+        return Calculation(
+            (numbers,) if is_shown else (), tuple(dict.fromkeys(series)), None, all(worked)
+        )
+
+    @cached_property
+    def _usual_rows(self) -> Mapping[str, Mapping[str, Term]]:
+        whole, rows = usual(process_of(self.model))
+        return {
+            name: {x.name: plain(x.term) for x in row} for name, row in {"": whole, **rows}.items()
+        }
+
+    def _meaning(self, asked: Term) -> Meaning:
+        """A `find` line may be a usual measure, by its form and by the value of its divisor."""
+        with suppress(*_FAILURES), clock.allowance(_STEPS):
+            for node, row in self._usual_rows.items() if self.queues else ():
+                for number, time in (("L", "W"), ("Lq", "Wq")):
+                    if number == "Lq" and _shared(self.model):
+                        continue
+                    if plain(asked) == row.get(number):
+                        return Meaning(number, node)
+                    if time in row and (scale := self._scale(plain(asked), row[number], row[time])):
+                        return Meaning(time, node, scale)
+        return Meaning({Mean: "mean", Prob: "prob", Flow: "flow"}.get(type(asked), "built"))
+
+    def _scale(self, asked: Term, number: Term, time: Term) -> Term | None:
+        """The constant c, if `asked` is c times `number`, over the same rate as in `time`."""
+        match [x for x in t.operands(t.Mul, asked) if not x.is_Rational], self.sums:
+            case [top, t.Pow(rate, t.MINUS_ONE)], Sums() as sums if top == number:
+                ours, theirs = (
+                    sums.value(averaged(x, self.process)) if type(x) in MEASURES else x
+                    for x in (rate, time.args[-1].base)
+                )
+                if ours is not None and theirs is not None and not MEASURES & kinds(ours):
+                    scale = t.mul(*(x for x in t.operands(t.Mul, asked) if x.is_Rational))
+                    return scale if sums.agree(ours, theirs) else None
+        return None
 
 
-def _worked(
-    writer: Writer, law: ProductLaw, solution: Solution, head: Term, term: Term
-) -> Iterator[Chain]:
-    parts = [x for x in law.parts if free(term) & x.process.variables.keys()]
-    if [len(x.process.variables) for x in parts] != [1]:
-        return
-    [part], stated = parts, {(x.head, x.body) for x in solution.definitions}
-    if part.is_named and part.total.args not in stated:
-        return
-    ways = iterated(part.process, t.mul(term, part.weight), part.process.parameters)
-    style = Textbook(writer.process.model, Scope.of(writer.process))
-    for way in islice(ways, 1):
-        working = t.mul(cased(t.div(ONE, part.total), style.dividing(part)), way.term)
-        value = next((x.shown for x in solution.values if x.asked == head), None)
-        chain = addition(writer, head, working, value).chain
-        if len(chain.links) > 1 and all(size(x.term) <= _LONGEST for x in chain.links):
-            yield chain
+def _results(values: Iterable[Value]) -> dict[str, Term]:
+    stated = (_stated(x, Meaning(x.name)) for x in values)
+    finite = (x for x in stated if x.result not in (None, INFINITY) and x.defined is t.TRUE)
+    return {x.value.name: x.result for x in finite}
+
+
+def _by_servers(queue: Queue | None, names: Mapping[str, Term]) -> dict[str, Term]:
+    """Customers leave at the rate of one server, times the mean number that are busy."""
+    if queue is None or not queue.is_plain or queue.rate is None or queue.servers is None:
+        return {}
+    if queue.servers is INFINITY or "utilisation" not in names:
+        return {"throughput": t.mul(queue.rate, names["L"])} if "L" in names else {}
+    busy = t.mul(queue.servers, names["utilisation"])
+    found = {"throughput": t.mul(queue.servers, queue.rate, names["utilisation"])}
+    return found | ({"Lq": t.sub(names["L"], busy)} if "L" in names else {})
+
+
+def _filled(formula: Term) -> Term:
+    """With the value in the place of each name."""
+    if isinstance(formula, t.Named):
+        return whole(formula.body)
+    return mapped(formula, _filled)
+
+
+def _mean(term: Term, process: Process) -> Term:
+    return Mean(term) if process.mentions_state(term) else term
+
+
+def _plainer(term: Term) -> Term:
+    """The mean of an indicator is a probability."""
+    match term:
+        case Mean(t.If(condition, then, otherwise)) if otherwise is ZERO and _is_rate(then):
+            return t.mul(then, Prob(condition))
+        case t.Add() | t.Mul() | t.Pow():
+            return mapped(term, _plainer)
+    return term
+
+
+def _is_rate(term: Term) -> bool:
+    """Whether it is plainly the same in every state, whose variables are integers."""
+    return not any(x.is_integer for x in free(term))

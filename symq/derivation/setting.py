@@ -82,7 +82,7 @@ def setting(writer: Writer) -> Setting:
         writer.hypotheses,
         rates,
         writer.state,
-        _unit_vector(writer),
+        None if matrix else _unit_vector(writer),
         has_loops,
         guess,
         matrix,

@@ -94,7 +94,7 @@ def _upshot(derivation: Derivation) -> Iterator[Section]:
         elif isinstance(section, SolutionLaw):
             yield replace(section, steps=(), sums=(), has_special=False, is_theorem=True)
         elif isinstance(section, SolutionMeasures):
-            yield replace(section, workings=())
+            yield replace(section, workings=(), shows_work=False)
 
 
 def _new(lesson: Lesson, said: Said) -> Lesson:

@@ -48,6 +48,18 @@ def equation(tex: str, label: str = "", room: float = TEXT_WIDTH) -> str:
     return _environment(f"align{star}", rows)
 
 
+def stack(equations: Sequence[tuple[str, str]], room: float = TEXT_WIDTH) -> str:
+    """Several equations, by their `sides`, aligned unless a left side leaves too little room."""
+    left = max(width(x) for x, _ in equations)
+    if left > room / 3 or not all(x and _can_fit(y, room - left) for x, y in equations):
+        return "\n".join(equation(f"{x} {y}".strip(), room=room) for x, y in equations)
+    rows = []
+    for name, rest in equations:
+        first, *others = _lines(rest, room - left)
+        rows += [f"{name} &{first}", *(f"&{line}" for line in others)]
+    return _environment("align*", rows)
+
+
 def chain(start: str, links: Sequence[Link], room: float = TEXT_WIDTH) -> str:
     """`start = ... = ...`, with the reason for each step beside it or under it."""
     steps = [f"{link.relation} {link.tex}" for link in links]

@@ -44,6 +44,7 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
         "factor",
         "math",
         "display",
+        "aligned",
         "numbered",
         "chain",
         "formulas",
@@ -196,6 +197,13 @@ class Printer:
         body, closing, rest = tex.rpartition("\n\\end{cases}")
         ended = body + end + closing if closing and not rest else tex + end
         return breaking.equation(ended, label, self.room)
+
+    def aligned(self, lines: Sequence[str], end: str = ".") -> str:
+        """Equations one below the other, each broken to fit."""
+        sides, marks = list(map(breaking.sides, lines)), [*"," * (len(lines) - 1), end]
+        return breaking.stack(
+            [(a, b + mark) for (a, b), mark in zip(sides, marks, strict=True)], self.room
+        )
 
     def numbered(self, rows: Sequence[Display], end: str = ".") -> str:
         """Formulas one below the other, aligned at their relations if they all fit."""
