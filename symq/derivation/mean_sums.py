@@ -15,7 +15,7 @@ from symq.derivation.steps import Chain
 from symq.derivation.writer import PI, Writer, abridged, applied
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.equality import assuming, holds
+from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.field import Field
 from symq.kernel.syntax import free, kinds, mapped, substitute, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
@@ -23,7 +23,7 @@ from symq.model.measures import Prob
 from symq.model.model import Model
 from symq.simplify.cases import cased
 from symq.simplify.scope import Scope
-from symq.simplify.size import size
+from symq.simplify.size import has_fraction, size
 from symq.simplify.tidy import checked
 from symq.theory.chain.listing import Listing, evaluated
 from symq.theory.chain.obligations import OBSTACLES
@@ -34,7 +34,7 @@ from symq.theory.laws.product import Part, ProductLaw, part_of
 from symq.theory.laws.tables import shown_state
 from symq.theory.sums.iterated import iterated
 
-LONGEST, MOST_TERMS, _LARGEST = 80, 9, 10**9
+LONGEST, MOST_TERMS, _LARGEST = 80, 9, 10**7
 _FEW = 3  # states that are taken from 1, rather than add up all the others
 
 Values = tuple[int, ...]
@@ -60,7 +60,16 @@ def whole(term: Term) -> Term:
 def is_legible(term: Term) -> bool:
     heads = (x.head if isinstance(x, t.Named) else x for x in _visible(term))
     numbers = (x for x in heads if x.is_Rational)
+    below = (x.base for x in _visible(term) if isinstance(x, t.Pow) and x.exponent is t.MINUS_ONE)
+    if any(isinstance(x, t.Mul) and free(x) and has_fraction(x) for x in below):
+        return False
     return size(term) <= LONGEST and all(max(abs(x.p), x.q) < _LARGEST for x in numbers)
+
+
+def _is_raw(term: Term) -> bool:
+    """Whether it is a formula in symbols that still has a power 0 in it."""
+    powers = (x for x in _visible(term) if isinstance(x, t.Pow))
+    return bool(free(term)) and any(x.exponent is ZERO for x in powers)
 
 
 def _visible(term: Term) -> Iterator[Term]:
@@ -83,6 +92,18 @@ class Sums:
     def agree(self, left: Term, right: Term, *nonzero: Term) -> bool:
         return same(left, right, self.process.parameters, (*self.nonzero, *nonzero))
 
+    def tidied(self, term: Term) -> Term:
+        """A function of the state, in a plainer form if the kernel agrees."""
+        reader, states = self.writer.reader, self.process.states
+        if isinstance(term, t.If) and term.otherwise is ZERO:
+            new = t.when(reader.condition(term.condition, states), term.then)
+            edges = ((x.symbol, x.hi) for x in self.process.variables.values())
+            full = (t.when(t.Eq(*x), term.then) for x in edges if x[1] is not INFINITY)
+            new = next((x for x in full if equal(x, term, states)), reader.tidy(new, states))
+        else:
+            new = min(reader.tidy(term, states), reader.simplest(term, states), key=size)
+        return new if new == term or equal(new, term, states) else term
+
     def value(self, term: Term) -> Term | None:
         """The mean of `term`."""
         return None
@@ -100,15 +121,11 @@ class Sums:
         if others or x.names or self.model.constraints or not self.process.is_scalar(x.symbol):
             return ()
         law, lo, hi = applied(PI, [x.symbol], self.pi or ZERO), x.lo, x.hi
-        match term:
-            case t.If(t.Eq(x.symbol, level), then, otherwise) if otherwise is ZERO and self._has(
-                level
-            ):
-                return (substitute(t.mul(then, law), {x.symbol: level}),)
-            case t.If(t.Ge(x.symbol, level), then, otherwise) if otherwise is ZERO and self._has(
-                level
-            ):
-                term, lo = then, level
+        test = term.condition if isinstance(term, t.If) and term.otherwise is ZERO else None
+        if isinstance(test, t.Eq | t.Ge) and test.left == x.symbol and self._has(test.right):
+            if isinstance(test, t.Eq):
+                return (substitute(t.mul(term.then, law), {x.symbol: test.right}),)
+            term, lo = term.then, test.right
         return (t.Sum(t.mul(term, law), x.symbol, lo, hi),)
 
     def _has(self, level: Term) -> bool:
@@ -123,7 +140,7 @@ class Sums:
         with suppress(*OBSTACLES, StopIteration):
             way = next(iterated(process, t.mul(term, weight), process.parameters))
             added = addition(self.writer, Symbol("mean"), t.mul(scale, way.term), value)
-            sides = [x.term for x in added.chain.links]
+            sides = [x.term for x in added.chain.links if not _is_raw(x.term)]
             names = [x.kind for x in added.series if x.kind in ("exponential", "binomial")]
             put = _Geometric(self.scope)
             if sides and (filled := put.into(sides[0])) != sides[0] and self.agree(filled, value):
@@ -147,9 +164,8 @@ class Sums:
             return self.complement(next(iter(counted.values())), value, symbols, others)
         heads = abridged([t.mul(height, self.head(symbols, x)) for x, height in counted.items()])
         if not counted or len(counted) > most(MOST_TERMS):
-            return Calculation((heads,) if counted else ())
-        numbers = self.numbers(symbols, counted)
-        return Calculation((heads, numbers) if self._fits(numbers, value) else (heads,))
+            return Calculation((heads,), is_worked=False) if counted else Calculation()
+        return self._with_numbers(heads, self.numbers(symbols, counted), value)
 
     def complement(
         self, height: Term, value: Term, symbols: Sequence[Symbol], points: Sequence[Values]
@@ -159,10 +175,12 @@ class Sums:
             t.mul(height, t.Add(ONE, *(t.Mul(t.MINUS_ONE, part(symbols, x)) for x in points)))
             for part in (self.head, self.chance)
         )
-        return Calculation((heads, numbers) if self._fits(numbers, value) else (heads,))
+        return self._with_numbers(heads, numbers, value)
 
-    def _fits(self, numbers: Term, value: Term) -> bool:
-        return is_legible(numbers) and self.agree(numbers, value)
+    def _with_numbers(self, heads: Term, numbers: Term, value: Term) -> Calculation:
+        if is_legible(numbers) and self.agree(numbers, value):
+            return Calculation((heads, numbers))
+        return Calculation((heads,), is_worked=False)
 
     def numbers(self, symbols: Sequence[Symbol], heights: Mapping[Values, Term]) -> Term:
         return t.add(*(t.mul(height, self.chance(symbols, x)) for x, height in heights.items()))
@@ -243,7 +261,9 @@ class ProductSums(Sums):
         if not all(self.is_stated(x.total) for x in parts):
             return Calculation(self.definition(term), is_worked=False)
         if len(parts) == 1 and parts[0].counter is not None:
-            return self.listed(term, value, symbols, _points(parts[0], symbols))
+            found = self.listed(term, value, symbols, _points(parts[0], symbols))
+            is_marginal = len(symbols) < len(parts[0].process.variables)
+            return replace(found, series=("marginal",) * is_marginal)
         if len(symbols) == 1 and (few := self._zeros(term, symbols[0])):
             return self.complement(term.then, value, symbols, few)
         weight, group = (
@@ -268,33 +288,25 @@ class ProductSums(Sums):
 
     def _zeros(self, term: Term, symbol: Symbol) -> list[Values]:
         """The first values of `symbol`, if a term that is otherwise constant is 0 just there."""
-        lo = self.process.variables[symbol].lo
+        variable = self.process.variables[symbol]
         is_constant = isinstance(term, t.If) and self.scope.is_constant(term.then)
-        if is_constant and term.otherwise is ZERO and lo.is_Integer:
-            points = range(int(lo), int(lo) + _FEW)
-            tests = {k: evaluated(term.condition, {symbol: k}) for k in points}
-            beyond = assuming([t.Gt(symbol, t.number(points[-1]))], self.process.states)
-            is_inside = self.scope.holds(
-                t.Le(t.number(points[-1]), self.process.variables[symbol].hi)
-            )
-            zeros = [(k,) for k, x in tests.items() if x is t.FALSE]
-            is_known = set(tests.values()) <= {t.TRUE, t.FALSE}
-            if (
-                is_known
-                and (is_inside or zeros == [(points[0],)])
-                and holds(term.condition, beyond)
-            ):
-                return list(zeros)
-        return []
+        if not (is_constant and term.otherwise is ZERO and variable.lo.is_Integer):
+            return []
+        points = range(int(variable.lo), int(variable.lo) + _FEW)
+        zeros = [k for k in points if evaluated(term.condition, {symbol: k}) is t.FALSE]
+        elsewhere = assuming([t.Ne(symbol, t.number(k)) for k in zeros], self.process.states)
+        is_inside = all(self.scope.holds(t.Le(t.number(k), variable.hi)) for k in zeros)
+        is_all = zeros and is_inside and holds(term.condition, elsewhere)
+        return [(k,) for k in zeros] if is_all else []
 
 
 def _points(part: Part, symbols: Sequence[Symbol]) -> list[Values]:
     """The values that `symbols` may take together."""
     listing = Listing(part.process)
     places = [listing.symbols.index(x) for x in symbols]
-    if len(places) == 1 and None not in (side := listing.box[places[0]]):
-        if len(listing.symbols) > 1:
-            return [(k,) for k in range(side[0], side[1] + 1)]
+    lo, hi = listing.box[places[0]]
+    if len(places) == 1 < len(listing.symbols) and lo is not None and hi is not None:
+        return [(k,) for k in range(lo, hi + 1)]
     return sorted({tuple(x[k] for k in places) for x in listing.states})
 
 
@@ -316,11 +328,14 @@ class _Geometric:
         if not powers or not kinds(rest).isdisjoint({t.Factorial, t.If, t.Prod, t.Min, t.Max}):
             return term
 
-        def at(part: Term, step: int) -> Term:
-            return substitute(part, {k: t.plus(term.lo, step)})
-
         def tidied(part: Term) -> Term:
             return checked(evaluated(part, {}) if not free(part) else part, scope)
+
+        # A series may as well begin one term earlier, if that term is 0.
+        is_early = tidied(substitute(rest, {k: t.plus(term.lo, -1)})) is ZERO
+
+        def at(part: Term, step: int) -> Term:
+            return substitute(part, {k: t.plus(term.lo, step - is_early)})
 
         power = t.mul(*powers)
         is_plain = len(powers) == 1 and power.exponent == k

@@ -18,7 +18,7 @@ from symq.derivation.mean_sums import (
     is_legible,
     whole,
 )
-from symq.derivation.node_means import Formulas, formulas
+from symq.derivation.node_means import Formulas, formulas, is_open
 from symq.derivation.steps import Chain, Section
 from symq.kernel import clock
 from symq.kernel import terms as t
@@ -35,6 +35,7 @@ from symq.theory.chain.process import Process, process_of
 from symq.theory.laws.identities import divisors_in
 from symq.theory.laws.law import ClosedClass, averaged
 from symq.theory.laws.product import ProductLaw
+from symq.theory.names import unnamed
 from symq.theory.queues.migration import Queue, migration, nodes
 from symq.theory.queues.usual import usual
 from symq.theory.solution import Solution, Value
@@ -43,7 +44,8 @@ from symq.theory.theorem import Unsupported
 _MOST_NODES, _MOST_MEASURES = 6, 16
 _STEPS = 45_000  # for one measure
 _ORDER = ("utilisation", "L", "Lq", "throughput", "W", "Wq", "loss")
-_WAITING = ("Lq", "Wq")
+_BY_LINE = ("throughput", "utilisation", "Lq", "L", "W", "Wq", "loss")  # if L comes from Lq
+_WAITING, _RATES = ("Lq", "Wq"), ("throughput", "loss")
 _UNDEFINED = t.Mul(ZERO, t.Pow(ZERO, t.MINUS_ONE))
 _FAILURES = (*OBSTACLES, ArithmeticError)
 
@@ -73,6 +75,9 @@ class Working:
     series: tuple[str, ...] = ()
     # False if a sum behind it is not shown.
     is_worked: bool = False
+    # Whether it comes from the other measures of its queue, and not from its definition.
+    has_formula: bool = False
+    is_arrival_rate: bool = False
 
 
 @dataclass(frozen=True)
@@ -179,6 +184,7 @@ class _Work:
     def __init__(self, model: Model, sums: Sums | None) -> None:
         self.model, self.sums = model, sums
         self.process = sums.process if sums else process_of(model)
+        self._state = frozenset(self.process.variables)
         self.known: dict[Term, Term] = {}
         self.chains: list[Chain] = []
         self.left = most(_MOST_MEASURES)
@@ -209,95 +215,123 @@ class _Work:
     def _usual(
         self, values: Sequence[Value], node: str, queue: Queue | None, found: Formulas
     ) -> tuple[Working, ...]:
-        results = _results(values)
-        names = {x: t.Named(Symbol(x), y) for x, y in results.items()}
-        formula = {**_by_servers(queue, names), **found.formula}
-        order = list(_ORDER)
-        if found.kind == "open":  # The traffic equations have given it.
-            formula.pop("throughput", None)
-            order = ["throughput", "utilisation", "L", "Lq", *order[4:]]
-            order[2:4] = ("Lq", "L") if "empty" in found.letters else ("L", "Lq")
-            if "load" in found.letters:
-                formula["utilisation"] = found.letters["load"]
-        workings = []
-        for value in sorted(values, key=lambda x: order.index(x.name)):
-            meaning = Meaning(value.name, node)
-            if found.kind == "open" and value.name == "throughput":
-                workings.append(replace(_stated(value, meaning), is_worked=True))
-                self.known[plain(value.asked)] = results[value.name]
-            else:
-                workings.append(self._working(value, meaning, formula.get(value.name)))
-        return tuple(workings)
+        """Those that need a sum come before those that follow from them."""
+        names = {x: t.Named(Symbol(x), y) for x, y in _results(values).items()}
+        formula = {**self._by_servers(queue, names), **found.formula}
+        order = _BY_LINE if names.get("Lq") in formula.get("L", ZERO).args else _ORDER
+        return tuple(
+            self._working(x, Meaning(x.name, node), formula.get(x.name))
+            for x in sorted(values, key=lambda x: order.index(x.name))
+        )
+
+    def _by_servers(self, queue: Queue | None, names: Mapping[str, Term]) -> dict[str, Term]:
+        """Customers leave at the rate of one server, times the mean number that are busy."""
+        if queue is None or not queue.is_plain or queue.rate is None or queue.servers is None:
+            return {}
+        if not {"L", "throughput"} <= names.keys():
+            return {}
+        if "utilisation" not in names:
+            return {"throughput": t.mul(queue.rate, names["L"])}
+        capacity, busy = (t.mul(queue.servers, x) for x in (queue.rate, names["utilisation"]))
+        if queue.servers is ONE or (arrivals := self._arrivals()) is None or "Lq" not in names:
+            return {"throughput": t.mul(queue.rate, busy), "Lq": t.sub(names["L"], busy)}
+        return {
+            "throughput": arrivals,
+            "utilisation": t.div(names["throughput"], capacity),
+            "L": t.add(names["Lq"], busy),
+        }
+
+    def _arrivals(self) -> Term | None:
+        """The rate of arrivals at a single queue, if it is constant and all are let in."""
+        found = migration(process_of(self.model))
+        events = [x for x in found.events if x.source is None] if found else []
+        rate = t.add(*(x.accepted for x in events))
+        return None if len(self.queues) > 1 or self.process.mentions_state(rate) else rate
 
     def _working(self, value: Value, meaning: Meaning, formula: Term | None = None) -> Working:
         found, self.left = _stated(value, meaning), self.left - 1
-        if MEASURES & kinds(value.asked) and not (meaning.node and isinstance(value.asked, Mean)):
+        is_usual = not self.model.measures and isinstance(value.asked, Mean)
+        is_evident = is_usual and (meaning.node or not self.process.mentions_state(value.asked))
+        if MEASURES & kinds(value.asked) and not is_evident:
             found = replace(found, sides=(_plainer(value.asked),))
-        if found.result is None:
+        if (result := found.result) is None:
             return found
         if self.sums is not None and self.left >= 0:
             with suppress(*_FAILURES), clock.allowance(_STEPS):
-                found = self._with_steps(self.sums, found, found.result, formula)
-        if found.defined is t.TRUE and found.result is not INFINITY:
-            self.known[plain(value.asked)] = found.result
+                found = self._with_steps(self.sums, found, result, formula)
+        if found.defined is t.TRUE and result is not INFINITY:
+            self.known[plain(value.asked)] = result
         return found
 
     def _with_steps(
         self, sums: Sums, found: Working, result: Term, formula: Term | None
     ) -> Working:
-        asked = found.value.asked
+        asked, sides = found.value.asked, found.sides
         if result is INFINITY:
-            return replace(
-                found, sides=(*found.sides, *sums.definition(averaged(asked, self.process)))
-            )
+            return replace(found, sides=(*sides, *sums.definition(averaged(asked, self.process))))
         if formula is not None and sums.agree(formula, result, *divisors_in(formula)):
-            numbers = _filled(formula)
-            sides = (formula, numbers) if is_legible(numbers) else (formula,)
-            return replace(found, sides=sides, is_worked=True)
+            sides = (formula, numbers) if is_legible(numbers := _filled(formula)) else (formula,)
+            found = replace(found, sides=sides, is_worked=True, has_formula=True)
+            return replace(found, is_arrival_rate=formula == self._arrivals())
+        if not self.model.measures and found.value.name in _RATES and isinstance(asked, Mean):
+            asked = Mean(sums.tidied(asked.argument))
+            sides = sides and (_plainer(asked),)
         parts: list[tuple[Term, ...]] = []
         if type(asked) in MEASURES:
             steps = self._average(sums, asked, result, parts)
         else:
-            steps = self._built(sums, asked, result, found.defined, parts)
-        return replace(
-            found,
-            sides=(*found.sides, *steps.sides),
-            parts=tuple(parts),
-            series=steps.series,
-            is_worked=steps.is_worked,
-        )
+            steps = self._built(sums, asked, result, parts)
+        found = replace(found, sides=(*sides, *steps.sides), parts=tuple(parts))
+        return replace(found, series=steps.series, is_worked=steps.is_worked)
 
     def _average(
         self, sums: Sums, measure: Term, value: Term, parts: list[tuple[Term, ...]]
     ) -> Calculation:
-        term = averaged(measure, self.process)
-        if not self.process.mentions_state(term):
-            return Calculation(() if isinstance(measure, Mean) else (term,))
-        if plain(measure) in self.known:
-            return Calculation()
+        term, varies = averaged(measure, self.process), self.process.mentions_state
         if isinstance(measure, Flow):
-            term = sums.writer.reader.tidy(term, self.process.states)
-            if not sums.writer.process.mentions_state(term) or not equal(
-                term, averaged(measure, self.process), self.process.states
-            ):
-                term = averaged(measure, self.process)
-        summands = [x for x in t.operands(t.Add, term) if self.process.mentions_state(x)]
-        is_split = len(summands) > 1 and len(self.process.variables) > 1
+            term = sums.tidied(term)
+        if not varies(term) or plain(measure) in self.known:
+            return Calculation()
+        summands = t.operands(t.Add, term)
+        is_split = len({free(x) & self._state for x in summands if varies(x)}) > 1
+        if shorter := self._in_network(sums, measure, term, value, parts):
+            return shorter
         if is_split and isinstance(sums, ProductSums):
-            apart = t.add(*(_mean(x, self.process) for x in t.operands(t.Add, term)))
-            found = self._built(sums, apart, value, t.TRUE, parts)
-            first = (
-                () if all(plain(Mean(x)) in self.known for x in summands) else (_plainer(apart),)
-            )
-            return replace(found, sides=(*first, *found.sides))
-        found = sums.worked(term, value)
+            apart = t.add(*(Mean(x) if varies(x) else x for x in summands))
+            found = self._built(sums, apart, value, parts)
+            first = (_plainer(apart),) if parts else ()
+        else:
+            found = sums.worked(term, value)
+            first = (_plainer(Mean(term)),) if isinstance(measure, Flow) else ()
         if found.chain is not None and len(found.chain.links) > 1:
             self.chains.append(replace(found.chain, start=t.Named(measure, found.chain.start.body)))
-        first = (_plainer(Mean(term)),) if isinstance(measure, Flow) else ()
         return replace(found, sides=(*first, *found.sides))
 
+    def _in_network(
+        self, sums: Sums, measure: Term, term: Term, value: Term, parts: list[tuple[Term, ...]]
+    ) -> Calculation | None:
+        """At a node of an open network, the throughput spares a sum."""
+        [n, *others] = free(term) & self._state
+        queue = self.queues.get(n.name)
+        if others or len(self.queues) < 2 or not (queue and queue.is_plain and queue.servers):
+            return None
+        if not (isinstance(sums, ProductSums) and is_open(sums, queue, self._flow(sums, queue))):
+            return None
+        if isinstance(measure, Flow) and equal(term, _service(queue), self.process.states):
+            return Calculation(series=("traffic",))
+        if term == n and queue.servers not in (ONE, INFINITY):
+            serving = t.div(whole(self._flow(sums, queue)), whole(queue.rate))
+            apart = t.Add(Mean(t.Max(t.sub(n, queue.servers), ZERO)), serving)
+            found = self._built(sums, apart, value, parts)
+            if found.sides:
+                return replace(found, sides=(apart, *found.sides), series=(*found.series, "busy"))
+        return None
+
+    def _flow(self, sums: ProductSums, queue: Queue) -> Term:
+        return sums.law.mean(_service(queue))
+
     def _built(
-        self, sums: Sums, term: Term, value: Term, defined: Term, parts: list[tuple[Term, ...]]
+        self, sums: Sums, term: Term, value: Term, parts: list[tuple[Term, ...]]
     ) -> Calculation:
         """A formula in means, with the value of each put in."""
         series, worked = list[str](), [True]
@@ -320,17 +354,16 @@ class _Work:
             return whole(mean)
 
         numbers = put(term)
-        divisors = (*divisors_in(numbers),)
-        is_shown = is_legible(numbers) and sums.agree(numbers, value, *divisors)
-        return Calculation(
-            (numbers,) if is_shown else (), tuple(dict.fromkeys(series)), None, all(worked)
-        )
+        is_shown = is_legible(numbers) and sums.agree(numbers, value, *divisors_in(numbers))
+        sides = (numbers,) if is_shown else ()
+        return Calculation(sides, tuple(dict.fromkeys(series)), is_worked=all(worked))
 
     @cached_property
     def _usual_rows(self) -> Mapping[str, Mapping[str, Term]]:
         whole, rows = usual(process_of(self.model))
         return {
-            name: {x.name: plain(x.term) for x in row} for name, row in {"": whole, **rows}.items()
+            name: {x.name: unnamed(x.term) for x in row}
+            for name, row in {"": whole, **rows}.items()
         }
 
     def _meaning(self, asked: Term) -> Meaning:
@@ -340,9 +373,11 @@ class _Work:
                 for number, time in (("L", "W"), ("Lq", "Wq")):
                     if number == "Lq" and _shared(self.model):
                         continue
-                    if plain(asked) == row.get(number):
+                    if unnamed(asked) == row.get(number):
                         return Meaning(number, node)
-                    if time in row and (scale := self._scale(plain(asked), row[number], row[time])):
+                    if time in row and (
+                        scale := self._scale(unnamed(asked), row[number], row[time])
+                    ):
                         return Meaning(time, node, scale)
         return Meaning({Mean: "mean", Prob: "prob", Flow: "flow"}.get(type(asked), "built"))
 
@@ -358,6 +393,11 @@ class _Work:
                     scale = t.mul(*(x for x in t.operands(t.Mul, asked) if x.is_Rational))
                     return scale if sums.agree(ours, theirs) else None
         return None
+
+
+def _service(queue: Queue) -> Term:
+    busy = queue.symbol if queue.servers is INFINITY else t.Min(queue.symbol, queue.servers)
+    return t.mul(queue.rate, busy)
 
 
 def _results(values: Iterable[Value]) -> dict[str, Term]:
@@ -382,10 +422,6 @@ def _filled(formula: Term) -> Term:
     if isinstance(formula, t.Named):
         return whole(formula.body)
     return mapped(formula, _filled)
-
-
-def _mean(term: Term, process: Process) -> Term:
-    return Mean(term) if process.mentions_state(term) else term
 
 
 def _plainer(term: Term) -> Term:

@@ -20,7 +20,6 @@ from symq.model.naming import names_in, unused
 from symq.simplify.tidy import checked
 from symq.theory.chain.listing import evaluated
 from symq.theory.laws.finite_sums import Convolution
-from symq.theory.laws.product import Part
 from symq.theory.queues.migration import Queue
 
 Sides = tuple[Term, ...]
@@ -30,7 +29,8 @@ Sides = tuple[Term, ...]
 class Formulas:
     """A `formula` for some measures, whose names the `lines` before them work out.
 
-    The `kind` is "open" if the node has the law of an M/M/c queue, and "closed" in a closed network.
+    The `kind` is "open" for the law of an M/M/c queue. In a closed network it is "closed", or
+    "marginal" if the lines give the probability of each number.
     """
 
     kind: str = ""
@@ -44,13 +44,15 @@ def formulas(sums: ProductSums, queue: Queue, values: Mapping[str, Term], model:
     [part] = (x for x in sums.law.parts if queue.symbol in x.process.variables)
     if isinstance(part.counter, Convolution) and part.counter.is_closed:
         return _closed(sums, part.counter, queue, unused("G", model))
-    if queue.is_plain and len(part.process.variables) == 1 and "throughput" in values:
-        return _open(sums, part, queue, values)
+    if "throughput" in values and is_open(sums, queue, values["throughput"]):
+        return _open(sums, queue, values)
     return Formulas()
 
 
 def _letter(sums: ProductSums, value: Term, *liked: str) -> Term:
     """A name for `value` that means nothing else in the document."""
+    if isinstance(value, t.Named) and isinstance(value.head, Symbol):
+        return t.Named(value.head, value)
     taken = names_in(sums.model) | {str(x.head) for x in sums.law.names}
     name = next((x for x in liked if x not in taken), None)
     return t.Named(Symbol(name) if name else unused(liked[0], sums.model), value)
@@ -60,16 +62,25 @@ def _tidied(sums: ProductSums, term: Term) -> Term:
     return checked(term, sums.scope) if free(term) else evaluated(term, {})
 
 
-def _open(sums: ProductSums, part: Part, queue: Queue, values: Mapping[str, Term]) -> Formulas:
-    n, servers, variable = queue.symbol, queue.servers, part.process.variables[queue.symbol]
-    if servers is None or queue.rate is None or (variable.lo, variable.hi) != (ZERO, INFINITY):
-        return Formulas()
+def is_open(sums: ProductSums, queue: Queue, throughput: Term) -> bool:
+    """Whether its number is independent of the rest, and has the law of an M/M/c queue."""
+    n, following = queue.symbol, t.plus(queue.symbol, 1)
+    [part] = (x for x in sums.law.parts if n in x.process.variables)
+    ranges = [(x.lo, x.hi) for x in part.process.variables.values()]
+    if ranges != [(ZERO, INFINITY)] or part.process.model.constraints:
+        return False
+    if not queue.is_plain or queue.servers is None or queue.rate is None:
+        return False
+    busy = following if queue.servers is INFINITY else t.Min(following, queue.servers)
+    down = t.mul(substitute(part.weight, {n: following}), busy, queue.rate)
+    return equal(down, t.mul(throughput, part.weight), part.states)
+
+
+def _open(sums: ProductSums, queue: Queue, values: Mapping[str, Term]) -> Formulas:
+    n, servers = queue.symbol, queue.servers
+    assert servers is not None and queue.rate is not None
     quotient = t.div(whole(values["throughput"]), whole(queue.rate))
-    load, following = _tidied(sums, quotient), t.plus(n, 1)
-    busy = following if servers is INFINITY else t.Min(following, servers)
-    after = t.mul(substitute(part.weight, {n: following}), busy)
-    if not equal(after, t.mul(load, part.weight), part.states):
-        return Formulas()
+    load = _tidied(sums, quotient)
     if servers is INFINITY:
         return Formulas(
             "open",
@@ -81,7 +92,7 @@ def _open(sums: ProductSums, part: Part, queue: Queue, values: Mapping[str, Term
     if servers is ONE:
         found = {"L": t.div(rho, gap), "Lq": t.div(t.Pow(rho, t.number(2)), gap)}
         return Formulas("open", ((rho, quotient, rho.body),), found, {"load": rho})
-    a = _letter(sums, load, "a", "b")
+    a = _letter(sums, load, "a", "b", "r")
     top, count = t.Pow(a, servers), t.Factorial(servers)
     k = sums.scope.index_for(t.Sum(a, t.integer("k"), ZERO, servers))
     first = t.Sum(t.div(t.Pow(a, k), t.Factorial(k)), k, ZERO, t.plus(servers, -1))
@@ -102,7 +113,7 @@ def _open(sums: ProductSums, part: Part, queue: Queue, values: Mapping[str, Term
         (rho, t.div(a, servers), rho.body),
         (t.div(ONE, empty), total, total.xreplace(put), _tidied(sums, t.div(ONE, idle))),
     )
-    waiting = t.div(t.mul(empty, top, rho), t.mul(count, t.Pow(gap, t.number(2))))
+    waiting = t.mul(t.div(t.mul(top, rho), t.mul(count, t.Pow(gap, t.number(2)))), empty)
     found = {"Lq": waiting}
     if "Lq" in values:
         found["L"] = t.Add(t.Named(Symbol("Lq"), values["Lq"]), a)
