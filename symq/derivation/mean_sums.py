@@ -94,14 +94,20 @@ class Sums:
 
     def tidied(self, term: Term) -> Term:
         """A function of the state, in a plainer form if the kernel agrees."""
-        reader, states = self.writer.reader, self.process.states
-        if isinstance(term, t.If) and term.otherwise is ZERO:
-            new = t.when(reader.condition(term.condition, states), term.then)
-            edges = ((x.symbol, x.hi) for x in self.process.variables.values())
-            full = (t.when(t.Eq(*x), term.then) for x in edges if x[1] is not INFINITY)
-            new = next((x for x in full if equal(x, term, states)), reader.tidy(new, states))
-        else:
-            new = min(reader.tidy(term, states), reader.simplest(term, states), key=size)
+        states, rates = self.process.states, dict[Term, list[Term]]()
+        for part in t.operands(t.Add, term):
+            is_guarded = isinstance(part, t.If) and part.otherwise is ZERO
+            test, rate = (part.condition, part.then) if is_guarded else (t.TRUE, part)
+            rates.setdefault(test, []).append(rate)
+        parts = []
+        for test, alike in rates.items():
+            rate = checked(t.add(*alike), self.scope)
+            tests = (t.Eq(x.symbol, x.hi) for x in self.process.variables.values())
+            edges = (x for x in tests if x.left in free(test) and x.right is not INFINITY)
+            forms = (t.when(x, rate) for x in (t.TRUE, *edges))
+            guarded = t.when(test, rate)
+            parts.append(next((x for x in forms if equal(x, guarded, states)), guarded))
+        new = t.add(*parts)
         return new if new == term or equal(new, term, states) else term
 
     def value(self, term: Term) -> Term | None:
@@ -295,7 +301,8 @@ class ProductSums(Sums):
         points = range(int(variable.lo), int(variable.lo) + _FEW)
         zeros = [k for k in points if evaluated(term.condition, {symbol: k}) is t.FALSE]
         elsewhere = assuming([t.Ne(symbol, t.number(k)) for k in zeros], self.process.states)
-        is_inside = all(self.scope.holds(t.Le(t.number(k), variable.hi)) for k in zeros)
+        ends = variable.lo, variable.hi
+        is_inside = all(self.scope.holds(t.between(ends[0], t.number(k), ends[1])) for k in zeros)
         is_all = zeros and is_inside and holds(term.condition, elsewhere)
         return [(k,) for k in zeros] if is_all else []
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 
 from sympy import Symbol
 
@@ -368,17 +369,14 @@ class _Work:
 
     def _meaning(self, asked: Term) -> Meaning:
         """A `find` line may be a usual measure, by its form and by the value of its divisor."""
+        bare, pairs = unnamed(asked), [("L", "W")] + [("Lq", "Wq")] * (not _shared(self.model))
         with suppress(*_FAILURES), clock.allowance(_STEPS):
-            for node, row in self._usual_rows.items() if self.queues else ():
-                for number, time in (("L", "W"), ("Lq", "Wq")):
-                    if number == "Lq" and _shared(self.model):
-                        continue
-                    if unnamed(asked) == row.get(number):
-                        return Meaning(number, node)
-                    if time in row and (
-                        scale := self._scale(unnamed(asked), row[number], row[time])
-                    ):
-                        return Meaning(time, node, scale)
+            rows = self._usual_rows.items() if self.queues else ()
+            for (node, row), (number, time) in product(rows, pairs):
+                if bare == row.get(number):
+                    return Meaning(number, node)
+                if time in row and (scale := self._scale(bare, row[number], row[time])):
+                    return Meaning(time, node, scale)
         return Meaning({Mean: "mean", Prob: "prob", Flow: "flow"}.get(type(asked), "built"))
 
     def _scale(self, asked: Term, number: Term, time: Term) -> Term | None:
