@@ -19,6 +19,7 @@ from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.field import Field
 from symq.kernel.syntax import free, kinds, mapped, substitute, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
+from symq.measures.style import Textbook
 from symq.model.measures import Prob
 from symq.model.model import Model
 from symq.simplify.cases import cased
@@ -36,6 +37,8 @@ from symq.theory.sums.iterated import iterated
 
 LONGEST, MOST_TERMS, _LARGEST = 80, 9, 10**7
 _FEW = 3  # states that are taken from 1, rather than add up all the others
+
+_NAMED = ("exponential", "binomial")
 
 Values = tuple[int, ...]
 
@@ -147,7 +150,7 @@ class Sums:
             way = next(iterated(process, t.mul(term, weight), process.parameters))
             added = addition(self.writer, Symbol("mean"), t.mul(scale, way.term), value)
             sides = [x.term for x in added.chain.links if not _is_raw(x.term)]
-            names = [x.kind for x in added.series if x.kind in ("exponential", "binomial")]
+            names: list[str] = [x.kind for x in added.series if x.kind in _NAMED]
             put = _Geometric(self.scope)
             if sides and (filled := put.into(sides[0])) != sides[0] and self.agree(filled, value):
                 sides = [sides[0], filled]
@@ -276,7 +279,8 @@ class ProductSums(Sums):
             t.mul(*(x.weight for x in parts)),
             [y for x in parts for y in x.process.variables],
         )
-        scale = t.mul(*(cased(t.div(ONE, x.total), self.law.style.dividing(x)) for x in parts))
+        style = Textbook(self.process.model, self.scope)
+        scale = t.mul(*(cased(t.div(ONE, x.total), style.dividing(x)) for x in parts))
         found = self.series(term, weight, scale, value, group)
         return replace(found, sides=(*self.definition(term), *found.sides))
 
