@@ -96,7 +96,7 @@ class ClosedNetwork:
             raise Unsupported("some node may never be visited")
         self._check_weight(weight, demands)
         sizes = (self.population, *(x.servers for x in self.rows if x.servers is not INFINITY))
-        self.is_numeric = all(x.is_Integer for x in sizes) and 0 < sizes[0] <= MOST_CUSTOMERS
+        self.is_numeric = all(x.is_Integer for x in sizes) and 0 < self.size <= MOST_CUSTOMERS
         self.is_numeric &= all(x.is_Rational for x in (*demands, *network.flows.values()))
         self.flows = network.named_flows(_scale(demands) if self.is_numeric and is_scaled else ONE)
         self.demands = {
