@@ -44,7 +44,8 @@ def cuts(writer: Writer) -> Cuts | None:
     outer, below, weight = Scope.of(process), {n: t.plus(n, -1)}, process.guess
     first = linear(t.plus(lo, 1), outer)
     inside = t.Ge(n, first) if hi is INFINITY else t.between(first, n, hi)
-    scope = replace(outer, names=()).given(inside)  # The names are introduced later.
+    # The names are introduced only after these equations.
+    scope = replace(outer, names=(), for_rates=True).given(inside)
     ends = ((below, {n: n}), ({n: n}, below))
     up, down = (tidy(rate(process, *x, scope), scope) for x in ends)
     ratio = checked(t.div(up, down), scope)

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate
+from typing import cast
 
 from symq.derivation.detail import most
 from symq.derivation.jackson import kind_of
@@ -27,7 +28,7 @@ from symq.theory.laws.product import ProductLaw
 from symq.theory.theorem import Unsupported
 
 MOST_CUSTOMERS = 200
-_MOST_ROWS, _MOST_TERMS, _LARGEST_DEMAND = 12, 6, 30
+_MOST_ROWS, _MOST_TERMS, _LARGEST_DEMAND = 12, 6, 12
 
 Series = list[Fraction]
 
@@ -89,13 +90,13 @@ class MeanValues(Section):
 class ClosedNetwork:
     def __init__(self, network: Network, law: ProductLaw, *, is_scaled: bool) -> None:
         self.network, self.law, self.rows = network, law, network.rows
-        self.population: Term = network.population
+        self.population: Term = cast(Term, network.population)
         demands = [network.neat(t.div(network.flows[x.count], x.rate)) for x in self.rows]
         weight = t.mul(*map(_factor, self.rows, demands))
         if not all(network.scope.holds(t.Gt(x, ZERO)) for x in demands):
             raise Unsupported("some node may never be visited")
         self._check_weight(weight, demands)
-        sizes = (self.population, *(x.servers for x in self.rows if x.servers is not INFINITY))
+        sizes = [self.population, *(x.servers for x in self.rows if x.servers is not INFINITY)]
         self.is_numeric = all(x.is_Integer for x in sizes) and 0 < self.size <= MOST_CUSTOMERS
         self.is_numeric &= all(x.is_Rational for x in (*demands, *network.flows.values()))
         self.flows = network.named_flows(_scale(demands) if self.is_numeric and is_scaled else ONE)

@@ -12,7 +12,7 @@ from symq.derivation.steps import Display, Section
 from symq.derivation.traffic import Network, Row
 from symq.derivation.writer import applied
 from symq.kernel import terms as t
-from symq.kernel.syntax import free
+from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.folding import fold
 from symq.model.model import Definition
@@ -25,6 +25,7 @@ from symq.theory.theorem import Unsupported
 
 Kind = Literal["single", "several", "infinite"]
 _MOST_TERMS = 6
+_LONGEST = 1000  # A load with a longer denominator is left under its name.
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ class OpenNetwork:
         total = self._total(row, part) if kind_of(row) == "several" else None
         constant = total.sides[0] if total else ONE
         forms = [self._formula(row, work, constant)]
-        if not free(work) and not free(constant):
+        if not free(constant) and work.body.is_Rational and work.body.q < _LONGEST:
             numbers = self._formula(row, work.body, self.network.neat(constant))
             forms = [numbers] if total else [*forms, numbers]
         if not all(same(x, part.pi, part.states, [part.total]) for x in forms):
@@ -148,4 +149,4 @@ class OpenNetwork:
         if not free(name) and c.is_Integer and c <= _MOST_TERMS:
             terms = (term.xreplace({k: t.number(j)}) for j in range(int(c)))
             sides.append(t.add(*map(network.neat, (*terms, tail))))
-        return network.line(name, *sides, name.body)
+        return network.line(name, *sides, *([] if t.Sum in kinds(name.body) else [name.body]))

@@ -26,7 +26,7 @@ from symq.theory.queues.stability import gathers
 from symq.theory.queues.traffic import eliminated
 from symq.theory.theorem import Unsupported
 
-_MOST_ELIMINATED = 12  # nodes
+_MOST_SUBSTITUTED = 6  # nodes. The equations of more are solved without steps.
 
 
 @dataclass(frozen=True)
@@ -152,6 +152,9 @@ class Network:
         self, flows: Mapping[Symbol, Term], known: dict[Symbol, Term]
     ) -> Iterator[Unknown]:
         """By substitution, as long as some equation has only known flows on its right."""
+        if len(flows) > _MOST_SUBSTITUTED:
+            yield from (Unknown(Line((x, x.body))) for n, x in flows.items() if n not in known)
+            return
         while left := [x for x in flows if x not in known]:
             ready = [x for x in left if self._sources(x).keys().isdisjoint(left)]
             fed = [x for x in left if self._sources(x).keys() - set(left)]
@@ -165,8 +168,6 @@ class Network:
 
     def _alone(self, node: Symbol, flow: Term, left: list[Symbol]) -> Line | None:
         """The flow as that of first visits, plus the share of itself that comes back."""
-        if len(left) > _MOST_ELIMINATED:
-            return None
         moves: dict[Place, dict[Symbol, Term]] = {
             i: {j: self.shares[i, j] for j in left if (i, j) in self.shares} for i in left
         }

@@ -70,7 +70,7 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
     found.filters |= {"bars": partial(bars, notation=printer.notation), "decimal": decimal}
     found.tests |= {"trivial": lambda condition: condition is t.TRUE}
     found.tests |= {"overfull": lambda tex, share=1: width(tex) > share * (room - _NUMBER)}
-    found.tests |= {"long_numbered": lambda tex: bool(re.search(r"\d{9}", tex))}
+    found.tests |= {"long_numbered": lambda tex: bool(re.search(r"\d{7}", tex))}
     found.filters["rounded"] = rounded
     found.globals |= {"diagram": partial(diagram, symbols=options.symbols), "terms": t}
     found.globals |= {"q": printer.notation.rate, "book": ""}
