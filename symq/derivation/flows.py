@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
+from math import prod
 
 from sympy import Symbol
 
@@ -36,8 +38,26 @@ def visible(scope: Scope, jumps: Iterable[Jump]) -> list[Jump]:
     possible = (_unprimed(scope, x) for x in plain if x.guard is not t.FALSE)
     here = (replace(x, rate=substitute(x.rate, known(scope))) for x in possible)
     shown = [scope.writer.reader.jump(_narrowed(scope, x), scope.context) for x in here]
+    shown = [replace(x, rate=multiplied(x.rate)) for x in shown]
     written_out = [x for jump in shown for x in _written_out(jump)]
     return shown if written_out == shown else visible(scope, written_out)
+
+
+def multiplied(product: Term) -> Term:
+    """With its numbers multiplied together, if it has several."""
+    factors = t.operands(t.Mul, product)
+    numbers = [(x, exact) for x in factors if (exact := _number(x)) is not None]
+    if len(numbers) < 2:
+        return product
+    others = (x for x in factors if x not in dict(numbers))
+    return t.mul(t.number(prod((x for _, x in numbers), start=Fraction(1))), *others)
+
+
+def _number(factor: Term) -> Fraction | None:
+    match factor:
+        case t.Pow(base, exponent) if base.is_Rational and base and exponent == -1:
+            return 1 / t.fraction(base)
+    return t.fraction(factor) if factor.is_Rational else None
 
 
 def unwrapped(scope: Scope, jump: Jump) -> list[Jump]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from sympy import Symbol
 
+from symq.derivation.flows import multiplied
 from symq.derivation.scope import Scope
 from symq.derivation.writer import PI, Writer, applied
 from symq.kernel import clock
@@ -35,7 +36,8 @@ class Cut:
 
     @property
     def ratio(self) -> Term:
-        return t.div(self.up, self.down)
+        divisors = (t.div(ONE, x) for x in t.operands(t.Mul, self.down))
+        return multiplied(t.mul(self.up, *divisors))
 
 
 @dataclass(frozen=True)

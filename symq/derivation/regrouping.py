@@ -18,7 +18,7 @@ from symq.kernel.syntax import free, kinds, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.model.indices import with_own_indices
 from symq.model.model import Transition
-from symq.simplify.names import replaced
+from symq.simplify.names import replaced, with_counts
 from symq.simplify.tidy import arranged
 from symq.theory.chain.jumps import Jump, after, substituted
 from symq.theory.theorem import Unsupported
@@ -31,7 +31,8 @@ def shared_factor(scope: Scope, left: Term, right: Term) -> Term:
         shared = frozenset.intersection(*terms) if terms else frozenset()
         mentions = scope.writer.process.mentions_state
         kept = frozenset(x for x in shared if mentions(x[0]) and t.Sum not in kinds(x[0]))
-        return arranged(monomial_term(kept), scope.writer.reader.scope(scope.context))
+        factor = arranged(monomial_term(kept), scope.writer.reader.scope(scope.context))
+        return with_counts(factor, scope.writer.model)
     return ONE
 
 

@@ -254,9 +254,22 @@ class Sums:
         scope = self._within(group)
         regions = [t.TRUE] if self._has_faces(group) else self._regions(scope, group)
         cases = tuple(Case(self._chain(scope.given(x), group), x) for x in regions)
+        if len(cases) == 1 and (finer := self._where_assumed(scope, cases[0].chain)):
+            cases = tuple(Case(self._chain(scope.given(x), group), x) for x in finer)
+        if len(cases) > 1 and len({x.chain for x in cases}) == 1:
+            cases = (Case(cases[0].chain),)
         lemma = self._lemma(scope, group)
         kind = "conservation" if lemma and self._is_outside(group) else ""
         return Part(cases, group.guard, group.ranges, lemma, kind)
+
+    def _where_assumed(self, scope: Scope, chain: Chain) -> list[Term]:
+        """Empty and other lists, if one step cites two equations that hold only for the latter."""
+        lists = [x for x, variable in self.writer.process.variables.items() if variable.sequence]
+        leaps = any(len(self.writer.equations.keys() & x.by) > 1 for x in chain.links)
+        if not (leaps and len(lists) == 1):
+            return []
+        sides = t.Eq(t.Len(lists[0]), t.ZERO), t.Ge(t.Len(lists[0]), ONE)
+        return [] if any(map(scope.context.proves, sides)) else list(map(scope.condition, sides))
 
     def _chain(self, scope: Scope, group: _Group) -> Chain:
         group = _visible(scope, group.left, group.right)
