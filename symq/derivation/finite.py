@@ -181,7 +181,9 @@ class _System:
                     into.append(self._equation(i, out, row, {k: done[k]}))
                     rows[i] = self.field.one, self._solved(i, out, self._put(row, {k: done[k]}))
             rounds.append(Round(pivot, is_new, tuple(into)))
-            if sum(len(x.into) for x in rounds) > most(_MOST_SUBSTITUTIONS):
+            if sum(len(x.into) for x in rounds) > most(
+                _MOST_SUBSTITUTIONS // (2 if self.field.atoms else 1)
+            ):
                 return Elimination(equations, (), ())
         back = tuple(self._back(done))
         if spare == _CONSTANT:

@@ -108,7 +108,8 @@ class Sums:
             tests = (t.Eq(x.symbol, x.hi) for x in self.process.variables.values())
             edges = (x for x in tests if x.left in free(test) and x.right is not INFINITY)
             forms = (t.when(x, rate) for x in (t.TRUE, *edges))
-            guarded = t.when(test, rate)
+            short = self.writer.reader.condition(test, states)
+            guarded = t.when(short if free(short) == free(test) else test, rate)
             parts.append(next((x for x in forms if equal(x, guarded, states)), guarded))
         new = t.add(*parts)
         return new if new == term or equal(new, term, states) else term

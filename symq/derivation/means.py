@@ -10,7 +10,9 @@ from itertools import product
 
 from sympy import Symbol
 
+from symq.derivation.closed import BuzenMeans, MeanValues
 from symq.derivation.detail import most
+from symq.derivation.jackson import NetworkLoads
 from symq.derivation.mean_sums import (
     Calculation,
     ListedSums,
@@ -19,7 +21,7 @@ from symq.derivation.mean_sums import (
     is_legible,
     whole,
 )
-from symq.derivation.node_means import Formulas, formulas, is_open
+from symq.derivation.node_means import Formulas, formulas, from_means, is_open
 from symq.derivation.steps import Chain, Section
 from symq.kernel import clock
 from symq.kernel import terms as t
@@ -104,14 +106,19 @@ class SolutionMeasures(Section):
     groups: tuple[Group, ...] = ()
     # The nodes that share their servers among all, so that nobody waits.
     shared: tuple[str, ...] = ()
+    # Whether the loads of the nodes have been worked out already.
+    has_loads: bool = False
     shows_work: bool = True
 
 
-def measures(model: Model, solution: Solution) -> SolutionMeasures:
+def measures(model: Model, solution: Solution, before: Sequence[Section] = ()) -> SolutionMeasures:
+    """What the sections `before` have worked out is used, and is not worked out again."""
+    has_loads = any(isinstance(x, NetworkLoads) for x in before)
+    has_means = any(isinstance(x, BuzenMeans | MeanValues) for x in before)
     asked = {x.name: x.term for x in model.measures if MEASURES & kinds(x.term)}
     shared = _shared(model)
     solution = _without_waiting(model, solution, shared)
-    work, rows = _Work(model, _sums(solution)), list[Group]()
+    work, rows = _Work(model, _sums(solution), has_means), list[Group]()
     for place, node in enumerate(solution.nodes):
         rows.append(work.node(node.name, node.values, place < most(_MOST_NODES)))
     groups = [] if solution.cases else [work.whole(solution.values, bool(rows))]
@@ -120,7 +127,8 @@ def measures(model: Model, solution: Solution) -> SolutionMeasures:
         sums = Sums(assumed(stated, (*solution.conditions, case.condition)), case.shown)
         group = _Work(model, sums).whole(case.values, False)
         groups.append(replace(group, condition=case.condition))
-    return SolutionMeasures(solution, asked, tuple(work.chains), tuple(rows), tuple(groups), shared)
+    chains = tuple(work.chains)
+    return SolutionMeasures(solution, asked, chains, tuple(rows), tuple(groups), shared, has_loads)
 
 
 def class_measures(model: Model, closed: ClosedClass) -> Group:
@@ -182,8 +190,8 @@ def _stated(value: Value, meaning: Meaning) -> Working:
 class _Work:
     """Works out one measure after another, and remembers their values for those that follow."""
 
-    def __init__(self, model: Model, sums: Sums | None) -> None:
-        self.model, self.sums = model, sums
+    def __init__(self, model: Model, sums: Sums | None, has_means: bool = False) -> None:
+        self.model, self.sums, self.has_means = model, sums, has_means
         self.process = sums.process if sums else process_of(model)
         self._state = frozenset(self.process.variables)
         self.known: dict[Term, Term] = {}
@@ -207,7 +215,9 @@ class _Work:
             stated = tuple(_stated(x, Meaning(x.name, name)) for x in values)
             self.known |= {plain(x.value.asked): x.result for x in stated if x.result is not None}
             return Group(stated, name, queue=queue)
-        if queue is not None and isinstance(self.sums, ProductSums):
+        if queue is not None and self.has_means:
+            found = from_means(queue, _results(values))
+        elif queue is not None and isinstance(self.sums, ProductSums):
             with suppress(*_FAILURES), clock.allowance(_STEPS):
                 found = formulas(self.sums, queue, _results(values), self.model)
         self.left += len(values)
@@ -295,6 +305,8 @@ class _Work:
             return Calculation()
         summands = t.operands(t.Add, term)
         is_split = len({free(x) & self._state for x in summands if varies(x)}) > 1
+        if self.has_means and self._is_read(term, isinstance(measure, Flow)):
+            return Calculation(series=("above",))
         if shorter := self._in_network(sums, measure, term, value, parts):
             return shorter
         if is_split and isinstance(sums, ProductSums):
@@ -307,6 +319,12 @@ class _Work:
         if found.chain is not None and len(found.chain.links) > 1:
             self.chains.append(replace(found.chain, start=t.Named(measure, found.chain.start.body)))
         return replace(found, sides=(*first, *found.sides))
+
+    def _is_read(self, term: Term, is_flow: bool) -> bool:
+        """Whether its mean is the mean number at a node, or the throughput there."""
+        own = (x for x in self.queues.values() if x.is_plain and x.symbol in free(term))
+        states = self.process.states
+        return any(term == x.symbol or (is_flow and equal(term, _service(x), states)) for x in own)
 
     def _in_network(
         self, sums: Sums, measure: Term, term: Term, value: Term, parts: list[tuple[Term, ...]]

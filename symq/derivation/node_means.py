@@ -30,7 +30,7 @@ class Formulas:
     """A `formula` for some measures, whose names the `lines` before them work out.
 
     The `kind` is "open" for the law of an M/M/c queue. In a closed network it is "closed", or
-    "marginal" if the lines give the probability of each number.
+    "marginal" if the lines give the probability of each number, or "given" for `from_means`.
     """
 
     kind: str = ""
@@ -47,6 +47,17 @@ def formulas(sums: ProductSums, queue: Queue, values: Mapping[str, Term], model:
     if "throughput" in values and is_open(sums, queue, values["throughput"]):
         return _open(sums, queue, values)
     return Formulas()
+
+
+def from_means(queue: Queue, values: Mapping[str, Term]) -> Formulas:
+    """For a node whose throughput and mean number the document has given."""
+    if not {"throughput", "L"} <= values.keys() or queue.rate is None or queue.servers is None:
+        return Formulas()
+    capacity = t.mul(queue.servers, queue.rate)
+    busy = t.div(t.Named(Symbol("throughput"), values["throughput"]), capacity)
+    return Formulas(
+        "given", (), {x: values[x] for x in ("throughput", "L")} | {"utilisation": busy}
+    )
 
 
 def _letter(sums: ProductSums, value: Term, *liked: str) -> Term:

@@ -100,7 +100,7 @@ def derive_solution(
     if solution.pi is not None:
         sections += filter(None, [plot(replace(model, guess=Guess(solution.pi, True)), False)])
     if solution.is_proved and (solution.values or solution.nodes):
-        sections.append(measures(model, solution))
+        sections.append(measures(model, solution, sections))
     shown = replace(solution.model or model, parameters=model.parameters)
     return Derivation(shown, bare.state, bare.other, tuple(sections))
 

@@ -45,6 +45,7 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
         "math",
         "display",
         "aligned",
+        "fits",
         "numbered",
         "chain",
         "formulas",
@@ -197,6 +198,9 @@ class Printer:
         body, closing, rest = tex.rpartition("\n\\end{cases}")
         ended = body + end + closing if closing and not rest else tex + end
         return breaking.equation(ended, label, self.room)
+
+    def fits(self, tex: str) -> bool:
+        return width(tex) + _NUMBER / 4 <= self.room
 
     def aligned(self, lines: Sequence[str], end: str = ".") -> str:
         """Equations one below the other, each broken to fit."""

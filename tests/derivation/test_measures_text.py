@@ -89,8 +89,13 @@ def test_the_data_keep_the_waits_of_a_processor_sharing_node():
 
 
 def test_a_closed_network_uses_its_normalising_constants():
-    source = written(CLOSED)
+    source = written(CLOSED, detail="full")
     assert r"\frac{x\,G(2)}{G(3)}" in source and "The busiest node" not in source
+
+
+def test_the_means_that_a_table_has_given_are_not_found_again():
+    source = written(CLOSED)
+    assert "We have found the throughput $60/37$" in source and "G(" not in source
 
 
 def test_a_measure_that_is_infinite_or_undefined_is_said_to_be():
