@@ -264,8 +264,7 @@ def _factor(row: Row, demand: Term) -> Term:
 def _scale(demands: Sequence[Term]) -> Term:
     """What makes the demands into small whole numbers, if anything does."""
     numbers = list(map(t.fraction, demands))
-    above, below = ([x.as_integer_ratio()[side] for x in numbers] for side in (0, 1))
-    scale = Fraction(math.lcm(*below), math.gcd(*above))
+    scale = math.lcm(*(x.denominator for x in numbers))
     return t.number(scale) if max(numbers) * scale <= _LARGEST_DEMAND else ONE
 
 

@@ -96,6 +96,11 @@ def test_buzens_table_ends_in_the_total_weight():
     assert t.fraction(section(LOOP, BuzenTable).constant.body) == sum(weights().values()) * 4**4
 
 
+def test_the_measures_use_no_constant_that_was_not_given():
+    assert "G(" not in document(LOOP).partition(r"\section{Measures}")[2]
+    assert "G(3)" not in document(LOOP, method="mva")
+
+
 def test_mean_value_analysis_gives_the_means():
     found = weights()
     means = [sum(x[i] * w for x, w in found.items()) / sum(found.values()) for i in range(4)]
