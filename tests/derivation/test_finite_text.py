@@ -70,6 +70,7 @@ def test_steps_that_do_not_fit_the_proved_law_are_not_shown():
 def test_a_large_chain_says_what_is_left_out():
     source = written(dense(12))
     assert "has 12 rows" in source and "by computer" in source and "Put this" not in source
+    assert "State by state" not in source and "State by state" in written(dense(12), detail="full")
 
 
 @pytest.mark.parametrize("options", [{"style": "slides"}, {"format": "html"}, {"format": "md"}])
