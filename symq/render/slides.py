@@ -114,8 +114,7 @@ def _points(paragraph: b.Paragraph) -> Iterator[_Piece]:
     """A bullet for each sentence. What only carries a sentence on after a display has none."""
     for k, sentence in enumerate(_sentences(re.sub(r"\\label\{.*?\}", "", paragraph.text))):
         goes_on = not (k or paragraph.is_new) and sentence[0].islower()
-        clauses = _divided(sentence, r"(?<=;)\s+")
-        clauses = clauses if text_width(sentence) > _POINT else [sentence]
+        clauses = _clauses(sentence)
         cost = _ROW if goes_on else _NEXT if k else _SENTENCE if paragraph.is_new else _AFTER
         lines = [x for text in clauses for x in _paragraph(b.Paragraph(text, "", False), _POINT)]
         if len(lines) > len(clauses):  # It is longer than a frame.
@@ -130,6 +129,21 @@ def _points(paragraph: b.Paragraph) -> Iterator[_Piece]:
 
 def _sentences(text: str) -> list[str]:
     return _divided(text, r"(?<=[.?!])(?<!\b[A-Za-z]\.)(?<!\b(?:cf|Dr|Mr|St|vs)\.)\s+(?![a-z])")
+
+
+def _clauses(sentence: str) -> list[str]:
+    """A sentence that is too long for a line turns where a speaker would pause."""
+    if text_width(sentence) <= _POINT:
+        return [sentence]
+    if len(items := _divided(sentence, r"(?<=;)\s+")) > 1:
+        return items
+    for pause in (r"(?<=:)\s+|(?<=,)\s+(?=(?:and|but|so|which|for)\b)", r"(?<=,)\s+|\s+(?=and\b)"):
+        parts = _divided(sentence, pause)
+        halves = [[" ".join(parts[:k]), " ".join(parts[k:])] for k in range(1, len(parts))]
+        longer, best = min(((max(map(text_width, x)), x) for x in halves), default=(math.inf, []))
+        if longer <= _POINT:
+            return best
+    return [sentence]
 
 
 def _divided(text: str, gap: str) -> list[str]:

@@ -32,6 +32,12 @@ def test_a_sentence_is_a_bullet():
     ]
 
 
+def test_a_long_sentence_turns_at_a_pause():
+    half = 9 * "words " + "more"
+    [(_, body)] = titled(frames(rf"\section{{A}} Some {half}, so {half}."))
+    assert "more, \\newline\n    so words" in body
+
+
 def test_a_case_has_a_frame_and_gives_it_its_title():
     cases = "".join(f"\n\n\\paragraph{{{x}.}} We have\n{STEPS}" for x in ("Up", "Down"))
     assert [title for title, _ in titled(frames(r"\section{A}" + cases))] == ["Up", "Down"]
