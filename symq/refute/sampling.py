@@ -240,12 +240,32 @@ def narrowed(model: Model) -> Iterator[Model]:
 
     An assumed series is likelier to converge if one of its functions is 2 throughout.
     """
+    yield from _at_rest(model)
     model = _without_total(model)
     parts = (x for line in model.assumptions for x in subterms(line.condition))
     summed = free(t.Vector(*(x for x in parts if isinstance(x, t.Sum) and x.hi is t.INFINITY)))
     for x in reversed([x for x in model.parameters if x.ranges and x.name in summed]):
         level = Condition(t.over(t.ForAll, t.Eq(x.head, t.number(2)), x.ranges))
         yield replace(model, assumptions=(*model.assumptions, level))
+
+
+def _at_rest(model: Model) -> Iterator[Model]:
+    """A hypothesis on infinitely many pairs is tried with constants: 0 for a function of a pair."""
+    lines = (t.unbind(t.ForAll, x.condition) for x in model.assumptions)
+    bodies = (body for body, ranges in lines if sum(x.hi is t.INFINITY for x in ranges) > 1)
+    names = free(t.Vector(*bodies)) - free(t.Vector(*membership(model)))
+    gone = [x for x in model.parameters if x.ranges and x.name in names]
+    values = {x.name: t.ZERO if len(x.head.arguments.args) > 1 else t.ONE for x in gone}
+
+    def fixed(condition: Term) -> Condition:
+        body, ranges = t.unbind(t.ForAll, plain(condition))
+        body = body.xreplace({x: values[x.name] for x in body.atoms(t.Ref) if x.name in values})
+        return Condition(t.over(t.ForAll, body, ranges) if free(body) else body)
+
+    kept = tuple(x for x in model.parameters if x not in gone)
+    if gone and free(t.Vector(*map(declaration, kept))).isdisjoint(values):
+        facts = (*map(declaration, gone), *(x.condition for x in model.assumptions))
+        yield replace(model, parameters=kept, assumptions=tuple(map(fixed, facts)))
 
 
 def _without_total(model: Model) -> Model:

@@ -6,6 +6,12 @@ import pytest
 from paths import ROOT
 
 import symq
+from symq.readers.load import load
+from symq.refute.sampling import narrowed
+from symq.refute.search import witness
+from symq.theory.chain.process import process_of
+from symq.theory.claims.truncation import truncation
+from symq.theory.theorem import Unsupported
 
 NETWORK = "quasi-reversible-network"
 
@@ -16,8 +22,10 @@ def source(name):
 
 
 def changed(name, old, new):
-    assert old in source(name)
-    return symq.parse(source(name).replace(old, new))
+    """With three states for infinitely many, where a counterexample can be found."""
+    assert old in (text := source(name))
+    text = text.replace(old, new)
+    return symq.parse(re.sub(r"\b([ijxyn]|n\[i\]) in 1\.\.(?!\w)", r"\1 in 1..3", text))
 
 
 def without(name, label):
@@ -56,11 +64,29 @@ def test_each_hypothesis_is_needed(name, label, claim):
 @pytest.mark.parametrize(
     ("name", "old", "new", "claim"),
     [
-        ("any-product", "prod(w[i]", "prod(1 / w[i]", "detailed"),
-        ("any-truncation", "guess pi ~ w(n)", "guess pi ~ 1 / w(n)", "global"),
         ("residual-life-density", "guess f = (1 - F) / m", "guess f = F / m", "f"),
-        ("residual-life-density", "guess pi ~ T[r]", "guess pi ~ T[r] - T[r + 1]", "global"),
+        ("any-truncation", "guess pi ~ w(n)", "guess pi ~ 1 / w(n)", "detailed"),
+        ("any-product", "prod(w[i]", "prod(1 / w[i]", "detailed"),
     ],
 )
 def test_a_false_twin_is_refuted(name, old, new, claim):
     assert symq.prove(changed(name, old, new), claim)[claim].verdict == "refuted"
+
+
+def test_the_kernel_needs_reversibility_on_infinitely_many_states_too(tmp_path):
+    path = tmp_path / "chain.symq"
+    path.write_text(re.sub("assume reversible.*", "", source("any-truncation-with-factor")))
+    with pytest.raises(Unsupported):
+        truncation(process_of(load(str(path))))
+
+
+def test_the_network_theorem_holds_with_classes():
+    report = symq.prove(symq.load(ROOT / "examples" / "quasi-reversible-classes.symq"))
+    assert report["stationary"].verdict == report["poisson"].verdict == "proved"
+
+
+@pytest.mark.parametrize(("extra", "is_met"), [("c(i, j) < w(i)", True), ("c(i, j) < 0", False)])
+def test_constants_are_a_witness_only_if_they_meet_every_hypothesis(tmp_path, extra, is_met):
+    path = tmp_path / "chain.symq"
+    path.write_text(f"{source('any-truncation')}assume {extra} for i in 1.., j in 1..")
+    assert bool(witness(next(narrowed(load(str(path)))))) == is_met

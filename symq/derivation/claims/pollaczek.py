@@ -11,6 +11,8 @@ from symq.derivation.scope import Scope
 from symq.derivation.steps import Chain, Link, Section, Stated
 from symq.derivation.writer import Writer
 from symq.kernel import clock
+from symq.kernel import terms as t
+from symq.kernel.terms import Term
 from symq.simplify.size import size
 from symq.theory.averages.quantities import Quantity
 from symq.theory.chain.obligations import OBSTACLES
@@ -28,6 +30,8 @@ class PollaczekKhinchine(Section):
 
     found: MeanValues
     worked: Callable[[Quantity], Chain]
+    # The wait, by way of the formula as it is usually remembered.
+    solved: Chain
 
 
 @dataclass(frozen=True)
@@ -38,10 +42,10 @@ class QueueFindings(Section):
     results: tuple[Result, ...]
 
 
-def _worked(writer: Writer, x: Quantity) -> Chain:
+def _worked(writer: Writer, x: Quantity, *between: Term) -> Chain:
     if x.working != x.value and size(x.working) <= _LONGEST:
         with suppress(*OBSTACLES), clock.allowance(_STEPS):
-            return Scope(writer).chain(x.named, [Link(x.working), Link(x.value)])
+            return Scope(writer).chain(x.named, [*map(Link, (x.working, *between, x.value))])
     return Chain(x.named, (Link(x.value),))
 
 
@@ -50,8 +54,11 @@ def mean_values(writer: Writer, result: Result) -> PollaczekKhinchine:
     moments = (y for x in found.branches for y in x.moments)
     every = (*moments, *found.moments, found.load, found.residual, found.wait, *found.others)
     pairs = tuple((x, _worked(writer, x)) for x in dict.fromkeys(every))
-    shown, chains = throughout((found, pairs), as_measures)
-    return PollaczekKhinchine(shown, dict(chains).__getitem__)
+    twice_idle = t.mul(t.number(2), t.sub(t.ONE, found.load.named))
+    usual = t.div(t.mul(found.rate, found.moments[1].named), twice_idle)
+    parts = found, pairs, _worked(writer, found.wait, usual)
+    shown, chains, solved = throughout(parts, as_measures)
+    return PollaczekKhinchine(shown, dict(chains).__getitem__, solved)
 
 
 def general_queue(
