@@ -23,8 +23,8 @@ def source(name):
 
 def changed(name, old, new):
     """With three states for infinitely many, where a counterexample can be found."""
-    assert old in (text := source(name))
-    text = text.replace(old, new)
+    assert old in source(name)
+    text = source(name).replace(old, new)
     return symq.parse(re.sub(r"\b([ijxyn]|n\[i\]) in 1\.\.(?!\w)", r"\1 in 1..3", text))
 
 
