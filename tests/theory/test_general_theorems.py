@@ -1,6 +1,8 @@
 """The entries about any chain or any law. Without one of its hypotheses, each is false."""
 
 import re
+import subprocess
+import sys
 
 import pytest
 from paths import ROOT
@@ -90,3 +92,9 @@ def test_constants_are_a_witness_only_if_they_meet_every_hypothesis(tmp_path, ex
     path = tmp_path / "chain.symq"
     path.write_text(f"{source('any-truncation')}assume {extra} for i in 1.., j in 1..")
     assert bool(witness(next(narrowed(load(str(path)))))) == is_met
+
+
+def test_the_library_uses_assumed_equations_whatever_was_imported_before():
+    code = f"import symq; print(symq.prove(symq.load('{NETWORK}'), 'partial')['partial'].verdict)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, cwd=ROOT, check=True)
+    assert done.stdout.split() == [b"proved"]
