@@ -16,6 +16,7 @@ from sympy import Symbol
 
 from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.normal import is_defined
 from symq.kernel.syntax import free, kinds, plain, substitute, subterms
 from symq.kernel.terms import Term
 from symq.model.evaluate import Values, holds
@@ -29,6 +30,7 @@ from symq.refute.proposals.encoding import Encoder
 from symq.refute.proposals.repair import repaired
 from symq.refute.proposals.smt import Solver
 from symq.refute.proposals.unknowns import Completion, Unknowns, length, owners, symbol_values
+from symq.theory.chain.process import Process
 
 Numbers = Mapping[str, Number]
 
@@ -263,9 +265,20 @@ def _at_rest(model: Model) -> Iterator[Model]:
         return Condition(t.over(t.ForAll, body, ranges) if free(body) else body)
 
     kept = tuple(x for x in model.parameters if x not in gone)
-    if gone and free(t.Vector(*map(declaration, kept))).isdisjoint(values):
+    if gone and free(t.Vector(*map(declaration, kept))).isdisjoint(values) and _is_defined(model):
         facts = (*map(declaration, gone), *(x.condition for x in model.assumptions))
         yield replace(model, parameters=kept, assumptions=tuple(map(fixed, facts)))
+
+
+def _is_defined(model: Model) -> bool:
+    """Whether the assumptions speak only of members that exist, which constants would hide."""
+    declared = Process(replace(model, assumptions=())).parameters
+    lines = (t.unbind(t.ForAll, plain(x.condition)) for x in model.assumptions)
+    return all(
+        is_defined(x, declared.given(t.within(ranges)))
+        for body, ranges in lines
+        for x in body.atoms(t.Ref)
+    )
 
 
 def _without_total(model: Model) -> Model:

@@ -94,6 +94,13 @@ def test_constants_are_a_witness_only_if_they_meet_every_hypothesis(tmp_path, ex
     assert bool(witness(next(narrowed(load(str(path)))))) == is_met
 
 
+def test_constants_do_not_stand_for_members_that_do_not_exist(tmp_path):
+    path = tmp_path / "chain.symq"
+    path.write_text(f"{source('any-truncation')}assume c(i - 1, j) = 0 for i in 1.., j in 1..")
+    model = load(str(path))
+    assert all(x.parameters == model.parameters for x in narrowed(model))
+
+
 def test_the_library_uses_assumed_equations_whatever_was_imported_before():
     code = f"import symq; print(symq.prove(symq.load('{NETWORK}'), 'partial')['partial'].verdict)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, cwd=ROOT, check=True)
