@@ -70,9 +70,13 @@ def is_true(condition, at):
     return False
 
 
+def shown_names(term):
+    return [term] if isinstance(term, t.Named) else [x for y in term.args for x in shown_names(y)]
+
+
 def misnamed(terms, definitions, at):
     """A formula shows a name for its body, so each must be what it was defined to be."""
-    for name in {x for y in terms for x in y.atoms(t.Named)}:
+    for name in {x for y in terms for x in shown_names(y)}:
         if name.head in definitions and differ(value(name, at), value(definitions[name.head], at)):
             yield f"{text(name.head)} is not what it is defined to be"
 
