@@ -65,6 +65,18 @@ def _is_stated(model: Model, name: str) -> bool:
 
 
 def examine(process: Process, name: str) -> Result:
+    """Many claims include the same one, so its result is kept unless it was cut short."""
+    if (key := (examine, name)) in process.memo:
+        found: Result = process.memo[key]
+        return found
+    found = _examined(process, name)
+    with suppress(clock.OutOfTime):
+        clock.tick(0)
+        process.memo[key] = found
+    return found
+
+
+def _examined(process: Process, name: str) -> Result:
     if process.model.multiclass and name in CLAIMS:
         from symq.tactics import networks  # Few models need it, and it is slow to load.
 
