@@ -7,7 +7,12 @@ from symq.export.certificate import CLAIMS, certificate
 from symq.readers.language import read_model
 from symq.readers.load import load
 from symq.resources import derivations
+from symq.tactics.prove import prove
 from symq.theory.chain.process import process_of
+
+
+def certify(model, claim):
+    return certificate(model, prove(model, [claim])[0], 60)
 
 
 def answer(script):
@@ -27,7 +32,7 @@ def test_cvc5_confirms_the_bundled_models_with_a_fixed_number_of_variables():
         process = process_of(model := load(name))
         if model.guess and all(map(process.is_scalar, process.variables)):
             for claim in (x.claim for x in model.assertions if x.holds and x.claim in CLAIMS):
-                files, why = certificate(model, claim, 60)
+                files, why = certify(model, claim)
                 assert files, f"{name}, {claim}: {why}"
                 assert {answer(x) for x in files.values()} == {"unsat"}, f"{name}, {claim}"
                 count += 1
@@ -43,7 +48,7 @@ def test_cvc5_confirms_the_bundled_models_with_a_fixed_number_of_variables():
     ],
 )
 def test_cvc5_rejects_a_tampered_certificate(part, old, new):
-    script = certificate(load("mm1"), "global", 60).files[f"global-1-{part}.smt2"]
+    script = certify(load("mm1"), "global").files[f"global-1-{part}.smt2"]
     assert old in script
     assert (answer(script), answer(script.replace(old, new))) == ("unsat", "sat")
 
@@ -68,7 +73,7 @@ def test_a_file_is_no_folder(run, tmp_path):
 
 
 def test_a_false_claim_has_no_certificate():
-    assert not certificate(load("tandem-wrong-exponent"), "global", 60).files
+    assert not certify(load("tandem-wrong-exponent"), "global").files
 
 
 def test_names_stay_names():
@@ -77,7 +82,7 @@ def test_names_stay_names():
         'up: abs1 -> 1 at "é|) (assert false"\ndown: abs1 -> 0 at 1\n'
         'guess pi ~ "é|) (assert false"^abs1'
     )
-    for script in certificate(model, "global", 60).files.values():
+    for script in certify(model, "global").files.values():
         assert script.isascii()
         assert answer(script) == "unsat"
         assert answer(script[: script.index("(assert (not (and true")] + "(check-sat)") == "sat"

@@ -89,7 +89,7 @@ def table(formulas, at):
     """The values that formulas give to each left side, such as p(3)."""
     found = defaultdict(list)
     for x in (x for x in formulas if is_true(x.condition, at)):
-        key = (x.left.name, value(t.Vector(*x.left.args[1:]), at)) if is_member(x.left) else None
+        key = (x.left.name, argument(t.Vector(*x.left.args[1:]), at)) if is_member(x.left) else None
         left = value(x.left, at) if key is None and x.left.args else 0
         right = value(x.right, at)
         if key is None and x.left.args and not {left, right} & {None, SKIP}:
@@ -97,6 +97,13 @@ def table(formulas, at):
         else:
             found[key or x.left].append(right)
     return found
+
+
+def argument(term, at):
+    """An event such as n = k is known by its count and its level, and not by its truth."""
+    if isinstance(term, t.Vector):
+        return tuple(argument(x, at) for x in term.args)
+    return (term.left, value(term.right, at)) if isinstance(term, t.Eq) else value(term, at)
 
 
 def is_member(term):
@@ -143,7 +150,8 @@ def false_results(right, given):
     if model != right[0].model:  # The solver has guessed something else, which is then the claim.
         if not extends(right[0].given, model):
             yield "the verdicts are on another chain"
-        wanted = {x.claim: type(found[0])(x) for x in prove(model, task.claims, 20)}
+        decided = [x.result.claim for x in found if not x.result.is_unknown]
+        wanted = {x.claim: type(found[0])(x) for x in prove(model, decided, 20)}
     for result, condition in ((x.result, x.condition) for x in found):
         truth = wanted.get(result.claim)
         if result.is_unknown or truth is None or truth.result.is_unknown:

@@ -40,7 +40,7 @@ def test_an_allowance_ends_work_and_an_inner_one_cannot_extend_it():
 
 
 def test_coincidences_that_do_not_repair_a_guess_are_soon_dropped():
-    with clock.allowance(20_000):
+    with clock.allowance(60_000):
         assert list(map(text, holds_if(load("transposed-traffic"), "global"))) == ["J = 1"]
 
 

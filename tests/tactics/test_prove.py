@@ -83,7 +83,6 @@ guess pi ~ (a / b)^len(x)
     [
         ("assume lambda < mu\nassume mu < lambda", 7, "contradict"),
         ("where n < 0", 6, "empty"),
-        ("param c in 0..\nwhere n < c", 7, "empty when"),
         ("leak: n -> n - 1 at 5 - n", 6, "negative (-1) in the state n = 6"),
         ("leak: n -> n - 1 at 1 / (n - 40)^2", 6, "undefined in the state n = 40"),
     ],

@@ -9,7 +9,8 @@ from symq.readers.load import load
 from symq.tactics.prove import prove
 
 FURTHER = sorted(MODELS.glob("more/*.symq"))
-FILES = [path for path in sorted(MODELS.glob("*/*.symq")) if path not in FURTHER]
+APART = ("more", "faults", "injected")  # The last two have tests of their own.
+FILES = [path for path in sorted(MODELS.glob("*/*.symq")) if path.parent.name not in APART]
 # All the further models take minutes, so a share of them is run unless more effort is asked for.
 FILES += FURTHER if "SYMQ_EFFORT" in os.environ else FURTHER[::6]
 FILES = [path for path in FILES if "prove " in path.read_text()]

@@ -38,7 +38,13 @@ def _guessed(process: Process) -> Holds:
     discharge(mirrored(process, backward, forward), process.states)
     totals = t.Eq(total_rate(process, process.jumps), total_rate(process, jumps))
     discharge([Obligation("both processes leave at the same total rate", totals)], process.states)
-    return Holds("kelly", reversed=process.model.reversed)
+    return Holds("kelly", reversed=_writable(process, process.model.reversed))
+
+
+def _writable(process: Process, jumps: Iterable[Jump]) -> tuple[Jump, ...]:
+    """The language has no empty update, so a jump that stays put names a variable."""
+    stay = tuple((x, x) for x in process.variables)[:1]
+    return tuple(replace(x, updates=x.updates or stay) for x in jumps)
 
 
 def total_rate(process: Process, jumps: Iterable[Jump]) -> Term:
@@ -53,10 +59,7 @@ def _derived(process: Process, plainer: Callable[[Jump], Jump]) -> Holds:
         sign = Obligation("the guess is not negative", t.Ge(process.weight, ZERO))
         discharge([sign], process.states)
     jumps = (_restated(process, x, plainer(x)) for x in reversal(process))
-    stay = tuple((x, x) for x in process.variables)[:1]  # The language has no empty update.
-    return Holds(
-        "kelly", evidence, reversed=tuple(replace(x, updates=x.updates or stay) for x in jumps)
-    )
+    return Holds("kelly", evidence, reversed=_writable(process, jumps))
 
 
 def reversal(process: Process) -> Iterator[Jump]:
