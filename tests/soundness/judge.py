@@ -12,6 +12,8 @@ from itertools import islice, product
 
 from soundness.mutants import refutation_fault
 
+from symq.api.proving import examine
+from symq.api.worker import Worker
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, substitute, subterms
 from symq.model import exact
@@ -150,8 +152,8 @@ def false_results(right, given):
     if model != right[0].model:  # The solver has guessed something else, which is then the claim.
         if not extends(right[0].given, model):
             yield "the verdicts are on another chain"
-        decided = [x.result.claim for x in found if not x.result.is_unknown]
-        wanted = {x.claim: type(found[0])(x) for x in prove(model, decided, 20)}
+        with Worker() as worker:
+            wanted = {x.result.claim: x for x in examine(worker, task)}
     for result, condition in ((x.result, x.condition) for x in found):
         truth = wanted.get(result.claim)
         if result.is_unknown or truth is None or truth.result.is_unknown:
