@@ -76,8 +76,8 @@ def test_the_table_cites_what_the_document_does(run, tmp_path):
 def test_the_supermarket_shows_its_figures(written):
     source = written("prove", "supermarket")
     assert "trafficequations" in source
-    assert re.search(r"W_q=\\frac\{60L_q\}.{,80}\\approx1\.135", source)
-    assert re.search(r"L=\\mathbb\{E\}\[n_1\+n_2\].{,30}\\approx33\.42", source)
+    assert re.search(r"W_q=\\frac\{60L_q\}.{,120}\\approx1\.135", source)
+    assert re.search(r"L=\\mathbb\{E\}\[n_1\+n_2\].{,90}\\approx33\.42", source)
 
 
 def test_too_few_checkouts_are_told_how_many_are_needed(written):
@@ -101,7 +101,7 @@ def test_measures_come_from_the_true_law_whatever_the_guess(written, tmp_path, g
     path = tmp_path / "queue.symq"
     path.write_text(f"{QUEUE}guess pi {guess}\nprove stationary")
     source = written("prove", path, code=code)
-    assert r"\operatorname{flow}(\text{up})}=\frac{1}{\mu-\lambda}" in source
+    assert r"{up})}=\frac{\rho}{(1-\rho)\lambda}=\frac{1}{\mu-\lambda}" in source
     assert "Thenormaliseddistribution" in source
 
 
@@ -120,11 +120,12 @@ def test_topics_names_and_models_are_chosen_in_the_order_of_the_course():
 
 
 def test_a_book_typesets_with_its_references_and_its_appendix(run, tmp_path, typeset):
-    path, names = tmp_path / "book.tex", ["swapped-geometric", "kelly-network"]
+    path, names = tmp_path / "book.tex", ["swapped-geometric", "own-node"]
     assert run("book", *names, "-o", path, "--title", "Week #3 & 4").code == 0
     source = path.read_text()
     assert r"\title{Week \#3 \& 4}" in source
-    assert source.count(r"\section{A homogeneous node}") == source.count(r"\appendix") == 1
+    lemma = r"\section{A symmetric node with stages}"
+    assert source.count(lemma) == source.count(r"\appendix") == 1
     assert source.index(r"\pagenumbering{arabic}") < source.index(r"\chapter{")
     assert r"Section~\ref{mm1:title}" in source.partition("The repair")[2]
     labels = re.findall(r"\\label\{(.*?)\}", source)
