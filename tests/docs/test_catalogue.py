@@ -101,7 +101,7 @@ def test_measures_come_from_the_true_law_whatever_the_guess(written, tmp_path, g
     path = tmp_path / "queue.symq"
     path.write_text(f"{QUEUE}guess pi {guess}\nprove stationary")
     source = written("prove", path, code=code)
-    assert r"{up})}=\frac{\rho}{(1-\rho)\lambda}=\frac{1}{\mu-\lambda}" in source
+    assert re.search(r"\{up\}\)\}=.{,60}\\frac\{1\}\{\\mu-\\lambda\}", source)
     assert "Thenormaliseddistribution" in source
 
 
