@@ -170,10 +170,7 @@ def _document(task: Task, findings: Sequence[Finding], options: Options) -> str:
 
 def derivation(task: Task, findings: Sequence[Finding], method: str = "") -> Derivation:
     """The sections about the claims, and then about the measures that the model asks for."""
-    from symq.derivation.measured import derive_measured
     from symq.derivation.proof import derive
-
-    from .solving import solve
 
     results = [
         x.result if x.result.is_unknown else kept(task.model, x.result.claim, task.seconds)
@@ -182,6 +179,10 @@ def derivation(task: Task, findings: Sequence[Finding], method: str = "") -> Der
     conditions = {x.result.claim: x.condition for x in findings if x.condition is not None}
     if not task.model.measures:
         return derive(task.model, results, conditions)
+    from symq.derivation.measured import derive_measured
+
+    from .solving import solve
+
     given = task.given or task.model
     solution = solve(given, task.seconds, own_first=True)
     return derive_measured(task.model, given, results, conditions, solution, method)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from symq.api import certificates, proving, summary
+from symq.api import proving, summary
 from symq.api.proving import Finding, Task
 from symq.api.worker import Worker
 
@@ -38,6 +38,8 @@ def prove(source: str, request: Request, ending: Ending) -> None:
 def _certify(
     worker: Worker, task: Task, findings: Sequence[Finding], folder: Path, request: Request
 ) -> None:
+    from symq.api import certificates
+
     for claim in (x.result.claim for x in findings if x.result.is_proved):
         with working(f"certifying {claim}"):
             note = certificates.write(worker, task.model, claim, request.seconds, folder)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from symq.derivation.classes import derive_network
 from symq.derivation.outline import Derivation, derive_chain
 from symq.kernel.terms import Term
 from symq.model.model import Model
@@ -16,5 +15,7 @@ def derive(
 ) -> Derivation:
     """`conditions` has, for some refuted claims, what would make them true."""
     if model.multiclass:
+        from symq.derivation.classes import derive_network  # Slow, and most models have no classes.
+
         return derive_network(model, results)
     return derive_chain(model, results, conditions)

@@ -8,11 +8,9 @@ from pathlib import Path
 from symq.errors import ModelError
 from symq.model.model import Model
 from symq.model.wording import nearest
-from symq.readers.cells import MAX_TABLE_SIZE
 from symq.readers.kendall import is_kendall, kendall_model
 from symq.readers.language import read_file
 from symq.readers.source import file_text
-from symq.readers.tables import read_table
 from symq.resources import derivations
 
 _TABLES = (".csv", ".tsv")
@@ -27,7 +25,7 @@ def load(name: str | os.PathLike[str]) -> Model:
         if ending in _SPREADSHEETS:
             raise ModelError(f"{name} is a spreadsheet", hint="save the sheet as CSV")
         if ending in _TABLES:
-            return read_table(file_text(name, MAX_TABLE_SIZE), name)
+            return _table(name)
         return read_file(name)
     if bundled := derivations().get(name.lower()):
         return read_file(bundled)
@@ -37,6 +35,13 @@ def load(name: str | os.PathLike[str]) -> Model:
         raise ModelError(f"{name} is a folder", hint="name a .symq or .csv file in it")
     problem = f"there is no {'file' if ending else 'file or bundled derivation'} called `{name}`"
     raise ModelError(problem, hint=_suggestion(Path(name)))
+
+
+def _table(name: str) -> Model:
+    from symq.readers.cells import MAX_TABLE_SIZE
+    from symq.readers.tables import read_table
+
+    return read_table(file_text(name, MAX_TABLE_SIZE), name)
 
 
 def _suggestion(path: Path) -> str:

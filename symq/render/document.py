@@ -1,4 +1,7 @@
-"""A worked solution in any style and format. Each is made from the LaTeX of its sections."""
+"""A worked solution in any style and format. Each is made from the LaTeX of its sections.
+
+What only some documents need is imported when it is, as that would take a tenth of a short run.
+"""
 
 from __future__ import annotations
 
@@ -8,18 +11,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from symq.derivation.closed import MOST_CUSTOMERS, MeanValues
 from symq.derivation.detail import in_full
 from symq.derivation.outline import Derivation
 from symq.derivation.proof import derive
-from symq.derivation.solution import derive_solution
 from symq.errors import ModelError
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.theory.solution import Solution
 from symq.theory.verdicts import Result
 
-from .html import html
 from .latex import environment, finished
 from .markdown import markdown
 from .notation import Notation
@@ -44,6 +44,8 @@ def of_proof(
 
 
 def of_solution(model: Model, solution: Solution, options: Options) -> str:
+    from symq.derivation.solution import derive_solution
+
     with in_full(options.detail == "full"):
         return render(derive_solution(model, solution, options.method), options)
 
@@ -51,12 +53,8 @@ def of_solution(model: Model, solution: Solution, options: Options) -> str:
 def render(derivation: Derivation, options: Options) -> str:
     """The text of the file, or for a PDF its LaTeX."""
     check_symbols(options.symbols, Notation(derivation.model).names)
-    if options.method == "mva" and not any(isinstance(x, MeanValues) for x in derivation.sections):
-        raise ModelError(
-            f"mean value analysis is for a closed network without classes, with numbers for its "
-            f"rates and at most {MOST_CUSTOMERS} customers",
-            hint="solve such a network, or leave out the method",
-        )
+    if options.method == "mva":
+        _require_mean_values(derivation)
     source = _filled(f"{options.style}.tex.j2", derivation, options)
     if options.style == "fragment":
         digest = hashlib.sha256(source.encode()).hexdigest()
@@ -64,9 +62,22 @@ def render(derivation: Derivation, options: Options) -> str:
     return converted(source, options)
 
 
+def _require_mean_values(derivation: Derivation) -> None:
+    from symq.derivation.closed import MOST_CUSTOMERS, MeanValues
+
+    if not any(isinstance(x, MeanValues) for x in derivation.sections):
+        raise ModelError(
+            f"mean value analysis is for a closed network without classes, with numbers for its "
+            f"rates and at most {MOST_CUSTOMERS} customers",
+            hint="solve such a network, or leave out the method",
+        )
+
+
 def converted(source: str, options: Options) -> str:
     """LaTeX of ours in the format that `options` ask for."""
     if options.format == "html":
+        from .html import html
+
         return html(source, options)
     return markdown(source) if options.format == "md" else source
 
