@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from sympy import Symbol
 
@@ -68,6 +69,7 @@ def events_text(events: Events) -> str:
     return name_text(events.label) + (indices and f"[{indices}]")
 
 
+@lru_cache(maxsize=1 << 10)  # A long polynomial repeats a few powers.
 def _within(term: Term, level: int) -> str:
     spelling, binding = _spell(term)
     return spelling if binding >= level else f"({spelling})"
