@@ -8,12 +8,11 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from symq.derivation import balance, kelly, loops, normalisation, pairs, stationarity
 from symq.derivation import claims as further
+from symq.derivation import kelly, pairs
 from symq.derivation.detail import is_full
 from symq.derivation.motive import motive
 from symq.derivation.plot import plot
-from symq.derivation.quasireversible import quasi_reversibility
 from symq.derivation.reliance import reliance
 from symq.derivation.residue import Residue, residue
 from symq.derivation.setting import RateTable, Setting, setting
@@ -29,31 +28,6 @@ from symq.tactics.prove import prove
 from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.theorem import Unsupported
 from symq.theory.verdicts import Result
-
-# How a proved claim is shown. The order is that of the document.
-PROOFS: dict[str, Callable[[Writer, Any], Section]] = {
-    "detailed": lambda writer, result: pairs.detailed_balance(writer),
-    "kolmogorov": lambda writer, result: loops.kolmogorov(writer, result.evidence),
-    "kelly": kelly.kelly_lemma,
-    "global": lambda writer, result: balance.global_balance(writer, result.evidence),
-    "partial": lambda writer, result: balance.partial_balance(writer, result.evidence),
-    "poisson": lambda writer, result: balance.poisson_output(writer, result.evidence),
-    "quasireversible": lambda writer, result: quasi_reversibility(writer, result.evidence),
-    "normalised": lambda writer, result: normalisation.normalisation(writer, result.evidence),
-    "stationary": lambda writer, result: stationarity.stationarity(writer, result.evidence),
-}
-ORDER = (
-    *further.FIRST,
-    "detailed",
-    "kolmogorov",
-    "kelly",
-    "partial",
-    "global",
-    "poisson",
-    "quasireversible",
-    "normalised",
-    "stationary",
-)
 
 _BALANCED = {"stationary", "quasireversible"}  # claims that include global balance
 _TOOLS = {"detailed", "kelly", "global"}  # claims that show it
@@ -158,7 +132,8 @@ def arguments(
 ) -> Iterator[Section]:
     if not (shown := further.shows_balance(writer.model, results)):
         results = _with_premises(writer.model, results)
-    claims = sorted(results, key=lambda x: ORDER.index(x) if x in ORDER else len(ORDER))
+    order = {claim: place for place, claim in enumerate(further.ORDER)}
+    claims = sorted(results, key=lambda x: order.get(x, len(order)))
     balanced, drawn = shown, any(x.is_proved for x in results.values())
     for result in (results[claim] for claim in claims if results[claim].is_proved):
         if is_full() or not (balanced and result.claim == "global"):
@@ -187,15 +162,14 @@ def _with_premises(model: Model, results: Mapping[str, Result]) -> Mapping[str, 
 
 
 def _proof(writer: Writer, result: Result) -> Section:
-    proofs = {**PROOFS, **further.proofs(writer.model)}
-    if result.claim not in proofs:
+    if (proof := further.proof(writer.model, result.claim)) is None:
         return Unworked(result, "")
     try:
         with clock.allowance(_STEPS):
             with suppress(Unsupported), writer.draft():
-                return proofs[result.claim](writer, result)
+                return proof(writer, result)
             with writer.draft():
-                return _plainer(writer, result, proofs[result.claim])
+                return _plainer(writer, result, proof)
     except OBSTACLES as obstacle:
         return Unworked(result, reason(obstacle, writer.model))
 

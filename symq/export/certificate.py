@@ -19,16 +19,14 @@ from symq.kernel.equality import vanishes
 from symq.kernel.instances import instances, slots
 from symq.kernel.normal import Split, cases, decide, normal, suppose, supposing, value
 from symq.kernel.terms import ZERO, Term
-from symq.model.model import Model
+from symq.model.model import CLAIMS, Model
 from symq.model.spelling import text
 from symq.simplify.multiples import hidden_case
+from symq.theory import claims
 from symq.theory.chain.obligations import OBSTACLES, Obligation, Shown, reason
 from symq.theory.chain.process import process_of
 from symq.theory.theorem import Unsupported
 from symq.theory.verdicts import Result
-
-# The claims that come down to equations between flows.
-CLAIMS = ("global", "detailed", "kelly", "partial", "poisson")
 
 _MOST_CASES = 1_000
 
@@ -44,7 +42,7 @@ def certificate(model: Model, result: Result, seconds: float) -> Certificate:
     """Of `stationary`, only the balance is certified."""
     claim = result.claim
     proved = "global" if claim == "stationary" else claim
-    if proved not in CLAIMS:
+    if proved not in CLAIMS or not claims.claim(proved).is_balance:
         return Certificate({}, "it is not an equation between flows")
     if model.guess is None or model.multiclass:
         return Certificate({}, "the proof does not check a guess state by state")

@@ -31,6 +31,11 @@ class Claim:
     prove: Callable[..., Theorem[Holds]]
     # The inference that confirms a counterexample which a search has come upon.
     refute: Callable[[Process, Counterexample], Theorem[Fails]] | None = None
+    # The inferences with the equations that it comes down to, in order. What is left of the first
+    # that fails suggests a condition under which the claim holds.
+    equations: tuple[Callable[[Process], Theorem[Holds]], ...] = ()
+    # Whether those are equations between flows, which another solver can be given.
+    is_balance: bool = False
     # The claims that are a part of this one, and the chain that those are about.
     includes: tuple[str, ...] = ()
     subject: Callable[[Process], Process] = lambda process: process

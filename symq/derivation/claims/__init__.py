@@ -1,51 +1,53 @@
-"""The sections for the claims that are examined on request."""
+"""The section that shows a proved claim.
+
+A claim that is examined on request may have a module of its name here, which defines `section`.
+If it has none, its template needs only the result.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from importlib import import_module
+from importlib.util import find_spec
 
+from symq.derivation import balance, kelly, loops, normalisation, pairs, stationarity
+from symq.derivation.quasireversible import quasi_reversibility
 from symq.derivation.steps import Section, Stated
 from symq.derivation.writer import Writer
-from symq.model.model import CLAIMS, Model
+from symq.model.model import FURTHER, Model
 from symq.theory.verdicts import Result
 
 Proof = Callable[[Writer, Result], Section]
 
-# These lead up to the stationary distribution. The others follow from it.
-FIRST = ("equations", "product", "truncation")
-
-
-def _written() -> dict[str, Proof]:
-    """Imported late, since most models have none of these claims."""
-    from symq.derivation.claims import averages, chains, pollaczek, streams
-
-    return {
-        "equations": chains.equations,
-        "embedded": chains.jump_chain,
-        "explosive": chains.explosion,
-        "product": chains.product,
-        "truncation": chains.truncation,
-        "burke": streams.burke,
-        "arrivals": streams.arrivals,
-        "admitted": streams.arrivals,
-        "marginals": averages.marginals,
-        "little": averages.little,
-        "sojourn": averages.sojourn,
-        "routes": averages.routes,
-        "pollaczek": pollaczek.mean_values,
-    }
+# In the order of the document.
+_USUAL: dict[str, Proof] = {
+    "detailed": lambda writer, result: pairs.detailed_balance(writer),
+    "kolmogorov": lambda writer, result: loops.kolmogorov(writer, result.evidence),
+    "kelly": kelly.kelly_lemma,
+    "partial": lambda writer, result: balance.partial_balance(writer, result.evidence),
+    "global": lambda writer, result: balance.global_balance(writer, result.evidence),
+    "poisson": lambda writer, result: balance.poisson_output(writer, result.evidence),
+    "quasireversible": lambda writer, result: quasi_reversibility(writer, result.evidence),
+    "normalised": lambda writer, result: normalisation.normalisation(writer, result.evidence),
+    "stationary": lambda writer, result: stationarity.stationarity(writer, result.evidence),
+}
+# The first three lead up to the stationary distribution. Claims that are not here follow from it.
+ORDER = ("equations", "product", "truncation", *_USUAL)
 
 
 def is_stated(claim: str) -> bool:
-    return claim in CLAIMS or claim not in _written()
+    """Whether the conclusion has no sentence of its own for it."""
+    return claim not in FURTHER or not find_spec(f"{__name__}.{claim}")
 
 
-def proofs(model: Model) -> dict[str, Proof]:
-    return dict.fromkeys(model.further, _proof)
-
-
-def _proof(writer: Writer, result: Result) -> Section:
-    return Stated(result) if is_stated(result.claim) else _written()[result.claim](writer, result)
+def proof(model: Model, claim: str) -> Proof | None:
+    """None for a guessed measure."""
+    if claim not in model.further:
+        return _USUAL.get(claim)
+    if is_stated(claim):
+        return lambda writer, result: Stated(result)
+    section: Proof = import_module(f"{__name__}.{claim}").section
+    return section
 
 
 def with_premises(results: Mapping[str, Result]) -> Mapping[str, Result]:

@@ -1,13 +1,12 @@
-"""Sections that work out averages: marginals, Little's law, sojourn times and routes."""
+"""What the sections that work out averages share: a chain of equalities for each quantity."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 
-from symq.derivation.claims.chains import evidence
 from symq.derivation.claims.notation import as_measures, throughout
 from symq.derivation.scope import Scope
 from symq.derivation.series import addition
@@ -41,21 +40,19 @@ class Averaged(Section):
     found: Marginals | Little | Sojourn | Routes
     worked: Callable[[Quantity], Chain]
 
+    @classmethod
+    def of(cls, writer: Writer, result: Result) -> Averaged:
+        found = result.evidence
 
-class MarginalLaws(Averaged):
-    """Each queue by itself, and all together."""
+        @cache
+        def own(facts: tuple[Term, ...]) -> Writer:
+            # No step mentions the state, and its constraints would only burden the kernel.
+            return Writer(assumed(replace(found.sheet.model, constraints=()), facts))
 
-
-class LittlesLaw(Averaged):
-    """Each queue, and the whole network."""
-
-
-class SojournTime(Averaged):
-    """The transforms, the means, and the laws that were recognised."""
-
-
-class RouteTimes(Averaged):
-    """Each visit, and each route."""
+        quantities = dict.fromkeys(_quantities(found))
+        pairs = tuple((x, _worked(own(_facts(x, found.sheet)), x)) for x in quantities)
+        shown, chains = throughout((found, pairs), as_measures)
+        return cls(shown, dict(chains).__getitem__)
 
 
 def _worked(writer: Writer, quantity: Quantity) -> Chain:
@@ -125,20 +122,6 @@ def _plain(term: Term) -> Term:
     return term
 
 
-def _section(kind: type[Averaged], writer: Writer, result: Result) -> Averaged:
-    found = evidence(result)
-
-    @cache
-    def own(facts: tuple[Term, ...]) -> Writer:
-        # No step mentions the state, and its constraints would only burden the kernel.
-        return Writer(assumed(replace(found.sheet.model, constraints=()), facts))
-
-    quantities = dict.fromkeys(_quantities(found))
-    pairs = tuple((x, _worked(own(_facts(x, found.sheet)), x)) for x in quantities)
-    shown, chains = throughout((found, pairs), as_measures)
-    return kind(shown, dict(chains).__getitem__)
-
-
 def _facts(quantity: Quantity, sheet: Sheet) -> tuple[Term, ...]:
     """Its condition, and the divisors which the theorem says are not zero.
 
@@ -161,9 +144,3 @@ def _quantities(item: object) -> Iterator[Quantity]:
         yield from (x for part in parts for x in _quantities(part))
     elif hasattr(item, "__dataclass_fields__") and not isinstance(item, Model):
         yield from _quantities(vars(item))
-
-
-marginals = partial(_section, MarginalLaws)
-little = partial(_section, LittlesLaw)
-sojourn = partial(_section, SojournTime)
-routes = partial(_section, RouteTimes)

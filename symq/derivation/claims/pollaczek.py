@@ -49,7 +49,7 @@ def _worked(writer: Writer, x: Quantity, *between: Term) -> Chain:
     return Chain(x.named, (Link(x.value),))
 
 
-def mean_values(writer: Writer, result: Result) -> PollaczekKhinchine:
+def section(writer: Writer, result: Result) -> PollaczekKhinchine:
     found = result.evidence
     moments = (y for x in found.branches for y in x.moments)
     every = (*moments, *found.moments, found.load, found.residual, found.wait, *found.others)
@@ -72,7 +72,7 @@ def general_queue(
     known += [(Writer(x.model), y) for x in solved if x.model for y in x.results]
     shown = [pair for pair in known if isinstance(pair[1].evidence, MeanValues)]
     if shown:
-        yield mean_values(*shown[0])
+        yield section(*shown[0])
     yield from (Stated(x) for x in results if isinstance(x.evidence, Transforms))
     others = tuple(x for x in results if not isinstance(x.evidence, MeanValues | Transforms))
     values = solution.values if solution and writer.model.measures else ()

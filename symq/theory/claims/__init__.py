@@ -7,6 +7,7 @@ and defines `CLAIM`, and is examined only on request.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 
@@ -49,22 +50,33 @@ def _has_queues(model: Model) -> bool:
     return bool(model.balances) or not all(variable.names for variable in model.variables)
 
 
+def _of_flows(
+    name: str, prove: Callable[..., Theorem[Holds]], rests_on: Callable[[Process], Theorem[Holds]]
+) -> Claim:
+    """A claim that comes down to equations between flows, and is refuted by one that fails."""
+    return Claim(prove, _by_equation(name), equations=(rests_on,), is_balance=True)
+
+
 def _by_equation(claim: str) -> Callable[[Process, Counterexample], Theorem[Fails]]:
     return lambda process, found: by_equation(process, claim, found)
 
 
 _USUAL = {
-    "global": Claim(balance, _by_equation("global")),
-    "detailed": Claim(detailed_balance, _by_equation("detailed")),
+    "global": _of_flows("global", balance, balance),
+    "detailed": _of_flows("detailed", detailed_balance, detailed_balance),
     "kolmogorov": Claim(criterion, by_loop, needs_guess=False),
-    "kelly": Claim(kelly, _by_equation("kelly")),
-    "partial": Claim(partial_balance, _by_equation("partial"), is_usual=_has_queues),
-    "poisson": Claim(constant_output, _by_equation("poisson"), require=_has_streams),
+    "kelly": _of_flows("kelly", kelly, balance),
+    "partial": replace(_of_flows("partial", partial_balance, balance), is_usual=_has_queues),
+    "poisson": replace(_of_flows("poisson", constant_output, balance), require=_has_streams),
     "quasireversible": Claim(
         quasireversible, _by_equation("quasireversible"), require=_has_classes
     ),
-    "normalised": Claim(normalised, by_total),
-    "stationary": Claim(stationary, includes=("global", "normalised", "non-explosive")),
+    "normalised": Claim(normalised, by_total, equations=(normalised,)),
+    "stationary": Claim(
+        stationary,
+        equations=(balance, normalised),
+        includes=("global", "normalised", "non-explosive"),
+    ),
 }
 
 

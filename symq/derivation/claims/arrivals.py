@@ -1,36 +1,24 @@
-"""Sections about streams of events: the times between departures, and what arrivals see."""
+"""The section on what arrivals see."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 from sympy import Symbol
 
 from symq.derivation import flows
-from symq.derivation.claims.chains import evidence
-from symq.derivation.claims.notation import said_once
 from symq.derivation.pairs import representatives
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Case, Link, Section
-from symq.derivation.sums import Comparison, Sums
 from symq.derivation.writer import Writer, applied
 from symq.kernel import terms as t
 from symq.kernel.terms import ONE, Term
 from symq.model.model import Transition
 from symq.theory.chain.jumps import after, summed
-from symq.theory.claims.burke import Gaps
 from symq.theory.queues.arrivals import View
 from symq.theory.verdicts import Result
 
-_MOST_STREAMS = 3
 _SMALLER = Symbol("π'")
-
-
-@dataclass(frozen=True)
-class Burke(Section):
-    streams: tuple[tuple[Gaps, Comparison], ...]
-    omitted: int
 
 
 @dataclass(frozen=True)
@@ -51,21 +39,8 @@ class WhatArrivalsSee(Section):
     omitted: int
 
 
-def burke(writer: Writer, result: Result) -> Burke:
-    def compare(x: Gaps) -> Comparison:
-        sums = Sums(Scope(writer).given(t.within(x.stream.output.ranges)), weighted=True)
-        return sums.compare([*x.sources, Transition("", (), x.stream.rate)], x.leaving)
-
-    shown = evidence(result)[:_MOST_STREAMS]
-    tidy = partial(said_once, writer.process)
-    streams = tuple(
-        (replace(x, equations=tuple(map(tidy, x.equations))), compare(x)) for x in shown
-    )
-    return Burke(streams, len(evidence(result)) - len(shown))
-
-
-def arrivals(writer: Writer, result: Result) -> WhatArrivalsSee:
-    views = {x.joining.jumps[0]: x for x in evidence(result)}
+def section(writer: Writer, result: Result) -> WhatArrivalsSee:
+    views = {x.joining.jumps[0]: x for x in result.evidence}
     chosen = representatives(list(views))
     shown = sorted((views[x] for x in chosen), key=lambda x: bool(x.joining.back))
     return WhatArrivalsSee(tuple(_sight(writer, x) for x in shown), len(views) - len(shown))

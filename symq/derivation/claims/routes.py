@@ -1,0 +1,10 @@
+"""The section that compares routes."""
+
+from symq.derivation.claims.averages import Averaged
+
+
+class RouteTimes(Averaged):
+    """Each visit, and each route."""
+
+
+section = RouteTimes.of
