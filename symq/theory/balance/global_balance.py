@@ -16,7 +16,7 @@ from symq.theory.chain.jumps import summed
 from symq.theory.chain.obligations import Obligation, Unproved, defined, discharge, guess_is_defined
 from symq.theory.chain.process import Process
 from symq.theory.statements import Holds
-from symq.theory.theorem import Unsupported, inference, remembered, succeeds
+from symq.theory.theorem import Theorem, Unsupported, inference, premise, remembered, succeeds
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,14 @@ def balance(process: Process) -> Holds:
     for jump in process.jumps:
         discharge([defined("the total rate", summed(jump, jump.rate))], process.states)
     return Holds("global", Balanced(by_pairs=True))
+
+
+def adopted(process: Process, theorem: Theorem[Holds]) -> Theorem[Holds]:
+    """Let `balance` answer with a `theorem` that another argument has reached."""
+    if premise(process, theorem, Holds).claim != "global":
+        raise Unsupported("a theorem was offered that is about something else")
+    process.memo[(vars(balance)["__wrapped__"],)] = theorem
+    return theorem
 
 
 def _directly(process: Process) -> Balanced:
