@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from symq.derivation.birth_death import Cuts, cuts
 from symq.derivation.classes import derive_network
@@ -93,6 +94,12 @@ def derive_solution(
     model: Model, solution: Solution, method: str = "", *, with_proof: bool = False
 ) -> Derivation:
     """The law is found as in an exercise. It is also proved `with_proof`, or in full detail."""
+    if solution.quantities:
+        from symq.derivation.quantities import derive_quantities  # Few models need it.
+
+        return derive_quantities(
+            model, solution, partial(derive_solution, method=method, with_proof=with_proof)
+        )
     if model.multiclass:
         return derive_network(solution.model or model, solution.results, solution)
     bare = Writer(replace(model, guess=None))

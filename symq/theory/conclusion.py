@@ -5,7 +5,7 @@ Every formula in the answer is read off one of them. Whatever does not fit is le
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -17,7 +17,7 @@ from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.syntax import free, kinds, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Term
-from symq.model.enclosure import approximate
+from symq.model.enclosure import Roots, approximate
 from symq.model.exact import is_rational
 from symq.model.folding import closed
 from symq.model.model import Definition, Measure, Model, Parameter
@@ -69,6 +69,11 @@ class Findings:
     tidy: Tidier = lambda term, _: term
     # The same chain at values of some parameters that a condition rules out.
     special: tuple[Mapping[Symbol, Term], Findings] | None = None
+    # Works out a further measure from the one law.
+    measure: Callable[[Term], Worked] | None = None
+    # For the measures that no sheet has: a theorem, or the reason why there is none.
+    quantities: Mapping[Term, Theorem[Any] | str] = field(default_factory=dict)
+    needs_law: bool = True
     # For a document.
     results: tuple[Result, ...] = ()
     steps: tuple[Any, ...] = ()
@@ -85,6 +90,17 @@ def extends(model: Model, other: Model) -> bool:
 
 
 def conclude(model: Model, found: Findings) -> Solution:
+    solution = _on_law(model, found)
+    if not found.quantities:
+        return solution
+    from symq.theory.answers import with_quantities  # Few models need it.
+
+    roots = _Reading(model, found.model or model, found).limits if solution.roots else {}
+    solution = replace(solution, needs_law=found.needs_law)
+    return with_quantities(model, solution, found.quantities, roots)
+
+
+def _on_law(model: Model, found: Findings) -> Solution:
     stated = found.model or model
     if not extends(model, stated):
         return Solution("what was solved is not what was asked")
@@ -114,6 +130,10 @@ class _Reading:
         if not all(_has_root(x, self.equations[x.head], before.parameters) for x in self.roots):
             raise Unsupported("a root may not exist")
         self.cited: dict[str, None] = {}
+
+    @property
+    def limits(self) -> Roots:
+        return {x.head: (t.sub(*self.equations[x.head].args), *_limits(x)) for x in self.roots}
 
     def refuted(self, known: Solution, proof: Theorem[Any]) -> Solution:
         found = premise(self.process, proof, NoEquilibrium)
@@ -207,8 +227,7 @@ class _Reading:
                 return Value(name, asked, reason=worked.reason or "it was not worked out")
             exact = self._plain(law, plain.formula)
             form = asked if shown is None else self._shown(law, shown.formula, sheet)
-            roots = {x.head: (t.sub(*self.equations[x.head].args), *_limits(x)) for x in self.roots}
-            near = None if exact is t.INFINITY else approximate(exact, roots)
+            near = None if exact is t.INFINITY else approximate(exact, self.limits)
             decimal, bounds = (near.decimal, near.bounds) if near else (None, None)
             return Value(name, asked, exact, decimal, form if has_names else exact, bounds=bounds)
 

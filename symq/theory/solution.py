@@ -7,6 +7,7 @@ and `model`) may also use the abbreviations in `Solution.definitions`.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,7 +22,7 @@ from symq.theory.verdicts import Result, Verdict, verdict
 
 @dataclass(frozen=True)
 class Value:
-    """A measure. `exact` is None, with a `reason`, unless the kernel checked it."""
+    """A measure. Unless a theorem gives it, it has only a `reason`."""
 
     name: str
     # What was asked, such as mean(n).
@@ -33,6 +34,14 @@ class Value:
     reason: str = ""
     # Two rationals between which it lies, unless it is one.
     bounds: tuple[Term, Term] | None = None
+    # What the parameters must satisfy, beyond the conditions of the solution.
+    conditions: tuple[Term, ...] = ()
+    # Whether it was proved to have no value.
+    is_undefined: bool = False
+
+    @property
+    def is_answered(self) -> bool:
+        return self.exact is not None or self.bounds is not None or self.is_undefined
 
 
 @dataclass(frozen=True)
@@ -91,6 +100,15 @@ class Solution:
     shown: Term | None = None
     steps: tuple[Any, ...] = ()
     cited: tuple[str, ...] = ()
+    # By name, the theorems on those `values` that are not read off the law. None if it is unknown.
+    quantities: Mapping[str, Theorem[Any] | None] = field(default_factory=dict, repr=False)
+    # Whether anything that was asked is about equilibrium.
+    needs_law: bool = True
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether all that was asked is answered."""
+        return (self.is_proved or bool(self.values)) and all(x.is_answered for x in self.values)
 
     @property
     def is_proved(self) -> bool:

@@ -1,0 +1,100 @@
+"""The sections on measures that have theorems of their own.
+
+Each method has the template of its name, or a module here that defines `sections`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+from symq.derivation.outline import Derivation
+from symq.derivation.setting import setting
+from symq.derivation.steps import Section
+from symq.derivation.writer import Writer
+from symq.kernel import clock
+from symq.kernel.syntax import plain
+from symq.kernel.terms import Term
+from symq.model.model import Model
+from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.quantity import Quantity
+from symq.theory.solution import Solution, Value
+from symq.theory.theorem import Theorem
+
+_STEPS = 600_000  # for the sections of one method
+
+
+@dataclass(frozen=True)
+class Method(Section):
+    """For a method whose template needs only its theorems. `names` are those of `find` lines."""
+
+    name: str
+    quantities: tuple[Quantity, ...]
+    names: Mapping[Term, str]
+
+    @property
+    def template(self) -> str:
+        return self.name
+
+    @property
+    def asks(self) -> tuple[Term, ...]:
+        return tuple(x.measure for x in self.quantities)
+
+
+@dataclass(frozen=True)
+class Answers(Section):
+    """With the measures whose working could not be set out."""
+
+    values: tuple[Value, ...]
+    unworked: tuple[Term, ...] = ()
+
+
+def derive_quantities(
+    model: Model, solution: Solution, of_law: Callable[[Model, Solution], Derivation]
+) -> Derivation:
+    """`of_law` writes the sections on the stationary distribution and its own measures."""
+    writer = Writer(replace(model, guess=None))
+    if solution.needs_law and (solution.proof or not solution.is_complete or model.multiclass):
+        lines = tuple(x for x in model.measures if x.name not in solution.quantities)
+        opening = of_law(replace(model, measures=lines or model.measures), _of_law(solution))
+    else:
+        opening = Derivation(model, writer.state, writer.other, (setting(writer),))
+    names = {plain(x.asked): x.name for x in reversed(solution.values)}
+    sections, unworked = list(opening.sections), list[Term]()
+    for method, found in _by_method(filter(None, solution.quantities.values())).items():
+        try:
+            with clock.allowance(_STEPS):
+                sections += tuple(_sections(method, writer, found, names))
+        except OBSTACLES:
+            unworked += (x.measure for x in found)
+    values = tuple(x for x in solution.values if x.name in solution.quantities)
+    return replace(opening, sections=(*sections, Answers(values, tuple(unworked))))
+
+
+def _of_law(solution: Solution) -> Solution:
+    def kept(values: Iterable[Value]) -> tuple[Value, ...]:
+        return tuple(x for x in values if x.name not in solution.quantities)
+
+    cases = tuple(replace(x, values=kept(x.values)) for x in solution.cases)
+    return replace(solution, values=kept(solution.values), cases=cases, quantities={})
+
+
+def _by_method(theorems: Iterable[Theorem[Any]]) -> dict[str, list[Quantity]]:
+    """The last form of each, with what comes from the law first."""
+    found: dict[str, dict[Term, Quantity]] = {"from_law": {}}
+    for step in (x.statement for theorem in theorems for x in theorem.tree()):
+        if isinstance(step, Quantity) and step.method:
+            found.setdefault(step.method, {})[step.measure] = step
+    return {method: list(steps.values()) for method, steps in found.items() if steps}
+
+
+def _sections(
+    method: str, writer: Writer, found: Sequence[Quantity], names: Mapping[Term, str]
+) -> Iterable[Section]:
+    if find_spec(module := f"{__name__}.{method}") is None:
+        return [Method(method, tuple(found), names)]
+    sections: Iterable[Section] = import_module(module).sections(writer, found, names)
+    return sections

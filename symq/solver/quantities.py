@@ -1,0 +1,172 @@
+"""Each measure by itself: from the stationary distribution if it can be, and else by a method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from importlib import import_module
+from pkgutil import iter_modules
+from types import ModuleType
+from typing import Any
+
+from symq.kernel import clock
+from symq.kernel import terms as t
+from symq.kernel.normal import Split
+from symq.kernel.syntax import kinds, plain
+from symq.kernel.terms import Term
+from symq.measures.values import Measurer
+from symq.model.measures import MEASURES, Flow, Mean, Prob, outermost_measures
+from symq.model.model import Model
+from symq.simplify import constants
+from symq.simplify.cases import cased
+from symq.simplify.scope import Scope
+from symq.solver import methods
+from symq.theory.chain.obligations import OBSTACLES, reason
+from symq.theory.chain.process import Process, process_of
+from symq.theory.conclusion import Findings, Worked
+from symq.theory.guessed_measures import DIFFERENCE
+from symq.theory.laws.law import Equilibria
+from symq.theory.quantity import Quantity, by_law, combine, may_be_infinite, restate
+from symq.theory.theorem import Theorem, Unsupported
+
+_STEPS, _TO_TIDY = 600_000, 40_000
+_RANK = 50
+_DEAD_ENDS = (*OBSTACLES, Split, ArithmeticError)
+_BEYOND_LAW = MEASURES - {Mean, Prob, Flow}
+
+
+@cache
+def _methods() -> list[ModuleType]:
+    found = (import_module(f"{methods.__name__}.{x.name}") for x in iter_modules(methods.__path__))
+    return sorted(found, key=lambda x: getattr(x, "RANK", _RANK))
+
+
+@dataclass
+class Work:
+    """What the methods share. `solve` gives the findings on another model."""
+
+    model: Model
+    found: Findings
+    solve: Callable[[Model], Findings]
+    memo: dict[Any, Any] = field(default_factory=dict)
+    _values: dict[Term, Theorem[Quantity] | str] = field(default_factory=dict)
+
+    @cached_property
+    def process(self) -> Process:
+        return process_of(self.model)
+
+    @cached_property
+    def solved(self) -> Theorem[Equilibria] | None:
+        """If just one stationary distribution was found."""
+        proof: Any = self.found.proof
+        return proof if proof and len(getattr(proof.statement, "laws", ())) == 1 else None
+
+    @cached_property
+    def stable(self) -> Process:
+        """What `solved` is about."""
+        return process_of(self.found.model or self.model) if self.solved else self.process
+
+    def value(self, term: Term) -> Theorem[Quantity]:
+        """For a measure, or for arithmetic on measures."""
+        if (term := plain(term)) not in self._values:
+            self._values[term] = "it was not worked out"  # A method may come back to it.
+            try:
+                found = self._single(term) if type(term) in MEASURES else self._compound(term)
+                self._values[term] = self._tidied(found)
+            except _DEAD_ENDS as obstacle:
+                self._values[term] = reason(obstacle, self.model) or "it was not worked out"
+        if isinstance(known := self._values[term], str):
+            raise Unsupported(known)
+        return known
+
+    def _compound(self, term: Term) -> Theorem[Quantity]:
+        parts = [self.value(x) for x in dict.fromkeys(outermost_measures(term))]
+        return combine(self.process, term, parts)
+
+    def _single(self, measure: Term) -> Theorem[Quantity]:
+        obstacles: list[Exception] = []
+        for answer in (Work._by_law, *(x.answer for x in _methods() if hasattr(x, "answer"))):
+            try:
+                with clock.allowance(_STEPS):
+                    found: Theorem[Quantity] | None = answer(self, measure)
+                if found is not None:
+                    return found
+            except _DEAD_ENDS as obstacle:
+                obstacles.append(obstacle)
+        # Where a method has tried, its reason says more than the law's.
+        raise obstacles[-1] if obstacles else Unsupported(self._lack(measure))
+
+    def _lack(self, measure: Term) -> str:
+        if self.solved or type(measure) in _BEYOND_LAW:
+            return "no method that symq knows applies to it"
+        if self.found.proof is None:
+            return "no stationary distribution was found"
+        if self.found.sheets:
+            return "it depends on the start, which a `start` line would give"
+        return "there is no stationary distribution"
+
+    def _by_law(self, measure: Term) -> Theorem[Quantity] | None:
+        if self.solved is None:
+            return None
+        listed = self.found.sheets[0].measures if self.found.sheets else {}
+        worked = listed.get(measure) or self._measure(measure)
+        if worked.plain is None:
+            raise Unsupported(worked.reason)
+        return by_law(self.stable, self.solved, worked.plain)
+
+    @cached_property
+    def _measure(self) -> Callable[[Term], Worked]:
+        assert self.solved is not None
+        scope = Scope.of(self.stable)
+        return self.found.measure or Measurer(self.stable, self.solved, scope, scope)._worked
+
+    def _tidied(self, found: Theorem[Quantity]) -> Theorem[Quantity]:
+        value = found.statement.value
+        if value is None or not value.args:
+            return found
+        process = self.stable if found.model == self.stable.model else self.process
+        with suppress(*_DEAD_ENDS), clock.allowance(_TO_TIDY):
+            scope = Scope.of(process).given(*found.statement.conditions)
+            is_compared = any(
+                x.name == DIFFERENCE and x.term == found.statement.measure
+                for x in process.model.measures
+            )
+            return restate(process, found, t.ZERO if is_compared else tidier(value, scope))
+        return found
+
+
+def tidier(value: Term, scope: Scope) -> Term:
+    """A proposal, for a value that may be infinite."""
+    if not may_be_infinite(value):
+        return constants.simplest(cased(value, scope))
+    if not isinstance(value, t.If):
+        return value
+    sides = ((value.condition, value.then), (t.negate(value.condition), value.otherwise))
+    return t.If(value.condition, *(tidier(x, scope.in_case(test)) for test, x in sides))
+
+
+def with_law(model: Model, found: Findings) -> Findings:
+    """With a stationary distribution from one of the methods, if the searches found none."""
+    for find in (x.law for x in _methods() if hasattr(x, "law")):
+        with suppress(*_DEAD_ENDS), clock.allowance(_STEPS):
+            better: Findings | None = find(model)
+            if better is not None and better.proof is not None:
+                return better
+    return found
+
+
+def with_quantities(model: Model, found: Findings, solve: Callable[[Model], Findings]) -> Findings:
+    """With a theorem or a reason for each measure that the law has left."""
+    work, listed = Work(model, found, solve), found.sheets[0].measures if found.sheets else {}
+    answers: dict[Term, Theorem[Quantity] | str] = {}
+    for term in (x.term for x in work.process.model.measures):
+        worked = listed.get(term, Worked()) if work.solved else Worked()
+        if worked.plain is None and worked.reason != "it is undefined":
+            try:
+                answers[term] = work.value(term)
+            except Unsupported as obstacle:
+                answers[term] = str(obstacle)
+    is_news = (isinstance(y, Theorem) or kinds(x) & _BEYOND_LAW for x, y in answers.items())
+    return replace(found, quantities=answers) if any(is_news) else found

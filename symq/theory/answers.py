@@ -1,0 +1,103 @@
+"""The measures that have theorems of their own, put into the answer beside those of the law."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from symq.kernel import terms as t
+from symq.kernel.syntax import free, kinds
+from symq.kernel.terms import Term
+from symq.model import intervals
+from symq.model.enclosure import Roots, approximate
+from symq.model.exact import is_rational
+from symq.model.folding import closed
+from symq.model.measures import MEASURES
+from symq.model.model import Measure, Model
+from symq.model.space import hypotheses
+from symq.theory.chain.process import Process, process_of
+from symq.theory.names import is_own, unnamed
+from symq.theory.quantity import Quantity, known
+from symq.theory.solution import Solution, Value
+from symq.theory.theorem import Theorem, Unsupported
+
+
+def with_quantities(
+    model: Model, solution: Solution, found: Mapping[Term, Theorem[Quantity] | str], roots: Roots
+) -> Solution:
+    """`found` has a theorem or a reason for each measure that the law has left."""
+    process, granted = process_of(model), _granted(solution)
+    by_law = {x.name: x for x in solution.values}
+    new: dict[str, Value] = {}
+    proofs: dict[str, Theorem[Quantity] | None] = {}
+    for line in process.model.measures:
+        if line.term in found and not (line.name in by_law and by_law[line.name].is_answered):
+            new[line.name] = value = _value(process, line, found[line.term], granted, roots)
+            proof = found[line.term]
+            proofs[line.name] = proof if isinstance(proof, Theorem) and value.is_answered else None
+
+    def merged(values: tuple[Value, ...]) -> tuple[Value, ...]:
+        every = {x.name: x for x in values} | new
+        return tuple(every[x.name] for x in process.model.measures if x.name in every)
+
+    def left(values: tuple[Value, ...]) -> tuple[Value, ...]:
+        return tuple(x for x in values if x.is_answered or x.name not in new)
+
+    cited = (*solution.cited, *(y for x in proofs.values() if x for y in x.cited))
+    return replace(
+        solution,
+        values=merged(solution.values),
+        cases=tuple(replace(x, values=merged(x.values)) for x in solution.cases),
+        classes=tuple(replace(x, values=left(x.values)) for x in solution.classes),
+        quantities=proofs,
+        cited=tuple(dict.fromkeys(cited)),
+    )
+
+
+def _granted(solution: Solution) -> set[Term]:
+    """The conditions of the law, unless a value that they exclude has been joined to it."""
+    if not (solution.is_proved and solution.model):
+        return set()
+    stated = hypotheses(process_of(solution.model).model)
+    return {x for x in stated if not solution.cases or t.Ne not in kinds(x)}
+
+
+def _value(
+    process: Process,
+    line: Measure,
+    proof: Theorem[Quantity] | str,
+    granted: Collection[Term],
+    roots: Roots,
+) -> Value:
+    if isinstance(proof, str):
+        return Value(line.name, line.term, reason=proof)
+    try:
+        found = known(process, proof, line.term)
+    except Unsupported as obstacle:
+        return Value(line.name, line.term, reason=str(obstacle))
+
+    def written(term: Term) -> Term:
+        return unnamed(term, lambda x: is_own(x, process.model))
+
+    needs = tuple(written(x) for x in found.conditions if x not in granted and not closed(x))
+    parts = t.Vector(*needs, t.ZERO if found.value is None else found.value)
+    is_proper = free(parts) <= (process.names - process.variables.keys()) | roots.keys()
+    if not (is_proper and all(map(free, needs)) and MEASURES.isdisjoint(kinds(parts))):
+        return Value(line.name, line.term, reason="what was proved is not what was asked")
+    value = Value(line.name, line.term, conditions=needs)
+    if found.value is not None:
+        return _exactly(value, written(found.value), roots)
+    if found.bounds is not None:
+        bounds = intervals.shortened(found.bounds)
+        return replace(value, decimal=intervals.decimal(bounds), bounds=bounds)
+    return replace(value, reason=found.undefined, is_undefined=bool(found.undefined))
+
+
+def _exactly(value: Value, term: Term, roots: Roots) -> Value:
+    if term is t.INFINITY:
+        return replace(value, exact=term, shown=term)
+    if t.Sum not in kinds(term) and is_rational(number := closed(term)):
+        term = t.number(number)
+    near = approximate(term, roots)
+    decimal, bounds = (near.decimal, near.bounds) if near else (None, None)
+    return replace(value, exact=term, shown=term, decimal=decimal, bounds=bounds)
