@@ -25,6 +25,7 @@ from symq.simplify.scope import Scope
 from symq.solver.answer import answer, measurer
 from symq.solver.finite import solve_finite
 from symq.solver.networks import solve_network, solve_queue
+from symq.solver.questions import answered
 from symq.solver.special import with_special_value
 from symq.solver.trial import tried
 from symq.theory.chain import state_space
@@ -52,11 +53,15 @@ def findings(model: Model, seconds: float = math.inf, *, own_first: bool = False
     def once(chain: Model) -> Findings:
         return _Solver(chain, True, own_first).findings()
 
-    found = Findings(reason=reason(clock.OutOfTime()))
+    def law(chain: Model) -> Findings:
+        found = once(chain)
+        with suppress(*OBSTACLES):
+            return found if chain.multiclass else with_special_value(chain, found, once)
+        return found
+
     with suppress(*OBSTACLES), clock.limit(seconds):
-        found = once(model)
-        return found if model.multiclass else with_special_value(model, found, once)
-    return found
+        return answered(model, law)
+    return Findings(reason=reason(clock.OutOfTime()))
 
 
 def with_guess(model: Model, seconds: float = math.inf) -> Model | None:
