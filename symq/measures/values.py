@@ -80,12 +80,12 @@ class Measurer:
         """A measure that fails does not take the others with it."""
         whole, nodes = self.law.usual()
         asked = dict.fromkeys(x.term for row in (whole, *nodes.values()) for x in row)
-        sheet = Sheet({term: self._worked(term) for term in asked})
+        sheet = Sheet({term: self.worked(term) for term in asked})
         with suppress(*OBSTACLES), clock.allowance(_STEPS):
             return replace(sheet, cases=self._cases([x.term for x in whole], sheet))
         return sheet
 
-    def _worked(self, measure: Term) -> Worked:
+    def worked(self, measure: Term) -> Worked:
         try:
             with clock.allowance(_STEPS):
                 return self._written(self.value(measure))
@@ -96,6 +96,8 @@ class Measurer:
                 infinite = infinite_mean(self.process, self.solved, measure)
                 return Worked(infinite, infinite)
             return Worked(reason=reason(obstacle))
+
+    _worked = worked
 
     def value(self, measure: Term) -> Theorem[Evaluation]:
         """With the names of the law. The measures that it is made of are tidied first."""

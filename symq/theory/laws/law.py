@@ -207,6 +207,8 @@ class _Filling:
         if isinstance(term, Mean | Prob | Flow):
             inner = term if isinstance(term, Flow) else type(term)(self.value(term.args[0], False))
             return self.law.average(inner)
+        if type(term) in MEASURES:
+            raise Unsupported("it is not an average over the stationary distribution")
         if isinstance(term, t.Named) and MEASURES & kinds(term):
             return self.value(term.body, is_needed)
         if not (MEASURES & kinds(term) or (is_needed and isinstance(term, t.Add | t.Mul | t.Pow))):

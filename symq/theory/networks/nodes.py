@@ -117,8 +117,10 @@ def _proof_of(claim: str, process: Process, theorem: Theorem[Any]) -> Theorem[Ho
 def standard(
     process: Process, node: m.Station, services: Mapping[str, Branches], provers: Provers
 ) -> Standard:
+    if node.discipline not in m.DISCIPLINES:
+        raise Unsupported(f"no product form: the node `{node.name}` serves by priority")
     for kind, law in services.items():
-        _check_law(process, law, site(node.name, kind))
+        check_law(process, law, site(node.name, kind))
     require(process, t.Ge(node.servers, ONE), f"`{node.name}` has a server", node.place)
     if _is_symmetric(process, m.Station("", None, node.discipline, node.servers)):
         plain = all(len(law) == 1 and _is_one_stage(law[0]) for law in services.values())
@@ -129,7 +131,7 @@ def standard(
     return Standard(node, family, services, _proof_of("quasireversible", *_lemma(family, provers)))
 
 
-def _check_law(process: Process, law: Branches, name: str) -> None:
+def check_law(process: Process, law: Branches, name: str) -> None:
     for x in law:
         size = x.mean if x.rate is None else x.rate
         require(process, t.Gt(size, ZERO), f"service of `{name}` takes a positive time", x.place)
