@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 
 from sympy import Symbol
 
 from symq.derivation.claims.pollaczek import general_queue
+from symq.derivation.class_means import Means
+from symq.derivation.class_tables import mean_values
 from symq.derivation.detail import is_full
 from symq.derivation.outline import Derivation, Refutation, Unsettled, derive_chain
 from symq.derivation.setting import Declaration, declarations
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
+from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import free
 from symq.kernel.terms import Term
@@ -38,6 +42,7 @@ from symq.theory.theorem import Theorem
 from symq.theory.verdicts import Result
 
 _MOST_CONSTANTS = 16
+_STEPS = 600_000
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,9 @@ class NetworkKinds(Section):
     owned: tuple[Own, ...]
     loads: tuple[tuple[Term, ...], ...]
     appendices: Mapping[str, int]
+    # Whether there is one class and all service is exponential, so that any discipline will do.
+    is_classical: bool = False
+    is_closed: bool = False
 
 
 @dataclass(frozen=True)
@@ -89,6 +97,7 @@ class NetworkLaw(Section):
     facts: Mapping[str, bool | None] | None
     # Whether the theorem is only named, as in an exercise.
     is_named: bool = False
+    is_classical: bool = False
 
 
 @dataclass(frozen=True)
@@ -131,7 +140,7 @@ class Appendix(Section):
 
 
 def derive_network(
-    model: m.Model, results: Sequence[Result], solution: Solution | None = None
+    model: m.Model, results: Sequence[Result], solution: Solution | None = None, method: str = ""
 ) -> Derivation:
     """With a `solution`, the law is normalised and the measures follow."""
     writer, sections = Writer(model), list[Section]()
@@ -146,7 +155,7 @@ def derive_network(
     except OBSTACLES as obstacle:
         sections.append(NoProductForm(reason(obstacle)))
     else:
-        sections += _Argument(law, Scope.of(writer.process)).sections(results, solution)
+        sections += _Argument(law, Scope.of(writer.process)).sections(results, solution, method)
     return Derivation(model, Symbol("x"), Symbol("y"), tuple(sections))
 
 
@@ -155,6 +164,18 @@ def _form(process: Process, results: Sequence[Result]) -> ProductForm:
     statements = (x.statement for result in results if result.proof for x in result.proof.tree())
     found = next((x for x in statements if isinstance(x, ProductForm)), None)
     return found or form_of(process, examine).statement
+
+
+def _is_classical(form: ProductForm) -> bool:
+    laws = [law for queue in form.queues for law in queue.services.values()]
+    is_exponential = all(
+        len(x) == 1 and x[0].rate is not None and x[0].stages is t.ONE for x in laws
+    )
+    return (
+        is_exponential
+        and not (form.network.classes or form.network.paths or form.owned)
+        and len(form.chains) == 1
+    )
 
 
 def _with_balance(lemma: Theorem[Holds]) -> tuple[Result, ...]:
@@ -181,12 +202,21 @@ class _Argument:
     def __init__(self, law: Factors, scope: Scope) -> None:
         self.law, self.form, self.scope = law, law.form, scope
 
-    def sections(self, results: Sequence[Result], solution: Solution | None) -> Iterator[Section]:
+    def sections(
+        self, results: Sequence[Result], solution: Solution | None, method: str
+    ) -> Iterator[Section]:
         is_exercise = solution is not None and not is_full()
         appendices = tuple(self._appendices(with_general=not is_exercise))
         yield NetworkTraffic(tuple(map(self._traffic, self.form.chains)))
-        nodes = self._nodes(appendices)
-        known = NetworkKinds(self.form.queues, nodes.owned, nodes.loads, nodes.appendices)
+        nodes, is_classical = self._nodes(appendices), _is_classical(self.form)
+        known = NetworkKinds(
+            self.form.queues,
+            nodes.owned,
+            nodes.loads,
+            nodes.appendices,
+            is_classical,
+            len(self.form.closed) == len(self.form.chains),
+        )
         yield known if is_exercise else nodes
         proved = {x.claim: x for x in results if x.is_proved}
         if is_exercise and solution and solution.overloads:
@@ -194,9 +224,9 @@ class _Argument:
             yield from appendices
             return
         law = self._law(proved.get("stationary"))
-        yield replace(law, is_named=is_exercise and not self.form.owned)
+        yield replace(law, is_named=is_exercise and not self.form.owned, is_classical=is_classical)
         if solution and solution.is_proved:
-            yield self._measures(solution)
+            yield from self._worked(solution, method) or [self._measures(solution)]
         elif solution and not any(x.counterexample for x in results):
             yield NoProductForm(solution.reason)
         guesses = {x.name: x.term for x in self.law.process.model.measure_guesses}
@@ -273,6 +303,14 @@ class _Argument:
             tuple((stop, self._neat(rate)) for stop, rate in self.form.exits),
             stationary.properties if stationary else None,
         )
+
+    def _worked(self, solution: Solution, method: str) -> list[Section]:
+        """None at all unless each measure has a textbook formula, which gives the proved value."""
+        for law in getattr(solution.proof and solution.proof.statement, "laws", ()):
+            with suppress(*OBSTACLES, ArithmeticError), clock.allowance(_STEPS):
+                rounds = mean_values(law) if method == "mva" else None
+                return Means(law, self._name, rounds).sections(solution)
+        return []
 
     def _measures(self, solution: Solution) -> NetworkMeasures:
         law, constants, constant = self.law, [], None

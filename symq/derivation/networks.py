@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from symq.derivation.closed import ClosedNetwork
+from symq.derivation.class_tables import ClassRounds
+from symq.derivation.closed import MOST_CUSTOMERS, ClosedNetwork, MeanValues
 from symq.derivation.jackson import OpenNetwork
 from symq.derivation.setting import setting
 from symq.derivation.steps import Section
 from symq.derivation.traffic import Network
 from symq.derivation.writer import Writer
+from symq.errors import ModelError
 from symq.kernel import clock
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.laws.law import Equilibria
@@ -65,3 +67,13 @@ def _proved(solution: Solution) -> ProductLaw:
     if len(laws) != 1 or not isinstance(laws[0], ProductLaw) or solution.roots:
         raise Unsupported("the proved law is not one product")
     return laws[0]
+
+
+def require_mean_values(sections: Sequence[Section]) -> None:
+    if not any(isinstance(x, MeanValues | ClassRounds) for x in sections):
+        raise ModelError(
+            f"mean value analysis is for a closed network with numbers for its rates: without "
+            f"classes and with at most {MOST_CUSTOMERS} customers, or with one server or infinitely "
+            f"many at each node",
+            hint="solve such a network, or leave out the method",
+        )

@@ -14,7 +14,6 @@ from functools import partial
 from symq.derivation.detail import in_full
 from symq.derivation.outline import Derivation
 from symq.derivation.proof import derive
-from symq.errors import ModelError
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.theory.solution import Solution
@@ -54,23 +53,14 @@ def render(derivation: Derivation, options: Options) -> str:
     """The text of the file, or for a PDF its LaTeX."""
     check_symbols(options.symbols, Notation(derivation.model).names)
     if options.method == "mva":
-        _require_mean_values(derivation)
+        from symq.derivation.networks import require_mean_values
+
+        require_mean_values(derivation.sections)
     source = _filled(f"{options.style}.tex.j2", derivation, options)
     if options.style == "fragment":
         digest = hashlib.sha256(source.encode()).hexdigest()
         source = _prefixed(source, options.prefix or digest[:6])
     return converted(source, options)
-
-
-def _require_mean_values(derivation: Derivation) -> None:
-    from symq.derivation.closed import MOST_CUSTOMERS, MeanValues
-
-    if not any(isinstance(x, MeanValues) for x in derivation.sections):
-        raise ModelError(
-            f"mean value analysis is for a closed network without classes, with numbers for its "
-            f"rates and at most {MOST_CUSTOMERS} customers",
-            hint="solve such a network, or leave out the method",
-        )
 
 
 def converted(source: str, options: Options) -> str:

@@ -1,0 +1,150 @@
+"""The closed classes of a network, by Buzen's convolution or by mean value analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from symq.derivation.detail import most
+from symq.derivation.steps import Section
+from symq.kernel import terms as t
+from symq.kernel.terms import INFINITY, ONE, ZERO, Term
+from symq.model.exact import is_rational
+from symq.model.folding import closed
+from symq.theory.laws.convolution import Level
+from symq.theory.networks.law import Factors
+from symq.theory.networks.measures import NetworkLaw
+from symq.theory.theorem import Unsupported
+
+_MOST_LINES, _MOST_ROUNDS = 16, 5_000
+
+Numbers = dict[tuple[str, int], Fraction]  # for each node and population
+
+
+@dataclass(frozen=True)
+class Column:
+    """With the closed `loads` of a node, by population, and its open load.
+
+    If it is taken `again`, the column follows the last of the others.
+    """
+
+    node: str
+    servers: Term
+    loads: tuple[Term, ...]
+    open_load: Term
+    entries: tuple[Term, ...]
+    again: bool = False
+
+
+@dataclass(frozen=True)
+class ClassTable(Section):
+    """`levels` are the populations that are shown, and `example` adds up to the last entry."""
+
+    populations: tuple[str, ...]
+    levels: tuple[Level, ...]
+    columns: tuple[Column, ...]
+    is_whole: bool
+    example: Term | None
+
+
+@dataclass(frozen=True)
+class Round:
+    """With the populations `level`. A population with no customers has no entries."""
+
+    level: Level
+    stays: Numbers
+    throughputs: dict[int, Fraction]
+    means: dict[str, Fraction]
+
+
+@dataclass(frozen=True)
+class ClassRounds(Section):
+    populations: tuple[str, ...]
+    columns: tuple[Column, ...]
+    rounds: tuple[Round, ...]
+    is_whole: bool
+
+
+def population_name(law: Factors, chain: int) -> str:
+    """The class in which it starts. The only population needs no name."""
+    return law.form.closed[chain].stops[0].kind if len(law.form.closed) > 1 else ""
+
+
+def _populations(law: Factors) -> tuple[str, ...]:
+    return tuple(population_name(law, r) for r in range(len(law.form.closed)))
+
+
+def _column(law: Factors, node: str, entries: Sequence[Term] = (), again: bool = False) -> Column:
+    queue, chains = law.queues[node], range(len(law.form.closed))
+    loads = tuple(law.neat(law.form.offered(queue, r)) for r in chains)
+    open_load = law.neat(law.form.offered(queue))
+    return Column(node, queue.servers, loads, open_load, tuple(entries), again)
+
+
+def _shown(count: int) -> list[int]:
+    """Of a long table, the first lines and the last."""
+    lines = range(count)
+    return [*lines] if count <= most(_MOST_LINES) else [*lines[: _MOST_LINES // 2], *lines[-3:]]
+
+
+def convolution(law: Factors, repeated: Sequence[str]) -> ClassTable:
+    """Nodes with one server come last, since each of their entries takes a single step."""
+    ring, products = law.convolution.ring, law.convolution.products
+    order = sorted(law.coupled, key=lambda x: law.queues[x].servers is ONE)
+    lines = _shown(len(ring.levels))
+
+    def entries(nodes: Sequence[str]) -> list[Term]:
+        return list(map(ring.term, products.of(map(law.coupled.index, nodes))))
+
+    def column(nodes: Sequence[str], again: bool) -> Column:
+        found = entries(nodes)
+        return _column(law, nodes[-1], [law.neat(found[k]) for k in lines], again)
+
+    columns = [column(order[: m + 1], False) for m in range(len(order))]
+    last, example = columns[-1], None
+    if last.servers is ONE and last.open_load is ZERO and len(order) > 1:
+        steps = zip(last.loads, ring.strides, ring.limits, strict=True)
+        above = [t.Mul(x, entries(order)[-1 - back]) for x, back, size in steps if size and x]
+        example = t.Add(columns[-2].entries[-1], *above)
+        is_checked = is_rational(value := closed(example)) and value == closed(last.entries[-1])
+        example = example if is_checked and above else None
+    columns += [column([*order, x], True) for x in order if x in repeated]
+    levels = tuple(ring.levels[k] for k in lines)
+    is_whole = len(lines) == len(ring.levels)
+    return ClassTable(_populations(law), levels, tuple(columns), is_whole, example)
+
+
+def mean_values(whole: NetworkLaw) -> ClassRounds:
+    """The last round is compared with the proved law."""
+    law = whole.factors
+    columns = tuple(_column(law, x) for x in law.coupled)
+    levels = law.convolution.ring.levels
+    is_plain = all(x.servers in (ONE, INFINITY) and x.open_load is ZERO for x in columns)
+    is_numeric = all(load.is_Rational for x in columns for load in x.loads)
+    if not (is_plain and is_numeric and 1 < len(levels) <= _MOST_ROUNDS):
+        raise Unsupported("mean value analysis needs numbers, and closed classes by themselves")
+    rounds = list(_rounds(columns, levels))
+    pairs = [(x, whole.length(node, "")) for node, x in rounds[-1].means.items()]
+    pairs += [(x, law.convolution.throughput(r)) for r, x in rounds[-1].throughputs.items()]
+    if any(ours != closed(proved) for ours, proved in pairs):
+        raise Unsupported("a step of the worked solution could not be checked")
+    shown = tuple(rounds[k] for k in _shown(len(rounds)))
+    return ClassRounds(_populations(law), columns, shown, len(shown) == len(rounds))
+
+
+def _rounds(columns: Sequence[Column], levels: Sequence[Level]) -> Iterator[Round]:
+    nodes = [x.node for x in columns]
+    means = {levels[0]: dict.fromkeys(nodes, Fraction(0))}
+    for level in levels[1:]:
+        stays, throughputs = Numbers(), dict[int, Fraction]()
+        for r in (r for r, size in enumerate(level) if size):
+            found = means[(*level[:r], level[r] - 1, *level[r + 1 :])]
+            for x in columns:
+                stays[x.node, r] = t.fraction(x.loads[r]) * (1 + found[x.node] * (x.servers is ONE))
+            throughputs[r] = level[r] / sum((stays[x, r] for x in nodes), Fraction(0))
+        means[level] = {
+            node: sum((x * stays[node, r] for r, x in throughputs.items()), Fraction(0))
+            for node in nodes
+        }
+        yield Round(level, stays, throughputs, means[level])
