@@ -14,7 +14,9 @@ from .terms import (
     At,
     Binder,
     Binomial,
+    Components,
     Factorial,
+    First,
     Floor,
     If,
     Len,
@@ -24,9 +26,11 @@ from .terms import (
     Mul,
     Named,
     Node,
+    OverStates,
     Pow,
     Prod,
     Ref,
+    Shift,
     Sum,
     Term,
     Vector,
@@ -43,6 +47,8 @@ def free(term: Term) -> frozenset[Symbol]:
             return free(body)
         case Binder(body, index, lo, hi):
             return (free(body) - {index}) | free(lo) | free(hi)
+        case OverStates(body, variables):
+            return free(body) - free(variables)
     return frozenset().union(*map(free, term.args))
 
 
@@ -119,6 +125,10 @@ def _substituted(term: Term, changes: frozenset[tuple[Symbol, Term]]) -> Term:
                 return type(part)(
                     substitute(body, inner), inner.get(index, index), visit(lo), visit(hi)
                 )
+            case OverStates(body, variables):
+                return OverStates(
+                    substitute(body, {s: values[s] for s in free(part) & changed}), variables
+                )
         return type(part)(*map(visit, part.args))
 
     return visit(term)
@@ -128,13 +138,17 @@ def _substituted(term: Term, changes: frozenset[tuple[Symbol, Term]]) -> Term:
 def is_integer(term: Term) -> bool:
     """Whether the form of `term` alone makes it an integer."""
     match term:
-        case At(Vector() | Named() | If() | At() as items, _):
+        case At(Vector() | Named() | If() | At() | Components() | Shift() as items, _):
             return is_integer(items)
+        case Shift(array, _):
+            return isinstance(array, Symbol) or is_integer(array)
+        case First(_, _, _, hi):
+            return is_integer(hi)
         case At() | Len() | Floor() | Factorial():
             return True
         case Ref(name, _, _):
             return bool(name.is_integer)
-        case Named(_, body) | Sum(body) | Prod(body):
+        case Named(_, body) | Sum(body) | Prod(body) | Components(body):
             return is_integer(body)
         case If(_, then, otherwise):
             return is_integer(then) and is_integer(otherwise)

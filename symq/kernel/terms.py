@@ -115,6 +115,18 @@ class Log(Unary):
     """The natural logarithm."""
 
 
+class Sin(Unary):
+    """The sine."""
+
+
+class Cos(Unary):
+    """The cosine."""
+
+
+class Atan(Unary):
+    """The inverse tangent."""
+
+
 class Abs(Unary):
     """The absolute value."""
 
@@ -234,6 +246,22 @@ class ForAll(Binder):
     """True when the range is empty. An index that is no integer symbol ranges over anything."""
 
 
+class First(Binder):
+    """The least index at which the condition `body` holds, or hi + 1 if there is none."""
+
+
+class Components(Binder):
+    """The vector with the indices lo..hi, whose component at `index` is `body`."""
+
+
+class OverStates(Node):
+    """The sum of `body` over the state space. It binds `variables`, and occurs only in answers."""
+
+    __match_args__ = ("body", "variables")
+    body: Term
+    variables: Vector
+
+
 # Arrays. A state vector or a sequence is an integer Symbol, read through At.
 
 
@@ -293,6 +321,24 @@ class Remove(Node):
     __match_args__ = ("array", "position")
     array: Term
     position: Term
+
+
+class Slice(Node):
+    """The items lo..hi of a sequence. Empty if hi < lo."""
+
+    __match_args__ = ("array", "lo", "hi")
+    array: Term
+    lo: Term
+    hi: Term
+
+
+class Put(Node):
+    """A family of sequences with `items` for its members at `places`, which must differ."""
+
+    __match_args__ = ("array", "places", "items")
+    array: Term
+    places: Vector
+    items: Vector
 
 
 class Range(NamedTuple):
@@ -400,6 +446,10 @@ def over(binder: type[Binder], body: Term, ranges: Iterable[Range]) -> Term:
     for limits in reversed(tuple(ranges)):
         body = binder(body, *limits)
     return body
+
+
+def exists(condition: Term, ranges: Iterable[Range]) -> Term:
+    return Not(over(ForAll, negate(condition), ranges))
 
 
 def unbind(binder: type[Binder], term: Term) -> tuple[Term, tuple[Range, ...]]:

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cmp_to_key
+from functools import cmp_to_key, partial
 from typing import Any, TypeAlias
 
 from sympy import Symbol
@@ -33,12 +33,12 @@ MAX_TERMS = 1_000_000
 FIRST_CASES = 20
 
 
-class Array(tuple[int, ...]):
+class Array(tuple[Value, ...]):
     """The components of a state vector, with the position of each tuple of indices."""
 
     positions: Mapping[tuple[int, ...], int]
 
-    def __new__(cls, items: Iterable[int], positions: Mapping[tuple[int, ...], int]) -> Array:
+    def __new__(cls, items: Iterable[Value], positions: Mapping[tuple[int, ...], int]) -> Array:
         array = super().__new__(cls, items)
         array.positions = positions
         return array
@@ -189,6 +189,16 @@ def _forever(ray: t.Binder, values: Values) -> bool:
     return ends_true and bool(evaluate(_head(ray, tail.start), values))
 
 
+def _first(term: t.First, values: Values) -> int:
+    found = (at[term.index] for body, at in _instances(term, values) if evaluate(body, at))
+    return int(next(found, limits(term.lo, term.hi, values)[1] + 1))
+
+
+def _components(term: t.Components, values: Values) -> Array:
+    positions = {(k,): place for place, k in enumerate(span(term.lo, term.hi, values))}
+    return Array((evaluate(*case) for case in _instances(term, values)), positions)
+
+
 def _position(array: tuple[Value, ...], indices: Sequence[Number]) -> int:
     key = tuple(map(exact.whole, indices))
     if isinstance(array, Array):
@@ -204,6 +214,11 @@ def _at(term: t.At, values: Values) -> Value:
     # Only the chosen item of a written list has to be defined.
     while indices and isinstance(array, t.Vector):
         array, indices = array.args[_position(array.args, indices[:1])], indices[1:]
+    if isinstance(array, t.Components) and len(indices) == 1:
+        first, last = limits(array.lo, array.hi, values)
+        if not first <= (k := exact.whole(indices[0])) <= last:
+            raise Undefined(f"there is no item {k}")
+        return evaluate(array.body, {**values, array.index: k})
     item = evaluate(array, values)
     if isinstance(item, Array) and indices:
         return item[_position(item, indices)]
@@ -230,6 +245,19 @@ def _insert(array: tuple[Value, ...], position: Number, item: Value) -> Value:
 def _replace(array: tuple[Value, ...], position: Number, *item: Value) -> Value:
     k = _position(array, (position,))
     return (*array[:k], *item, *array[k + 1 :])
+
+
+def _slice(array: tuple[Value, ...], lo: Number, hi: Number) -> Value:
+    if exact.whole(hi) < exact.whole(lo):
+        return ()
+    return array[_position(array, (lo,)) : _position(array, (hi,)) + 1]
+
+
+def _put(array: Array, places: Sequence[Sequence[Number]], items: Sequence[Value]) -> Value:
+    new = {_position(array, place): item for place, item in zip(places, items, strict=True)}
+    if len(new) < len(items):
+        raise Undefined("one sequence gets two new values")
+    return Array((new.get(k, old) for k, old in enumerate(array)), array.positions)
 
 
 def _compare(a: Value, b: Value) -> int:
@@ -262,6 +290,7 @@ OPERATIONS: dict[type, Callable[..., Value]] = {
     t.Factorial: exact.factorial,
     t.Exp: exact.exp,
     t.Log: exact.log,
+    **{x: partial(exact.circular, x.__name__.lower()) for x in (t.Sin, t.Cos, t.Atan)},
     t.Abs: lambda x: x * exact.compare(x, 0),
     t.Floor: lambda x: exact.floor(exact.tidy(x)),
     t.Binomial: exact.binomial,
@@ -281,6 +310,8 @@ OPERATIONS: dict[type, Callable[..., Value]] = {
     t.Insert: _insert,
     t.Replace: _replace,
     t.Remove: _replace,
+    t.Slice: _slice,
+    t.Put: _put,
 }
 _RULES: dict[type, _Rule] = {
     **{kind: _strict(operation) for kind, operation in OPERATIONS.items()},
@@ -291,5 +322,7 @@ _RULES: dict[type, _Rule] = {
     t.Sum: _sum,
     t.Prod: lambda x, v: exact.product(evaluate(*case) for case in _instances(x, v)),
     t.ForAll: _for_all,
+    t.First: _first,
+    t.Components: _components,
     t.At: _at,
 }

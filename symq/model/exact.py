@@ -160,6 +160,11 @@ def log(x: Number) -> Number:
     return tidy(sympy.log(constant(x)))
 
 
+def circular(name: str, x: Number) -> Number:
+    """sin, cos or atan."""
+    return tidy(getattr(sympy, name)(constant(tidy(x))))
+
+
 def roots(x: Number) -> set[Any]:
     """The roots of polynomials in `x` that are not written with radicals."""
     return set() if is_rational(x) else set(x.atoms(sympy.CRootOf))
@@ -183,6 +188,8 @@ def enclosure(x: Term) -> Any:
         return arb(x.p) / arb(x.q)
     if x is sympy.E:
         return arb(1).exp()
+    if x is sympy.pi:
+        return arb.pi()
     if isinstance(x, sympy.CRootOf) and x.is_real:  # Both list the real roots first, in order.
         polynomial = fmpz_poly([int(c) for c in reversed(x.poly.all_coeffs())])
         return polynomial.complex_roots()[x.index][0].real
@@ -194,8 +201,6 @@ def enclosure(x: Term) -> Any:
             return math.prod(parts)
         case sympy.Pow():
             return parts[0] ** parts[1]
-        case sympy.exp():
-            return parts[0].exp()
-        case sympy.log():
-            return parts[0].log()
+        case sympy.exp() | sympy.log() | sympy.sin() | sympy.cos() | sympy.atan():
+            return getattr(parts[0], type(x).__name__)()
     raise Undecided(f"{x} is not an elementary constant")

@@ -17,11 +17,13 @@ from symq.kernel.syntax import free, fresh, kinds, subterms
 from symq.kernel.terms import Range, Term
 from symq.model import exact
 from symq.model.evaluate import Value, evaluate
+from symq.model.measures import QUESTIONS, TIMES
 
 Bindings = Mapping[Symbol, Term]
 
 _MOST_TERMS = 2_000
 _PARTIAL = {t.Pow, t.Factorial, t.Log, t.Binomial, t.Mod, t.Ref, t.At, t.Sum, t.Prod}
+_PARTIAL |= {t.First, t.Slice, *QUESTIONS, *TIMES}
 
 
 def closed(term: Term) -> Value:
@@ -95,6 +97,8 @@ class Folder:
             return self.named(term, values)
         if isinstance(term, t.Binder):
             return self.binder(term, values)
+        if isinstance(term, t.OverStates):
+            values = {x: value for x, value in values.items() if x not in term.variables.args}
         if isinstance(term, t.Ref):
             parts = [term.name, *(self.term(part, values) for part in term.args[1:])]
         else:
@@ -113,7 +117,7 @@ class Folder:
         if any(symbol.name == index.name for symbol in incoming):
             index = fresh(index, incoming | used)
         body = self.term(term.body, {**values, term.index: index})
-        if body is t.TRUE:
+        if body is t.TRUE and isinstance(term, t.ForAll):
             return body
         return type(term)(body, index, self.term(term.lo, values), self.term(term.hi, values))
 

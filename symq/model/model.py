@@ -81,8 +81,8 @@ class Variable(Located):
     """A state variable with values in lo..hi.
 
     With `ranges` it is a vector, and lo and hi may mention its indices. With `sequence` it is
-    a list of any length. With `names` its values are 1, 2, ..., which terms write as
-    `Named(Symbol(name), value)`.
+    a list of any length, and with both a family of such lists. With `names` its values are
+    1, 2, ..., which terms write as `Named(Symbol(name), value)`.
     """
 
     symbol: Symbol
@@ -97,8 +97,8 @@ class Variable(Located):
 class Transition(Located):
     """One event, or one for each value of the indices in `ranges`.
 
-    `updates` pairs state variables with their new values: a number, a Shift of a vector,
-    or an Insert, Remove or Replace on a sequence. `indices` is what follows the label.
+    `updates` pairs state variables with their new values: a number, a Shift or Components for a
+    vector, a change of a sequence, or a Put for a family of them. `indices` follows the label.
     """
 
     label: str
@@ -161,6 +161,26 @@ class Measure(Located):
 
 
 @dataclass(frozen=True)
+class Start(Located):
+    """With `probability`, the chain starts in the one state that meets `condition`."""
+
+    condition: Term
+    probability: Term = ONE
+
+
+@dataclass(frozen=True)
+class Lemma(Located):
+    """A claim of the user's: each of `links` holds, in every state, where `condition` does."""
+
+    name: str
+    links: tuple[Term, ...]
+    condition: Term = TRUE
+    ranges: tuple[Range, ...] = ()
+    # An index in `ranges`, or a state variable.
+    induction: Symbol | None = None
+
+
+@dataclass(frozen=True)
 class Truncation(Located):
     """The rates out of the states that meet `condition` were multiplied by `factor`.
 
@@ -175,6 +195,8 @@ class Truncation(Located):
 
 
 DISCIPLINES = ("fifo", "ps", "lifo", "infinite")
+# One server, which takes the classes in the order of their declaration.
+PRIORITIES = ("priority", "preemptive")
 
 
 @dataclass(frozen=True)
@@ -312,6 +334,11 @@ class Model:
     # The classes of a node. Each leaves a state by its arrivals, and enters one by its departures.
     classes: tuple[Balance, ...] = ()
     truncation: Truncation | None = None
+    starts: tuple[Start, ...] = ()
+    # Constants that are still to be found, and the guess that has them. `guess` is then None.
+    unknowns: tuple[Parameter, ...] = ()
+    ansatz: Guess | None = None
+    lemmas: tuple[Lemma, ...] = ()
 
     @property
     def multiclass(self) -> Network | None:
@@ -331,5 +358,6 @@ class Model:
 
     @property
     def further(self) -> tuple[str, ...]:
-        """The further claims whose names no measure has taken."""
-        return tuple(x for x in FURTHER if all(x != measure.name for measure in self.measures))
+        """The further claims whose names no measure or lemma has taken."""
+        taken = {x.name for x in self.measures} | {x.name for x in self.lemmas}
+        return tuple(x for x in FURTHER if x not in taken)

@@ -25,6 +25,8 @@ def truncated(model: Model) -> Model:
     if (cut := model.truncation) is None:
         return model
     _check_chain(model, "truncated", cut)
+    if model.unknowns:
+        raise ModelError("a guess with unknowns cannot be truncated", cut.place, "use `where`")
     inside, factor, guess = cut.condition, cut.factor, model.guess
 
     def slowed(jump: Transition) -> Transition:

@@ -9,10 +9,10 @@ from fractions import Fraction
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, is_integer, plain, substitute
+from symq.kernel.syntax import free, is_integer, kinds, plain, substitute
 from symq.kernel.terms import Range, Term
+from symq.model import measures as ms
 from symq.model.limits import constant
-from symq.model.measures import Flow, Prob
 from symq.model.model import Parameter, Variable
 from symq.model.spelling import span_text, text
 from symq.model.wording import choose, counted
@@ -21,6 +21,8 @@ NUMBER, CONDITION, LIST = "a number", "a condition", "a list"
 
 # The sort of an array is the state variable that it is a value of.
 Sort = str | Variable
+# The variable of a vector that is given by a formula.
+_BUILT = t.integer("vector")
 
 
 class TermError(Exception):
@@ -71,7 +73,7 @@ class Sorts:
 
     def expect(self, sort: Sort, *terms: Term) -> None:
         for term in terms:
-            if (found := self.sort(term)) != sort:
+            if not _fits(found := self.sort(term), sort):
                 wanted = f"a new value for `{sort.symbol}`" if isinstance(sort, Variable) else sort
                 problem = f"{quoted(term)} is {_describe(found)}, but {wanted} is needed"
                 raise TermError(term, problem, _advice(term, found, sort))
@@ -100,8 +102,10 @@ class Sorts:
             case t.Ref():
                 self._member(term)
             case t.At():
-                self._element(term)
+                return self._element(term)
             case t.Vector():
+                if not term.args:
+                    raise TermError(term, "only a sequence can start as `[]`", "start x = []")
                 _shape(term)
                 self.expect(self.sort(term.args[0]), *term.args[1:])
                 return LIST
@@ -109,6 +113,8 @@ class Sorts:
                 self.expect(CONDITION, condition)
                 self.guarded().expect(sort := self.guarded().sort(then), otherwise)
                 return sort
+            case t.First() | t.Components():
+                return self._finite(term)
             case t.Binder(body, index, lo, hi):
                 sort = CONDITION if isinstance(term, t.ForAll) else NUMBER
                 self.within([Range(index, lo, hi)]).expect(sort, body)
@@ -116,11 +122,18 @@ class Sorts:
             case t.And() | t.Or() | t.Not():
                 self.guarded().expect(CONDITION, *term.args)
                 return CONDITION
+            case t.Compare() if t.INFINITY in term.args and ms.TIMES & kinds(term):
+                self.expect(NUMBER, *(x for x in term.args if x is not t.INFINITY))
+                return CONDITION
             case t.Compare(left, right):
                 self.expect(NUMBER, left, right)
                 self.check_value(left, right)
                 self.check_value(right, left)
                 return CONDITION
+            case t.Shift(array, steps) if self._is_anything(array):
+                for step in steps.args:
+                    for part in (step.amount, *step.indices.args):
+                        self.integer(part, "a multiple or an index of a unit vector")
             case t.Shift(array, steps):
                 vector = self._array(array, sequence=False)
                 for step in steps.args:
@@ -130,20 +143,43 @@ class Sorts:
             case t.Step():
                 problem = "a unit vector can only be added to a state vector"
                 raise TermError(term, problem, "n + e[i]")
-            case t.Len() | t.Insert() | t.Remove() | t.Replace():
+            case t.Len() | t.Insert() | t.Remove() | t.Replace() | t.Slice():
                 sequence = self._array(term.args[0], sequence=True)
                 for part in term.args[1:]:
                     self.integer(part, "a position or an item")
                 return NUMBER if isinstance(term, t.Len) else sequence
-            case Flow():
-                pass
+            case t.Put(array, places, items):
+                for place, item in zip(places.args, items.args, strict=True):
+                    self.expect(self.sort(t.At(array, place)), item)
+                return self.sort(array)
             case t.Node():
-                self.expect(CONDITION if isinstance(term, Prob) else NUMBER, *term.args)
+                for sort, part in _parts(term):
+                    self.expect(sort, part)
+            case t.INFINITY | t.MINUS_INFINITY:
+                problem = "infinity can only be the end of a range, or be compared with a time"
+                raise TermError(term, problem, "0.., or prob(hit(n = 0) < inf)")
             case t.TRUE | t.FALSE:
                 return CONDITION
             case _ if not term.is_Rational:
                 raise TermError(term, f"{quoted(term)} is not an exact, finite number", "3/10")
         return NUMBER
+
+    def _finite(self, term: t.First | t.Components) -> Sort:
+        limits = Range(*term.args[1:])
+        for end in limits[1:]:
+            if end in (t.INFINITY, t.MINUS_INFINITY):
+                raise TermError(term, f"{quoted(term)} needs a finite range", "for i in 1..J")
+        if isinstance(term, t.First):
+            self.within([limits]).guarded().expect(CONDITION, term.body)
+            return NUMBER
+        self.within([limits]).expect(NUMBER, term.body)
+        return Variable(_BUILT, t.MINUS_INFINITY, t.INFINITY, (limits,))
+
+    def _is_anything(self, term: Term) -> bool:
+        """The v of `for any v` may be a number or a vector."""
+        while isinstance(term, t.Shift):
+            term = term.array
+        return term in self.bound and not term.is_integer
 
     def _symbol(self, symbol: Symbol) -> Sort:
         if symbol in self.bound:
@@ -165,6 +201,9 @@ class Sorts:
         if (parameter := self.parameters.get(member.name)) is None:
             raise self._undeclared(member.name)
         head = parameter.head
+        if head.args and (wanted := len(head.indices.args)) != (given := len(member.indices.args)):
+            problem = f"`{member.name}` takes {counted(wanted, 'index')}, not {given}"
+            raise TermError(member, problem, f"it was declared as {text(head)}")
         if [len(x.args) for x in head.args[1:]] != [len(x.args) for x in member.args[1:]]:
             problem = f"{quoted(member)} has the wrong number of indices or arguments"
             raise TermError(member, problem, f"it was declared as {text(head)}")
@@ -172,8 +211,12 @@ class Sorts:
         ranges = [by_index[x] for x in (*head.indices.args, *head.arguments.args)]
         self._indices(member, member.name, (*member.indices.args, *member.arguments.args), ranges)
 
-    def _element(self, element: t.At) -> None:
+    def _element(self, element: t.At) -> Sort:
         array, indices = element.array, element.indices.args
+        if self._is_anything(array):
+            for index in indices:
+                self.integer(index, "an index")
+            return NUMBER
         sort, position = self.sort(array), t.integer("")
         if isinstance(sort, Variable):
             ranges = sort.ranges or (Range(position, t.ONE, t.INFINITY),)
@@ -184,6 +227,8 @@ class Sorts:
             hint = "use round brackets for grouping; declare a family as in `param mu[i] ...`"
             raise TermError(element, f"{quoted(array)} is {sort}, and has no indices", hint)
         self._indices(element, array, indices, ranges)
+        is_member = isinstance(sort, Variable) and sort.sequence and sort.ranges
+        return replace(sort, ranges=()) if isinstance(sort, Variable) and is_member else NUMBER
 
     def _indices(
         self, use: Term, owner: Term, indices: Sequence[Term], ranges: Sequence[Range]
@@ -213,7 +258,7 @@ class Sorts:
 
     def _array(self, term: Term, sequence: bool) -> Variable:
         sort = self.sort(term)
-        if isinstance(sort, Variable) and sort.sequence == sequence:
+        if isinstance(sort, Variable) and sort.sequence == sequence != bool(sort.ranges):
             return sort
         wanted = "a sequence" if sequence else "a state vector"
         hint = "state x in sequences of 1..K" if sequence else "state n[i] in 0.. for i in 1..J"
@@ -232,6 +277,34 @@ class Sorts:
             if name not in variable.names and any(name in v.names for v in self.variables.values()):
                 hint = choose(name, variable.names, "values")
                 raise TermError(value, f"`{name}` is not a value of `{variable.symbol}`", hint)
+
+
+def _fits(found: Sort, wanted: Sort) -> bool:
+    """A vector that is given by a formula may stand for another with the same indices."""
+    if isinstance(found, str) or isinstance(wanted, str) or found.sequence or wanted.sequence:
+        return found == wanted
+    is_built = _BUILT in (found.symbol, wanted.symbol)
+    return (
+        [x[1:] for x in found.ranges] == [x[1:] for x in wanted.ranges]
+        if is_built
+        else found == wanted
+    )
+
+
+def _parts(term: Term) -> list[tuple[str, Term]]:
+    """The arguments of a function or a measure, each with the sort that it needs."""
+    match term:
+        case ms.Flow() | ms.Visit():
+            return []
+        case ms.Prob() | ms.Hit() | ms.Return() | ms.Count():
+            return [(CONDITION, term.condition)]
+        case ms.Total(reward, condition):
+            return [(NUMBER, reward), (CONDITION, condition)]
+        case ms.Query(_, argument, given):
+            return [(CONDITION if term.kind == "prob" else NUMBER, argument), (CONDITION, given)]
+        case ms.Search(_, body):
+            return [(CONDITION if term.kind in ms.THRESHOLDS else NUMBER, body)]
+    return [(NUMBER, x) for x in term.args]
 
 
 def whole(term: Term) -> bool:
@@ -256,7 +329,11 @@ def _shape(term: Term) -> tuple[int, ...]:
 def _describe(sort: Sort) -> str:
     if isinstance(sort, str):
         return sort
-    return "a sequence" if sort.sequence else "a vector"
+    if sort.sequence:
+        return "a family of sequences" if sort.ranges else "a sequence"
+    if sort.symbol == _BUILT:
+        return f"a vector with the indices {span_text(*sort.ranges[0][1:])}"
+    return "a vector"
 
 
 def _advice(term: Term, found: Sort, wanted: Sort) -> str:

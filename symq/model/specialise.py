@@ -9,12 +9,13 @@ from sympy import Symbol
 
 from symq.errors import ModelError
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, is_integer
+from symq.kernel.syntax import free, is_integer, subterms
 from symq.kernel.terms import Term
 from symq.model import exact
 from symq.model.evaluate import Value, Values, evaluate, holds, member_name
 from symq.model.folding import Folder, closed
-from symq.model.model import Condition, Model, Parameter, Prose
+from symq.model.measures import Search
+from symq.model.model import Condition, Measure, Model, Parameter, Prose
 from symq.model.network import describes, with_network, without_network
 from symq.model.space import declaration
 from symq.model.unroll import unroll
@@ -40,6 +41,7 @@ def specialise(model: Model, settings: Mapping[Term, Term]) -> Model:
         assumptions=(*added, *model.assumptions),
         settings=(),
     )
+    general = _without_searches(general, numbers)
     special: Model = folder.record(general, numbers)
     if special.declared and describes(model):  # Its lines then still say what the chain is.
         special = with_network(without_network(special), special.declared)
@@ -50,6 +52,22 @@ def specialise(model: Model, settings: Mapping[Term, Term]) -> Model:
         settings=(*earlier, *values.items()),
         title=_prose(model.title, numbers),
         text=tuple(_prose(paragraph, numbers) for paragraph in model.text),
+    )
+
+
+def _without_searches(model: Model, fixed: Mapping[Symbol, Term]) -> Model:
+    """A parameter that has one value cannot be searched over."""
+
+    def searches(measure: Measure) -> bool:
+        return any(isinstance(x, Search) and x.parameter in fixed for x in subterms(measure.term))
+
+    if not (gone := {x.name for x in model.measures + model.measure_guesses if searches(x)}):
+        return model
+    return replace(
+        model,
+        measures=tuple(x for x in model.measures if x.name not in gone),
+        measure_guesses=tuple(x for x in model.measure_guesses if x.name not in gone),
+        assertions=tuple(x for x in model.assertions if x.claim not in gone),
     )
 
 

@@ -13,6 +13,7 @@ from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.terms import Range, Term
+from symq.model import measures as ms
 from symq.model.measures import Flow, Mean, Prob
 from symq.model.model import Events
 
@@ -22,9 +23,11 @@ FUNCTIONS: dict[type[t.Node], str] = {
     for node in (
         *(t.Min, t.Max, t.Abs, t.Floor, t.Exp, t.Log, t.Binomial),
         *(t.Len, t.Insert, t.Remove, t.Replace, Mean, Prob),
+        *(t.Sin, t.Cos, t.Atan, ms.Hit, ms.Return),
     )
 }
 BINDERS: dict[type[t.Binder], str] = {t.Sum: "sum", t.Prod: "prod", t.ForAll: "all"}
+BINDERS[t.Components] = "vector"
 
 # How tightly each form binds.
 _IF, _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _POWER, _POSTFIX, _ATOM = range(10)
@@ -60,8 +63,33 @@ def span_text(lo: Term, hi: Term) -> str:
 
 def ranges_text(ranges: Iterable[Range]) -> str:
     """A `for` clause with a space before it, or nothing."""
-    parts = ", ".join(f"{text(index)} in {span_text(lo, hi)}" for index, lo, hi in ranges)
+    parts = ", ".join(map(_range, ranges))
     return parts and f" for {parts}"
+
+
+def _range(limits: Range) -> str:
+    index, lo, hi = limits
+    if not index.is_integer and (lo, hi) == (t.MINUS_INFINITY, t.INFINITY):
+        return f"any {text(index)}"
+    return f"{text(index)} in {span_text(lo, hi)}"
+
+
+def start_text(condition: Term) -> str:
+    """`n = 0, s = up`, with one `for` at the end."""
+    parts = [t.unbind(t.ForAll, x) for x in t.operands(t.And, condition)]
+    ranges = dict.fromkeys(x for _, own in parts for x in own)
+    if len({x.index for x in ranges}) < len(ranges):
+        return list_text(t.operands(t.And, condition))
+    return list_text(body for body, _ in parts) + ranges_text(ranges)
+
+
+def as_any(term: Term) -> tuple[Term, tuple[Range, ...]] | None:
+    """The condition and the ranges from which `exists` builds `term`."""
+    if not isinstance(term, t.Not) or not isinstance(term.condition, t.ForAll):
+        return None
+    body, ranges = t.unbind(t.ForAll, term.condition)
+    is_plain = len({r.index for r in ranges}) == len(ranges)
+    return (t.negate(body), ranges) if is_plain and t.negate(t.negate(body)) == body else None
 
 
 def events_text(events: Events) -> str:
@@ -106,6 +134,8 @@ def _spell(term: Term) -> tuple[str, int]:
             return " and ".join(_within(part, _AND) for part in term.args), _AND
         case t.Or():
             return " or ".join(_within(part, _OR) for part in term.args), _OR
+        case t.Not() if found := as_any(term):
+            return f"any({text(found[0])}{ranges_text(found[1])})", _ATOM
         case t.Not(condition):
             return f"not {_within(condition, _SUM)}", _NOT
     if term.is_Number:
@@ -125,6 +155,15 @@ def _atom(term: Term) -> str:
             return f"[{list_text(term.args)}]"
         case t.At(array, indices):
             return _within(array, _ATOM) + text(indices)
+        case t.Slice(array, lo, hi):
+            return f"{_within(array, _ATOM)}[{span_text(lo, hi)}]"
+        case t.Put(array, places, items):
+            pairs = zip(places.args, items.args, strict=True)
+            return ", ".join(f"{text(t.At(array, x))} -> {text(y)}" for x, y in pairs)
+        case t.OverStates(body, variables):
+            return f"sum({text(body)} for {list_text(variables.args)} in states)"
+        case t.First(body):
+            return f"first({_range(Range(*term.args[1:]))} if {_within(body, _OR)})"
         case t.Binder():
             body, ranges = t.unbind(type(term), term)
             if len({r.index for r in ranges}) < len(ranges):
@@ -132,9 +171,40 @@ def _atom(term: Term) -> str:
             return f"{BINDERS[type(term)]}({text(body)}{ranges_text(ranges)})"
         case Flow():
             return f"flow({events_text(term.events)})"
+        case ms.Query() | ms.Search():
+            return f"{term.kind}({_question(term)})"
+        case ms.Total(reward, condition):
+            return f"total({text(reward)} until {text(condition)})"
+        case ms.Count(events, condition):
+            return f"count({_labels(events)} until {text(condition)})"
+        case ms.Visit():
+            node, kind = term.site
+            site = name_text(node) + (kind and f"[{name_text(kind)}]")
+            return f"{type(term).__name__.lower()}({site})"
         case t.Node():
-            return f"{FUNCTIONS[type(term)]}({list_text(term.args)})"
+            name = FUNCTIONS.get(type(term)) or type(term).__name__.lower()
+            return f"{name}({list_text(term.args)})"
     return str(term).lower()
+
+
+def _question(term: ms.Query | ms.Search) -> str:
+    if isinstance(term, ms.Search):
+        body, parameter = text(term.body), text(term.parameter)
+        is_threshold = term.kind in ms.THRESHOLDS
+        return f"{parameter} such that {body}" if is_threshold else f"{body} over {parameter}"
+    return "".join(
+        (
+            text(term.argument),
+            "" if term.given is t.TRUE else f" given {text(term.given)}",
+            f" seen by {_labels(term.seen)}" if term.seen.args else "",
+            "" if term.time == ms.ABSENT else f" at {text(term.time)}",
+            "" if term.start == ms.ABSENT else f" from {start_text(term.start)}",
+        )
+    )
+
+
+def _labels(flows: Term) -> str:
+    return ", ".join(events_text(x.events) for x in flows.args)
 
 
 def _sum(parts: tuple[Term, ...]) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from textwrap import indent
 
 from sympy import Symbol
@@ -22,6 +22,7 @@ from symq.model.spelling import (
     operand_text,
     ranges_text,
     span_text,
+    start_text,
     text,
 )
 
@@ -33,9 +34,14 @@ def model_text(model: m.Model) -> str:
     model = untruncated(model) if cut else model
     paragraphs = (
         _prose(model),
-        [*_parameters(model.parameters), *_definitions(model)],
+        [
+            *_parameters(model.parameters),
+            *_parameters(model.unknowns, "unknown"),
+            *_definitions(model),
+        ],
         _network(model.multiclass) if model.multiclass else _chain(model),
-        _guesses(model),
+        [f"start {start_text(x.condition)}{_chance(x.probability)}" for x in model.starts],
+        [*_guesses(model), *map(_lemma, model.lemmas)],
         [f"truncate {text(cut.condition)}{_by(cut.factor)}"] if cut else [],
         _requests(model),
     )
@@ -59,9 +65,9 @@ def _prose(model: m.Model) -> Iterator[str]:
         yield f"# With {text(head)} = {text(value)}."
 
 
-def _parameters(parameters: Iterable[m.Parameter]) -> Iterator[str]:
+def _parameters(parameters: Iterable[m.Parameter], keyword: str = "param") -> Iterator[str]:
     for (domain, rest), group in groupby(parameters, _domain):
-        yield f"param {', '.join(text(p.head) for p in group)} {domain}"
+        yield f"{keyword} {', '.join(text(p.head) for p in group)} {domain}"
         yield from rest
 
 
@@ -130,7 +136,10 @@ def _label(label: str, indices: tuple[Term, ...]) -> str:
 
 
 def transition_text(transition: m.Transition) -> str:
-    changes = ", ".join(f"{text(target)} -> {text(value)}" for target, value in transition.updates)
+    changes = ", ".join(
+        text(value) if isinstance(value, t.Put) else f"{text(target)} -> {text(value)}"
+        for target, value in transition.updates
+    )
     guard = "" if transition.guard is t.TRUE else f" when {text(transition.guard)}"
     return (
         f"{_label(transition.label, transition.indices)}: {changes} "
@@ -202,8 +211,8 @@ def _chance(probability: Term) -> str:
 
 
 def _guesses(model: m.Model) -> Iterator[str]:
-    if model.guess:
-        yield f"guess pi {'=' if model.guess.exact else '~'} {text(model.guess.term)}"
+    if guess := model.guess or model.ansatz:
+        yield f"guess pi {'=' if guess.exact else '~'} {text(guess.term)}"
     yield from (f"reversed {_transition(transition, model)}" for transition in model.reversed)
     for b in model.balances:
         sides = f"out {_streams(b.leaving)} = in {_streams(b.entering)}"
@@ -212,6 +221,18 @@ def _guesses(model: m.Model) -> Iterator[str]:
         sides = f"in {_streams(c.leaving)} out {_streams(c.entering)}"
         yield f"class {_label(c.label, c.indices)}: {sides}{ranges_text(c.ranges)}"
     yield from (f"output {_streams(o.events)}{ranges_text(o.ranges)}" for o in model.outputs)
+
+
+def _lemma(lemma: m.Lemma) -> str:
+    chain = text(lemma.links[0])
+    for last, link in pairwise(lemma.links):
+        if isinstance(last, t.Compare) and isinstance(link, t.Compare) and last.right == link.left:
+            chain += f"\n    {RELATIONS[type(link)]} {operand_text(link.right)}"
+        else:
+            chain += f",\n    {text(link)}"
+    guard = "" if lemma.condition is t.TRUE else f" when {text(lemma.condition)}"
+    method = "" if lemma.induction is None else f" by induction on {text(lemma.induction)}"
+    return f"lemma {name_text(lemma.name)}: {chain}{guard}{ranges_text(lemma.ranges)}{method}"
 
 
 def _streams(events: Iterable[m.Events]) -> str:

@@ -10,12 +10,12 @@ from typing import Any
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free
+from symq.kernel.syntax import free, plain, subterms
 from symq.kernel.terms import Range, Term
 from symq.model.evaluate import keys, limits, member_name
 from symq.model.exact import Undecided, Undefined, is_rational
 from symq.model.folding import Bindings, Folder, closed, fold
-from symq.model.model import Condition, Definition, Model, Parameter, Transition, Variable
+from symq.model.model import Condition, Definition, Lemma, Model, Parameter, Transition, Variable
 
 Key = tuple[int, ...]
 Table = Mapping[Key, Term]
@@ -119,11 +119,32 @@ class _Unroller(Folder):
             case t.At(array, indices) if name := self.vector(array, values):
                 table = self.components(array, values)
                 return _lookup(name, table, self.term(indices, values).args)
+            case t.At(array, indices) if _is_built(array):
+                return self.item(array, indices, values)
             case t.Shift() if self.vector(term, values):
                 components = t.Vector(*self.components(term, values).values())
                 fits = self.fits(term, values)
                 return components if fits is t.TRUE else fold(t.If, (fits, components, _NOWHERE))
         return super().term(term, values)
+
+    def item(self, array: Term, indices: Term, values: Bindings) -> Term:
+        """A component of a vector that is given by a formula."""
+        array = plain(array)
+        if isinstance(array, t.If):
+            branches = (t.At(x, indices) for x in array.args[1:])
+            return self.term(t.If(array.condition, *branches), values)
+        if isinstance(array, t.Shift):
+            steps = [(x.amount, *x.indices.args) for x in array.steps.args]
+            hits = (t.If(t.Eq(*indices.args, k), amount, t.ZERO) for amount, k in steps)
+            return self.term(t.add(t.At(array.array, indices), *hits), values)
+        span = _numeric(self.term(array.lo, values), self.term(array.hi, values))
+        if span is None:
+            return t.At(self.term(array, values), self.term(indices, values))
+        k = closed(place := self.term(*indices.args, values))
+        if type(k) is int and k in span:
+            return self.term(array.body, {**values, array.index: t.number(k)})
+        items = (self.term(array.body, {**values, array.index: t.number(k)}) for k in span)
+        return t.At(t.Vector(*items), t.Vector(t.plus(place, 1 - span.start)))
 
     def named(self, term: t.Named, values: Bindings) -> Term:
         named = super().named(term, values)
@@ -139,6 +160,13 @@ class _Unroller(Folder):
         if span is None or not term.index.is_integer:
             return super().binder(term, values)
         parts = [self.term(term.body, {**values, term.index: t.number(k)}) for k in span]
+        if isinstance(term, t.First):
+            found = t.number(span.stop)
+            for k, condition in reversed(list(zip(span, parts, strict=True))):
+                found = fold(t.If, (condition, t.number(k), found))
+            return found
+        if isinstance(term, t.Components):
+            return t.Vector(*parts) if span.start == 1 else super().binder(term, values)
         return fold(_JOIN[type(term)], parts)
 
     def vector(self, array: Term, values: Bindings) -> Symbol | None:
@@ -170,8 +198,19 @@ class _Unroller(Folder):
         """The condition that every step of a shift lands on a component."""
         if isinstance(array, t.Named):
             return self.fits(array.body, values)
+        if isinstance(array, t.Put):
+            table = self.vectors[array.array]
+            places = self.term(array.places, values).args
+            steps = (t.Step(t.ONE, x) for x in places)
+            return t.all_of(*(t.any_of(*(c for _, c in _targets(x, table))) for x in steps))
         if not isinstance(array, t.Shift):
             return t.TRUE
+        if _is_built(array):
+            own = next(x for x in subterms(array) if isinstance(x, t.Components))
+            inside = (t.between(own.lo, *x.indices.args, own.hi) for x in array.steps.args)
+            return t.all_of(
+                self.fits(array.array, values), *(_settled(self.term(x, values)) for x in inside)
+            )
         table = self.vectors[self.vector(array, values)]
         steps = (self.term(step, values) for step in array.steps.args)
         landings = (t.any_of(*(c for _, c in _targets(step, table))) for step in steps)
@@ -190,7 +229,7 @@ class _Unroller(Folder):
             condition = self.term(item.condition, values)
             parts = (condition,) if condition == item.condition else t.operands(t.And, condition)
             yield from (replace(item, condition=part) for part in parts)
-        elif is_dataclass(item) and hasattr(item, "ranges"):
+        elif is_dataclass(item) and hasattr(item, "ranges") and not isinstance(item, Lemma):
             yield from self.copies(item, values)
         else:
             yield self.record(item, values)
@@ -260,10 +299,38 @@ class _Unroller(Folder):
         """The components of a vector that an update may change, with their new values."""
         if self.vector(value, values) == symbol:
             return self.changes(value, values)
+        if isinstance(value, t.Put):
+            return self.replaced(self.vectors[symbol], value, values)
         return {
             key: self.term(t.At(value, t.Vector(*map(t.number, key))), values)
             for key in self.vectors[symbol]
         }
+
+    def replaced(self, table: Table, put: t.Put, values: Bindings) -> Table:
+        """The sequences of a family that `put` may change. One with two new values has none."""
+        changed: dict[Key, Term] = {}
+        earlier: dict[Key, Term] = {}
+        for place, item in zip(put.places.args, put.items.args, strict=True):
+            for key, here in _targets(t.Step(t.ONE, self.term(place, values)), table):
+                new = fold(t.If, (earlier.get(key, t.FALSE), _NOWHERE, self.term(item, values)))
+                changed[key] = fold(t.If, (here, new, changed.get(key, table[key])))
+                earlier[key] = t.any_of(earlier.get(key, t.FALSE), here)
+        return changed
+
+
+def _is_built(array: Term) -> bool:
+    """Whether a vector is given by a formula for its components."""
+    match array:
+        case t.Named(_, inner) | t.Shift(inner, _):
+            return _is_built(inner)
+        case t.If(_, then, otherwise):
+            return _is_built(then) or _is_built(otherwise)
+    return isinstance(array, t.Components)
+
+
+def _settled(condition: Term) -> Term:
+    truth = closed(condition)
+    return condition if truth is None else t.TRUE if truth else t.FALSE
 
 
 @lru_cache(maxsize=1 << 14)

@@ -4,27 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 
 from sympy import Symbol
 
 from symq.errors import ModelError, Place
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, kinds, subterms
+from symq.kernel.syntax import free, is_integer, kinds, subterms
 from symq.kernel.terms import Range, Term
 from symq.model import model as m
 from symq.model.classes import check_classes, stream_name, streams, terms_of
 from symq.model.limits import check_size, constant
-from symq.model.measures import Flow, Mean, Prob
+from symq.model.measures import MEASURES, TIMES, Flow, Mean, Prob, Query, Search
 from symq.model.network import check_network
+from symq.model.questions import check_query, check_search, check_start
 from symq.model.sorts import CONDITION, NUMBER, Sorts, TermError, quoted
 from symq.model.spelling import span_text, text
+from symq.model.totals import total
 from symq.model.wording import choose, claim_hint, counted
 
 # Where a term stands in the statement at a place, if that is known.
 Locate = Callable[[Place | None, Term], Place | None]
 
-_MEASURES = (Mean, Prob, Flow)
+_MEASURES = MEASURES | TIMES
 
 
 def validate(model: m.Model, locate: Locate = lambda statement, term: None) -> None:
@@ -32,17 +35,20 @@ def validate(model: m.Model, locate: Locate = lambda statement, term: None) -> N
     check = _Checks(model)
     groups: list[tuple[Callable[..., None], Sequence[m.Located]]] = [
         (check.parameter, model.parameters),
+        (check.unknown, model.unknowns),
         (check.variable, model.variables),
         (check.definition, model.definitions),
         (check.assumption, model.assumptions),
         (check.constraint, model.constraints),
         (check.transition, model.transitions + model.reversed),
-        (check.guess, [model.guess] if model.guess else []),
+        (check.guess, [x for x in (model.guess, model.ansatz) if x]),
         (check.truncation, [model.truncation] if model.truncation else []),
         (check.balance, model.balances),
         (check.customers, model.classes),
         (check.output, model.outputs),
+        (check.start, model.starts),
         (check.measure, model.measures),
+        (check.lemma, model.lemmas),
         (check.measure_guess, model.measure_guesses),
         (check.assertion, model.assertions),
     ]
@@ -63,6 +69,13 @@ def validate(model: m.Model, locate: Locate = lambda statement, term: None) -> N
         raise ModelError("the model has no transition", hint="arrival: n -> n + 1 at lambda")
     if model.discrete:
         _check_steps(model.transitions)
+    _check_chances(model.starts)
+
+
+def _check_chances(starts: Sequence[m.Start]) -> None:
+    if starts and (whole := total(*(x.probability for x in starts))) not in (None, 1):
+        hint = "end each `start` line with its probability, as in `with 1/2`"
+        raise ModelError(f"the starts have total probability {whole}", starts[-1].place, hint)
 
 
 def _check_steps(transitions: Sequence[m.Transition]) -> None:
@@ -74,6 +87,11 @@ def _check_steps(transitions: Sequence[m.Transition]) -> None:
             if totals[x.guard] > 1 and not x.ranges:
                 problem = f"the probabilities of the steps from {quoted(x.guard)} exceed 1"
                 raise ModelError(problem, x.place, "if they are rates, remove `time discrete`")
+
+
+def _random(time: Term) -> TermError:
+    problem = f"{quoted(time)} is random, and can only stand inside a measure"
+    return TermError(time, problem, f"find T = mean({text(time)})")
 
 
 @contextmanager
@@ -93,6 +111,10 @@ class _Checks:
         self.sorts = Sorts(
             {p.name: p for p in model.parameters}, {v.symbol: v for v in model.variables}
         )
+        # The names in a guess.
+        self.guessing = replace(
+            self.sorts, parameters={p.name: p for p in model.parameters + model.unknowns}
+        )
         self.declared: set[str] = set()
         self.guessed: set[str] = set()
 
@@ -103,9 +125,15 @@ class _Checks:
 
     def _term(self, sorts: Sorts, sort: str | m.Variable, term: Term) -> None:
         check_size(term)
+        for x in self.model.unknowns:
+            if x.name in free(term) - sorts.bound and x.name not in sorts.parameters:
+                problem = f"the unknown `{x.name}` can only stand in a guess"
+                raise TermError(x.name, problem, "declare it with `param`")
         sorts.expect(sort, term)
         if not kinds(term).isdisjoint(_MEASURES):
-            part = next(x for x in subterms(term) if isinstance(x, _MEASURES))
+            part = next(x for x in subterms(term) if type(x) in _MEASURES)
+            if type(part) in TIMES:
+                raise _random(part)
             problem = f"{quoted(part)} can only stand in a `find` line, outside other measures"
             raise TermError(part, problem, "find L = mean(n)")
 
@@ -124,7 +152,13 @@ class _Checks:
                 raise TermError(index, problem, "use another letter")
         return self.sorts.within(ranges)
 
-    def parameter(self, parameter: m.Parameter) -> None:
+    def unknown(self, unknown: m.Parameter) -> None:
+        self.parameter(unknown, self.guessing)
+        if self.model.ansatz is None or unknown.name not in free(self.model.ansatz.term):
+            problem = f"the unknown `{unknown.name}` is not in the guess"
+            raise TermError(unknown.head, problem, f"guess pi ~ {unknown.name}^n")
+
+    def parameter(self, parameter: m.Parameter, sorts: Sorts | None = None) -> None:
         self._declare(parameter.name)
         ranged = {r.index for r in parameter.ranges}
         for letter in (x for slot in parameter.head.args[1:] for x in slot.args):
@@ -138,7 +172,7 @@ class _Checks:
             if free(t.Vector(lo, hi)) & {r.index for r in parameter.ranges[place:]}:
                 problem = f"the range of `{index}` mentions an index that has no value yet"
                 raise TermError(index, problem, "use another letter for the index")
-        self._term(self.sorts.within(parameter.ranges), CONDITION, parameter.condition)
+        self._term((sorts or self.sorts).within(parameter.ranges), CONDITION, parameter.condition)
         hint = "use `where` to restrict the state"
         self._stateless(parameter.condition, "a parameter", hint, parameter.ranges)
 
@@ -156,9 +190,9 @@ class _Checks:
         if any(r.lo is t.MINUS_INFINITY or r.hi is t.INFINITY for r in variable.ranges):
             problem = "a state vector has finitely many components"
             raise TermError(symbol, problem, "for i in 1..J, with `param J in 1..`")
-        if variable.sequence and variable.ranges:
-            problem = "a vector of sequences is not supported"
-            raise TermError(symbol, problem, "declare one sequence for each queue")
+        if variable.sequence and free(t.Vector(lo, hi)) & {r.index for r in variable.ranges}:
+            problem = "the sequences of a family hold the same kinds of item"
+            raise TermError(symbol, problem, hint)
         if len(set(variable.names)) < len(variable.names):
             raise TermError(symbol, f"two values of `{symbol}` have one name", "list each once")
 
@@ -166,10 +200,10 @@ class _Checks:
         """One with arguments is checked where it is used, since they can be of any sort."""
         head = definition.head
         if isinstance(head, Symbol):
-            self.sorts.sort(definition.body)
+            self.guessing.sort(definition.body)
         elif not head.arguments.args:
             everything = [Range(i, t.MINUS_INFINITY, t.INFINITY) for i in head.indices.args]
-            self.sorts.within(everything).sort(definition.body)
+            self.guessing.within(everything).sort(definition.body)
 
     def assumption(self, assumption: m.Condition) -> None:
         self.constraint(assumption)
@@ -201,13 +235,40 @@ class _Checks:
             changed.add(symbol)
             if variable.ranges or variable.sequence:
                 self._term(sorts, variable, value)
+                if not (variable.sequence or is_integer(value)):
+                    problem = f"the components of `{symbol}` must stay integers"
+                    raise TermError(value, problem, "declare integers as in `param y[i] in 0..`")
             else:
                 self._term(sorts, NUMBER, value)
                 sorts.integer(value, f"the new value of `{symbol}`")
                 sorts.check_value(symbol, value)
 
     def guess(self, guess: m.Guess) -> None:
-        self._term(self.sorts, NUMBER, guess.term)
+        self._term(self.guessing, NUMBER, guess.term)
+
+    def start(self, start: m.Start) -> None:
+        check_start(self.model, self.sorts, start.condition)
+        self._term(self.sorts, NUMBER, start.probability)
+        self._stateless(start.probability, "the probability of a start", "start n = 0 with 1/2")
+        if (constant(start.probability) or 0) < 0:
+            raise TermError(start.probability, "the probability is negative", "with 1/2")
+
+    def lemma(self, lemma: m.Lemma) -> None:
+        name = Symbol(lemma.name)
+        others = [x.name for x in self.model.lemmas if x is not lemma]
+        if lemma.name.lower() in m.CLAIMS or lemma.name in others + [
+            x.name for x in self.model.measures
+        ]:
+            problem = f"`{name}` is already the name of a claim or a measure"
+            raise TermError(name, problem, "give the lemma another name")
+        sorts = self._indexed(lemma.ranges).guarded()
+        for condition in (lemma.condition, *lemma.links):
+            self._term(sorts, CONDITION, condition)
+        starts = {x.index: x.lo for x in lemma.ranges if x.index.is_integer}
+        starts |= {x.symbol: x.lo for x in self.model.variables if not (x.ranges or x.sequence)}
+        if lemma.induction and starts.get(lemma.induction, t.MINUS_INFINITY) is t.MINUS_INFINITY:
+            problem = "induction needs an index or a state variable with a least value"
+            raise TermError(lemma.induction, problem, "for k in 0..N by induction on k")
 
     def truncation(self, truncation: m.Truncation) -> None:
         self._term(self.sorts, CONDITION, truncation.condition)
@@ -270,6 +331,15 @@ class _Checks:
                     self._averaged(sorts, term.indices)
             case Mean(inner) | Prob(inner):
                 self._term(sorts, sorts.sort(inner), inner)
+            case Query():
+                check_query(self.model, sorts, term)
+                for part in (x for x in subterms(term) if isinstance(x, Flow)):
+                    self._averaged(sorts, part)
+            case Search(_, body):
+                check_search(sorts, term)
+                self._averaged(sorts, body)
+            case _ if type(term) in TIMES:
+                raise _random(term)
             case t.Named(_, body):
                 self._averaged(sorts, body)
             case t.Binder(body, index, lo, hi):
@@ -295,7 +365,7 @@ class _Checks:
     def assertion(self, assertion: m.Assertion) -> None:
         claim = assertion.claim
         if claim not in self.model.further and claim not in (
-            claims := (*m.CLAIMS, *sorted(self.guessed))
+            claims := (*m.CLAIMS, *sorted(self.guessed), *(x.name for x in self.model.lemmas))
         ):
             hint = claim_hint(claim, claims, [x.name for x in self.model.measures])
             raise TermError(Symbol(claim), f"`{claim}` is not a claim", hint)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from lark import Token
+from lark import Token, Tree
 from sympy import Symbol
 
 from symq.errors import ModelError
@@ -15,17 +15,23 @@ from symq.kernel import terms as t
 from symq.kernel.terms import Range, Term
 from symq.model.classes import count, site
 from symq.model.limits import MAX_DEPTH, MAX_DIGITS, TOO_DEEP, check_size
-from symq.model.measures import flow
+from symq.model.measures import STATISTICS, Flow, flow
 from symq.model.model import Events
 from symq.model.spelling import FUNCTIONS, RELATIONS
+from symq.model.vectors import Counts
+from symq.model.vectors import count as occurrences
 from symq.model.wording import counted
 from symq.readers.grammar import Syntax
 from symq.readers.names import INFINITIES, Names
+from symq.readers.questions import PATTERNS, read_question
 
 _BINDERS = {"sum": (t.Sum, t.ZERO), "prod": (t.Prod, t.ONE), "all": (t.ForAll, t.TRUE)}
+_BINDERS |= {"any": (t.ForAll, t.FALSE), "vector": (t.Components, t.ZERO)}
 _CALLS: dict[str, tuple[Callable[..., Term], int]] = {
     **{name: (node, len(getattr(node, "__match_args__", ()))) for node, name in FUNCTIONS.items()},
     "sqrt": (lambda x: t.Pow(x, t.number(Fraction(1, 2))), 1),
+    "count": (occurrences, 2),
+    "counts": (Counts, 1),
 }
 
 
@@ -76,10 +82,12 @@ class Expressions(Names):
         """The ranges of a `for`, and a reader that knows their indices."""
         found: list[Range] = []
         inner = self
-        for names, span in (part.children for part in tree.children):
-            lo, hi = inner.span(span)
-            for name in names.children:
-                if (index := t.integer(str(name))) in (r.index for r in found):
+        for part in tree.children:
+            is_any = part.data == "anything"
+            lo, hi = (t.MINUS_INFINITY, t.INFINITY) if is_any else inner.span(part.children[1])
+            for name in part.children if is_any else part.children[0].children:
+                index = Symbol(str(name)) if is_any else t.integer(str(name))
+                if index.name in (r.index.name for r in found):
                     raise self.error(name, f"`{name}` has two ranges", "use another letter")
                 if len(found) == MAX_DEPTH:
                     raise self.error(name, TOO_DEEP, "use fewer indices")
@@ -92,7 +100,7 @@ class Expressions(Names):
         return self.end(lo) if lo else t.MINUS_INFINITY, self.end(hi) if hi else t.INFINITY
 
     def end(self, tree: Syntax) -> Term:
-        """An end of a range or an interval, the only place for infinity."""
+        """A term that may be infinite: an end of a range, a time, or a side of a comparison."""
         signed = tree.data == "signed"
         name = tree.children[1] if signed else tree
         word = str(name.children[0]) if name.data == "name" else ""
@@ -135,8 +143,11 @@ class Expressions(Names):
             raise self.error(tree, "only a function takes a list in round brackets", hint)
         return self(parts.children[0])
 
-    def _list(self, tree: Syntax, items: Syntax) -> Term:
+    def _list(self, tree: Syntax, items: Syntax | None) -> Term:
         return t.Vector(*self.each(items))
+
+    def _slice(self, tree: Syntax, *ends: Syntax) -> Term:
+        raise self.error(tree, "only a sequence has a slice, as its last index", "x[1..i]")
 
     def _every(self, tree: Syntax) -> Term:
         raise self.error(tree, "`*` can only stand for an index of a label", "name the index")
@@ -151,10 +162,10 @@ class Expressions(Names):
         if not steps:
             return t.add(*parts)
         others = [x for x in parts if not isinstance(x, t.Step)]
-        if len(others) != 1:
+        if not others:
             problem = "unit vectors can only be added to one state vector"
             raise self.error(tree, problem, "n - e[i] + e[j]")
-        if isinstance(vector := others[0], t.Shift):
+        if isinstance(vector := t.add(*others), t.Shift):
             return t.Shift(vector.array, t.Vector(*vector.steps.args, *steps))
         return t.Shift(vector, t.Vector(*steps))
 
@@ -215,11 +226,16 @@ class Expressions(Names):
     # Conditions
 
     def _comparison(self, tree: Syntax, *parts: Syntax) -> Term:
+        return t.all_of(*self.links(tree))
+
+    def links(self, comparison: Syntax) -> list[Term]:
+        """Each relation of a chain such as a = b <= c."""
+        parts = comparison.children
         names = (str(x.children[0]) for x in parts[::2] if x.data == "name")
         subject = next(filter(None, map(self.scope.heads.get, names)), None)
-        sides = [replace(self, subject=subject)(x) for x in parts[::2]]
+        sides = [replace(self, subject=subject).end(x) for x in parts[::2]]
         links = zip(sides, parts[1::2], sides[1:], strict=False)
-        return t.all_of(*(relation(str(sign))(a, b) for a, sign, b in links))
+        return [relation(str(sign))(a, b) for a, sign, b in links]
 
     def _both(self, tree: Syntax, *parts: Syntax) -> Term:
         return t.all_of(*self.each(tree))
@@ -241,6 +257,8 @@ class Expressions(Names):
     def _element(self, tree: Syntax, *parts: Syntax) -> Term:
         if (pair := _two_names(tree)) and site(*pair) in self.scope.heads:
             return count(*pair)
+        if [x.data for x in parts[1].children] == ["slice"]:
+            return t.Slice(self(parts[0]), *self.each(parts[1].children[0]))
         array, indices = self._indexed(tree)
         if array.data == "name":
             return self.reference(array.children[0], indices, ())
@@ -249,7 +267,7 @@ class Expressions(Names):
     def _indexed(self, tree: Syntax) -> tuple[Syntax, tuple[Term, ...]]:
         """r[i][j] is r[i, j], and so is (r[i])[j]."""
         indices: tuple[Term, ...] = ()
-        while tree.data == "element":
+        while tree.data == "element" and not (indices and _is_slice(tree)):
             tree, indices = tree.children[0], self.each(tree.children[1]) + indices
             while tree.data == "group" and len(tree.children[0].children) == 1:
                 tree = tree.children[0].children[0]
@@ -265,11 +283,18 @@ class Expressions(Names):
             return self._binder(tree, name.lower(), parts, ranges, only)
         if ranges.children or only:
             problem = f"`{name}` takes no `for`"
-            raise self.error(name, problem, "only sum, prod and all range over an index")
+            raise self.error(
+                name, problem, "only sum, prod, all, any and vector range over an index"
+            )
         if own:
             return self.reference(name, indices, self.each(parts))
         if name.lower() == "flow":
-            return t.add(*map(self._flow, parts.children))
+            return t.add(*map(self.flow, parts.children))
+        if name == "pi" and self.scope.guess:
+            return self.scope.guess(self.each(parts))
+        is_item_count = name.lower() == "count" and len(parts.children) == 2
+        if name.lower() in (*STATISTICS, *PATTERNS, "wait", "stay") and not is_item_count:
+            return read_question(self, name, parts)
         build, arity = _CALLS[name.lower()]
         given = len(parts.children)
         if given != arity if arity else given < 2:
@@ -277,6 +302,15 @@ class Expressions(Names):
             hint = "separate arguments with commas, and write decimals with a point"
             raise self.error(name, f"`{name}` takes {wanted}, not {given}", hint)
         return build(*self.each(parts))
+
+    def _question(self, tree: Syntax, callee: Syntax, *parts: Syntax) -> Term:
+        return read_question(self, self._indexed(callee)[0].children[0], *parts)
+
+    def _first(self, tree: Syntax, callee: Syntax, limits: Syntax, condition: Syntax) -> Term:
+        ranges, inner = self.ranges(Tree("ranges", [limits]))
+        if len(ranges) > 1:
+            raise self.error(limits, "`first` has one index", "first(i in 1..n if x[i] = 1)")
+        return t.First(inner(condition), *ranges[0])
 
     def _binder(
         self, tree: Syntax, name: str, parts: Syntax, ranges: Syntax, only: Syntax | None
@@ -287,15 +321,24 @@ class Expressions(Names):
         binder, unit = _BINDERS[name]
         limits, inner = self.ranges(ranges)
         body = inner(parts.children[0])
+        if name == "any":
+            return t.exists(t.all_of(inner(only), body) if only else body, limits)
+        if name == "vector" and len(limits) > 1:
+            raise self.error(ranges, "a vector has one index", "vector(2 * n[i] for i in 1..J)")
         if only:
             body = t.implies(inner(only), body) if name == "all" else t.If(inner(only), body, unit)
         return t.over(binder, body, limits)
 
-    def _flow(self, tree: Syntax) -> Term:
+    def flow(self, tree: Syntax, word: str = "flow") -> Flow:
         label, indices = tree.children if tree.data == "element" else (tree, None)
         if label.data != "name":
-            raise self.error(tree, "`flow` takes the label of a transition", "flow(arrival)")
-        return self.note(flow(self.events(label.children[0], indices)), tree)
+            raise self.error(tree, f"`{word}` takes the label of a transition", "flow(arrival)")
+        self.note(found := flow(self.events(label.children[0], indices)), tree)
+        return found
+
+
+def _is_slice(element: Syntax) -> bool:
+    return any(x.data == "slice" for x in element.children[1].children)
 
 
 def _two_names(element: Syntax) -> tuple[str, str] | None:

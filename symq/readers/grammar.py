@@ -7,12 +7,15 @@ that keyword, so `out`, `state` and `real` remain ordinary names.
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from functools import cache
+from itertools import pairwise
 from typing import Any, Protocol
 
 from lark import Lark, Token, UnexpectedToken
 
 from symq.errors import ModelError
+from symq.model.measures import OPTIMA, THRESHOLDS
 from symq.model.spelling import BINDERS, FUNCTIONS
 from symq.model.wording import nearest
 from symq.readers.source import Passage
@@ -33,6 +36,7 @@ class Syntax(Protocol):
 
 _GRAMMAR = r"""
 ?start: "param" heads domain ranges                  -> param
+      | "unknown" heads domain ranges                -> unknown
       | "let" head "=" expr ranges                   -> let
       | "assume" [LABEL ":"] exprs ranges            -> assume
       | "where" [LABEL ":"] exprs ranges             -> where
@@ -54,6 +58,8 @@ _GRAMMAR = r"""
       | "route" LABEL ":" NAME ("->" NAME)*          -> path
       | "population" expr [("at" | "of") site]       -> population
       | "truncate" expr ["by" expr]                  -> truncate
+      | "start" exprs ranges ["with" expr]           -> beginning
+      | "lemma" LABEL ":" exprs ["when" expr] ranges ["by" "induction" "on" NAME] -> lemma
       | "time" NAME                                  -> time
       | _EXPRESSION expr                             -> expression
       | _SETTING head "=" expr                       -> setting
@@ -75,7 +81,7 @@ heads: head ("," head)*
 head: NAME [indices] [("(" | _CALL) exprs ")"]
 names: NAME ("," NAME)*
 indices: "[" index ("," index)* "]"
-?index: expr | "*" -> every
+?index: expr | "*" -> every | sum ".." sum -> slice
 
 ?domain: RELATION sum                                -> limit
        | "real"                                      -> real
@@ -87,7 +93,7 @@ indices: "[" index ("," index)* "]"
 ?values: span | "{" names "}" | "sequences" "of" span -> sequences
 span: [sum] ".." [sum]
 ranges: ("for" range ("," range)*)*
-range: names "in" span
+range: names "in" span | "any" NAME -> anything
 
 exprs: expr ("," expr)*
 ?expr: either | either "if" either "else" expr       -> conditional
@@ -101,7 +107,7 @@ exprs: expr ("," expr)*
 ?power: postfix | postfix "^" signed
 ?postfix: atom | postfix "!"                         -> factorial
 ?atom: operand | list | list indices                 -> element
-list: "[" exprs "]"
+list: "[" [exprs] "]"
 
 // A factor that follows another with no sign between them. It cannot start with [ or -.
 ?adjacent: next | next "^" signed                    -> power
@@ -112,10 +118,20 @@ list: "[" exprs "]"
         | "(" exprs ")"                              -> group
         | operand indices                            -> element
         | operand _CALL exprs ranges ["if" either] ")" -> call
+        | operand _CALL exprs clause+ ")"            -> question
+        | operand _FIRST range "if" either ")"       -> first
+
+clause: "given" expr                                 -> given_clause
+      | "seen" "by" exprs                            -> seen_clause
+      | "at" expr                                    -> at_clause
+      | "from" exprs ranges                          -> from_clause
+      | "until" expr                                 -> until_clause
+      | "such" "that" expr                           -> such_clause
+      | "over" expr                                  -> over_clause
 
 EQUALS: "="
 LIKE: "~"
-%declare NAME LABEL NUMBER RELATION SIGN TIMES _CALL _CLOSED
+%declare NAME LABEL NUMBER RELATION SIGN TIMES _CALL _FIRST _CLOSED
 %declare _TRANSITION _EXPRESSION _SETTING
 """
 
@@ -142,12 +158,23 @@ EXAMPLES = {
     "population": "population N",
     "truncate": "truncate n1 + n2 <= c",
     "time": "time discrete",
+    "start": "start n = 0, s = up",
+    "unknown": "unknown x, y > 0",
+    "lemma": "lemma cut: pi(n + 1) * mu = pi(n) * lambda when n < N",
     "_TRANSITION": "arrival: n -> n + 1 at lambda when n < K",
     "_EXPRESSION": "(1 - rho) * rho^n",
     "_SETTING": "mu[1]=3/2",
 }
 
-BUILT_IN = frozenset((*FUNCTIONS.values(), *BINDERS.values(), "sqrt", "flow"))
+# A name that a file declares hides the function or the keyword of the same spelling among these.
+_HIDEABLE = frozenset(
+    (
+        *("sin", "cos", "atan", "any", "first", "vector", "count", "counts", "pi"),
+        *("var", "hit", "return", "total", "wait", "stay", *THRESHOLDS, *OPTIMA),
+    )
+)
+_CLAUSES = frozenset(("given", "seen", "from", "until", "such", "over"))
+BUILT_IN = frozenset((*FUNCTIONS.values(), *BINDERS.values(), "sqrt", "flow", *_HIDEABLE)) - {"pi"}
 
 # What else a word can be. Each reading is tried in turn.
 _CLASSES = {
@@ -201,8 +228,49 @@ def statement_kind(passage: Passage, words: Sequence[Word]) -> str:
     raise passage.error(words[0].start, f"no statement starts with `{first}`", hint)
 
 
-def parse(passage: Passage, words: Sequence[Word], kind: str, functions: Collection[str]) -> Syntax:
-    """The tree of one statement. After one of `functions` a bracket is a call, not a factor."""
+def parse(
+    passage: Passage,
+    words: Sequence[Word],
+    kind: str,
+    functions: Collection[str],
+    declared: Collection[str] = (),
+) -> Syntax:
+    """The tree of one statement. After one of `functions` a bracket is a call, not a factor.
+
+    The `declared` names hide the words of the language, unless only those make sense.
+    """
+    values = [word.value for word in words]
+    indices = {a for a, b in pairwise(values) if b == "in"}
+    hidden = {x for x in values if x.lower() in _HIDEABLE | _CLAUSES}
+    hidden = {x for x in hidden if x in declared or x in indices}
+    if kind == "find":  # In `find var = var(n)`, the second cannot be the first.
+        hidden.difference_update(values[1:2])
+    try:
+        return _parse(passage, words, kind, functions, hidden)
+    except ModelError:
+        if hidden:
+            with suppress(ModelError):
+                return _parse(passage, words, kind, functions, ())
+        raise
+
+
+def _is_call(words: Sequence[Word], kind: str, hidden: Collection[str]) -> bool:
+    """Whether `words` start with a function of the language. `wait(desk)` is never a product."""
+    name, *rest = words[:4]
+    if name.value == "pi":
+        return kind == "lemma" and "pi" not in hidden
+    is_plain = [x.nesting for x in rest] == [1, 0, -1] and rest[1].kind == "NAME"
+    is_hidden = name.value in hidden and not (is_plain and name.end == rest[0].start)
+    return name.kind == "NAME" and name.value.lower() in BUILT_IN and not is_hidden
+
+
+def _parse(
+    passage: Passage,
+    words: Sequence[Word],
+    kind: str,
+    functions: Collection[str],
+    hidden: Collection[str],
+) -> Syntax:
     lark, terminals = _parser()
     parser: Any = lark.parse_interactive()
     if kind.startswith("_"):
@@ -211,13 +279,15 @@ def parse(passage: Passage, words: Sequence[Word], kind: str, functions: Collect
     callable_ = False
     for position, word in enumerate(words):
         readings = [word.kind.replace("QUOTED", "NAME")]
-        if word.kind in ("NAME", "sign"):
+        if word.kind in ("NAME", "sign") and word.value not in hidden:
             spelling = word.value.lower()
             readings[:0] = [*_CLASSES.get(spelling, ()), terminals.get(spelling, "")]
         if position == 1 and words[2:] and words[2].value == ":" and word.kind != "sign":
             readings.insert(0, "LABEL")
         if callable_ and word[:2] == ("sign", "("):
-            readings.insert(0, "_CALL")
+            name = words[position - 1].value
+            is_first = name.lower() == "first" and name not in functions
+            readings[:0] = ["_FIRST"] * is_first + ["_CALL"]
         choices = parser.choices()
         reading = next((x for x in readings if x in choices), readings[-1])
         try:
@@ -228,7 +298,7 @@ def parse(passage: Passage, words: Sequence[Word], kind: str, functions: Collect
         if step > 0:
             opened.append((word, callable_ and word.value == "["))
         callable_ = opened.pop()[1] if step < 0 else reading == "NAME" and word.value in functions
-        callable_ |= word.kind == "NAME" == reading and word.value.lower() in BUILT_IN
+        callable_ |= reading == "NAME" and _is_call(words[position : position + 4], kind, hidden)
     end = words[-1].end if words else 0
     last = Word("end", "", end, end)
     try:
@@ -279,5 +349,6 @@ def _describe(expected: Collection[str]) -> str:
     spellings |= {"NAME": "a name", "RELATION": "a comparison"}
     spellings["$END"] = "the end of the line"
     operators = {"AND", "OR", "IF", "EQUALS", "RELATION"} if "OR" in expected else set()
+    operators |= {"AT", *map(str.upper, _CLAUSES)} if "UNTIL" in expected else {"ANY"}
     options = sorted({spellings[x] for x in expected if x in spellings and x not in operators})
     return " or ".join(options) if 0 < len(options) <= 6 else "an operator"

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from symq.kernel.terms import Term
 from symq.model.model import Model
+from symq.model.vectors import Vectors
 from symq.readers.expressions import Expressions
 from symq.readers.grammar import Syntax, parse
 from symq.readers.scope import scope_of
@@ -25,7 +26,7 @@ def read_file(path: str | Path) -> Model:
 def read_expression(text: str, model: Model) -> Term:
     """An expression in the names of `model`."""
     read, tree = _fragment(text, "<expression>", "_EXPRESSION", model)
-    return read(tree.children[0])
+    return Vectors(model).term(read(tree.children[0]), {})
 
 
 def read_setting(text: str, model: Model) -> tuple[Term, Term]:
@@ -47,4 +48,4 @@ def read_setting(text: str, model: Model) -> tuple[Term, Term]:
 def _fragment(text: str, file: str, kind: str, model: Model) -> tuple[Expressions, Syntax]:
     passage, scope = Passage("\n".join(lines(text, file)), file), scope_of(model)
     found = factored(passage, words(passage), scope)
-    return Expressions(scope, passage), parse(passage, found, kind, scope.functions)
+    return Expressions(scope, passage), parse(passage, found, kind, scope.functions, scope.names())

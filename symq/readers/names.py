@@ -72,6 +72,8 @@ class Names:
         where = t.Vector(*indices)
         if name in self.bound or name in scope.heads:
             head = self.bound.get(name) or scope.heads[name]
+            if _is_row(head, indices) and not arguments:
+                return t.Ref(head.name, where, t.Vector())
             if isinstance(head, t.Ref) or arguments:
                 return self._member(token, head, indices, arguments)
             return t.At(head, where) if indices else head
@@ -139,7 +141,9 @@ class Names:
         splits = [(name[:k], name[k:]) for k in range(1, min(len(name), 40))]
         hint = f"declare it, as in `param {name}{'[i] > 0 for i in 1..J' if indexed else ' > 0'}`"
         if name.lower() in INFINITIES:
-            return self.error(token, "infinity can only be the end of a range", "0..")
+            return self.error(
+                token, "infinity can only be the end of a range, or be compared with a time", "0.."
+            )
         if name.lower() in BUILT_IN:
             return self.error(token, f"`{name}` is a function", f"{name}(...)")
         if name in _MEANT:
@@ -155,6 +159,12 @@ class Names:
     def _has_member(self, family: str, index: str) -> bool:
         indexed = isinstance(head := self.scope.heads.get(family), t.Ref) and head.indices.args
         return bool(indexed) and (index.lstrip("_").isdigit() or index.lstrip("_") in self.bound)
+
+
+def _is_row(head: Term, indices: Sequence[Term]) -> bool:
+    """A family without its last index is a vector."""
+    is_family = isinstance(head, t.Ref) and not head.arguments.args
+    return is_family and len(indices) == len(head.indices.args) - 1
 
 
 def component(name: str, indices: Sequence[Term]) -> str:

@@ -34,6 +34,8 @@ def _site(tree: Syntax) -> tuple[str, str]:
 def _node(read: Expressions, name: Token, kind: Syntax, law: Syntax | None) -> Entries:
     word, indices, arguments = kind.children
     discipline, parts = standard(word) or str(word), arguments.children if arguments else []
+    if word.lower() in m.PRIORITIES and word not in read.scope.disciplines:
+        discipline = word.lower()
     named = not standard(word) and any(x.data == "comparison" for x in parts)
     servers = (() if named else read.each(arguments)) or (t.ONE,)
     if indices or len(servers) > 1:

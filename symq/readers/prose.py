@@ -41,7 +41,13 @@ class _Mentions(Expressions):
         found = words(self.passage, start, end)
         letters = {word.value for word in found if self._is_letter(word.value)}
         try:
-            tree = parse(self.passage, found, "_EXPRESSION", self.scope.functions | letters)
+            tree = parse(
+                self.passage,
+                found,
+                "_EXPRESSION",
+                self.scope.functions | letters,
+                self.scope.names(),
+            )
         except ModelError as error:
             hint = "write an expression between the two $, and \\$ for a dollar sign"
             raise ModelError(error.problem, error.place, hint) from None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from sympy import Symbol
@@ -22,6 +22,11 @@ class Scope:
     # For each named value, its number in each state variable that can take it.
     values: dict[str, dict[Symbol, Term]] = field(default_factory=dict)
     functions: set[str] = field(default_factory=set)
+    disciplines: set[str] = field(default_factory=set)
+    # The state variables that are families of sequences.
+    sequences: set[Symbol] = field(default_factory=set)
+    # The guess in the state with these values of the variables, for pi(...) in a lemma.
+    guess: Callable[[Sequence[Term]], Term] | None = None
     # Where each term was first written in the statement at a place.
     places: dict[tuple[Place | None, Term], Callable[[], Place]] = field(default_factory=dict)
 
@@ -46,7 +51,7 @@ def name_of(head: Term) -> str:
 
 def scope_of(model: Model) -> Scope:
     """The names of a model that has been read already."""
-    scope = Scope({name_of(p.head): p.head for p in model.parameters})
+    scope = Scope({name_of(p.head): p.head for p in model.parameters + model.unknowns})
     for variable in model.variables:
         scope.heads[variable.symbol.name] = variable.symbol
         scope.add_values(variable.symbol, variable.names)

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
+from itertools import pairwise
 from typing import Any
 
 from lark import Token, Tree
@@ -18,18 +19,21 @@ from symq.model import model as m
 from symq.model.classes import expanded, site
 from symq.model.operations import truncated
 from symq.model.validate import validate
+from symq.model.vectors import with_vectors
 from symq.readers.expressions import Expressions, relation
 from symq.readers.grammar import EXAMPLES, Syntax, outermost, parse, statement_kind
+from symq.readers.lemmas import guess_at, read_lemma
 from symq.readers.names import component
 from symq.readers.networks import LINES, Entries, standard
 from symq.readers.prose import read_prose
+from symq.readers.questions import read_start
 from symq.readers.scope import Scope
 from symq.readers.source import Passage, statements
 from symq.readers.tokens import Word, factored, words
 from symq.readers.transitions import read_transition
 
 _PROSE = re.compile(r"\s*(title|text)(?=\s|$|:(?!.*(->|→))):?", re.IGNORECASE)
-_SINGLE = ("title", "guess", "population", "place", "discrete", "truncation")
+_SINGLE = ("title", "guess", "ansatz", "population", "place", "discrete", "truncation")
 _BLOCK = re.compile(r"\s*discipline +([^\W\d]\w*):? *(#.*)?\n", re.IGNORECASE)
 
 
@@ -42,8 +46,10 @@ class Reader:
         every = statements(text, file, line)
         self.passages = [x for x in every if not _BLOCK.match(x.text)]
         self.blocks = [(x, head) for x in every if (head := _BLOCK.match(x.text))]
+        self.scope.disciplines = {head[1] for _, head in self.blocks}
         self.declared: dict[str, Place] = {}
         self.reading: set[str] = set()
+        self.variables: list[Symbol] = []
         self.nodes: list[str] = []
         self.classes: list[str] = []
 
@@ -52,7 +58,9 @@ class Reader:
         network: dict[str, list[Any]] = defaultdict(list)
         for passage, head in self.blocks:
             network["disciplines"].append(self._discipline(passage, head, network["disciplines"]))
-        for read, tree in self._declarations():
+        parsed = self._declarations()
+        self.scope.guess = partial(guess_at, parsed, self.variables)
+        for read, tree in parsed:
             entries = LINES.get(tree.data) or getattr(self, f"_{tree.data}")
             found = network if tree.data in LINES else fields
             for field, item in entries(read, *tree.children):
@@ -60,10 +68,13 @@ class Reader:
                     problem = f"the model has more than one `{tree.data}` line"
                     raise ModelError(problem, read.statement, "keep one of them")
                 found[field].append(item)
+        if fields.get("unknowns") and fields.get("guess"):
+            fields["ansatz"] = fields.pop("guess")
         model = m.Model(**{"variables": (), "transitions": (), **_settled(fields)})
         try:
             if network:
                 model = expanded(model, m.Network(**{"nodes": (), **_settled(network)}))
+            model = with_vectors(model)
             validate(model, self.scope.locate)
             model = truncated(model)
         except ModelError as error:
@@ -85,6 +96,8 @@ class Reader:
     def _declarations(self) -> list[tuple[Expressions, Syntax]]:
         scanned = [(p, [] if _PROSE.match(p.text) else words(p)) for p in self.passages]
         self.scope.functions = {name for _, found in scanned for name in _functions(found)}
+        names = {name for _, found in scanned for name in _new_names(found)}
+        read_tree = partial(parse, functions=self.scope.functions, declared=names)
         parsed = []
         for passage, found in scanned:
             place = passage.place(len(passage.text) - len(passage.text.lstrip()))
@@ -92,14 +105,14 @@ class Reader:
             if prose := _PROSE.match(passage.text):
                 tree: Syntax = Tree(prose[1].lower(), [prose.end()])
             else:
-                tree = parse(passage, found, statement_kind(passage, found), self.scope.functions)
+                tree = read_tree(passage, found, statement_kind(passage, found))
                 self._declare(read, tree)
             parsed.append((read, tree))
         for name in (site(node, kind) for node in self.nodes for kind in self.classes):
             self.scope.heads[name] = t.integer(name)
         for k, (passage, found) in enumerate(scanned):
             if (parts := factored(passage, found, self.scope)) != found:
-                tree = parse(passage, parts, statement_kind(passage, parts), self.scope.functions)
+                tree = read_tree(passage, parts, statement_kind(passage, parts))
                 parsed[k] = parsed[k][0], tree
                 self._abbreviate(*parsed[k])
         return parsed
@@ -109,7 +122,7 @@ class Reader:
     def _declare(self, read: Expressions, tree: Syntax) -> None:
         first, *rest = tree.children
         match tree.data:
-            case "param":
+            case "param" | "unknown":
                 for head in first.children:
                     name = self._claim(read, head)
                     symbol = t.integer(name) if rest[0].data == "span" else Symbol(name)
@@ -118,12 +131,16 @@ class Reader:
                 for head in first.children:
                     name = self._claim(read, head)
                     self.scope.heads[name] = symbol = t.integer(name)
+                    self.variables.append(symbol)
+                    if rest[0].data == "sequences" and rest[1].children:
+                        self.scope.sequences.add(symbol)
                     if rest[0].data == "names":
                         self._declare_values(read, symbol, rest[0].children)
             case "node" | "path" | "classes":
                 for head in first.children if tree.data == "classes" else [first]:
                     name = self._claim(read, head)
                     self.scope.heads[name] = t.integer(name)
+                    self.variables += [t.integer(name)] * (tree.data == "node")
                     (self.nodes if tree.data == "node" else self.classes).append(name)
             case "let" | "find":
                 self._claim(read, first)
@@ -175,11 +192,26 @@ class Reader:
         for tree in heads.children:
             head = read.note(self.scope.heads[_name(read, tree)], tree)
             formal = _formal(head)
-            own = [r for r in ranges if r.index in formal]
+            own = [r for r in ranges if r.index in formal and r.index.is_integer]
             own += [Range(x, t.MINUS_INFINITY, t.INFINITY) for x in formal if not x.is_integer]
             condition = _domain(inner.bind(*formal), head, domain)
             yield "parameters", m.Parameter(head, condition, tuple(own), place=read.statement)
         _check_used(read, heads, clause)
+
+    def _unknown(self, read: Expressions, *parts: Syntax) -> Entries:
+        return (("unknowns", unknown) for _, unknown in self._param(read, *parts))
+
+    def _beginning(
+        self, read: Expressions, equations: Syntax, clause: Syntax, chance: Syntax | None
+    ) -> Entries:
+        condition, probability = (
+            read_start(read, equations, clause),
+            read(chance) if chance else t.ONE,
+        )
+        yield "starts", m.Start(condition, probability, place=read.statement)
+
+    def _lemma(self, read: Expressions, *parts: Any) -> Entries:
+        yield "lemmas", read_lemma(read, *parts)
 
     def _state(self, read: Expressions, heads: Syntax, values: Syntax, clause: Syntax) -> Entries:
         ranges, inner = read.ranges(clause)
@@ -274,7 +306,7 @@ def _settled(fields: dict[str, list[Any]]) -> dict[str, Any]:
 
 def _functions(found: Sequence[Word]) -> Iterator[str]:
     """The names that a `param` or `let` line gives arguments. The parser must know them."""
-    if not found or found[0].value.lower() not in ("param", "let"):
+    if not found or found[0].value.lower() not in ("param", "let", "unknown"):
         return
     name = ""
     for word in outermost(found[1:]):
@@ -286,6 +318,17 @@ def _functions(found: Sequence[Word]) -> Iterator[str]:
             name = ""
         elif word.value != "[":
             return
+
+
+def _new_names(found: Sequence[Word]) -> list[str]:
+    """The names that a statement declares, which the parser must not take for its own words."""
+    keyword, rest = found[0].value.lower() if found else "", [x.value for x in outermost(found[1:])]
+    if keyword in ("let", "find", "node", "route"):
+        return rest[:1]
+    if keyword not in ("param", "unknown", "state", "class") or ":" in rest:
+        return []
+    values = [x.value for x in found] if "{" in rest else []
+    return values + [name for before, name in pairwise([",", *rest]) if before == ","]
 
 
 def _name(read: Expressions, head: Syntax | Token) -> str:
@@ -328,7 +371,8 @@ def _formal(head: Term) -> tuple[Symbol, ...]:
 
 
 def _indices(clause: Syntax) -> list[Token]:
-    return [name for part in clause.children for name in part.children[0].children]
+    ranged = (part for part in clause.children if part.data == "range")
+    return [name for part in ranged for name in part.children[0].children]
 
 
 def _check_used(read: Expressions, heads: Syntax, clause: Syntax) -> None:

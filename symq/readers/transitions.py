@@ -40,7 +40,11 @@ def read_transition(
         else:
             changes.append((target, value))
     for array, parts in components.items():
-        changes.append((array, _changed(read, updates, array, parts)))
+        if array in read.scope.sequences:
+            places, items = zip(*((x.indices, value) for x, value in parts), strict=True)
+            changes.append((array, t.Put(array, t.Vector(*places), t.Vector(*items))))
+        else:
+            changes.append((array, _changed(read, updates, array, parts)))
     condition = t.all_of(*guards, read(guard) if guard else t.TRUE)
     return Transition(
         label, tuple(changes), read(rate), condition, indices, ranges, place=read.statement
