@@ -1,0 +1,66 @@
+"""A linear function, with a constant for each phase, that has the same drift in all far regions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.field import Field
+from symq.kernel.poly import Poly, constant, total
+from symq.kernel.terms import INFINITY, ONE, ZERO, Term
+from symq.search.moments.elimination import Echelon
+from symq.search.moments.functions import UNIT, Functions, Moment
+from symq.search.moments.regions import Region
+from symq.simplify.scope import Scope
+from symq.simplify.tidy import tidy
+from symq.theory.moments.drift import Lyapunov
+from symq.theory.theorem import Unsupported
+
+# Stands for the drift among the unknown coefficients.
+_DRIFT = Moment((), Symbol("#drift"))
+
+
+def lyapunov(functions: Functions, scope: Scope) -> tuple[Lyapunov, Term]:
+    """The function, whose first slope is 1, and its drift."""
+    partition = functions.partition
+    far = [x for x in partition.regions if any(y.hi is INFINITY for y in x.pieces.values())]
+    blocks = (tuple(y for y in functions.blocks[x] if y.variable in partition.phases) for x in far)
+    phases = [Moment(x, ONE) for x in dict.fromkeys(blocks) if x]
+    first, *others = slopes = [Moment((), x) for x in partition.levels]
+    offsets = [Moment((), x) for x in partition.counts if x not in partition.levels] + phases
+    rows = [row for region in far for row in _equations(functions, [*slopes, *offsets], region)]
+    rows.append({first: constant(1), UNIT: constant(-1)})
+    field = Field(a.term() for row in rows for a in row.values())
+    order = {x: place for place, x in enumerate([UNIT, *offsets, *others, first, _DRIFT])}
+    equations = ({x: field.of(a.term()) for x, a in row.items()} for row in rows)
+    echelon = Echelon(field, equations, order.__getitem__)
+
+    def solved(unknown: Moment) -> Term:
+        return tidy(field.term(echelon.remainder({unknown: field.one}).get(UNIT, field.zero)), scope)
+
+    if ZERO in (found := tuple(map(solved, slopes))):
+        raise Unsupported("no linear Lyapunov function was found")
+    offset = t.add(*(functions.term(x._replace(monomial=t.mul(solved(x), x.monomial))) for x in offsets))
+    return Lyapunov(found, offset, _edge(functions)), solved(_DRIFT)
+
+
+def _edge(functions: Functions) -> Term:
+    """Above every mark."""
+    partition = functions.partition
+    marks = [y for x in partition.levels for y in partition.points(x, 0).values()]
+    numbers = [max(x for x in (ZERO, *marks) if x.is_Integer)]
+    tops = [t.plus(x, 1) for x in dict.fromkeys(numbers + [x for x in marks if not x.is_Integer])]
+    return t.Max(*tops) if len(tops) > 1 else tops[0]
+
+
+def _equations(
+    functions: Functions, basis: list[Moment], region: Region
+) -> Iterator[dict[Moment, Poly]]:
+    """Where rates grow with the level, only their leading terms count."""
+    drifts = {x: functions.by_monomial(functions.generated(x, region)) for x in basis}
+    rates = functions.by_monomial(total(x.rate for x in functions.moves[region]))
+    leading = next((x for x in functions.partition.levels if x in rates), ONE)
+    row = {x: parts[leading] for x, parts in drifts.items() if leading in parts}
+    yield {**row, _DRIFT: constant(-1)}

@@ -1,0 +1,64 @@
+"""Solving a chain by its drift and the equations E[Qf] = 0, when no formula for pi was found."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from symq.kernel import terms as t
+from symq.kernel.syntax import free
+from symq.kernel.terms import ONE, ZERO
+from symq.measures.values import Measurer
+from symq.model.measures import Flow, Mean, Prob
+from symq.model.model import Model
+from symq.model.space import assumed
+from symq.search.moments.equations import Relations
+from symq.search.moments.functions import Functions
+from symq.search.moments.lyapunov import lyapunov
+from symq.search.moments.regions import Partition
+from symq.search.roots import sample
+from symq.simplify.scope import Scope
+from symq.simplify.tidy import comparison
+from symq.solver.quantities import Work
+from symq.theory.chain.process import process_of
+from symq.theory.conclusion import Findings
+from symq.theory.laws.law import averaged
+from symq.theory.moments.drift import by_drift, foster
+from symq.theory.moments.growth import levels
+from symq.theory.moments.law import MomentLaw, enclosed_mean, moment_law
+from symq.theory.moments.roots import by_zeros
+from symq.theory.quantity import Quantity
+from symq.theory.theorem import Theorem, Unsupported
+
+
+def solve_by_moments(model: Model) -> Findings | None:
+    if not levels(process := process_of(model)):
+        return None
+    function, drift = lyapunov(Functions(Partition(process)), scope := Scope.of(process))
+    conditions = () if scope.holds(falls := t.Lt(drift, ZERO)) else (comparison(falls, scope),)
+    if conditions and sample(model, conditions) is None:
+        return Findings(by_drift(process, function))
+    process = process_of(stated := assumed(model, conditions))
+    stable = foster(process, function)
+    solved = moment_law(process, stable, Relations(process, stable))
+    scope = Scope.of(process)
+    return Findings(solved, stated, sheets=(Measurer(process, solved, scope, scope).sheet(),))
+
+
+def enclosed(work: Work, measure: Mean | Prob | Flow) -> Theorem[Quantity] | None:
+    """By the zeros of a generating function, of the first level that settles the matter."""
+    assert work.solved is not None
+    [law], process = work.solved.statement.laws, work.stable
+    if not (isinstance(law, MomentLaw) and isinstance(law.proposer, Relations)):
+        return None
+    reduced = law.reduced(function := averaged(measure, process))
+    if any(free(a) for _, a in reduced.statement.row):
+        raise Unsupported("it has no formula; with numbers for the parameters, it may be enclosed")
+    needed = {g for g, _ in reduced.statement.row if g is not ONE}
+    known = work.memo.setdefault(by_zeros, [])
+    for level in levels(process):
+        if not any(needed <= x.statement.bounds.keys() for x in known):
+            with suppress(Unsupported, ZeroDivisionError):
+                known.append(by_zeros(process, law.proposer.transforms(function, level)))
+    for zeros in (x for x in known if needed <= x.statement.bounds.keys()):
+        return enclosed_mean(process, measure, reduced, zeros)
+    return None

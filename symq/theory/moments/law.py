@@ -1,0 +1,94 @@
+"""A stationary distribution of which only means are worked out, each from linear relations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Protocol
+
+from symq.kernel import terms as t
+from symq.kernel.syntax import free
+from symq.kernel.terms import ONE, ZERO, Term
+from symq.model.measures import Flow, Mean, Prob
+from symq.theory.chain.obligations import defined, discharge
+from symq.theory.chain.process import Process
+from symq.theory.laws.law import Equilibria, Law, averaged
+from symq.theory.moments.drift import Stable
+from symq.theory.moments.relations import Combination, Row, combined
+from symq.theory.moments.roots import Enclosures
+from symq.theory.quantity import Quantity
+from symq.theory.recurrence.descent import has_root
+from symq.theory.theorem import Theorem, Unsupported, inference, premise
+
+_REMARK = "no formula for pi was found, so the measures come from the equations E[Qf] = 0"
+
+
+class Proposer(Protocol):
+    def parts(self, function: Term) -> Combination:
+        """Relations that add up to `function`, less the simplest ones that will do."""
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """By these `parts`, `function` has the same mean as the sum of `row`."""
+
+    function: Term
+    row: Row
+    parts: Combination
+
+
+@inference()
+def by_relations(process: Process, function: Term, parts: Combination) -> Reduced:
+    discharge((defined("a multiplier", x) for x in parts.values()), process.parameters)
+    algebra, row = combined(process, parts)
+    own = row.pop(function, algebra.zero)
+    rest = tuple((g, algebra.term(-a)) for g, a in row.items())
+    if own - algebra.one or not all(free(x) <= process.names for pair in rest for x in pair):
+        raise Unsupported("the equations for the means do not close")
+    return Reduced(function, rest, parts)
+
+
+@dataclass(eq=False)
+class MomentLaw(Law):
+    """What it says is true of every stationary distribution."""
+
+    process: Process
+    stable: Stable
+    proposer: Proposer
+    worked: dict[Term, Theorem[Reduced]] = field(default_factory=dict)
+
+    def reduced(self, term: Term) -> Theorem[Reduced]:
+        if term not in self.worked:
+            self.worked[term] = by_relations(self.process, term, self.proposer.parts(term))
+        return self.worked[term]
+
+    def mean(self, term: Term) -> Term:
+        if not self.process.mentions_state(term):
+            return term
+        row = dict(premise(self.process, self.reduced(term), Reduced).row)
+        if not row.keys() <= {ONE}:
+            raise Unsupported("the equations for the means do not close")
+        return row.get(ONE, ZERO)
+
+
+@inference()
+def moment_law(process: Process, stable: Theorem[Stable], proposer: Proposer) -> Equilibria:
+    law = MomentLaw(process, premise(process, stable, Stable), proposer)
+    return Equilibria((law,), unique=has_root(process) or None, remark=_REMARK)
+
+
+@inference()
+def enclosed_mean(
+    process: Process,
+    measure: Mean | Prob | Flow,
+    reduced: Theorem[Reduced],
+    zeros: Theorem[Enclosures],
+) -> Quantity:
+    found, known = premise(process, reduced, Reduced), premise(process, zeros, Enclosures)
+    bounds = {**known.bounds, ONE: (ONE, ONE)}
+    is_known = all(g in bounds and a.is_Rational for g, a in found.row)
+    if found.function != averaged(measure, process) or not is_known:
+        raise Unsupported("the equations for the means do not close")
+    ends = [sorted(t.fraction(a) * t.fraction(x) for x in bounds[g]) for g, a in found.row]
+    lo, hi = (t.number(sum((x[side] for x in ends), Fraction())) for side in (0, 1))
+    return Quantity(measure, bounds=(lo, hi), method="by_zeros", evidence=known)
