@@ -58,6 +58,22 @@ class Solution(Documented):
         return {x.name: x.bounds for x in self._found.values if x.bounds}
 
     @cached_property
+    def decimals(self) -> Mapping[str, float]:
+        """Each of `values` that is a number, also where only its `bounds` are known."""
+        return {x.name: x.decimal for x in self._found.values if x.decimal is not None}
+
+    @cached_property
+    def reasons(self) -> Mapping[str, str]:
+        """Why each of `values` that has neither a formula nor bounds is unknown, or undefined."""
+        return {x.name: x.reason for x in self._found.values if x.reason}
+
+    @cached_property
+    def provided(self) -> Mapping[str, tuple[Expression, ...]]:
+        """For each of `values` that needs more than `conditions`: what it needs."""
+        write, values = self._writer.expression, self._found.values
+        return {x.name: tuple(map(write, x.conditions)) for x in values if x.conditions}
+
+    @cached_property
     def nodes(self) -> Mapping[str, Values]:
         """The usual measures of each queue of a network."""
         return {node.name: self._values(node.values) for node in self._found.nodes}
@@ -89,9 +105,10 @@ class Solution(Documented):
         return self.verdict == "proved"
 
     def __repr__(self) -> str:
-        headline = "".join(solution_summary.headline(self._found))
-        details = solution_summary.details(self._found)
-        return "\n".join((*summary.setting(self._model), headline, *details))
+        lines = [*summary.setting(self._model)]
+        if solution_summary.shows_law(self._found):
+            lines.append("".join(solution_summary.headline(self._found)))
+        return "\n".join((*lines, *solution_summary.details(self._found))).lstrip("\n")
 
     def _repr_markdown_(self) -> str:
         from symq.render.notebook import of_solution

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
 from symq.kernel.terms import Term
@@ -26,6 +27,11 @@ def headline(solution: Solution) -> tuple[str, str, str]:
     return "stationary distribution  ", solution.verdict, remarks[solution.verdict]
 
 
+def shows_law(solution: Solution) -> bool:
+    """Whoever asks only about times from a start need not hear that there is no equilibrium."""
+    return solution.needs_law or solution.is_proved
+
+
 def details(solution: Solution) -> Iterator[str]:
     """The lines that go under the verdict, in paragraphs."""
     paragraphs: list[Iterable[str]] = [
@@ -36,10 +42,10 @@ def details(solution: Solution) -> Iterator[str]:
     for case in solution.cases:
         lines = (f"pi = {formula(case.shown)}", *_values(case.values))
         paragraphs.append((f"Where {text(case.condition)}:", *_indented(lines)))
-    if not solution.cases:
-        paragraphs.append(_values(solution.values))
+    by_cases = {x.name for case in solution.cases for x in case.values}
+    paragraphs.append(_values([x for x in solution.values if x.name not in by_cases]))
     paragraphs.append(f"cited: {theorem}" for theorem in solution.cited)
-    yield from _indented(_law(solution))
+    yield from _indented(_law(solution) if shows_law(solution) else ())
     for paragraph in filter(None, map(list, paragraphs)):
         yield from ("", *paragraph)
 
@@ -102,11 +108,29 @@ def _nodes(nodes: Sequence[Node]) -> Iterator[str]:
 def _values(values: Sequence[Value]) -> Iterator[str]:
     width = max((len(x.name) for x in values), default=0)
     for x in values:
-        if x.exact is None:
-            yield f"{x.name:{width}} is unknown: {x.reason}"
+        if x.is_undefined or not x.is_answered:
+            yield f"{x.name:{width}} {'has no value' if x.is_undefined else 'is unknown'}: {x.reason}"
         else:
-            shown = x.exact if x.shown is None or x.exact.is_Rational else x.shown
-            yield f"{x.name:{width}} = {_number(shown, x.decimal)}"
+            yield f"{x.name:{width}} = {value_text(x)}"
+        yield from (f"    provided {formula(condition)}" for condition in x.conditions)
+
+
+def value_text(value: Value) -> str:
+    if value.exact is not None:
+        is_plain = value.shown is None or value.exact.is_Rational
+        return _number(value.exact if is_plain else value.shown, value.decimal)
+    if value.decimal is not None:
+        return f"about {value.decimal:.6g}"
+    if value.bounds is None:
+        return "undefined" if value.is_undefined else "unknown"
+    lo, hi = map(_outwards, value.bounds, (ROUND_FLOOR, ROUND_CEILING))
+    return f"between {lo} and {hi}"
+
+
+def _outwards(bound: Term, rounding: str) -> str:
+    return (
+        f"{Context(6, rounding).divide(bound.p, bound.q):g}" if bound.is_Rational else text(bound)
+    )
 
 
 def _number(term: Term, decimal: float | None = None) -> str:
@@ -173,6 +197,8 @@ def _values_record(values: Sequence[Value]) -> dict[str, Any]:
             "decimal": x.decimal,
             **({"bounds": list(map(text, x.bounds))} if x.bounds else {}),
             **({"reason": x.reason} if x.reason else {}),
+            **({"undefined": True} if x.is_undefined else {}),
+            **({"conditions": list(map(text, x.conditions))} if x.conditions else {}),
         }
         for x in values
     }

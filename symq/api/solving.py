@@ -49,6 +49,6 @@ def _solve(model: Model, seconds: float) -> Solution:
 def _document(model: Model, solution: Solution, seconds: float, options: Options) -> str:
     from symq.render.document import of_solution
 
-    if model not in _latest and solution.proof is not None:
+    if model not in _latest and (solution.proof is not None or solution.quantities):
         _solve(model, seconds)
     return of_solution(model, _latest.get(model, solution), options)

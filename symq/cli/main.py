@@ -131,6 +131,10 @@ def _prove(
 def _solve(
     model: Source,
     settings: Settings = None,
+    measures: Annotated[
+        list[str] | None,
+        typer.Option("--find", metavar="NAME=MEASURE", help="One more `find` line. Repeatable."),
+    ] = None,
     json: Json = False,
     output: Output = None,
     style: Style = "article",
@@ -149,7 +153,10 @@ def _solve(
         from .solve import solve
 
         options = options_for(output, style, detail, templates, symbols, prefix, method)
-        solve(model, Request(settings or (), timeout, json, output, options=options), ending)
+        request = Request(
+            settings or (), timeout, json, output, options=options, measures=measures or ()
+        )
+        solve(model, request, ending)
 
 
 @app.command("show", epilog=_MODEL)

@@ -15,7 +15,7 @@ from symq.model.model import Model
 from symq.model.specialise import specialise
 from symq.model.spelling import text
 from symq.model.validate import validate
-from symq.readers.language import read_setting
+from symq.readers.language import read_setting, with_measures
 from symq.readers.load import load
 from symq.render.notation import Notation
 from symq.render.options import Options
@@ -33,6 +33,7 @@ class Request:
     claims: Sequence[str] = ()
     options: Options = field(default_factory=Options)
     certificate: Path | None = None
+    measures: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         check_seconds(self.timeout)
@@ -44,7 +45,9 @@ class Request:
         return check_seconds(self.timeout)
 
     def read(self, worker: Worker, source: str) -> Model:
-        model = worker.finish(f"reading {source}", self.seconds, _read, source, self.settings)
+        model = worker.finish(
+            f"reading {source}", self.seconds, _read, source, self.settings, self.measures
+        )
         if self.options.symbols:
             check_symbols(self.options.symbols, Notation(model).names)
         return model
@@ -86,8 +89,8 @@ def options_for(
     return replace(options, format=output.format_of(path))
 
 
-def _read(source: str, settings: Sequence[str]) -> Model:
-    model = load(source)
+def _read(source: str, settings: Sequence[str], measures: Sequence[str] = ()) -> Model:
+    model = with_measures(load(source), measures)
     values: dict[Term, Term] = {}
     for head, value in (read_setting(setting, model) for setting in settings):
         if values.setdefault(head, value) != value:

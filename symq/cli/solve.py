@@ -25,14 +25,14 @@ def solve(source: str, request: Request, ending: Ending) -> None:
             say((summary.title(model) or source, "bold"))
             for line in summary.setting(model):
                 say(line)
-            say_verdict(*solution_summary.headline(solution))
+            if solution_summary.shows_law(solution):
+                say_verdict(*solution_summary.headline(solution))
             for line in solution_summary.details(solution):
                 say(line)
         request.write(partial(solving.document, worker, model, solution, request.seconds))
 
 
 def _exit_code(solution: Solution) -> int:
-    if solution.is_refuted:
-        return OPPOSITE
-    complete = solution.is_proved and all(x.exact is not None for x in solution.values)
-    return AS_ASSERTED if complete else UNKNOWN
+    if solution.is_complete:
+        return AS_ASSERTED
+    return OPPOSITE if solution.is_refuted and solution.needs_law else UNKNOWN

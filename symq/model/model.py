@@ -339,6 +339,8 @@ class Model:
     unknowns: tuple[Parameter, ...] = ()
     ansatz: Guess | None = None
     lemmas: tuple[Lemma, ...] = ()
+    # What some names stand for, in the words of a document.
+    meanings: tuple[tuple[str, Prose], ...] = ()
 
     @property
     def multiclass(self) -> Network | None:

@@ -52,6 +52,7 @@ def specialise(model: Model, settings: Mapping[Term, Term]) -> Model:
         settings=(*earlier, *values.items()),
         title=_prose(model.title, numbers),
         text=tuple(_prose(paragraph, numbers) for paragraph in model.text),
+        meanings=tuple((name, _prose(words, numbers)) for name, words in model.meanings),
     )
 
 

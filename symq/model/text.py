@@ -61,6 +61,8 @@ def _prose(model: m.Model) -> Iterator[str]:
     for keyword, prose in (("title", model.title), *(("text", x) for x in model.text)):
         if prose:
             yield f"{keyword} {''.join(map(spell, prose))}"
+    for name, words in model.meanings:
+        yield f"meaning {name_text(name)}: {''.join(map(spell, words))}"
     for head, value in model.settings:
         yield f"# With {text(head)} = {text(value)}."
 

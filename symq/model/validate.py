@@ -17,6 +17,7 @@ from symq.model import model as m
 from symq.model.classes import check_classes, stream_name, streams, terms_of
 from symq.model.limits import check_size, constant
 from symq.model.measures import MEASURES, TIMES, Flow, Mean, Prob, Query, Search
+from symq.model.naming import names_in
 from symq.model.network import check_network
 from symq.model.questions import check_query, check_search, check_start
 from symq.model.sorts import CONDITION, NUMBER, Sorts, TermError, quoted
@@ -70,6 +71,16 @@ def validate(model: m.Model, locate: Locate = lambda statement, term: None) -> N
     if model.discrete:
         _check_steps(model.transitions)
     _check_chances(model.starts)
+    for name, _ in model.meanings:
+        check_meaning(model, name)
+
+
+def check_meaning(model: m.Model, name: str, place: Place | None = None) -> None:
+    names = names_in(model) | {x.label for x in model.transitions}
+    if name not in (names := names | {x.name.name for x in model.unknowns}):
+        raise ModelError(f"`{name}` is not declared", place, choose(name, sorted(names), "names"))
+    if sum(other == name for other, _ in model.meanings) > 1:
+        raise ModelError(f"`{name}` has two meanings", place, "keep one")
 
 
 def _check_chances(starts: Sequence[m.Start]) -> None:
@@ -87,6 +98,16 @@ def _check_steps(transitions: Sequence[m.Transition]) -> None:
             if totals[x.guard] > 1 and not x.ranges:
                 problem = f"the probabilities of the steps from {quoted(x.guard)} exceed 1"
                 raise ModelError(problem, x.place, "if they are rates, remove `time discrete`")
+
+
+def _finite(value: Term) -> Term:
+    """The value of a measure may be `inf`, outright or in some of its cases."""
+    match value:
+        case t.If(condition, then, otherwise):
+            return t.If(condition, _finite(then), _finite(otherwise))
+        case t.Named(head, body):
+            return t.Named(head, _finite(body))
+    return t.ZERO if value is t.INFINITY else value
 
 
 def _random(time: Term) -> TermError:
@@ -319,7 +340,7 @@ class _Checks:
             problem = f"`{measure.name}` is the name of a claim or of the distribution"
             raise TermError(Symbol(measure.name), problem, "give the measure another name")
         check_size(measure.term)
-        self.sorts.expect(NUMBER, measure.term)
+        self.sorts.expect(NUMBER, _finite(measure.term))
         self._averaged(self.sorts, measure.term)
 
     def _averaged(self, sorts: Sorts, term: Term) -> None:
@@ -359,7 +380,7 @@ class _Checks:
         if guess.name in self.guessed:
             raise TermError(name, f"`{name}` is guessed twice", "keep one guess")
         self.guessed.add(guess.name)
-        self.sorts.expect(NUMBER, guess.term)
+        self.sorts.expect(NUMBER, _finite(guess.term))
         self._averaged(self.sorts, guess.term)
 
     def assertion(self, assertion: m.Assertion) -> None:

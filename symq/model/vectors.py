@@ -49,8 +49,8 @@ def with_vectors(model: Model) -> Model:
     has_arrays = any(x.ranges or x.sequence for x in model.variables)
     if not has_arrays and all(x.head.is_Symbol for x in model.parameters):
         return model
-    new: Model = Vectors(model).record(replace(model, title=(), text=(), settings=()), {})
-    return replace(new, title=model.title, text=model.text, settings=model.settings)
+    new: Model = Vectors(model).record(model, {})
+    return replace(new, title=model.title, text=model.text, meanings=model.meanings)
 
 
 class Vectors(Folder):
@@ -144,6 +144,21 @@ class Vectors(Folder):
             return term
         index = self.letter(term)
         return t.Components(self.component(term, index, values), index, *span)
+
+    def whole(self, vector: t.Components) -> Term | None:
+        """The short form of `vector`, if it has one."""
+
+        def without_index(term: Term) -> Term:
+            match term:
+                case t.At(array, indices) if indices.args == (vector.index,):
+                    return array
+                case t.Ref(name, indices, arguments) if indices.args[-1:] == (vector.index,):
+                    return t.Ref(name, t.Vector(*indices.args[:-1]), arguments)
+            return mapped(term, without_index) if isinstance(term, t.Add | t.Mul) else term
+
+        short = without_index(vector.body)
+        fits = vector.index not in free(short) and self.span(short, {}) == vector.args[2:]
+        return short if fits else None
 
     def letter(self, term: Term) -> Symbol:
         """An index that means nothing else."""

@@ -100,7 +100,7 @@ class Expressions(Names):
         return self.end(lo) if lo else t.MINUS_INFINITY, self.end(hi) if hi else t.INFINITY
 
     def end(self, tree: Syntax) -> Term:
-        """A term that may be infinite: an end of a range, a time, or a side of a comparison."""
+        """A term that may be infinite, such as an end of a range. Validation knows where."""
         signed = tree.data == "signed"
         name = tree.children[1] if signed else tree
         word = str(name.children[0]) if name.data == "name" else ""
@@ -247,7 +247,7 @@ class Expressions(Names):
         return t.Not(self(condition))
 
     def _conditional(self, tree: Syntax, then: Syntax, condition: Syntax, other: Syntax) -> Term:
-        return t.If(self(condition), self(then), self(other))
+        return t.If(self(condition), self.end(then), self.end(other))
 
     # Names
 

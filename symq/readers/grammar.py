@@ -62,6 +62,7 @@ _GRAMMAR = r"""
       | "lemma" LABEL ":" exprs ["when" expr] ranges ["by" "induction" "on" NAME] -> lemma
       | "time" NAME                                  -> time
       | _EXPRESSION expr                             -> expression
+      | _MEASURE NAME "=" expr                       -> find
       | _SETTING head "=" expr                       -> setting
 
 transition: head ":" updates "at" expr ["when" expr] ranges
@@ -132,12 +133,13 @@ clause: "given" expr                                 -> given_clause
 EQUALS: "="
 LIKE: "~"
 %declare NAME LABEL NUMBER RELATION SIGN TIMES _CALL _FIRST _CLOSED
-%declare _TRANSITION _EXPRESSION _SETTING
+%declare _TRANSITION _EXPRESSION _MEASURE _SETTING
 """
 
 EXAMPLES = {
     "title": "title The M/M/1 queue",
     "text": "text Customers arrive at rate $lambda$.",
+    "meaning": "meaning L: the mean number in the shop",
     "param": "param lambda, mu > 0",
     "let": "let rho = lambda / mu",
     "assume": "assume rho < 1",
@@ -163,6 +165,7 @@ EXAMPLES = {
     "lemma": "lemma cut: pi(n + 1) * mu = pi(n) * lambda when n < N",
     "_TRANSITION": "arrival: n -> n + 1 at lambda when n < K",
     "_EXPRESSION": "(1 - rho) * rho^n",
+    "_MEASURE": "L = mean(n)",
     "_SETTING": "mu[1]=3/2",
 }
 

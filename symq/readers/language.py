@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from symq.kernel.terms import Term
-from symq.model.model import Model
+from symq.model.model import Measure, Model
+from symq.model.validate import validate
 from symq.model.vectors import Vectors
 from symq.readers.expressions import Expressions
 from symq.readers.grammar import Syntax, parse
@@ -48,4 +51,19 @@ def read_setting(text: str, model: Model) -> tuple[Term, Term]:
 def _fragment(text: str, file: str, kind: str, model: Model) -> tuple[Expressions, Syntax]:
     passage, scope = Passage("\n".join(lines(text, file)), file), scope_of(model)
     found = factored(passage, words(passage), scope)
-    return Expressions(scope, passage), parse(passage, found, kind, scope.functions, scope.names())
+    return Expressions(scope, passage, passage.place(0)), parse(
+        passage, found, kind, scope.functions, scope.names()
+    )
+
+
+def with_measures(model: Model, lines: Sequence[str]) -> Model:
+    """`model` with a `find` for each of `lines`, such as "L = mean(n)"."""
+    for line in lines:
+        read, tree = _fragment(line, "<find>", "_MEASURE", model)
+        name, body = tree.children
+        if name in read.scope:
+            raise read.error(name, f"`{name}` is already declared", "choose another name")
+        term = Vectors(model).term(read.end(body), {})
+        measure = Measure(str(name), term, place=read.statement)
+        validate(model := replace(model, measures=(*model.measures, measure)), read.scope.locate)
+    return model

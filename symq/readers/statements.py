@@ -18,7 +18,7 @@ from symq.kernel.terms import Range, Term
 from symq.model import model as m
 from symq.model.classes import expanded, site
 from symq.model.operations import truncated
-from symq.model.validate import validate
+from symq.model.validate import check_meaning, validate
 from symq.model.vectors import with_vectors
 from symq.readers.expressions import Expressions, relation
 from symq.readers.grammar import EXAMPLES, Syntax, outermost, parse, statement_kind
@@ -32,7 +32,11 @@ from symq.readers.source import Passage, statements
 from symq.readers.tokens import Word, factored, words
 from symq.readers.transitions import read_transition
 
-_PROSE = re.compile(r"\s*(title|text)(?=\s|$|:(?!.*(->|→))):?", re.IGNORECASE)
+_PROSE = re.compile(
+    r"""\s*(?: (title|text)(?=\s|$|:(?!.*(->|→))):?
+             | meaning\ +(?P<name>"(?:[^"]|"")+"|[^\W\d][\w']*(?:\[[\w, ]+\])?)\ *: )""",
+    re.IGNORECASE | re.VERBOSE,
+)
 _SINGLE = ("title", "guess", "ansatz", "population", "place", "discrete", "truncation")
 _BLOCK = re.compile(r"\s*discipline +([^\W\d]\w*):? *(#.*)?\n", re.IGNORECASE)
 
@@ -48,6 +52,7 @@ class Reader:
         self.blocks = [(x, head) for x in every if (head := _BLOCK.match(x.text))]
         self.scope.disciplines = {head[1] for _, head in self.blocks}
         self.declared: dict[str, Place] = {}
+        self.explained: dict[str, Place] = {}
         self.reading: set[str] = set()
         self.variables: list[Symbol] = []
         self.nodes: list[str] = []
@@ -75,6 +80,8 @@ class Reader:
             if network:
                 model = expanded(model, m.Network(**{"nodes": (), **_settled(network)}))
             model = with_vectors(model)
+            for name, where in self.explained.items():
+                check_meaning(model, name, where)
             validate(model, self.scope.locate)
             model = truncated(model)
         except ModelError as error:
@@ -103,7 +110,7 @@ class Reader:
             place = passage.place(len(passage.text) - len(passage.text.lstrip()))
             read = Expressions(self.scope, passage, place)
             if prose := _PROSE.match(passage.text):
-                tree: Syntax = Tree(prose[1].lower(), [prose.end()])
+                tree: Syntax = Tree((prose[1] or "meaning").lower(), [prose])
             else:
                 tree = read_tree(passage, found, statement_kind(passage, found))
                 self._declare(read, tree)
@@ -177,15 +184,21 @@ class Reader:
         if tree.data == "let":
             read.ranges(tree.children[2])
             head = _head(read, left, head, ())
-        return m.Definition(head, read.bind(*_formal(head))(body), place=read.statement)
+        term = read.bind(*_formal(head))(body) if tree.data == "let" else read.end(body)
+        return m.Definition(head, term, place=read.statement)
 
     # Statements
 
-    def _title(self, read: Expressions, start: int) -> Entries:
-        yield "title", read_prose(read, start)
+    def _title(self, read: Expressions, head: re.Match[str]) -> Entries:
+        yield "title", read_prose(read, head.end())
 
-    def _text(self, read: Expressions, start: int) -> Entries:
-        yield "text", read_prose(read, start)
+    def _text(self, read: Expressions, head: re.Match[str]) -> Entries:
+        yield "text", read_prose(read, head.end())
+
+    def _meaning(self, read: Expressions, head: re.Match[str]) -> Entries:
+        name = "".join(x.value for x in words(read.passage, *head.span("name")))
+        self.explained[name] = read.passage.place(head.start("name"))
+        yield "meanings", (name, read_prose(read, head.end()))
 
     def _param(self, read: Expressions, heads: Syntax, domain: Syntax, clause: Syntax) -> Entries:
         ranges, inner = read.ranges(clause)
@@ -261,7 +274,7 @@ class Reader:
         if name.lower() == "pi":
             yield "guess", m.Guess(read(body), sign == "=", place=read.statement)
         elif sign == "=":
-            yield "measure_guesses", m.Measure(str(name), read(body), place=read.statement)
+            yield "measure_guesses", m.Measure(str(name), read.end(body), place=read.statement)
         else:
             raise read.error(name, "only `pi` can be guessed up to a constant", EXAMPLES["guess"])
 

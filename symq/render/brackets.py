@@ -6,7 +6,8 @@ from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.terms import MINUS_INFINITY, ZERO, Term
-from symq.model.measures import Flow, Mean, Prob
+from symq.model.measures import OPTIMA, Flow, Mean, Prob, Query, Search, Total, Visit
+from symq.model.spelling import as_any
 
 from .factors import factorise, is_reciprocal, runs
 
@@ -16,7 +17,7 @@ def is_atom(term: Term) -> bool:
     if isinstance(term, t.Named):
         return is_atom(term.head)
     closed = t.Ref | t.At | t.Abs | t.Len | t.Floor | t.Min | t.Max | t.Binomial | t.Vector
-    closed |= Mean | Prob | Flow
+    closed |= Mean | Prob | Flow | Query | Visit | t.Slice
     sequence = t.Insert | t.Remove | t.Replace
     return isinstance(term, Symbol | closed | sequence) or bool(term.is_Integer and term.p >= 0)
 
@@ -26,7 +27,15 @@ def is_loose(term: Term) -> bool:
     if isinstance(term, t.If):
         inner = term.then if term.otherwise is ZERO and isinstance(term.then, t.If) else term
         return ZERO not in (inner.then, inner.otherwise)
+    if isinstance(term, t.Components):
+        return isinstance(term.body, t.Add)
     return isinstance(term, t.Add | t.Mod | t.Shift) or term is MINUS_INFINITY
+
+
+def reaches_on(term: Term) -> bool:
+    """Whether a factor after `term` would be taken for a part of it."""
+    is_optimum = isinstance(term, Search) and term.kind in OPTIMA
+    return is_optimum or isinstance(term, t.Sum | t.Prod | t.ForAll | t.OverStates | Total)
 
 
 def has_fractions(term: Term) -> bool:
@@ -38,7 +47,7 @@ def has_fractions(term: Term) -> bool:
 def is_compound(term: Term) -> bool:
     if isinstance(term, t.And):
         return len(runs(t.operands(t.And, term))) > 1
-    return isinstance(term, t.Or | t.ForAll)
+    return isinstance(term, t.Or | t.ForAll) or bool(as_any(term))
 
 
 def is_row(term: Term) -> bool:

@@ -15,14 +15,25 @@ from itertools import count, groupby, pairwise
 from sympy import Basic, Rational, Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import substitute
+from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import FALSE, INFINITY, MINUS_INFINITY, ONE, TRUE, ZERO, Range, Term
-from symq.model.measures import ANY, Flow, Mean, Prob
+from symq.model.measures import ANY, QUESTIONS, TIMES, Flow, Mean, Prob
 from symq.model.model import Model, Prose
+from symq.model.spelling import as_any
+from symq.model.vectors import COUNT, Vectors
 
-from .brackets import has_fractions, is_atom, is_compound, is_loose, is_row, skipped_term
+from .brackets import (
+    has_fractions,
+    is_atom,
+    is_compound,
+    is_loose,
+    is_row,
+    reaches_on,
+    skipped_term,
+)
 from .escape import escape
 from .factors import Indicator, arranged, branches, divisor, fractions, runs, without_choices
+from .questions import question
 from .symbols import Spelling, counts, join_indices, script, spell, spell_apart
 from .widths import TEXT_WIDTH, width
 
@@ -52,7 +63,7 @@ class Notation:
     ) -> None:
         parts = _parts(model and (model.variables, model.parameters, model.definitions))
         parts = [*parts, *_parts(model and (model.transitions, model.reversed, model.guess))]
-        parts = [*parts, *_parts(model and model.settings)]
+        parts = [*parts, *_parts(model and (model.settings, model.unknowns, model.ansatz))]
         families = {x.name.name for x in parts if isinstance(x, t.Ref) and x.indices.args}
         families |= {v.symbol.name for v in model.variables if v.ranges} if model else set()
         names = ["π", *(x.name for x in parts if isinstance(x, Symbol))]
@@ -66,7 +77,7 @@ class Notation:
         # The letter of the transition rates gives way to a parameter or a variable called q.
         functions = {x.name.name for x in parts if isinstance(x, t.Ref) and x.arguments.args}
         taken = {x.tex() for name, x in spellings.items() if name not in functions}
-        self.rate = next((x for x in "qQR" if x not in taken), "q")
+        self.rate = next((x for x in (*"qQRrG", r"\gamma") if x not in taken), "q")
         if self.rate != "q":
             spellings |= {f"q{mark}(": spell(self.rate + mark) for mark in ("", "\u0303")}
         network = model.declared if model else None
@@ -89,6 +100,7 @@ class Notation:
             units,
             has_classes,
             frozenset(families),
+            model,
         )
 
     def tex(self, term: Term, inline: bool = False) -> str:
@@ -142,7 +154,28 @@ class _Printer:
     units: dict[Term, tuple[str, ...]]
     has_classes: bool
     families: frozenset[str]  # the model's own names that take indices
+    model: Model | None = None
     in_indicator: bool = False
+    # The time at which the state is taken, as in n(t).
+    moment: str = ""
+
+    @property
+    def is_discrete(self) -> bool:
+        return bool(self.model and self.model.discrete)
+
+    def is_usual(self, lo: Term, hi: Term) -> bool:
+        """Whether lo..hi is the 1..J of a model whose vectors all have those indices."""
+        ends = {x.hi for v in self.model.variables for x in v.ranges} if self.model else {hi}
+        return lo is ONE and isinstance(hi, Symbol) and ends == {hi}
+
+    def varies(self, term: Term) -> bool:
+        return bool(self.model and any(x.symbol in free(term) for x in self.model.variables))
+
+    def unused(self, *letters: str) -> str:
+        """The first that is not the letter of one of the model's names."""
+        taken = {x.stem for x in self.spellings.values()}
+        taken |= {spell(x.name).stem for x in self.model.measures} if self.model else set()
+        return next((x for x in letters if x not in taken), rf"\tilde{{{letters[0]}}}")
 
     @property
     def flat(self) -> _Printer:
@@ -179,7 +212,13 @@ class _Printer:
         return _environment("cases", [*rows, rf"{self.flat.tex(term)} & \text{{otherwise}}"])
 
     def tex(self, term: Term) -> str:
+        if self.moment and isinstance(term, Symbol | t.Named | t.At) and self.varies(term):
+            return f"{replace(self, moment='').tex(term)}({self.moment})"
         match term:
+            case t.Named(t.Ref(name, _, arguments), t.Sum()) if name == COUNT:
+                return f"\\lvert {self.tex(arguments.args[0])}\\rvert" + script(
+                    "_", *self.scripts(arguments.args[1:])
+                )
             case t.Named(t.Ref(), Symbol() as number) if number.name in self.places:
                 return self.tex(number)
             case t.Named(t.Ref(Symbol() as node, kind), Symbol()) if node.name in self.places:
@@ -199,6 +238,8 @@ class _Printer:
                 return self.name(name, indices) + (self.flat.listed(values) if values else "")
             case t.At(Symbol() as name, indices) | t.At(t.Named(Symbol() as name, _), indices):
                 return self.name(name, indices)
+            case t.At(t.At(Symbol() as name, member), indices):
+                return self.name(name, t.Vector(*member.args, *indices.args))
             case t.At(array, indices):
                 return self.atom(array) + script("_", join_indices(self.scripts(indices.args)))
             case t.Vector():
@@ -225,11 +266,38 @@ class _Printer:
             ):
                 members = self.conjunction(t.all_of(t.between(lo, index, hi), condition), ", ")
                 return rf"\lvert \{{{self.tex(index)} : {members}\}}\rvert"
+            case t.Slice() | t.Put() | t.First() | t.Components() | t.OverStates():
+                return self.array(term)
             case t.Sum() | t.Prod():
                 return self.big_operator(term)
             case t.Compare() | t.And() | t.Or() | t.Not() | t.ForAll():
                 return self.condition(term)
         return _CONSTANTS.get(term) or self.function(term)
+
+    def array(self, term: Term) -> str:
+        match term:
+            case t.Slice(array, lo, hi):
+                ends = ":".join(self.scripts((lo, hi)))
+                return self.enclosed(array, not isinstance(array, Symbol)) + script("_", ends)
+            case t.Put(array, places, items):
+                pairs = zip(places.args, items.args, strict=True)
+                changes = (rf"{self.tex(t.At(array, x))} \to {self.tex(y)}" for x, y in pairs)
+                return self.tex(array) + self.fence(", ".join(changes), "[", "]")
+            case t.First(body, index, lo, hi):
+                found = self.conjunction(t.all_of(t.between(lo, index, hi), body), ", ")
+                members = self.fence(f"{self.tex(index)} : {found}", r"\{", r"\}")
+                return r"\operatorname{first}" + members
+            case t.OverStates(body, variables):
+                states = self.flat.tex(variables) + r" \in " + self.unused("S", r"\Omega")
+                return rf"\sum_{{{states}}} {self.enclosed(body, is_loose(body))}"
+        if (whole := self.model and Vectors(self.model).whole(term)) is not None:
+            return self.tex(whole)
+        index, lo, hi = self.scripts(term.args[1:])
+        return self.fence(self.tex(term.body)) + script("_", f"{index}={lo}") + script("^", hi)
+
+    def stream(self, flow: Flow) -> str:
+        shown = [self.place(Symbol("⋯") if x == ANY else x) for x in flow.indices.args]
+        return rf"\text{{{self.event(flow.label.name)}}}" + script("_", join_indices(shown))
 
     def name(self, symbol: Symbol, indices: t.Vector) -> str:
         spelling = self.spellings.get(symbol.name) or spell(symbol.name)
@@ -271,10 +339,10 @@ class _Printer:
                 return r"\mathbb{E}" + self.fence(self.tex(term.args[0]), "[", "]")
             case Prob(condition):
                 return r"\mathbb{P}" + self.fence(self.tex(condition))
-            case Flow(label, indices):
-                shown = [self.place(Symbol("⋯") if x == ANY else x) for x in indices.args]
-                events = rf"\text{{{self.event(label.name)}}}" + script("_", join_indices(shown))
-                return r"\operatorname{flow}" + self.fence(events)
+            case Flow():
+                return r"\operatorname{flow}" + self.fence(self.stream(term))
+            case _ if type(term) in QUESTIONS | TIMES:
+                return question(self, term)
             case t.Factorial(argument):
                 return self.atom(argument) + "!"
             case t.Abs(argument) | t.Len(argument):
@@ -291,7 +359,7 @@ class _Printer:
             case t.Exp(argument) if self.e_is_free:
                 if width(exponent := self.scripts([argument])[0]) < self.widest / 3:
                     return "e" + script("^", exponent)
-        name = type(term).__name__.lower()
+        name = "arctan" if isinstance(term, t.Atan) else type(term).__name__.lower()
         known = isinstance(term, t.Min | t.Max | t.Exp | t.Log)
         return ("\\" + name if known else rf"\operatorname{{{name}}}") + self.listed(term.args)
 
@@ -351,7 +419,7 @@ class _Printer:
         """A Σ or Π reaches to the end of its product, so anywhere else it needs brackets."""
         closed = len(factors) - last
         return _juxtapose(
-            self.enclosed(x, is_loose(x) or (i < closed and isinstance(x, t.Binder)))
+            self.enclosed(x, is_loose(x) or (i < closed and reaches_on(x)))
             for i, x in enumerate(factors or [ONE])
         )
 
@@ -361,9 +429,9 @@ class _Printer:
         if isinstance(term, t.Sum) and (found := skipped_term(term)):
             skipped, body = found
             unequal = rf"{index} \ne {self.scripts([skipped])[0]}"
-            # Only the usual range, 1 to a named size, goes without saying.
+            # Only the indices of the model's own families go without saying.
             limits = rf"_{{\substack{{{index}={lo} \\ {unequal}}}}}" + script("^", hi)
-            if term.lo is ONE and isinstance(term.hi, Symbol):
+            if self.is_usual(term.lo, term.hi):
                 limits = f"_{{{unequal}}}"
         inner = self.tex(body)
         inner = self.fence(inner) if is_loose(body) or inner[0] == "-" else inner
@@ -374,6 +442,8 @@ class _Printer:
             case t.Or():
                 parts = (self.enclosed(x, is_compound(x)) for x in t.operands(t.Or, term))
                 return r" \text{ or } ".join(parts)
+            case t.Not() if found := as_any(term):
+                return rf"{self.tex(found[0])} \text{{ for some }} {self.flat.ranges(found[1])}"
             case t.Not(inner):
                 return r"\text{not }" + self.fence(self.tex(inner))
             case t.ForAll():
