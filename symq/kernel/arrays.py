@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from sympy import Symbol
 
 from . import terms as t
 from .context import Context
 from .normal import is_defined
-from .poly import Poly, total
-from .syntax import is_integer, key, substitute
-from .terms import ONE, Term
+from .poly import Poly
+from .spans import Span, by_cases, closed, exceptional, opened
+from .syntax import is_integer, substitute
+from .terms import ONE, Range, Term
 from .values import Stuck, decide, leaf, normal, require, rule, value
+from .vectors import shifted
 
 
 @rule.register
@@ -39,7 +43,9 @@ def _argument(term: Term, context: Context) -> Term:
             return _argument(then if decide(condition, context) else otherwise, context)
         case t.Shift():
             _check_steps(term, context)
-            return _shifted(term, context)
+            return _shifted(_argument(term.array, context), term.steps.args, context)
+        case t.Components():
+            return _components(term, context)
         case t.Vector() | t.Insert() | t.Remove() | t.Replace():
             if not isinstance(term, t.Vector):
                 _check_position(term, context)
@@ -47,16 +53,36 @@ def _argument(term: Term, context: Context) -> Term:
     return value(term, context).expanded().term()
 
 
-def _shifted(term: Term, context: Context) -> Term:
-    """n + e[i] - e[i] is n."""
-    amounts: dict[Term, list[Poly]] = {}
-    while isinstance(term, t.Shift):
-        for amount, indices in (step.args for step in term.steps.args):
-            amounts.setdefault(_argument(indices, context), []).append(value(amount, context))
-        term = term.array
-    steps = [t.Step(total(x).term(), indices) for indices, x in amounts.items() if total(x)]
-    array = _argument(term, context)
-    return t.Shift(array, t.Vector(*sorted(steps, key=key))) if steps else array
+def _shifted(array: Term, steps: Iterable[Term], context: Context) -> Term:
+    moves = [t.Step(*(_argument(x, context) for x in step.args)) for step in steps]
+    for move in moves if isinstance(array, t.Vector) else ():
+        for place in range(len(array.args)):  # A list is changed at a known place.
+            decide(t.Eq(move.indices.args[0], t.number(place + 1)), context)
+    return shifted(array, moves)
+
+
+def _components(term: t.Components, context: Context) -> Term:
+    """Components that are out of the ordinary become steps: counts(x) + e[k]."""
+    span, body = opened(term, context)
+    if not span.is_finite:
+        raise Stuck("is an infinite vector", term)
+    if span.lo is ONE and (points := span.points()) is not None:
+        return t.Vector(*(_argument(span.at(body, x), context) for x in points))
+    holes, regions = exceptional(body, span)
+    usual = by_cases(regions) if len(regions) > 1 else regions[0].value.expanded().term()
+    steps = (t.Step(span.at(t.sub(body, usual), x), t.Vector(x)) for x in holes)
+    return _shifted(_whole(usual, span), steps, context)
+
+
+def _whole(component: Term, span: Span) -> Term:
+    """The vector of all n[k] is n."""
+    k, domains = span.index, span.outer.domains
+    match component:
+        case t.At(array, t.Vector(args=(place,))) if place == k and array in domains:
+            (index,), condition = domains[array]
+            if span.outer.given(substitute(condition, {index: k})).proves(span.contains(k)):
+                return array
+    return closed(t.Components, component, [Range(k, span.lo, span.hi)])
 
 
 @rule.register
@@ -80,6 +106,10 @@ def _looked_up(term: t.At, context: Context) -> Term:
             return at(body)
         case t.If(condition, then, otherwise):
             return t.If(condition, at(then), at(otherwise))
+        case t.Components(body, index, lo, hi) if not others and is_integer(i):
+            _components(array, context)
+            if decide(t.between(lo, i, hi), context):
+                return substitute(body, {index: i})
         case t.Vector():
             position = normal(i, context)
             for place, item in enumerate(array.args, 1):

@@ -135,6 +135,9 @@ class Context:
         return any(goal in c._stated or c.memo.get(name) for c in self.chain())
 
     def _by_form(self, goal: Term) -> bool:
+        if isinstance(goal, t.ForAll) and goal.index.is_integer:
+            inner = self.enter(goal.lo, goal.hi)
+            return inner.proves(substitute(goal.body, {goal.index: inner.indices[-1]}))
         if not isinstance(goal, (t.Gt, t.Ge, t.Ne)) or goal.right is not ZERO:
             return False
         kind, term = type(goal), goal.left

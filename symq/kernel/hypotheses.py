@@ -13,7 +13,10 @@ from .syntax import free, is_discrete, kinds, substitute
 from .terms import ZERO, Range, Term
 from .values import Split, Stuck, normal, value
 
-_OPAQUE = {t.Sum, t.Prod, t.Factorial, t.Exp, t.Log, t.Binomial, t.Shift, t.Vector, t.Mod, t.Floor}
+_OPAQUE = {
+    t.Sum, t.Prod, t.Factorial, t.Exp, t.Log, t.Binomial, t.Shift, t.Vector, t.Mod, t.Floor,
+    t.Components,
+}  # fmt: skip
 
 
 def assuming(facts: Iterable[Term], context: Context) -> Context:

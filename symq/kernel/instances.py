@@ -12,9 +12,11 @@ from sympy import Symbol
 from . import terms as t
 from .syntax import free, is_integer, key, ordered, substitute
 from .terms import Term
+from .vectors import merged, undone
 
 # A family, a position among its indices and arguments, and what stands there.
 Slot: TypeAlias = tuple[Term, int, Term]
+_UNIT_VECTOR = Symbol("#e")
 
 
 @lru_cache(maxsize=1 << 18)
@@ -31,6 +33,8 @@ def slots(term: Term) -> frozenset[Slot]:
         family, *lists = term.args
         items = (item for vector in lists for item in vector.args)
         own = {(family, position, item) for position, item in enumerate(items)}
+    elif isinstance(term, t.Step):
+        own = {(_UNIT_VECTOR, position, item) for position, item in enumerate(term.indices.args)}
     return frozenset(own).union(*map(slots, term.args))
 
 
@@ -42,13 +46,25 @@ def instances(fact: Term, used: frozenset[Slot]) -> tuple[Term, ...]:
     return tuple(_instance(fact, values) for values in islice(product(*choices), 36))
 
 
+def may_stand_for(index: Symbol, term: Term) -> bool:
+    """An index that is no integer stands for any number, or for a vector of integers."""
+    while isinstance(term, t.Shift) and not index.is_integer:
+        term = term.array
+    items = term.args[:1] if isinstance(term, t.Components) else term.args
+    if isinstance(term, t.Vector | t.Components):
+        return not index.is_integer and all(map(is_integer, items))
+    return not index.is_integer or is_integer(term)
+
+
 def solve_for(index: Symbol, pattern: Term, target: Term) -> Term | None:
     """The value of `index` that makes `pattern`, of the form index + constant, equal `target`."""
-    if index.is_integer and not is_integer(target):
+    if not may_stand_for(index, target):
         return None
     match pattern:
         case t.Add(args=(a, b)) if index in (a, b) and (a.is_Integer or b.is_Integer):
             return t.plus(target, -int(a if a.is_Integer else b))
+        case t.Shift(array, steps) if array == index and not free(steps):
+            return undone(target, steps.args)
     return target if pattern == index else None
 
 
@@ -71,4 +87,4 @@ def _instance(fact: Term, values: tuple[Term, ...]) -> Term:
     for place, (_, lo, hi) in enumerate(ranges):
         if any(later.index in free(lo) | free(hi) for later in ranges[place:]):
             return t.TRUE  # A limit mentions a symbol that an index hides.
-    return ordered(substitute(t.implies(t.within(ranges), body), chosen))
+    return ordered(merged(substitute(t.implies(t.within(ranges), body), chosen)))

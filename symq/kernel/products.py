@@ -11,9 +11,9 @@ from .conditions import settle
 from .context import Context
 from .elimination import supposing
 from .functions import reduced
-from .normal import Branch, branches
+from .normal import branches
 from .poly import Poly, atom, product, read
-from .spans import Span, aligned, closed, opened
+from .spans import Span, aligned, by_cases, closed, opened
 from .syntax import free, is_integer, key, kinds
 from .terms import MINUS_ONE, ONE, ZERO, Range, Term
 from .values import Stuck, decide, normal, rule, surely, truth, value
@@ -55,19 +55,12 @@ def _around(body: Term, span: Span, holes: tuple[Term, ...]) -> Poly:
         if k not in free(literal):
             decide(literal, context)
     if holes:
-        usual = _by_cases(regions)
+        usual = by_cases(regions)
         changes = (_change(span.at(usual, x), span.at(body, x), context) for x in holes)
         return product((*changes, value(_over(usual, span), context)))
     if len(regions) > 1:
-        return _multiplied(_by_cases(regions), span)
+        return _multiplied(by_cases(regions), span)
     return _monomial(regions[0].value.factored(), span)
-
-
-def _by_cases(regions: list[Branch]) -> Term:
-    result = regions[-1].value.factored().term()
-    for guard, poly in reversed(regions[:-1]):
-        result = t.If(t.all_of(*guard), poly.factored().term(), result)
-    return result
 
 
 def _change(old: Term, new: Term, context: Context) -> Poly:

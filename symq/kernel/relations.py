@@ -12,8 +12,9 @@ from typing import NamedTuple, TypeAlias
 
 from . import terms as t
 from .context import Context
+from .instances import may_stand_for
 from .poly import Poly, atom, read, total
-from .syntax import free, is_integer, substitute
+from .syntax import free, substitute
 from .terms import Range, Term
 from .values import value
 
@@ -44,7 +45,7 @@ class Multiple(NamedTuple):
     def term(self) -> Term:
         difference, ranges, condition, source = self.equation
         chosen = dict(zip((x.index for x in ranges), self.indices, strict=True))
-        is_whole = all(is_integer(chosen[x]) for x in chosen if x.is_integer)
+        is_whole = all(may_stand_for(*x) for x in chosen.items())
         mentioned = free(source) | free(difference.term())
         if not is_whole or any(x.index in mentioned for x in self.ranges):
             return t.ZERO

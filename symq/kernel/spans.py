@@ -12,11 +12,11 @@ from sympy import Symbol
 from . import terms as t
 from .context import Context
 from .instances import slots
-from .normal import branches, is_defined
+from .normal import Branch, branches, is_defined
 from .poly import Poly, constant, read
 from .syntax import free, height, is_integer, key, ordered, substitute, subterms
 from .terms import INFINITY, ONE, ZERO, Range, Term
-from .values import Stuck, decide, surely, value
+from .values import Stuck, decide, require, surely, value
 
 _LONGEST = 2_000  # range that is written out
 _FARTHEST = 64  # that an end is moved
@@ -103,6 +103,29 @@ def opened(term: t.Binder, context: Context) -> tuple[Span, Term]:
     ):
         span = Span(ONE, ZERO, context)
     return span, substitute(term.body, {term.index: span.index})
+
+
+def exceptional(body: Term, span: Span) -> tuple[list[Term], list[Branch]]:
+    """Distinct points at which `body` has a formula of its own, and its values elsewhere."""
+    k, holes = span.index, list[Term]()
+    while True:
+        regions = branches(body, span.inner.given(*(t.Ne(k, x) for x in holes)))
+        literals = list(dict.fromkeys(x for guard, _ in regions for x in guard))
+        points = [x[1] for x in map(span.reading, literals) if x and x[0] in ("point", "hole")]
+        if not points:
+            for literal in (x for x in literals if k not in free(x)):
+                decide(literal, span.outer)
+            return holes, regions
+        is_new = t.all_of(span.contains(points[0]), *(t.Ne(points[0], x) for x in holes))
+        require(is_new, span.outer, "has a case that no rule reaches", body)
+        holes.append(points[0])
+
+
+def by_cases(regions: Sequence[Branch]) -> Term:
+    result = regions[-1].value.factored().term()
+    for guard, poly in reversed(regions[:-1]):
+        result = t.If(t.all_of(*guard), poly.factored().term(), result)
+    return result
 
 
 def closed(binder: type[t.Binder], body: Term, ranges: Sequence[Range]) -> Term:

@@ -22,7 +22,7 @@ from .syntax import kinds
 from .terms import ZERO, Term
 
 T = TypeVar("T")
-_BINDERS = {t.Sum, t.Prod, t.ForAll}
+_BINDERS = {t.Sum, t.Prod, t.ForAll, t.Components, t.First}
 
 
 class Split(Exception):

@@ -23,9 +23,10 @@ from symq.kernel.instances import solve_for
 from symq.kernel.poly import Monomial, Poly, monomial_term, read, times
 from symq.kernel.relations import Cancellation, Combination, Equation, Multiple, Partition, Relation
 from symq.kernel.sums import Summand
-from symq.kernel.syntax import free, is_discrete, is_integer, key, substitute, subterms
+from symq.kernel.syntax import free, is_discrete, is_integer, key, mapped, substitute, subterms
 from symq.kernel.terms import Range, Term
 from symq.kernel.values import Split, Stuck, value
+from symq.kernel.vectors import merged, undone
 
 _ROUNDS = 4
 _FEW = 32  # An integer this close to a number is tried value by value.
@@ -146,7 +147,7 @@ def _multiples(view: Summand, equation: Equation) -> Iterator[Relation]:
     for monomial, _ in sorted(equation.difference, key=lambda item: _rank(item[0])):
         factors, bound = _pattern(monomial)
         for binding in _matches(factors, view.monomial, frozenset((*names, *bound))):
-            matched = frozenset((substitute(x, binding), power) for x, power in factors)
+            matched = frozenset((_respelt(substitute(x, binding)), power) for x, power in factors)
             factor = monomial_term(times(view.monomial, matched, -1))
             consumed = {binding[x] for x in bound} & {r.index for r in view.ranges}
             indices = tuple(binding[x] for x in names)
@@ -174,8 +175,7 @@ def _matches(
         bindings: list[Binding] = [{}]
         for pattern, power in chosen:
             alike = [x for x, other in targets if other * power > 0]
-            tries = (_unify(pattern, x, unknowns, b) for b in bindings for x in alike)
-            bindings = [binding for binding in tries if binding is not None]
+            bindings = [y for b in bindings for x in alike for y in _unify(pattern, x, unknowns, b)]
         yield from bindings
 
 
@@ -191,20 +191,40 @@ def _anchors(factors: Factors, unknowns: frozenset[Symbol]) -> tuple[Factors, ..
 
 def _unify(
     pattern: Term, target: Term, unknowns: frozenset[Symbol], known: Binding
-) -> Binding | None:
+) -> list[Binding]:
     if free(pattern).isdisjoint(unknowns):
-        return known if pattern == target else None
+        return [known] if pattern == target else []
     for unknown in free(pattern) & unknowns:
         if (solution := solve_for(unknown, pattern, target)) is not None:
             if unknown not in known:
-                return {**known, unknown: solution}
-            return known if not read(known[unknown]) - read(solution) else None
+                return [{**known, unknown: solution}]
+            return [] if read(known[unknown]) - read(solution) else [known]
+    if isinstance(pattern, t.Shift):
+        return list(_unify_steps(pattern, target, unknowns, known))
     if type(pattern) is not type(target) or len(pattern.args) != len(target.args):
-        return None
-    result: Binding | None = known
+        return []
+    found = [known]
     for part, other in zip(pattern.args, target.args, strict=True):
-        result = None if result is None else _unify(part, other, unknowns, result)
-    return result
+        found = [x for binding in found for x in _unify(part, other, unknowns, binding)]
+    return found
+
+
+def _unify_steps(
+    pattern: t.Shift, target: Term, unknowns: frozenset[Symbol], known: Binding
+) -> Iterator[Binding]:
+    """v + e[k] is `target` if k is known or is one of its steps, and v is what remains."""
+    found, theirs = [known], target.steps.args if isinstance(target, t.Shift) else ()
+    for step in pattern.steps.args:
+        found += [x for b in found for other in theirs for x in _unify(step, other, unknowns, b)]
+    for binding in (x for x in found if free(pattern.steps) & unknowns <= x.keys()):
+        rest = undone(target, substitute(pattern.steps, binding).args)
+        yield from _unify(pattern.array, rest, unknowns, binding)
+
+
+def _respelt(term: Term) -> Term:
+    """With the arithmetic done that a substitution has left, as in u[(n - 1) + 1]."""
+    term = mapped(term, _respelt)
+    return read(term).term() if isinstance(term, t.Add) else merged(term)
 
 
 def hidden_case(term: Term, context: Context) -> Term | None:
