@@ -80,7 +80,8 @@ def _whole(component: Term, span: Span) -> Term:
     match component:
         case t.At(array, t.Vector(args=(place,))) if place == k and array in domains:
             (index,), condition = domains[array]
-            if span.outer.given(substitute(condition, {index: k})).proves(span.contains(k)):
+            anywhere = span.outer.enter(t.MINUS_INFINITY, t.INFINITY)
+            if anywhere.given(substitute(condition, {index: k})).proves(span.contains(k)):
                 return array
     return closed(t.Components, component, [Range(k, span.lo, span.hi)])
 

@@ -6,7 +6,7 @@ facts that bear on the question. It takes the terms it is asked about to be defi
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
 from itertools import combinations
@@ -16,7 +16,7 @@ from sympy import Rational, Symbol
 
 from . import smt
 from . import terms as t
-from .instances import Slot, instances, slots
+from .instances import Slot, candidates, instances, slots
 from .syntax import free, is_discrete, is_integer, key, kinds, substitute
 from .terms import ONE, ZERO, Term
 
@@ -35,6 +35,8 @@ class Context:
     indices: tuple[Symbol, ...] = ()
     # How many sums were entered only to find a sign. The limit on it stops a regress.
     probes: int = 0
+    # The sizes L for which a mod L is left as an atom.
+    rings: frozenset[Term] = frozenset()
     memo: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def given(self, *facts: Term, **changes: Any) -> Context:
@@ -223,7 +225,22 @@ class Context:
             if not frontier or (not is_discrete(goal) and len(found) + len(frontier) > 150):
                 break
             found.update(frontier)
-        return frozenset(found)
+        return frozenset((*found, *(self._shares(goal, used) if is_discrete(goal) else ())))
+
+    def _shares(self, goal: Term, used: Collection[Slot]) -> Iterator[Term]:
+        """Distinct terms of a sum in `goal` add up to no more than it, if none is negative."""
+        for total in (x for x in _opaque(goal) if isinstance(x, t.Sum) and not self.probes):
+            body, index, lo, hi = total.args
+            points = sorted(candidates(index, body, used), key=key)[:5]
+            if len(points) > 1 and self._throughout(total, t.Ge):
+                counted = (
+                    t.when(
+                        t.all_of(t.between(lo, x, hi), *(t.Ne(x, y) for y in points[:place])),
+                        substitute(body, {index: x}),
+                    )
+                    for place, x in enumerate(points)
+                )
+                yield t.Le(t.add(*counted), total)
 
     def _lemmas(self, term: Term) -> list[Term]:
         """What is true of the parts of `term` that Z3 has no theory for."""
@@ -246,6 +263,10 @@ class Context:
                 yield t.Ge(term, ZERO)
             case t.Factorial():
                 yield t.Ge(term, ONE)
+            case t.Mod(a, b):
+                yield t.implies(t.Gt(b, ZERO), t.And(t.Ge(term, ZERO), t.Lt(term, b)))
+                if not self.rings:
+                    yield t.Eq(term, t.sub(a, t.mul(b, t.Floor(t.div(a, b)))))
             case t.Exp(x):
                 yield from (t.Gt(term, ZERO), t.Ge(term, t.add(ONE, x)))
                 yield t.implies(t.Lt(x, ZERO), t.Lt(term, ONE))
@@ -307,8 +328,6 @@ def _opaque(term: Term) -> tuple[Term, ...]:
         case t.Binder() | t.Len():
             return (term,)
     inner = {part for argument in term.args for part in _opaque(argument)}
-    if isinstance(term, (t.Factorial, t.Exp, t.Log)) or (
-        isinstance(term, t.Pow) and not (term.exponent.is_Integer and 0 < abs(term.exponent) <= 12)
-    ):
+    if isinstance(term, (t.Factorial, t.Exp, t.Log)) or smt.is_opaque(term):
         inner.add(term)
     return tuple(sorted(inner, key=key))

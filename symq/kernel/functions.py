@@ -14,6 +14,7 @@ from . import terms as t
 from .context import Context
 from .integers import small_factors
 from .poly import UNIT, Monomial, Poly, atom, constant, monomial_term, product, total
+from .rings import remainder
 from .syntax import free, fresh, is_integer, key, kinds
 from .terms import MINUS_ONE, ONE, ZERO, Term
 from .values import Stuck, decide, normal, require, rule, surely, value
@@ -178,6 +179,8 @@ def _binomial(term: t.Binomial, context: Context) -> Poly:
 
 @rule.register
 def _remainder(term: t.Mod, context: Context) -> Poly:
+    if (found := remainder(term, context)) is not None:
+        return found
     a, b = term.args
     if free(b) and surely(t.And(t.Ge(t.add(a, b), ZERO), t.Lt(a, t.add(b, b))), context):
         # At most once round a ring. Without the quotient a/b, the cases stay linear.

@@ -42,7 +42,7 @@ def slots(term: Term) -> frozenset[Slot]:
 def instances(fact: Term, used: frozenset[Slot]) -> tuple[Term, ...]:
     """Consequences of the ForAll `fact` that speak of the `used` slots."""
     body, ranges = t.unbind(t.ForAll, fact)
-    choices = [sorted(_candidates(index, body, used), key=key) for index, _, _ in ranges]
+    choices = [sorted(candidates(index, body, used), key=key) for index, _, _ in ranges]
     return tuple(_instance(fact, values) for values in islice(product(*choices), 36))
 
 
@@ -68,7 +68,7 @@ def solve_for(index: Symbol, pattern: Term, target: Term) -> Term | None:
     return target if pattern == index else None
 
 
-def _candidates(index: Symbol, body: Term, used: Collection[Slot]) -> set[Term]:
+def candidates(index: Symbol, body: Term, used: Collection[Slot]) -> set[Term]:
     found = {
         solve_for(index, pattern, item)
         for family, position, pattern in slots(body)

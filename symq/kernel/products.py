@@ -127,6 +127,8 @@ def _for_all(term: t.ForAll, context: Context) -> bool:
     for guard in (guard for guard, fails in branches(t.If(body, ZERO, ONE), span.inner) if fails):
         if k in (inner := supposing(guard, span.inner)).pins:
             suspects.append(normal(k, inner))
+        elif sites := [x[1] for x in map(span.reading, guard) if x and x[0] == "point"]:
+            suspects.append(sites[0])
         else:
             elsewhere.append(guard)
     checks = (t.implies(span.contains(point), span.at(body, point)) for point in suspects)

@@ -31,6 +31,7 @@ _STEPS, _NONLINEAR_STEPS, _A_STEP, _NO_TIMER = 200_000, 50_000, 100, 2**32 - 1
 # gets a new solver, and none is kept after so many steps.
 _LONG, _WORN = 600, 5_000
 _lock = threading.Lock()
+_REMAINDER = t.integer("#mod")
 
 # An expression in SMT-LIB, and the declarations that it needs.
 Encoded = tuple[str, frozenset[str]]
@@ -124,7 +125,16 @@ _context, _solver = cache(z3.Context), cache(_Solver)
 def _is_linear(term: Term) -> bool:
     if isinstance(term, t.Mul) and sum(not x.is_Rational for x in term.args) > 1:
         return False
-    return not isinstance(term, (t.Pow, t.Mod)) and all(map(_is_linear, term.args))
+    is_curved = isinstance(term, t.Pow) or (isinstance(term, t.Mod) and not is_opaque(term))
+    return not is_curved and all(map(_is_linear, term.args))
+
+
+def is_opaque(term: Term) -> bool:
+    """Whether `term` is a power or a remainder of which Z3 is not told the whole meaning."""
+    if isinstance(term, t.Mod):
+        return is_integer(term) and not term.right.is_Number
+    is_power = isinstance(term, t.Pow)
+    return is_power and not (term.exponent.is_Integer and 0 < abs(term.exponent) <= 12)
 
 
 @lru_cache(maxsize=1 << 18)
@@ -145,6 +155,12 @@ def _encode(term: Term) -> Encoded:
             return _encode(t.If(order(first, rest), first, rest))
         case t.Floor(argument):
             return _encode(argument) if is_integer(argument) else _apply("to_int", [argument])
+        case t.Mod(a, b) if is_opaque(term):
+            result: Term = t.Ref(_REMAINDER, t.Vector(a, b), t.Vector())
+            for turns in (-2, 2, -1, 1, 0):
+                rest = t.sub(a, t.mul(t.number(turns), b))
+                result = t.If(t.And(t.Ge(rest, t.ZERO), t.Lt(rest, b)), rest, result)
+            return _encode(result)
         case t.Mod(a, b):
             return _encode(t.sub(a, t.mul(b, t.Floor(t.div(a, b)))))
         case t.Ref(name, indices, arguments) if all(map(is_integer, indices.args + arguments.args)):

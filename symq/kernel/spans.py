@@ -14,7 +14,8 @@ from .context import Context
 from .instances import slots
 from .normal import Branch, branches, is_defined
 from .poly import Poly, constant, read
-from .syntax import free, height, is_integer, key, ordered, substitute, subterms
+from .rings import offset, reach, site
+from .syntax import free, height, is_integer, key, kinds, ordered, substitute, subterms
 from .terms import INFINITY, ONE, ZERO, Range, Term
 from .values import Stuck, decide, require, surely, value
 
@@ -67,7 +68,10 @@ class Span:
         """`literal` as k = x, k != x, k >= x or k < x, for the index k and an x without it."""
         if not isinstance(literal, t.Compare) or not is_integer(literal.left):
             return None
-        parts = (read(literal.left) - read(literal.right)).by_power(self.index)
+        difference = read(literal.left) - read(literal.right)
+        turned = [x for x in difference.atoms if offset(x, self.index) is not None]
+        unknown = turned[0] if turned and isinstance(literal, (t.Eq, t.Ne)) else self.index
+        parts = difference.by_power(unknown)
         slope, rest = parts.get(1, Poly()), parts.get(0, Poly())
         if parts.keys() - {0, 1} or self.index in free(rest.term()):
             return None
@@ -75,10 +79,19 @@ class Span:
             return None
         root = rest.scaled(-slope.offset)
         if isinstance(literal, (t.Eq, t.Ne)):
-            return "point" if isinstance(literal, t.Eq) else "hole", root.term()
+            point = root.term() if unknown == self.index else self._turned_to(unknown, root.term())
+            return None if point is None else ("point" if type(literal) is t.Eq else "hole", point)
         rising = slope.offset > 0
         edge = (root + constant(not rising)).term()
         return "from" if isinstance(literal, t.Ge) == rising else "before", edge
+
+    def _turned_to(self, remainder: t.Mod, target: Term) -> Term | None:
+        """The one index at which (k + c) mod L is `target`, if the range goes round only once."""
+        turned, size = remainder.args
+        is_unique = t.all_of(t.Ge(target, ZERO), t.Lt(target, size), t.Le(self.count, size))
+        if not (self.is_finite and surely(is_unique, self.outer)):
+            return None
+        return site(t.sub(target, self.at(turned, ZERO)), self.lo, size)
 
     def part(self, kind: Kind, edge: Term) -> Range:
         """The part of the range that lies from, or before, `edge`."""
@@ -143,6 +156,10 @@ def closed(binder: type[t.Binder], body: Term, ranges: Sequence[Range]) -> Term:
 def aligned(binder: type[t.Binder], body: Term, span: Span) -> Term | None:
     """The same sum or product, one step nearer to "f(k) for k in 1..n". None if it is there."""
     k, lo, hi = span.index, span.lo, span.hi
+    if span.outer.rings and t.Mod in kinds(body) and lo.is_Integer and span.is_finite:
+        size = value(span.count, span.outer).expanded().term()
+        if turn := min(reach(body, k, lo.p, size), default=0):
+            return binder(span.at(body, site(t.plus(k, -turn), lo, size)), k, lo, hi)
     if shift := _shift(body, k):
         return binder(span.at(body, t.plus(k, -shift)), k, t.plus(lo, shift), t.plus(hi, shift))
     join: Callable[[Term, Term], Term] = t.add if binder is t.Sum else t.mul

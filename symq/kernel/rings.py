@@ -1,0 +1,68 @@
+"""Sites on a ring: for the size L of a ring, a mod L is an atom, and makes no cases.
+
+So the neighbour i mod L + 1 is treated alike for every i, the last included.
+"""
+
+from __future__ import annotations
+
+from sympy import Symbol
+
+from . import terms as t
+from .context import Context
+from .poly import Poly, constant, read, total
+from .syntax import free, is_integer, mapped, subterms
+from .terms import ONE, ZERO, Term
+from .values import leaf, surely, value
+
+
+def site(term: Term, lo: Term, size: Term) -> Term:
+    """The one of lo, ..., lo + size - 1 that differs from `term` by a multiple of `size`."""
+    return t.add(t.Mod(t.sub(term, lo), size), lo)
+
+
+def remainder(term: t.Mod, context: Context) -> Poly | None:
+    """The value of `term`, if it is taken round a ring."""
+    if not (context.rings and is_integer(term)):
+        return None
+    size = value(term.right, context).expanded()
+    b = size.term()
+    if all(value(x, context) != size for x in context.rings) or not surely(t.Ge(b, ONE), context):
+        return None
+    a = total(_residue(Poly([x]), size) for x in value(term.left, context).expanded())
+    for turns in (0, 1, -1):
+        reduced = a - size.scaled(turns)
+        if surely(t.And(t.Ge(reduced.term(), ZERO), t.Lt(reduced.term(), b)), context):
+            return reduced
+    return leaf(t.Mod(a.term(), b), context)
+
+
+def _residue(summand: Poly, size: Poly) -> Poly:
+    """`summand`, give or take a multiple of `size`."""
+    [(monomial, times)] = summand
+    match Poly([(monomial, 1)]).term():
+        case _ if times % 1:
+            return summand
+        case t.Mod(a, b) if b == size.term():
+            return read(a).scaled(times)
+        case factor if factor == size.term():
+            return Poly()
+    return constant(times % size.offset) if size.is_constant and not monomial else summand
+
+
+def offset(term: Term, index: Symbol) -> int | None:
+    """c, if `term` is (index + c) mod something that is free of the index."""
+    if isinstance(term, t.Mod) and index not in free(term.right):
+        gap = read(term.left) - read(index)
+        return int(gap.offset) if gap.is_constant and gap.offset % 1 == 0 else None
+    return None
+
+
+def reach(term: Term, index: Symbol, lo: int, size: Term) -> set[int]:
+    """How far beyond `index` each site lies that `term` mentions."""
+    mods = (x for x in subterms(term) if isinstance(x, t.Mod) and x.right == size)
+    found = {x: c + lo for x in mods if (c := offset(x, index)) is not None}
+
+    def without(part: Term) -> Term:
+        return ZERO if part in found else mapped(part, without)
+
+    return {*found.values(), *([0] if index in free(without(term)) else [])}
