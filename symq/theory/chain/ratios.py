@@ -8,13 +8,14 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import free, plain, substitute
 from symq.kernel.terms import ONE, Term
 from symq.theory.chain.jumps import Jump, after, equals, steps
+from symq.theory.chain.vectors import is_formula
 
 
 def quotient(factor: Term, jump: Jump) -> Term:
     """`factor` after `jump`, divided by `factor`. Of a product over queues, few parts change."""
     product, changed = plain(factor), [x for x in jump.updates if x[0] in free(factor)]
     shifted = len(changed) == 1 and isinstance(plain(changed[0][1]), t.Shift)
-    if not (shifted and is_over_queues(product, changed[0][0])):
+    if not (shifted and not is_formula(changed[0][1]) and is_over_queues(product, changed[0][0])):
         return t.div(after(factor, jump), factor)
     queues = [step.indices.args[0] for step in steps(*changed[0])]
     moved, parts = plain(after(product, jump)), []
