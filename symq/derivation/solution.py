@@ -101,7 +101,7 @@ def derive_solution(
             model, solution, partial(derive_solution, method=method, with_proof=with_proof)
         )
     if model.multiclass:
-        return derive_network(solution.model or model, solution.results, solution)
+        return derive_network(solution.model or model, solution.results, solution, method)
     bare = Writer(replace(model, guess=None))
     sections = _found(bare, solution, method, with_proof or is_full())
     if solution.pi is not None:

@@ -45,7 +45,7 @@ def answer(measurer: Measurer, candidate: Candidate, found: Findings) -> Finding
     sheet = measurer.sheet()
     conditions = (*candidate.conditions, *(x for case in sheet.cases for x in case.conditions))
     plainer = {x: measurer.plain_condition(x) for x in conditions}
-    return replace(found, sheets=(sheet,), plainer=plainer, steps=steps, measure=measurer._worked)
+    return replace(found, sheets=(sheet,), plainer=plainer, steps=steps, measure=measurer.worked)
 
 
 def _divisors(candidate: Candidate, explicit: Scope) -> Iterator[Term]:

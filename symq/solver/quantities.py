@@ -17,7 +17,7 @@ from symq.kernel.normal import Split
 from symq.kernel.syntax import kinds, plain
 from symq.kernel.terms import Term
 from symq.measures.values import Measurer
-from symq.model.measures import MEASURES, Flow, Mean, Prob, outermost_measures
+from symq.model.measures import MEASURES, QUESTIONS, outermost_measures
 from symq.model.model import Model
 from symq.simplify import constants
 from symq.simplify.cases import cased
@@ -26,6 +26,7 @@ from symq.solver import methods
 from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.chain.process import Process, process_of
 from symq.theory.conclusion import Findings, Worked
+from symq.theory.equilibrium.long_run import forgets_start
 from symq.theory.guessed_measures import DIFFERENCE
 from symq.theory.laws.law import Equilibria
 from symq.theory.quantity import Quantity, by_law, combine, may_be_infinite, restate
@@ -34,7 +35,6 @@ from symq.theory.theorem import Theorem, Unsupported
 _STEPS, _TO_TIDY = 600_000, 40_000
 _RANK = 50
 _DEAD_ENDS = (*OBSTACLES, Split, ArithmeticError)
-_BEYOND_LAW = MEASURES - {Mean, Prob, Flow}
 
 
 @cache
@@ -99,7 +99,7 @@ class Work:
         raise obstacles[-1] if obstacles else Unsupported(self._lack(measure))
 
     def _lack(self, measure: Term) -> str:
-        if self.solved or type(measure) in _BEYOND_LAW:
+        if self.solved or type(measure) in QUESTIONS:
             return "no method that symq knows applies to it"
         if self.found.proof is None:
             return "no stationary distribution was found"
@@ -108,7 +108,7 @@ class Work:
         return "there is no stationary distribution"
 
     def _by_law(self, measure: Term) -> Theorem[Quantity] | None:
-        if self.solved is None:
+        if self.solved is None or kinds(measure) & QUESTIONS:
             return None
         listed = self.found.sheets[0].measures if self.found.sheets else {}
         worked = listed.get(measure) or self._measure(measure)
@@ -120,7 +120,7 @@ class Work:
     def _measure(self) -> Callable[[Term], Worked]:
         assert self.solved is not None
         scope = Scope.of(self.stable)
-        return self.found.measure or Measurer(self.stable, self.solved, scope, scope)._worked
+        return self.found.measure or Measurer(self.stable, self.solved, scope, scope).worked
 
     def _tidied(self, found: Theorem[Quantity]) -> Theorem[Quantity]:
         value = found.statement.value
@@ -160,13 +160,14 @@ def with_law(model: Model, found: Findings) -> Findings:
 def with_quantities(model: Model, found: Findings, solve: Callable[[Model], Findings]) -> Findings:
     """With a theorem or a reason for each measure that the law has left."""
     work, listed = Work(model, found, solve), found.sheets[0].measures if found.sheets else {}
+    is_usable = work.solved is not None and forgets_start(work.stable)
     answers: dict[Term, Theorem[Quantity] | str] = {}
     for term in (x.term for x in work.process.model.measures):
-        worked = listed.get(term, Worked()) if work.solved else Worked()
+        worked = listed.get(term, Worked()) if is_usable else Worked()
         if worked.plain is None and worked.reason != "it is undefined":
             try:
                 answers[term] = work.value(term)
             except Unsupported as obstacle:
                 answers[term] = str(obstacle)
-    is_news = (isinstance(y, Theorem) or kinds(x) & _BEYOND_LAW for x, y in answers.items())
-    return replace(found, quantities=answers) if any(is_news) else found
+    is_news = (isinstance(y, Theorem) or kinds(x) & QUESTIONS for x, y in answers.items())
+    return replace(found, quantities=answers) if any(is_news) or model.starts else found

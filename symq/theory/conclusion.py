@@ -27,6 +27,7 @@ from symq.model.specialise import specialise
 from symq.model.spelling import text
 from symq.theory.chain.obligations import Tidier
 from symq.theory.chain.process import process_of
+from symq.theory.equilibrium.long_run import forgets_start
 from symq.theory.equilibrium.nonexistence import NoEquilibrium
 from symq.theory.laws.identities import same
 from symq.theory.laws.law import PI, Equilibria, Evaluation, Law
@@ -121,13 +122,13 @@ class _Reading:
         self.own, self.process = process_of(model), process_of(stated)
         self.roots = stated.parameters[len(model.parameters) :]
         added = [x.condition for x in stated.assumptions[len(model.assumptions) :]]
-        self.equations = {x.head: _equation_of(x, self.roots, added) for x in self.roots}
+        self.equations = {x.head: equation_of(x, self.roots, added) for x in self.roots}
         self.conditions = [x for x in added if x not in self.equations.values()]
         heads = {x.head for x in self.roots}
         before = process_of(
             assumed(model, (x for x in self.conditions if heads.isdisjoint(free(x))))
         )
-        if not all(_has_root(x, self.equations[x.head], before.parameters) for x in self.roots):
+        if not all(root_exists(x, self.equations[x.head], before.parameters) for x in self.roots):
             raise Unsupported("a root may not exist")
         self.cited: dict[str, None] = {}
 
@@ -223,7 +224,7 @@ class _Reading:
         def value(name: str, asked: Term) -> Value:
             worked = sheet.measures.get(asked, Worked())
             plain, shown = (self._read(x, law, asked, sheet) for x in (worked.plain, worked.shown))
-            if plain is None:
+            if plain is None or not forgets_start(self.process):
                 return Value(name, asked, reason=worked.reason or "it was not worked out")
             exact = self._plain(law, plain.formula)
             form = asked if shown is None else self._shown(law, shown.formula, sheet)
@@ -310,7 +311,7 @@ def _limits(root: Parameter) -> tuple[Term, Term]:
     raise Unsupported("a new parameter has no limits")
 
 
-def _equation_of(root: Parameter, roots: Iterable[Parameter], facts: Iterable[Term]) -> Term:
+def equation_of(root: Parameter, roots: Iterable[Parameter], facts: Iterable[Term]) -> Term:
     heads = {x.head for x in roots}
     for fact in facts:
         if isinstance(fact, t.Eq) and free(fact) & heads == {root.head}:
@@ -318,7 +319,7 @@ def _equation_of(root: Parameter, roots: Iterable[Parameter], facts: Iterable[Te
     raise Unsupported("a new parameter has no equation")
 
 
-def _has_root(root: Parameter, equation: Term, context: Context) -> bool:
+def root_exists(root: Parameter, equation: Term, context: Context) -> bool:
     """A polynomial that changes its sign has one."""
     gap, (lo, hi) = t.sub(*equation.args), _limits(root)
     parts = (x for x in subterms(gap) if root.head in free(x) and x != root.head)

@@ -25,6 +25,7 @@ from symq.model.measures import MEASURES
 from symq.model.model import Model
 from symq.model.space import hypotheses
 from symq.theory.chain.process import Process
+from symq.theory.equilibrium.long_run import forgets_start
 from symq.theory.laws.identities import same
 from symq.theory.laws.law import Equilibria, Evaluation
 from symq.theory.names import is_own, unnamed
@@ -75,6 +76,8 @@ def by_law(process: Process, solved: Theorem[Equilibria], theorem: Theorem[Evalu
     laws, found = premise(process, solved, Equilibria).laws, premise(process, theorem, Evaluation)
     if laws != (found.law,) or found.condition is not t.TRUE:
         raise Unsupported("the chain has more than one stationary distribution")
+    if not forgets_start(process):
+        raise Unsupported("from its start, the chain was not shown to reach equilibrium")
     value = substitute(unnamed(found.formula), found.law.radicals)
     return Quantity(found.measure, value, method="from_law")
 
@@ -123,7 +126,7 @@ def combine(process: Process, term: Term, parts: Iterable[Theorem[Quantity]]) ->
         raise Unsupported("a measure depends on the index of a sum")
     boxes = {x: Symbol(f"#part{k}") for k, x in enumerate(found) if found[x].value is None}
     filled = _filled(term, {x: boxes.get(x, y.value) for x, y in found.items()})
-    value = _extended(filled, assuming(conditions, process.parameters))
+    value = extended(filled, assuming(conditions, process.parameters))
     used = [found[x] for x, box in boxes.items() if box in free(value)]
     if lacking := next((x for x in used if x.bounds is None), None):
         if t.If in kinds(value) or not lacking.undefined:
@@ -156,7 +159,7 @@ def _filled(term: Term, values: Mapping[Term, Term]) -> Term:
     return type(term)(*(_filled(x, values) for x in term.args))
 
 
-def _extended(term: Term, context: Context) -> Term:
+def extended(term: Term, context: Context) -> Term:
     """`term`, with INFINITY nowhere but as the whole, or as a branch of its outermost choices."""
     if INFINITY not in subterms(term) or term is INFINITY or isinstance(term, t.Binder):
         if isinstance(term, t.Binder) and any(map(may_be_infinite, _outside_limits(term))):
@@ -166,7 +169,7 @@ def _extended(term: Term, context: Context) -> Term:
         if INFINITY in _outside_limits(term.condition):
             raise Unsupported("an infinite measure is compared")
         return _choice(term.condition, term.then, term.otherwise, context)
-    parts = [_extended(x, context) for x in term.args]
+    parts = [extended(x, context) for x in term.args]
     for place, part in enumerate(parts):
         if isinstance(part, t.If) and may_be_infinite(part):
             then, otherwise = (
@@ -185,8 +188,8 @@ def _choice(test: Term, then: Term, otherwise: Term, context: Context) -> Term:
     sides = ((test, then), (t.negate(test), otherwise))
     for fact, side in sides:
         if closed(fact) is True or holds(fact, context):
-            return _extended(side, context)
-    return fold(t.If, (test, *(_extended(x, assuming([fact], context)) for fact, x in sides)))
+            return extended(side, context)
+    return fold(t.If, (test, *(extended(x, assuming([fact], context)) for fact, x in sides)))
 
 
 def _with_infinity(term: Term, parts: list[Term], context: Context) -> Term:
