@@ -43,7 +43,7 @@ def powers(process: Process, scope: Scope) -> Iterator[Candidate]:
     ):
         return
     unknowns = [unused(subscripted("z", x.symbol, model), model) for x in variables]
-    services = [_service(process, x, scope) for x in variables]
+    services = [service(process, x, scope) for x in variables]
 
     def form(ratios: Sequence[Term], inner: Scope) -> list[Term]:
         triples = zip(variables, ratios, services, strict=True)
@@ -71,7 +71,7 @@ def powers(process: Process, scope: Scope) -> Iterator[Candidate]:
             yield Candidate.of(form(ratios, scope), steps, roots=roots)
 
 
-def _service(process: Process, variable: Variable, scope: Scope) -> Term:
+def service(process: Process, variable: Variable, scope: Scope) -> Term:
     """How the rate of falling to x depends on x."""
     x = variable.symbol
     inner = scope.within(process.states).given(t.Gt(x, variable.lo))

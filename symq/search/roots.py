@@ -108,7 +108,7 @@ def _radicals(
         return
     a, b, c = found if approximately(found[0], values) > 0 else map(t.neg, found)
     square = t.sub(t.mul(b, b), t.mul(t.number(4), a, c))
-    outside, inside = _square_part(formal(square).expanded(), scope)
+    outside, inside = square_part(formal(square).expanded(), scope)
     root = t.mul(outside, t.Pow(inside, t.number(Fraction(1, 2))))
     for side in (root, t.neg(root)):
         formula = t.div(t.sub(side, b), t.mul(t.number(2), a))
@@ -116,7 +116,7 @@ def _radicals(
             yield as_product(formal(formula), scope)
 
 
-def _square_part(poly: Poly, scope: Scope) -> tuple[Term, Term]:
+def square_part(poly: Poly, scope: Scope) -> tuple[Term, Term]:
     """(s, r) with poly = s^2 r."""
     scale, found = factors(poly)
     whole = abs(scale.numerator) * scale.denominator

@@ -31,6 +31,9 @@ StepKind = Literal[
     "places",  # the factor for one place of an ordered queue
     "ansatz",  # a product of powers is tried
     "corner",  # the balance equations of a few states, for that product
+    "unknowns",  # a guess with constants that are still to be found
+    "eliminated",  # their values follow by elimination; a root without a formula has a line
+    "fitted",  # the factors whose powers were fitted to small instances
     "equations",  # balance equations, state by state
     "interior",  # the balance equations far from the boundary
     "characteristic",  # the polynomial that a geometric ratio must satisfy

@@ -1,6 +1,7 @@
 """A condition on the parameters under which a refuted claim is proved.
 
-What the kernel is left with when an argument fails suggests one: a factor that would have to
+The best is what the claim demands in a few simple states, since nothing weaker can do. Failing
+that, what the kernel is left with when an argument fails suggests one: a factor that would have to
 vanish, or a case that would have to be ruled out.
 """
 
@@ -9,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, islice, pairwise
 from typing import TypeAlias
 
@@ -19,6 +20,7 @@ from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.advice import hasty
+from symq.kernel.clock import briefly
 from symq.kernel.equality import Gap
 from symq.kernel.normal import Split
 from symq.kernel.poly import Monomial, Number, Poly
@@ -35,12 +37,12 @@ from symq.simplify.formal import factors, formal
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
 from symq.simplify.tidy import comparison
+from symq.solver.demands import Demand, demands, is_implied, necessity
 from symq.tactics.prove import prove
 from symq.theory import claims
-from symq.theory.balance.detailed import detailed_balance
-from symq.theory.balance.global_balance import balance
 from symq.theory.chain.obligations import OBSTACLES, Unproved
 from symq.theory.chain.process import Process, process_of
+from symq.theory.conditions.repair import Repair, alternatives
 from symq.theory.counterexamples import equations
 from symq.theory.equilibrium.normalised import normalised
 from symq.theory.statements import Counterexample
@@ -52,35 +54,49 @@ Conditions: TypeAlias = tuple[Term, ...]
 _MOST_PARTS, _MOST_TRIED, _LONGEST = 3, 6, 40
 # Steps for the whole search, and for one look for a counterexample.
 _STEPS, _GLANCE = 36_000, 800
+_TO_SOLVE = 150_000  # where the proof starts with a search for the law
 
-# The arguments that a claim rests on, in order.
-_ARGUMENTS = {
-    "global": (balance,),
-    "detailed": (detailed_balance,),
-    "kelly": (balance,),
-    "partial": (balance,),
-    "poisson": (balance,),
-    "normalised": (normalised,),
-    "stationary": (balance, normalised),
-}
+
+def repair(model: Model, claim: str, seconds: float = math.inf) -> Repair:
+    """The conditions with their proofs, and perhaps a proof that the claim holds nowhere else."""
+    found = Repair()
+    with suppress(ModelError, *OBSTACLES), clock.limit(seconds):
+        if conditions := holds_if(model, claim):
+            cases = (assumed(model, x) for x in alternatives(conditions))
+            found = Repair(conditions, tuple(prove(x, (claim,))[0] for x in cases))
+            found = replace(found, necessity=necessity(model, claim, conditions))
+    return found
 
 
 def holds_if(model: Model, claim: str, seconds: float = math.inf) -> Conditions:
     """Conditions that some admissible parameters meet, and under which `claim` has a proof."""
-    if not model.parameters or model.multiclass or claim not in (*_ARGUMENTS, "kolmogorov"):
+    if not model.parameters or model.multiclass:
+        return ()
+    if claim not in ("kolmogorov", "productform") and not claims.claim(claim).equations:
         return ()
     found: Conditions = ()
     with suppress(ModelError, *OBSTACLES), clock.limit(seconds):
         with clock.allowance(_STEPS):
             [result] = prove(model, (claim,))
         search = _Search(model, claim, _sizes(process_of(model).model, result.counterexample))
+        needed = briefly(_STEPS, lambda: demands(model, claim)) or []
+        if found := _either(filter(None, map(search.completed, needed))):
+            return found
         with clock.allowance(_STEPS):
-            found = next(search.repairs((), result), ())
-        with clock.allowance(_STEPS):
-            for part in found[:-1]:
-                others = tuple(x for x in found if x != part)
-                found = others if search.examined(others).is_proved else found
+            repairs = search.repairs((), result)
+            found = next((x for x in repairs if not (needed and _is_collapse(x))), ())
+        found = search.fewest(found)
     return found
+
+
+def _either(options: Iterable[Conditions]) -> Conditions:
+    found = list(options)
+    return (t.any_of(*(t.all_of(*x) for x in found)),) if len(found) > 1 else next(iter(found), ())
+
+
+def _is_collapse(conditions: Conditions) -> bool:
+    """Whether a size is fixed, as in J = 1."""
+    return any(isinstance(x, t.Eq) and is_discrete(x) for x in conditions)
 
 
 @dataclass(frozen=True)
@@ -99,11 +115,36 @@ class _Search:
             found = unbalanced_loop(trial, hint=self.hint, steps=_GLANCE)
         elif part in equations.CLAIMS:
             found = search_claim(trial, part, hint=self.hint, steps=_GLANCE)
-        with suppress(ModelError, Unsupported), clock.attempt(_STEPS // 2):
+        steps = _TO_SOLVE if part == "productform" else _STEPS // 2
+        with suppress(ModelError, Unsupported), clock.attempt(steps):
             if found and (refute := claims.claim(part).refute):
                 return Result(part, refute(process_of(trial), found))
             return prove(trial, (self.claim,))[0]
         return Result(self.claim)
+
+    def completed(self, demand: Demand) -> Conditions:
+        """With as few of the further equations as will do, and then with what else is needed."""
+        chosen, result = demand.equations, Result(self.claim)
+        with suppress(*OBSTACLES), clock.allowance(_TO_SOLVE):
+            result = self.examined(chosen) if chosen else result
+            for more in demand.indexed:
+                if result.is_proved or len(chosen) >= len(demand.equations) + _MOST_TRIED:
+                    break
+                if not is_implied(assumed(self.model, chosen), more):
+                    result = self.examined(chosen := (*chosen, more))
+            if result.is_proved:
+                return self.fewest(chosen) if demand.indexed else chosen
+            if chosen and self.claim != "productform":
+                with clock.allowance(_STEPS):
+                    return next((x for x in self.repairs(chosen, result) if not _is_collapse(x)), ())
+        return ()
+
+    def fewest(self, found: Conditions) -> Conditions:
+        with clock.attempt(_STEPS):
+            for part in found[:-1]:
+                others = tuple(x for x in found if x != part)
+                found = others if self.examined(others).is_proved else found
+        return found
 
     def repairs(self, chosen: Conditions, result: Result) -> Iterator[Conditions]:
         """`chosen` gave `result`. A coincidence, being a blind guess, is not followed up."""
@@ -136,7 +177,7 @@ def _sizes(model: Model, found: Counterexample | None) -> Term:
 def _suggestions(process: Process, claim: str) -> list[Term]:
     """From the first argument that fails. Empty if none does."""
     scope, found = Scope.of(process), list[Term]()
-    for argument in _ARGUMENTS.get(claim, ()):
+    for argument in claims.claim(claim).equations:
         try:
             with hasty(), clock.allowance(_STEPS // 2):
                 argument(process)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -16,11 +16,10 @@ from symq.measures.values import Measurer
 from symq.model.model import Model
 from symq.model.spelling import text
 from symq.refute.admissible import admit
-from symq.search import ansatz, cuts, families, ordered, paths, traffic
+from symq.search import methods, paths
 from symq.search.candidate import Candidate
 from symq.search.naming import abbreviated
 from symq.search.tails import geometric as tails
-from symq.search.working import Step
 from symq.simplify.scope import Scope
 from symq.solver.answer import answer, measurer
 from symq.solver.finite import solve_finite
@@ -31,13 +30,11 @@ from symq.solver.trial import tried
 from symq.theory.chain import state_space
 from symq.theory.chain.listing import Listing
 from symq.theory.chain.obligations import OBSTACLES, reason
-from symq.theory.chain.process import Process, process_of
+from symq.theory.chain.process import process_of
 from symq.theory.conclusion import Findings
 from symq.theory.equilibrium.nonexistence import by_escape
 from symq.theory.networks.pollaczek import is_general
 from symq.theory.theorem import Unsupported
-
-Search = Callable[[Process, Scope], Iterator[Candidate]]
 
 # What ends one search without ending the others.
 _STEPS = 400_000  # for one search to come up with its next candidate
@@ -71,11 +68,6 @@ def with_guess(model: Model, seconds: float = math.inf) -> Model | None:
     return found if found is not None and found.guess is not None else None
 
 
-def _given(process: Process, scope: Scope) -> Iterator[Candidate]:
-    if process.model.guess is not None:
-        yield Candidate(process.guess, (Step("given"),))
-
-
 class _Solver:
     def __init__(self, model: Model, measured: bool, own_first: bool = False) -> None:
         self.model, self.measured, self.own_first = model, measured, own_first
@@ -107,27 +99,38 @@ class _Solver:
             return solve_queue(self.model)
         if self.model.multiclass:
             return solve_network(self.model, self.measured, partial(findings, own_first=True))
-        if self.listing is None or self._is_on_lattice():
-            admit(self.process)
-            for candidate, found in self._trials():
-                if found.proof is not None:
-                    return found
-                if found.reason:
-                    self.fallback = self.fallback if self.fallback.model else found
-                elif (
-                    work := measurer(self.model, candidate)
-                ).solved.statement.unique or not self._can_list():
-                    return self._completed(work, candidate, found)
+        if found := self._by(self._searches()):
+            return found
+        if self._can_list():
+            return solve_finite(self.model, self.measured)
+        if self.listing is None:
+            with suppress(Unsupported):
+                return Findings(by_escape(self.process))
+        if not self.fallback.model and (found := self._by(methods.discovering(self.model))):
+            return found
         if self.listing is not None:
             if self.measured:
                 self._check_size(self.listing)
             return solve_finite(self.model, self.measured)
-        with suppress(Unsupported):
-            return Findings(by_escape(self.process))
         if not self.fallback.model and (sizes := self._sizes()):
             advice = f"with a number for {' and '.join(sizes)}, it is solved state by state"
             return replace(self.fallback, reason=f"{self.fallback.reason}; {advice}")
         return self.fallback
+
+    def _by(self, searches: Sequence[methods.Search]) -> Findings | None:
+        """What the first candidate that settles the matter gives."""
+        if searches:
+            admit(self.process)
+        for candidate, found in self._trials(searches):
+            if found.proof is not None:
+                return found
+            if found.reason:
+                self.fallback = self.fallback if self.fallback.model else found
+                continue
+            work = measurer(self.model, candidate)
+            if work.solved.statement.unique or not self._can_list():
+                return self._completed(work, candidate, found)
+        return None
 
     def _check_size(self, listing: Listing) -> None:
         try:
@@ -155,19 +158,18 @@ class _Solver:
             return self.listing is not None and bool(self.listing.states)
         return False
 
-    def _searches(self) -> list[Search]:
-        searches: list[Search] = [traffic.network, paths.reversible]
+    def _searches(self) -> tuple[methods.Search, ...]:
+        filling, fixed = methods.filling_in(self.model), methods.fixed(self.process)
         if self.listing is not None:
-            return searches
-        searches += [paths.renewal, tails.geometric, cuts.batches, cuts.levels, ansatz.powers]
-        if not all(map(self.process.is_scalar, self.process.variables)):
-            searches = [families.products, ordered.places]
-        return [_given, *searches] if self.own_first else [*searches, _given]
+            return (*filling, *methods.QUICK) if self._is_on_lattice() else filling
+        if self.own_first:
+            return *filling, methods.given, *fixed
+        return *filling, *fixed, methods.given
 
-    def _trials(self) -> Iterator[tuple[Candidate, Findings]]:
+    def _trials(self, searches: Sequence[methods.Search]) -> Iterator[tuple[Candidate, Findings]]:
         """What became of each candidate that solves the balance equations."""
         seen = set()
-        for search in self._searches():
+        for search in searches:
             candidates = search(self.process, self.scope)
             while candidate := self._next(candidates):
                 if candidate.weight not in seen:

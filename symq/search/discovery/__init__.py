@@ -1,0 +1,1 @@
+"""Product forms that no fixed search names, from the equations of a few small states."""

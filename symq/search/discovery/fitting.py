@@ -1,0 +1,2 @@
+def products(model):
+    return iter(())

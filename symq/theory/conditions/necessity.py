@@ -1,0 +1,114 @@
+"""A claim holds nowhere but where a condition on the parameters does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from symq.kernel import terms as t
+from symq.kernel.context import Context
+from symq.kernel.equality import assuming, holds
+from symq.kernel.syntax import free, is_discrete
+from symq.kernel.terms import ZERO, Term
+from symq.model.model import Model
+from symq.model.space import assumed, hypotheses
+from symq.theory.chain.process import Process, process_of
+from symq.theory.conditions.consequences import Consequence, Probe, consequences
+from symq.theory.conditions.elimination import System, systems
+from symq.theory.conditions.windows import Numbers, Window, window
+from symq.theory.equilibrium.nonexistence import diverges
+from symq.theory.theorem import Theorem, Unsupported, inference
+
+
+@dataclass(frozen=True)
+class Necessary:
+    """Wherever `claim` holds, so do the `conditions`."""
+
+    claim: str
+    conditions: tuple[Term, ...]
+    # For a reader: the equations that show it, and the conditions without which the sum diverges.
+    equations: tuple[Consequence, ...] = field(default=(), compare=False)
+    window: Window | None = field(default=None, compare=False)
+    convergent: tuple[Term, ...] = field(default=(), compare=False)
+
+
+def is_necessary(theorem: Theorem[Necessary], model: Model, claim: str, parts: Iterable[Term]) -> bool:
+    """Whether `theorem` says that of this claim and model."""
+    is_own = isinstance(theorem, Theorem) and theorem.model == process_of(model).model
+    return is_own and theorem.statement == Necessary(claim, tuple(parts))
+
+
+def as_stated(model: Model, conditions: Iterable[Term]) -> list[Term]:
+    """The parts of `conditions`, in the terms of the model's process."""
+    own, more = (process_of(x).model.assumptions for x in (model, assumed(model, conditions)))
+    if more[: len(own)] != own:
+        raise Unsupported("the conditions change the model")
+    return [y for x in more[len(own) :] for y in t.operands(t.And, x.condition)]
+
+
+@inference()
+def by_equations(
+    process: Process, model: Model, claim: str, conditions: tuple[Term, ...], probes: Iterable[Probe]
+) -> Necessary:
+    """Each part follows from the equations at the `probes`, or else the total is not finite."""
+    found = tuple(x for probe in probes for x in consequences(process, claim, probe))
+    shown, convergent = list[Term](), []
+    for part in _parts(process, model, conditions):
+        if not _follows(process, part, found):
+            without = process_of(assumed(process.model, (*shown, t.negate(part))))
+            is_defined = holds(t.any_of(part, t.negate(part)), assuming(shown, process.parameters))
+            if not (claim in ("normalised", "stationary") and is_defined and diverges(without)):
+                raise Unsupported("the claim may hold elsewhere too")
+            convergent.append(part)
+        shown.append(part)
+    return Necessary(claim, conditions, found, convergent=tuple(convergent))
+
+
+@inference(uses="a solution of the balance equations of an irreducible chain is positive")
+def by_window(
+    process: Process, model: Model, conditions: tuple[Term, ...], states: Sequence[Numbers]
+) -> Necessary:
+    """Without the conditions, no product solves the balance equations of these states."""
+    found, goal = window(process, states), t.all_of(*_parts(process, model, conditions))
+    zeros = (*found.zeros, *assumed_zeros(process))
+    if not all(_gives(x, goal, found) for x in systems(zeros, found.unknowns, found.context)):
+        raise Unsupported("a product may solve the balance equations elsewhere too")
+    return Necessary("productform", conditions, window=found)
+
+
+def _parts(process: Process, model: Model, conditions: tuple[Term, ...]) -> list[Term]:
+    parts = as_stated(model, conditions)
+    known = {x.name for x in process.model.parameters}
+    if process_of(model).model != process.model or not free(t.Vector(*parts)) <= known:
+        raise Unsupported("the condition is not about the parameters of this model")
+    return parts
+
+
+def assumed_zeros(process: Process) -> list[Term]:
+    equations = (y for x in hypotheses(process.model) for y in t.operands(t.And, x))
+    return [t.sub(*x.args) for x in equations if isinstance(x, t.Eq) and not is_discrete(x)]
+
+
+def _gives(system: System, goal: Term, found: Window) -> bool:
+    """Most often the facts about the parameters are enough."""
+    own = [x for x in system.facts if free(x).isdisjoint(found.unknowns)]
+    return any(_implies(facts, goal, found.context) for facts in (own, system.facts))
+
+
+def _implies(facts: Sequence[Term], goal: Term, context: Context) -> bool:
+    inner = assuming(facts, context)
+    return holds(goal, inner) or (bool(facts) and inner.excludes(facts))
+
+
+def _follows(process: Process, condition: Term, known: Iterable[Consequence]) -> bool:
+    """The consequences hold for all values of their indices, so also for those of `condition`."""
+    body, ranges = t.unbind(t.ForAll, condition)
+    indices = {x.index for x in ranges}
+    if len(indices) < len(ranges) or indices & process.names or not free(t.within(ranges)) <= indices | process.names:
+        return False
+    context = assuming([t.within(ranges)], process.parameters)
+    usable = [x for x in known if free(t.Vector(x.zero, *x.given)) <= indices | process.names]
+    sure = [x.zero for x in usable if holds(t.all_of(*x.given), context)]
+    unsure = (t.implies(t.all_of(*x.given), t.Eq(x.zero, ZERO)) for x in usable if x.zero not in sure)
+    context = assuming(unsure, context)
+    return all(_implies(x.facts, body, context) for x in systems(sure, (), context))

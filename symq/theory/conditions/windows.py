@@ -1,0 +1,92 @@
+"""The balance equations of a few states, for a product of unknown positive factors.
+
+A factor is fixed by the ratios of its successive values, and those are the unknowns.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.context import Context
+from symq.kernel.equality import assuming, holds
+from symq.kernel.normal import Split, Stuck, value
+from symq.kernel.syntax import free, substitute, subterms
+from symq.kernel.terms import ZERO, Term
+from symq.model.naming import subscripted, unused
+from symq.model.space import membership
+from symq.theory.chain.jumps import after, summed
+from symq.theory.chain.process import Process
+from symq.theory.claims.irreducible import irreducible
+from symq.theory.theorem import Unsupported
+
+Numbers = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Window:
+    """In each of `states`, flow out equals flow in: `equations` in the factors f(k).
+
+    `zeros` say the same of the `unknowns`, which are positive in `context`.
+    """
+
+    states: tuple[Numbers, ...]
+    factors: tuple[Term, ...]
+    equations: tuple[Term, ...]
+    zeros: tuple[Term, ...]
+    unknowns: tuple[Symbol, ...]
+    context: Context
+
+
+def window(process: Process, states: Sequence[Numbers]) -> Window:
+    """In an irreducible chain, a solution that is not negative and not 0 is positive everywhere.
+
+    A state whose equation cannot be written out is passed over.
+    """
+    if not all(map(process.is_scalar, process.variables)):
+        raise Unsupported("the state has no fixed number of components")
+    irreducible(process)
+    model = process.model
+    names = [unused(subscripted("f", x, model), model) for x in process.variables]
+    if len(set(names)) < len(names):
+        raise Unsupported("two variables have one name")
+    factors = tuple(map(_member, names, process.variables))
+    found = {x: y for x in states if (y := _equation(process, t.mul(*factors), x, names))}
+    ratios = _by_ratios(t.Vector(*found.values()), names)
+    zeros = tuple(t.sub(*x.args).xreplace(ratios) for x in found.values())
+    unknowns = tuple(sorted(free(t.Vector(*ratios.values())), key=str))
+    context = assuming((t.Gt(x, ZERO) for x in unknowns), process.parameters)
+    return Window(tuple(found), factors, tuple(found.values()), zeros, unknowns, context)
+
+
+def _member(name: Symbol, argument: Term) -> Term:
+    return t.Ref(name, t.Vector(), t.Vector(argument))
+
+
+def _equation(process: Process, weight: Term, state: Numbers, names: list[Symbol]) -> Term | None:
+    values, context = dict(zip(process.variables, map(t.number, state), strict=True)), process.parameters
+    leaving = (summed(x, t.mul(weight, x.rate)) for x in process.jumps)
+    entering = (summed(x, t.mul(after(weight, x), x.rate)) for x in process.sources)
+    with suppress(Split, Stuck):
+        if holds(substitute(t.all_of(*membership(process.model)), values), context):
+            sides = (substitute(t.add(*x), values) for x in (leaving, entering))
+            found = t.Eq(*(value(x, context).term() for x in sides))
+            members = (x for x in subterms(found) if isinstance(x, t.Ref) and x.name in names)
+            return found if all(x.arguments.args[0].is_Integer for x in members) else None
+    return None
+
+
+def _by_ratios(term: Term, names: Sequence[Symbol]) -> dict[Term, Term]:
+    """Each f(k) as a product of unknowns. The equations are homogeneous, so the first is 1."""
+    found: dict[Term, Term] = {}
+    for name in names:
+        members = (x for x in subterms(term) if isinstance(x, t.Ref) and x.name == name)
+        ratios: list[Term] = []
+        for member in sorted(members, key=lambda x: int(x.arguments.args[0])):
+            found[member] = t.mul(*ratios)
+            ratios.append(Symbol(f"#{name}:{len(ratios):03}"))
+    return found
