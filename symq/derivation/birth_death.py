@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from sympy import Symbol
+
+from symq.derivation.setting import within
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.syntax import substitute
@@ -13,11 +16,12 @@ from symq.model.folding import closed
 from symq.search.candidate import pi
 from symq.search.paths import rate
 from symq.search.working import Line
+from symq.simplify.piecewise import stretches
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import checked, linear, tidy
 from symq.theory.chain.pairs import translation
 
-_MOST_STATES = 9
+_MOST_STATES, _MOST_PIECES = 9, 4
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,9 @@ class Cuts:
     product: Term
     # If the states are few, each with its weight.
     weights: tuple[tuple[Term, Term], ...]
+    # If the rates have cases: the equation for each stretch of states, and each solved.
+    pieces: tuple[Line, ...] = ()
+    steps: tuple[Line, ...] = ()
 
 
 def cuts(writer: Writer) -> Cuts | None:
@@ -59,7 +66,22 @@ def cuts(writer: Writer) -> Cuts | None:
         pi(lo),
         t.Prod(substitute(ratio, {n: k}), k, first, n),
         _weights(writer, outer),
+        *_by_stretches(t.Vector(up, down), n, first, hi, replace(outer, names=(), for_rates=True)),
     )
+
+
+def _by_stretches(
+    rates: Term, n: Symbol, first: Term, last: Term, outer: Scope
+) -> tuple[tuple[Line, ...], tuple[Line, ...]]:
+    pieces, steps = [], []
+    for lo, hi, _ in stretches(t.div(*rates.args), n, first, last, outer):
+        inside = within(n, lo, hi)
+        scope, here = outer.given(inside), lo if lo == hi else n
+        up, down = (checked(substitute(x, {n: here}), scope) for x in rates.args)
+        before, where = pi(linear(t.plus(here, -1), outer)), t.TRUE if lo == hi else inside
+        pieces.append(Line((t.mul(up, before), t.mul(down, pi(here))), where))
+        steps.append(Line((pi(here), t.mul(checked(t.div(up, down), scope), before)), where))
+    return (tuple(pieces), tuple(steps)) if 1 < len(pieces) <= _MOST_PIECES else ((), ())
 
 
 def _weights(writer: Writer, scope: Scope) -> tuple[tuple[Term, Term], ...]:

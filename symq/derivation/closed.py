@@ -6,24 +6,27 @@ Both are worked in exact arithmetic, and their results are compared with those o
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import accumulate
 from typing import cast
 
 from symq.derivation.detail import most
 from symq.derivation.jackson import kind_of
+from symq.derivation.mean_sums import whole
 from symq.derivation.steps import Display, Section
 from symq.derivation.traffic import Network, Row
 from symq.derivation.writer import applied
 from symq.kernel import terms as t
-from symq.kernel.syntax import free
+from symq.kernel.syntax import free, substitute, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.folding import closed
+from symq.model.measures import MEASURES, Flow, Mean, Prob
 from symq.model.naming import subscripted, unused
 from symq.search.working import Line
 from symq.theory.laws.identities import same
+from symq.theory.laws.law import averaged
 from symq.theory.laws.product import ProductLaw
 from symq.theory.theorem import Unsupported
 
@@ -68,6 +71,10 @@ class BuzenMeans(Section):
     throughputs: tuple[Line, ...]
     means: tuple[Line, ...]
     rest: Row | None
+    # The probabilities of long queues that were asked for.
+    tails: tuple[Line, ...] = ()
+    # The measures of the `find` lines, each with its name here.
+    asked: Mapping[Term, Term] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -195,12 +202,70 @@ class ClosedNetwork:
             others = (t.neg(x) for row, x in names.items() if row is not rest)
             left = t.add(self.population, *others)
             means.append(network.line(names[rest], left, names[rest].body))
-        return BuzenMeans(self.rows, Line((ratio, value)), tuple(throughputs), tuple(means), rest)
+        found = BuzenMeans(self.rows, Line((ratio, value)), tuple(throughputs), tuple(means), rest)
+        return self._asked(found, totals) if network.process.model.measures else found
+
+    def _asked(self, found: BuzenMeans, totals: Sequence[Term]) -> BuzenMeans:
+        """With only the lines that the `find` lines need."""
+        process, asked, tails = self.network.process, dict[Term, Term](), list[Line]()
+        terms = (x for line in process.model.measures for x in subterms(line.term))
+        means = {x.sides[0].head: x for x in found.means}
+        for term in dict.fromkeys(x for x in terms if type(x) in MEASURES):
+            for row, rate in zip(self.rows, found.throughputs, strict=True):
+                if isinstance(term, Prob) and (tail := self._tail(term, row, totals)):
+                    tails.append(tail)
+                    asked[term] = tail.sides[-1]
+                elif isinstance(term, Flow) and same(
+                    averaged(term, process), self._service(row), process.states
+                ):
+                    asked[term] = rate.sides[0]
+                elif isinstance(term, Mean) and row.count in free(term):
+                    name = self.network.named("L", row, ZERO).head
+                    asked[Mean(row.count)] = means[name].sides[0]
+        needed = set(asked.values())
+        is_whole = found.rest is not None and found.means[-1].sides[0] in needed
+        kept = tuple(x for x in found.means if is_whole or x.sides[0] in needed)
+        heads = {x.sides[0].head for x in kept}
+        return replace(
+            found,
+            rows=tuple(x for x in self.rows if self.network.named("L", x, ZERO).head in heads),
+            throughputs=tuple(x for x in found.throughputs if x.sides[0] in needed),
+            means=kept,
+            rest=found.rest if is_whole else None,
+            tails=tuple(tails),
+            asked=asked,
+        )
+
+    def _tail(self, asked: Prob, row: Row, totals: Sequence[Term]) -> Line | None:
+        """If it is the probability of at least k customers at a single server, or of fewer."""
+        condition, n = asked.args[0], row.count
+        if row.servers is not ONE or free(condition) != {n}:
+            return None
+        holds = [
+            closed(t.when(substitute(condition, {n: t.number(k)}), ONE))
+            for k in range(self.size + 1)
+        ]
+        k = holds.count(holds[0])
+        if k > self.size or holds[0] in holds[k:]:
+            return None
+        x = self.demands[row]
+        sides = (
+            t.div(t.mul(y if k == 1 else t.Pow(y, t.number(k)), top), total)
+            for y, top, total in (
+                (x, totals[-1 - k], totals[-1]),
+                map(whole, (x.body, totals[-1 - k].body, totals[-1].body)),
+            )
+        )
+        value = self.network.neat(self.law.mean(t.when(condition, ONE)))
+        sides = (t.sub(ONE, side) if holds[0] else side for side in sides)
+        return self.network.line(t.Named(asked, value), *sides, value)
+
+    def _service(self, row: Row) -> Term:
+        n = row.count
+        return t.mul(row.rate, n if row.servers is INFINITY else t.Min(n, row.servers))
 
     def _throughput(self, row: Row) -> Term:
-        n = row.count
-        busy = n if row.servers is INFINITY else t.Min(n, row.servers)
-        return self.network.neat(t.mul(row.rate, self.law.mean(busy)))
+        return self.network.neat(self.law.mean(self._service(row)))
 
     def _mean(self, row: Row, totals: Sequence[Term], ratio: Term) -> Term:
         x, own = self.demands[row].body, self._factors(row)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from sympy import Symbol
@@ -15,6 +15,7 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.folding import fold
+from symq.model.measures import Mean
 from symq.model.model import Definition
 from symq.model.naming import subscripted
 from symq.search.working import Line
@@ -55,6 +56,8 @@ class JacksonLaw(Section):
 
     marginals: tuple[Marginal, ...]
     names: tuple[Definition, ...]
+    # The textbook formula for the mean number at a node, or in its line, with the node's kind.
+    means: Mapping[Term, tuple[Term, Kind]] = field(default_factory=dict)
 
 
 def kind_of(row: Row) -> Kind:
@@ -107,7 +110,24 @@ class OpenNetwork:
         marginals = tuple(self._marginal(x, parts[x.count]) for x in self.network.rows)
         said = {x.head for x in self.network.process.model.definitions}
         said |= {x.total.sides[0].head for x in marginals if x.total}
-        return JacksonLaw(marginals, tuple(x for x in solution.definitions if x.head not in said))
+        names = tuple(x for x in solution.definitions if x.head not in said)
+        means = {mean: (formula, x.kind) for x in marginals for mean, formula in self._means(x)}
+        return JacksonLaw(marginals, names, means)
+
+    def _means(self, marginal: Marginal) -> Iterator[tuple[Term, Term]]:
+        n, c = marginal.row.count, marginal.row.servers
+        work, two = self.offered[n], t.number(2)
+        if c is INFINITY:
+            yield Mean(n), work
+            return
+        gap = t.Add(ONE, t.Mul(t.MINUS_ONE, self.load[n]))
+        if marginal.total is None:
+            waiting, present = t.div(t.Pow(work, two), gap), t.div(work, gap)
+        else:
+            below = t.mul(t.Factorial(c), t.Pow(gap, two), marginal.total.sides[0])
+            waiting = t.div(t.mul(t.Pow(work, c), self.load[n]), below)
+            present = t.add(work, waiting)
+        yield from ((Mean(n), present), (Mean(t.Max(t.sub(n, c), ZERO)), waiting))
 
     def _marginal(self, row: Row, part: Part) -> Marginal:
         n, work = row.count, self.offered[row.count]
@@ -124,7 +144,7 @@ class OpenNetwork:
 
     def _formula(self, row: Row, work: Term, total: Term) -> Term:
         n, c, neat = row.count, row.servers, self.network.neat
-        power, is_number = t.Pow(work, n), work.is_Rational
+        power, is_number = ONE if work is ONE else t.Pow(work, n), work.is_Rational
         if c is ONE:
             return t.mul(neat(t.sub(ONE, work)) if is_number else t.sub(ONE, work), power)
         if c is INFINITY:
@@ -132,7 +152,7 @@ class OpenNetwork:
         if is_number and c.is_Integer:
             tail = neat(t.div(t.Pow(c, c), t.mul(t.Factorial(c), total)))
             head = t.mul(neat(t.div(ONE, total)), t.div(power, t.Factorial(n)))
-            return t.If(t.Le(n, c), head, t.mul(tail, t.Pow(neat(t.div(work, c)), n)))
+            return t.If(t.Lt(n, c), head, t.mul(tail, t.Pow(neat(t.div(work, c)), n)))
         beyond = t.mul(t.Factorial(c), t.Pow(c, t.sub(n, c)), total)
         return t.If(t.Le(n, c), t.div(power, t.mul(t.Factorial(n), total)), t.div(power, beyond))
 

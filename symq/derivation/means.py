@@ -12,7 +12,7 @@ from sympy import Symbol
 
 from symq.derivation.closed import BuzenMeans, MeanValues
 from symq.derivation.detail import most
-from symq.derivation.jackson import NetworkLoads
+from symq.derivation.jackson import JacksonLaw, NetworkLoads
 from symq.derivation.mean_sums import (
     Calculation,
     ListedSums,
@@ -25,6 +25,7 @@ from symq.derivation.node_means import Formulas, formulas, from_means, is_open
 from symq.derivation.steps import Chain, Section
 from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.clock import briefly
 from symq.kernel.equality import equal
 from symq.kernel.syntax import free, kinds, mapped, plain
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
@@ -33,7 +34,8 @@ from symq.model.measures import MEASURES, Flow, Mean, Prob
 from symq.model.model import Model
 from symq.model.space import assumed
 from symq.simplify.scope import Scope
-from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.chain.obligations import OBSTACLES, equivalent
+from symq.theory.chain.pairs import translation
 from symq.theory.chain.process import Process, process_of
 from symq.theory.laws.identities import divisors_in
 from symq.theory.laws.law import ClosedClass, averaged
@@ -81,6 +83,8 @@ class Working:
     # Whether it comes from the other measures of its queue, and not from its definition.
     has_formula: bool = False
     is_arrival_rate: bool = False
+    # For a probability: the Poisson arrivals that are turned away in just those states.
+    refused: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -118,7 +122,8 @@ def measures(model: Model, solution: Solution, before: Sequence[Section] = ()) -
     asked = {x.name: x.term for x in model.measures if MEASURES & kinds(x.term)}
     shared = _shared(model)
     solution = _without_waiting(model, solution, shared)
-    work, rows = _Work(model, _sums(solution), has_means), list[Group]()
+    read = _read(before)
+    work, rows = _Work(model, _sums(solution), has_means, read), list[Group]()
     for place, node in enumerate(solution.nodes):
         rows.append(work.node(node.name, node.values, place < most(_MOST_NODES)))
     groups = [] if solution.cases else [work.whole(solution.values, bool(rows))]
@@ -129,6 +134,17 @@ def measures(model: Model, solution: Solution, before: Sequence[Section] = ()) -
         groups.append(replace(group, condition=case.condition))
     chains = tuple(work.chains)
     return SolutionMeasures(solution, asked, chains, tuple(rows), tuple(groups), shared, has_loads)
+
+
+def _read(before: Sequence[Section]) -> dict[Term, tuple[Term, str]]:
+    """The measures that have a formula in the names of the sections `before`, and its source."""
+    found: dict[Term, tuple[Term, str]] = {}
+    for section in before:
+        if isinstance(section, BuzenMeans):
+            found |= {measure: (x, "above") for measure, x in section.asked.items()}
+        elif isinstance(section, JacksonLaw):
+            found |= section.means
+    return found
 
 
 def class_measures(model: Model, closed: ClosedClass) -> Group:
@@ -190,7 +206,14 @@ def _stated(value: Value, meaning: Meaning) -> Working:
 class _Work:
     """Works out one measure after another, and remembers their values for those that follow."""
 
-    def __init__(self, model: Model, sums: Sums | None, has_means: bool = False) -> None:
+    def __init__(
+        self,
+        model: Model,
+        sums: Sums | None,
+        has_means: bool = False,
+        read: Mapping[Term, tuple[Term, str]] | None = None,
+    ) -> None:
+        self.read = read or {}
         self.model, self.sums, self.has_means = model, sums, has_means
         self.process = sums.process if sums else process_of(model)
         self._state = frozenset(self.process.variables)
@@ -267,6 +290,11 @@ class _Work:
             found = replace(found, sides=(_plainer(value.asked),))
         if (result := found.result) is None:
             return found
+        if isinstance(value.asked, Prob) and self.model.measures:
+            found = replace(
+                found,
+                refused=briefly(_STEPS, lambda: refused(self.process, value.asked.args[0])) or (),
+            )
         if self.sums is not None and self.left >= 0:
             with suppress(*_FAILURES), clock.allowance(_STEPS):
                 found = self._with_steps(self.sums, found, result, formula)
@@ -305,6 +333,12 @@ class _Work:
             return Calculation()
         summands = t.operands(t.Add, term)
         is_split = len({free(x) & self._state for x in summands if varies(x)}) > 1
+        if self.model.measures and measure in self.read:
+            formula, why = self.read[measure]
+            if sums.agree(formula, value, *divisors_in(formula)):
+                numbers = _filled(formula)
+                is_shown = why != "above" and not free(numbers) and is_legible(numbers)
+                return Calculation((formula, *[numbers] * is_shown), (why,), is_worked=True)
         if self.has_means and self._is_read(term, isinstance(measure, Flow)):
             return Calculation(series=("above",))
         if shorter := self._in_network(sums, measure, term, value, parts):
@@ -387,7 +421,10 @@ class _Work:
 
     def _meaning(self, asked: Term) -> Meaning:
         """A `find` line may be a usual measure, by its form and by the value of its divisor."""
-        bare, pairs = unnamed(asked), [("L", "W")] + [("Lq", "Wq")] * (not _shared(self.model))
+        bare, pairs = (
+            _merged(unnamed(asked)),
+            [("L", "W")] + [("Lq", "Wq")] * (not _shared(self.model)),
+        )
         with suppress(*_FAILURES), clock.allowance(_STEPS):
             rows = self._usual_rows.items() if self.queues else ()
             for (node, row), (number, time) in product(rows, pairs):
@@ -397,18 +434,47 @@ class _Work:
                     return Meaning(time, node, scale)
         return Meaning({Mean: "mean", Prob: "prob", Flow: "flow"}.get(type(asked), "built"))
 
+    def _value(self, sums: Sums, rate: Term) -> Term:
+        found = sums.value(averaged(rate, self.process)) if type(rate) in MEASURES else rate
+        return rate if found is None else found
+
     def _scale(self, asked: Term, number: Term, time: Term) -> Term | None:
         """The constant c, if `asked` is c times `number`, over the same rate as in `time`."""
         match [x for x in t.operands(t.Mul, asked) if not x.is_Rational], self.sums:
             case [top, t.Pow(rate, t.MINUS_ONE)], Sums() as sums if top == number:
-                ours, theirs = (
-                    sums.value(averaged(x, self.process)) if type(x) in MEASURES else x
-                    for x in (rate, time.args[-1].base)
-                )
-                if ours is not None and theirs is not None and not MEASURES & kinds(ours):
+                ours, theirs = (self._value(sums, x) for x in (rate, time.args[-1].base))
+                if not MEASURES & kinds(t.Vector(ours, theirs)):
                     scale = t.mul(*(x for x in t.operands(t.Mul, asked) if x.is_Rational))
                     return scale if sums.agree(ours, theirs) else None
+            case [top], Sums() as sums if top == number and asked != number:
+                rate = time.args[-1].base if isinstance(time.args[-1], t.Pow) else None
+                share = t.mul(*(x for x in t.operands(t.Mul, asked) if x.is_Rational))
+                if time == asked or (
+                    rate is not None and sums.agree(t.mul(share, self._value(sums, rate)), ONE)
+                ):
+                    return ONE
         return None
+
+
+def refused(process: Process, condition: Term) -> tuple[str, ...]:
+    """The labels of the Poisson streams of arrivals that are blocked exactly under `condition`."""
+    labels = [x.label for x in process.jumps]
+    steady = (x for x in process.jumps if not (x.ranges or process.mentions_state(x.rate)))
+    arrivals = (x for x in steady if [step for _, step in translation(x) or ()] == [1])
+    return tuple(
+        x.label
+        for x in arrivals
+        if labels.count(x.label) == 1
+        and not (process.model.discrete or any(v.names for v in process.variables.values()))
+        and equivalent(t.negate(x.guard), condition, process.states)
+    )
+
+
+def _merged(term: Term) -> Term:
+    """A sum of means is the mean of the sum."""
+    if isinstance(term, t.Add) and all(isinstance(x, Mean) for x in term.args):
+        return Mean(t.add(*(x.args[0] for x in term.args)))
+    return mapped(term, _merged) if isinstance(term, t.Mul) else term
 
 
 def _service(queue: Queue) -> Term:
@@ -420,17 +486,6 @@ def _results(values: Iterable[Value]) -> dict[str, Term]:
     stated = (_stated(x, Meaning(x.name)) for x in values)
     finite = (x for x in stated if x.result not in (None, INFINITY) and x.defined is t.TRUE)
     return {x.value.name: x.result for x in finite}
-
-
-def _by_servers(queue: Queue | None, names: Mapping[str, Term]) -> dict[str, Term]:
-    """Customers leave at the rate of one server, times the mean number that are busy."""
-    if queue is None or not queue.is_plain or queue.rate is None or queue.servers is None:
-        return {}
-    if queue.servers is INFINITY or "utilisation" not in names:
-        return {"throughput": t.mul(queue.rate, names["L"])} if "L" in names else {}
-    busy = t.mul(queue.servers, names["utilisation"])
-    found = {"throughput": t.mul(queue.servers, queue.rate, names["utilisation"])}
-    return found | ({"Lq": t.sub(names["L"], busy)} if "L" in names else {})
 
 
 def _filled(formula: Term) -> Term:

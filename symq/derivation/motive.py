@@ -13,7 +13,7 @@ from symq.derivation.scope import Scope
 from symq.derivation.writer import PI, Writer, applied
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import kinds, substitute, subterms
+from symq.kernel.syntax import free, kinds, substitute, subterms
 from symq.kernel.terms import ONE, Range, Term
 from symq.model.model import Transition
 from symq.simplify.size import size
@@ -46,6 +46,37 @@ class Motive:
 
     cuts: tuple[Cut, ...]
     is_network: bool
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The law is "geometric", or a product whose factors are "independent" or "tied".
+
+    There are `ratios` if each factor is geometric.
+    """
+
+    kind: str
+    ratios: tuple[Term, ...]
+
+
+def shape(writer: Writer, found: Motive | None) -> Shape | None:
+    """One more customer multiplies the guess by a ratio that depends on that queue alone."""
+    if found is None:
+        return None
+    model, varies = writer.process.model, writer.process.mentions_state
+    if model.constraints:
+        return Shape("tied", ()) if found.is_network else None
+    is_endless = all(x.lo is t.ZERO and x.hi is t.INFINITY for x in model.variables)
+    is_geometric = is_endless and not any(varies(x.ratio) for x in found.cuts)
+    scopes = (Scope(writer).given(t.within(x.ranges)) for x in found.cuts)
+    ratios = tuple(
+        scope.simplest(x.ratio) for scope, x in zip(scopes, found.cuts, strict=True) if is_geometric
+    )
+    if found.is_network:
+        return Shape("independent", ratios)
+    one_more = Transition("", ((writer.state, t.plus(writer.state, 1)),), ONE)
+    is_geometric = is_geometric and Scope(writer).equal(writer.process.quotient(one_more), *ratios)
+    return Shape("geometric", ratios) if is_geometric else None
 
 
 def motive(writer: Writer) -> Motive | None:
@@ -151,4 +182,7 @@ def _without_routing(scope: Scope, total: Term) -> Term:
     bodies = (t.unbind(t.Sum, x)[0] for x in t.operands(t.Add, total))
     first, *others = (t.operands(t.Mul, x) for x in bodies)
     shared = t.mul(*(x for x in first if all(x in factors for factors in others)))
-    return shared if others and scope.equal(total, shared) else total
+    if not others:
+        indices = {x.index for x in t.unbind(t.Sum, total)[1]}
+        shared = t.mul(*(x for x in first if indices.isdisjoint(free(x))))
+    return shared if scope.equal(total, shared) else total

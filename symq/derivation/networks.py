@@ -73,7 +73,7 @@ def require_mean_values(sections: Sequence[Section]) -> None:
     if not any(isinstance(x, MeanValues | ClassRounds) for x in sections):
         raise ModelError(
             f"mean value analysis is for a closed network with numbers for its rates: without "
-            f"classes and with at most {MOST_CUSTOMERS} customers, or with one server or infinitely "
-            f"many at each node",
+            f"classes and with at most {MOST_CUSTOMERS} customers, or with one server or "
+            f"infinitely many at each node",
             hint="solve such a network, or leave out the method",
         )

@@ -11,7 +11,8 @@ from typing import Any
 from symq.derivation import claims as further
 from symq.derivation import kelly, pairs
 from symq.derivation.detail import is_full
-from symq.derivation.motive import motive
+from symq.derivation.failing import in_symbols
+from symq.derivation.motive import Shape, motive, shape
 from symq.derivation.plot import plot
 from symq.derivation.reliance import reliance
 from symq.derivation.residue import Residue, residue
@@ -45,6 +46,10 @@ class Refutation(Section):
     is_drawn: bool
     # The reversed rates that were guessed, if the claim is about them.
     rates: RateTable | None = None
+    # The flows out of and into the failing state, in symbols, and whether they agree only under
+    # the condition.
+    sides: tuple[Term, ...] = ()
+    is_necessary: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,7 @@ class Conclusion(Section):
     reliance: Mapping[tuple[str, ...], Sequence[Display]] = field(default_factory=dict)
     # Whether customers come, move between queues that may all be empty, and leave.
     is_open_network: bool = False
+    shape: Shape | None = None
 
     @property
     def stated(self) -> list[str]:
@@ -99,7 +105,14 @@ def derive_chain(
     opening = _opening(writer, found)
     body = (*arguments(writer, found, conditions or {}), *plotted(model, found))
     used = reliance(writer.hypotheses, body)
-    ending = Conclusion(found, writer.hypotheses, _if_short(model), used, _is_open(model, body))
+    ending = Conclusion(
+        found,
+        writer.hypotheses,
+        _if_short(model),
+        used,
+        _is_open(model, body),
+        shape(writer, opening.motive),
+    )
     sections = (opening, *body, ending)
     return Derivation(model, writer.state, writer.other, sections)
 
@@ -144,7 +157,11 @@ def arguments(
             yield Unsettled(result, residue(writer, result.left))
         else:
             rates = kelly.guessed_rates(writer) if result.claim == "kelly" else None
-            yield Refutation(result, conditions.get(result.claim), not drawn, rates)
+            condition = conditions.get(result.claim)
+            sides, is_necessary = in_symbols(writer, result, condition)
+            yield Refutation(
+                result, condition, not drawn, rates, sides=sides, is_necessary=is_necessary
+            )
             drawn = True
 
 

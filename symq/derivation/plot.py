@@ -45,6 +45,8 @@ def plot(model: Model, is_irreducible: bool) -> Plot | None:
     """For a guess that is proved stationary. None if symbols remain, or it is too spread out."""
     if model.parameters or model.guess is None or not (model.guess.exact or is_irreducible):
         return None
+    if model.measures and len(model.variables) > 1:  # A picture of each part answers nothing.
+        return None
     with suppress(clock.OutOfTime, Undecided, Undefined), clock.allowance(_STEPS):
         variables = (model := unroll(model)).variables
         if len(variables) > _MOST_VARIABLES or any(x.sequence or x.ranges for x in variables):

@@ -18,6 +18,8 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Range, Term
 from symq.model.model import Model, Parameter
+from symq.simplify import scope as solving
+from symq.simplify.piecewise import stretches
 from symq.simplify.readable import Reader
 from symq.theory.chain.jumps import Jump, after, summed
 from symq.theory.chain.pairs import Rates
@@ -147,7 +149,30 @@ def rate_table(
 def _line(writer: Writer, jump: Jump) -> tuple[Jump, Term, Term]:
     """A jump with its two ends. One that can happen in a single state needs no indicator."""
     move = described(flows.during(Scope(writer), jump), jump, ())
-    return replace(jump, guard=move.condition), move.source, move.target
+    shown = replace(jump, guard=move.condition)
+    is_number = move.source in writer.process.variables and writer.process.is_scalar(move.source)
+    if is_number and not jump.ranges:
+        shown = _without_nesting(writer, shown)
+    return shown, move.source, move.target
+
+
+def _without_nesting(writer: Writer, jump: Jump) -> Jump:
+    """A rate with cases gets one indicator for each, and one that is 0 where it must be none."""
+    n, rate = writer.state, t.when(jump.guard, jump.rate)
+    if isinstance(jump.rate, t.If):
+        variable, scope = writer.process.variables[n], solving.Scope.of(writer.process)
+        found = stretches(rate, n, variable.lo, variable.hi, scope)
+        cases = t.add(*(t.when(within(n, lo, hi), x) for lo, hi, x in found if x is not t.ZERO))
+    else:
+        cases = jump.rate if writer.process.mentions_state(jump.rate) else rate
+    is_same = cases != rate and Scope(writer).equal(cases, rate)
+    return replace(jump, guard=t.TRUE, rate=cases) if is_same else jump
+
+
+def within(n: Term, lo: Term, hi: Term) -> Term:
+    if lo == hi:
+        return t.Eq(n, lo)
+    return t.Ge(n, lo) if hi is t.INFINITY else t.between(lo, n, hi)
 
 
 def _overlap(writer: Writer, jumps: tuple[Jump, ...]) -> bool:

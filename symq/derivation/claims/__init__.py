@@ -11,6 +11,7 @@ from importlib import import_module
 from importlib.util import find_spec
 
 from symq.derivation import balance, kelly, loops, normalisation, pairs, stationarity
+from symq.derivation.claims import poisson
 from symq.derivation.quasireversible import quasi_reversibility
 from symq.derivation.steps import Section, Stated
 from symq.derivation.writer import Writer
@@ -26,7 +27,7 @@ _USUAL: dict[str, Proof] = {
     "kelly": kelly.kelly_lemma,
     "partial": lambda writer, result: balance.partial_balance(writer, result.evidence),
     "global": lambda writer, result: balance.global_balance(writer, result.evidence),
-    "poisson": lambda writer, result: balance.poisson_output(writer, result.evidence),
+    "poisson": poisson.section,
     "quasireversible": lambda writer, result: quasi_reversibility(writer, result.evidence),
     "normalised": lambda writer, result: normalisation.normalisation(writer, result.evidence),
     "stationary": lambda writer, result: stationarity.stationarity(writer, result.evidence),

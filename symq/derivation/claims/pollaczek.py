@@ -13,7 +13,9 @@ from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
+from symq.simplify import scope as solving
 from symq.simplify.size import size
+from symq.simplify.tidy import checked
 from symq.theory.averages.quantities import Quantity
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.claims.transform import Transforms
@@ -32,6 +34,8 @@ class PollaczekKhinchine(Section):
     worked: Callable[[Quantity], Chain]
     # The wait, by way of the formula as it is usually remembered.
     solved: Chain
+    # The mean wait over that with exponential service of the same mean, unless that is 1.
+    against_exponential: Chain | None = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,18 @@ def _worked(writer: Writer, x: Quantity, *between: Term) -> Chain:
     return Chain(x.named, (Link(x.value),))
 
 
+def _against_exponential(writer: Writer, found: MeanValues) -> Chain | None:
+    first, second = (x.named for x in found.moments[:2])
+    ratio, scope = t.div(second, t.mul(t.number(2), t.Pow(first, t.number(2)))), Scope(writer)
+    with suppress(*OBSTACLES), clock.allowance(_STEPS):
+        value = checked(
+            t.div(second.body, t.mul(t.number(2), t.Pow(first.body, t.number(2)))),
+            solving.Scope.of(writer.process),
+        )
+        return None if value is t.ONE else scope.chain(ratio, [Link(value)])
+    return None
+
+
 def section(writer: Writer, result: Result) -> PollaczekKhinchine:
     found = result.evidence
     moments = (y for x in found.branches for y in x.moments)
@@ -56,9 +72,9 @@ def section(writer: Writer, result: Result) -> PollaczekKhinchine:
     pairs = tuple((x, _worked(writer, x)) for x in dict.fromkeys(every))
     twice_idle = t.mul(t.number(2), t.sub(t.ONE, found.load.named))
     usual = t.div(t.mul(found.rate, found.moments[1].named), twice_idle)
-    parts = found, pairs, _worked(writer, found.wait, usual)
-    shown, chains, solved = throughout(parts, as_measures)
-    return PollaczekKhinchine(shown, dict(chains).__getitem__, solved)
+    parts = found, pairs, _worked(writer, found.wait, usual), _against_exponential(writer, found)
+    shown, chains, solved, ratio = throughout(parts, as_measures)
+    return PollaczekKhinchine(shown, dict(chains).__getitem__, solved, ratio)
 
 
 def general_queue(

@@ -76,7 +76,7 @@ def routing(subject: Subject) -> Iterator[Sketch]:
     servers = {x: INFINITY if x.discipline == "infinite" else x.servers for x in plan.nodes}
     boxes = {
         queue(x.name): subject.notation.place(x.name)
-        + r"\text{: }"
+        + (r"\text{: rate }" if count is ONE else r"\text{: }")
         + f"{subject.tex(count)} \\times " * (count is not ONE)
         + subject.tex(t.Mul(x.rate) if isinstance(x.rate, t.Add) and count is not ONE else x.rate)
         for x, count in servers.items()
@@ -84,7 +84,7 @@ def routing(subject: Subject) -> Iterator[Sketch]:
     caption = "Each box gives a node and its service rate"
     caption += r" (servers $\times$ the rate of one)" * ({*servers.values()} != {ONE})
     caption += ". Arrows from a node carry routing probabilities"
-    caption += ", and arrows from outside arrival rates." if plan.arrivals else "."
+    caption += ", and those from outside carry arrival rates." if plan.arrivals else "."
     yield from _sketches(subject, boxes, [x for x in flows if not is_zero(x.rate)], caption)
 
 
