@@ -13,6 +13,7 @@ from symq.kernel.terms import Term
 from symq.model.limits import constant
 from symq.model.model import (
     DISCIPLINES,
+    PRIORITIES,
     Condition,
     Model,
     Network,
@@ -122,9 +123,12 @@ def _leaving(network: Network, node: Station, assumptions: Sequence[Condition]) 
 
 def check_station(node: Station, others: Sequence[str] = ()) -> None:
     """`others` are the disciplines that the user has defined."""
-    if node.discipline not in DISCIPLINES:
-        hint = choose(node.discipline, (*DISCIPLINES, *others), "disciplines")
+    if node.discipline not in (*DISCIPLINES, *PRIORITIES):
+        hint = choose(node.discipline, (*DISCIPLINES, *PRIORITIES, *others), "disciplines")
         raise ModelError(f"`{node.discipline}` is not a queue discipline", node.place, hint)
+    if node.discipline in PRIORITIES and node.servers is not t.ONE:
+        problem = f"a `{node.discipline}` node has one server"
+        raise ModelError(problem, node.place, f"node {node.name}: {node.discipline}")
     if node.discipline == "infinite" and node.servers is not t.ONE:
         raise ModelError("an `infinite` node has no number of servers", node.place, "fifo(3)")
     count = constant(node.servers)
