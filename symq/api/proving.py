@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from symq.errors import ModelError
+from symq.kernel.clock import OutOfTime
 from symq.kernel.terms import Term, all_of
 from symq.model.model import CLAIMS, Definition, Model
 from symq.model.space import assumed
+from symq.model.spelling import text
 from symq.model.wording import claim_hint
 from symq.render.options import Options
 from symq.tactics.prove import applicable, prove
+from symq.tactics.sizes import sizes, small_cases
 from symq.theory import claims
+from symq.theory.chain.obligations import reason
 from symq.theory.verdicts import Result
 
 from .worker import Fault, Worker
@@ -59,6 +64,15 @@ class Finding:
 
     result: Result
     condition: Term | None = None
+    # Whether the claim was proved to hold nowhere else.
+    necessary: bool = False
+    # For an unknown claim: the small sizes at which it was proved.
+    checked: tuple[Mapping[Term, Term], ...] = ()
+
+    @property
+    def link(self) -> int | None:
+        """For a refuted lemma: the first link that fails, counted from 1."""
+        return getattr(self.result.counterexample, "link", None)
 
 
 def plan(worker: Worker, model: Model, names: Sequence[str], seconds: float) -> Task:
@@ -71,12 +85,17 @@ def plan(worker: Worker, model: Model, names: Sequence[str], seconds: float) -> 
         task = _guessed(worker, task)
     if task.claims:
         return task
-    names = (*applicable(task.model), "stationary", *(x.name for x in model.measure_guesses))
+    names = (*_lemmas(model), *applicable(task.model), "stationary")
+    names += tuple(x.name for x in model.measure_guesses)
     return replace(task, claims=tuple(dict.fromkeys(names)))
 
 
+def _lemmas(model: Model) -> tuple[str, ...]:
+    return tuple(x.name for x in model.lemmas)
+
+
 def _claim(name: str, model: Model) -> str:
-    names = (*CLAIMS, *(x.name for x in model.measure_guesses))
+    names = (*CLAIMS, *_lemmas(model), *(x.name for x in model.measure_guesses))
     for spelling in (name, name.lower().replace("normalized", "normalised")):
         if spelling in (*names, *model.further):
             return spelling
@@ -107,28 +126,33 @@ def _guessed(worker: Worker, task: Task) -> Task:
 def examine(worker: Worker, task: Task) -> Iterator[Finding]:
     """A finding for each claim in turn. Running out of time, or a fault, leaves it unknown."""
     for claim in task.claims:
-        finding = Finding(_result(worker, task, claim))
-        if finding.result.is_refuted and claim in CLAIMS:
-            finding = replace(
-                finding, condition=_condition(worker, task.model, claim, task.seconds)
-            )
-        yield finding
+        if task.no_guess and _needs_guess(task.model, claim):
+            yield Finding(Result(claim, why=task.no_guess))
+            continue
+        try:
+            finding = Finding(worker.allow(task.seconds, _prove, task.model, claim))
+        except (TimeoutError, Fault) as error:
+            yield Finding(Result(claim, why=str(error)))
+        else:
+            yield _followed_up(worker, task, finding)
 
 
-def _result(worker: Worker, task: Task, claim: str) -> Result:
-    if task.no_guess and _needs_guess(task.model, claim):
-        return Result(claim, why=task.no_guess)
-    try:
-        return worker.allow(task.seconds, _prove, task.model, claim)
-    except (TimeoutError, Fault) as error:
-        return Result(claim, why=str(error))
+def _followed_up(worker: Worker, task: Task, finding: Finding) -> Finding:
+    """With the small cases of an unknown claim, or the condition for a refuted one."""
+    model, result = task.model, finding.result
+    with suppress(TimeoutError, Fault, ModelError):
+        is_late = reason(OutOfTime()) in result.reason
+        if result.is_unknown and not is_late and _is_direct(model, result.claim) and sizes(model):
+            finding = worker.allow(task.seconds, _small_cases, model, result)
+        if finding.result.is_refuted and result.claim in (*CLAIMS, "productform"):
+            condition = worker.allow(task.seconds, _holds_if, model, result.claim)
+            finding = replace(finding, condition=condition)
+    return finding
 
 
-def _condition(worker: Worker, model: Model, claim: str, seconds: float) -> Term | None:
-    try:
-        return worker.allow(seconds, _holds_if, model, claim)
-    except (TimeoutError, Fault, ModelError):
-        return None
+def _is_direct(model: Model, claim: str) -> bool:
+    """Whether it is no guessed measure."""
+    return claim in (*CLAIMS, *model.further, *_lemmas(model))
 
 
 def document(worker: Worker, task: Task, findings: Sequence[Finding], options: Options) -> str:
@@ -143,7 +167,7 @@ _latest: dict[str, tuple[Model, Result]] = {}
 
 
 def _prove(model: Model, claim: str, seconds: float) -> Result:
-    if claim in (*CLAIMS, *model.further):
+    if _is_direct(model, claim):
         [result] = prove(model, (claim,), seconds)
     else:
         from symq.solver.guessed_measures import check_guess
@@ -151,6 +175,13 @@ def _prove(model: Model, claim: str, seconds: float) -> Result:
         result = check_guess(model, claim, seconds)
     _latest[claim] = model, result.about(model, claim)
     return replace(_latest[claim][1], premises=())
+
+
+def _small_cases(model: Model, result: Result, seconds: float) -> Finding:
+    cases = small_cases(model, result.claim, seconds)
+    if cases and (last := cases[-1][1].about(model, result.claim)).is_refuted:
+        return Finding(last)
+    return Finding(result, checked=tuple(values for values, x in cases if x.is_proved))
 
 
 def kept(model: Model, claim: str, seconds: float) -> Result:
@@ -172,10 +203,7 @@ def derivation(task: Task, findings: Sequence[Finding], method: str = "") -> Der
     """The sections about the claims, and then about the measures that the model asks for."""
     from symq.derivation.proof import derive
 
-    results = [
-        x.result if x.result.is_unknown else kept(task.model, x.result.claim, task.seconds)
-        for x in findings
-    ]
+    results = [_in_full(task, x) for x in findings]
     conditions = {x.result.claim: x.condition for x in findings if x.condition is not None}
     if not task.model.measures:
         return derive(task.model, results, conditions)
@@ -186,6 +214,25 @@ def derivation(task: Task, findings: Sequence[Finding], method: str = "") -> Der
     given = task.given or task.model
     solution = solve(given, task.seconds, own_first=True)
     return derive_measured(task.model, given, results, conditions, solution, method)
+
+
+def _in_full(task: Task, finding: Finding) -> Result:
+    result = finding.result
+    if finding.checked:
+        return replace(result, why=f"{result.why}; {checked_text(finding)}")
+    if result.is_unknown:
+        return result
+    whole = kept(task.model, result.claim, task.seconds)
+    return result if whole.is_unknown and result.is_refuted else whole
+
+
+def checked_text(finding: Finding) -> str:
+    cases = ", for ".join(" and ".join(settings_text(x)) for x in finding.checked)
+    return f"it was proved for {cases}"
+
+
+def settings_text(values: Mapping[Term, Term]) -> list[str]:
+    return [f"{text(name)} = {text(value)}" for name, value in values.items()]
 
 
 def _with_guess(model: Model, seconds: float) -> Model | None:

@@ -54,6 +54,10 @@ class Result:
         self.formulas: tuple[str, ...] = tuple(map(summary.formula_text, result.formulas))
         self.cited: tuple[str, ...] = result.cited
         self.properties: Mapping[str, bool | None] = result.properties
+        # Whether the claim was proved to fail wherever `holds_if` does.
+        self.necessary: bool = finding.necessary
+        # For a refuted lemma: its first false link, counted from 1.
+        self.link: int | None = finding.link
 
     @cached_property
     def counterexample(self) -> Counterexample | None:
@@ -85,6 +89,12 @@ class Result:
     def holds_if(self) -> Expression | None:
         """For a refuted claim: a condition on the parameters under which it was proved."""
         return truthy(self._writer.optional(self._finding.condition))
+
+    @cached_property
+    def checked(self) -> tuple[Mapping[Expression, Expression], ...]:
+        """For an unknown claim: the small sizes at which it was proved."""
+        write = self._writer.expression
+        return tuple({write(name): x for name, x in at.items()} for at in self._finding.checked)
 
     def __bool__(self) -> bool:
         return self.verdict == "proved"

@@ -109,7 +109,8 @@ def _values(values: Sequence[Value]) -> Iterator[str]:
     width = max((len(x.name) for x in values), default=0)
     for x in values:
         if x.is_undefined or not x.is_answered:
-            yield f"{x.name:{width}} {'has no value' if x.is_undefined else 'is unknown'}: {x.reason}"
+            state = "has no value" if x.is_undefined else "is unknown"
+            yield f"{x.name:{width}} {state}: {x.reason}"
         else:
             yield f"{x.name:{width}} = {value_text(x)}"
         yield from (f"    provided {formula(condition)}" for condition in x.conditions)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import decimal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from symq.kernel.terms import TRUE, Term
@@ -14,7 +14,7 @@ from symq.model.model import Definition, Model
 from symq.model.text import transition_text
 from symq.theory.statements import Counterexample, Formula, State
 
-from .proving import Finding, Task
+from .proving import Finding, Task, checked_text
 
 # Beyond this many lines or values, a list is cut short for a person. JSON holds all of it.
 _SHOWN = 24
@@ -101,7 +101,9 @@ def details(finding: Finding) -> Iterator[str]:
         yield ", ".join(f"{name}: {_ANSWERS[x]}" for name, x in result.properties.items())
     yield from (f"cited: {theorem}" for theorem in result.cited)
     if finding.condition is not None:
-        yield f"holds if {text(finding.condition)} (proved)"
+        yield f"holds if {'and only if ' * finding.necessary}{text(finding.condition)} (proved)"
+    if finding.checked:
+        yield checked_text(finding)
 
 
 def formula_text(found: Formula) -> str:
@@ -163,9 +165,16 @@ def _result_record(finding: Finding) -> dict[str, Any]:
         "cited": list(result.cited),
         "properties": dict(result.properties),
         "holds_if": optional_text(finding.condition),
+        "necessary": finding.necessary,
+        "checked": list(map(settings_record, finding.checked)),
+        "link": finding.link,
     }
     present = {key: value for key, value in extras.items() if value}
     return {"claim": result.claim, "verdict": result.verdict, **present}
+
+
+def settings_record(values: Mapping[Term, Term]) -> dict[str, str]:
+    return {text(name): text(value) for name, value in values.items()}
 
 
 def _counterexample_record(found: Counterexample) -> dict[str, Any]:

@@ -276,6 +276,8 @@ class _Checks:
 
     def lemma(self, lemma: m.Lemma) -> None:
         name = Symbol(lemma.name)
+        if self.model.multiclass:
+            raise TermError(name, "a network with classes has no lemmas", "write out its chain")
         others = [x.name for x in self.model.lemmas if x is not lemma]
         if lemma.name.lower() in m.CLAIMS or lemma.name in others + [
             x.name for x in self.model.measures

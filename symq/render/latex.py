@@ -60,7 +60,7 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
     found.filters["place"] = lambda name: f"${printer.notation.place(str(name))}$"
     is_terse = options.style == "slides" and options.detail != "full"
     found.filters["aside"] = lambda passage, short="": f"{short}\n" if is_terse else passage
-    found.globals["further"] = model.further
+    found.globals |= {"further": model.further, "lemmas": [x.name for x in model.lemmas]}
     found.filters |= {"template": template, "tikz": printer.tikz, "frames": frames}
     found.filters |= {
         "lowered": lowered,
@@ -152,7 +152,10 @@ def cited(labels: Iterable[str]) -> str:
         kind = label.partition(":")[0]
         return _NUMBERED.index(kind) if kind in _NUMBERED else len(_NUMBERED)
 
-    references = [rf"\eqref{{{label}}}" for label in sorted(labels, key=place)]
+    references = [
+        "the induction hypothesis" if label == "induction" else rf"\eqref{{{label}}}"
+        for label in sorted(labels, key=place)
+    ]
     return listed(references)
 
 

@@ -74,9 +74,9 @@ class Notation:
         e_is_free = all(spelling.stem != "e" for spelling in spellings.values())
         spellings["⋯"] = Spelling(r"\dotsb")
         spellings[_UNIT.name] = Spelling("e" if e_is_free else r"\mathbf{e}")
-        # The letter of the transition rates gives way to a parameter or a variable called q.
-        functions = {x.name.name for x in parts if isinstance(x, t.Ref) and x.arguments.args}
-        taken = {x.tex() for name, x in spellings.items() if name not in functions}
+        # The letter of the transition rates gives way to a name q, unless that is q(a, b) too.
+        pairs = {x.name.name for x in parts if isinstance(x, t.Ref) and _shape(x) == (0, 2)}
+        taken = {x.tex() for name, x in spellings.items() if name not in pairs}
         self.rate = next((x for x in (*"qQRrG", r"\gamma") if x not in taken), "q")
         if self.rate != "q":
             spellings |= {f"q{mark}(": spell(self.rate + mark) for mark in ("", "\u0303")}
@@ -127,6 +127,10 @@ class Notation:
         )
 
 
+def _shape(member: t.Ref) -> tuple[int, int]:
+    return len(member.indices.args), len(member.arguments.args)
+
+
 def _parts(data: object) -> list[Term]:
     """Every distinct term inside `data`, the heads of abbreviations included."""
     found: dict[Term, None] = {}
@@ -167,6 +171,12 @@ class _Printer:
         """Whether lo..hi is the 1..J of a model whose vectors all have those indices."""
         ends = {x.hi for v in self.model.variables for x in v.ranges} if self.model else {hi}
         return lo is ONE and isinstance(hi, Symbol) and ends == {hi}
+
+    def is_own(self, member: t.Ref) -> bool:
+        """Whether the model has a function of this name and shape."""
+        lines = (*self.model.parameters, *self.model.definitions) if self.model else ()
+        heads = (x.head for x in lines if isinstance(x.head, t.Ref))
+        return any(x.name == member.name and _shape(x) == _shape(member) for x in heads)
 
     def varies(self, term: Term) -> bool:
         return bool(self.model and any(x.symbol in free(term) for x in self.model.variables))
@@ -233,7 +243,7 @@ class _Printer:
                 values = arguments.args
                 if len(values) == 1 and isinstance(values[0], t.Vector):
                     values = values[0].args
-                if values and (rate := self.spellings.get(f"{name}(")):
+                if values and (rate := self.spellings.get(f"{name}(")) and not self.is_own(term):
                     return rate.tex() + self.flat.listed(values)
                 return self.name(name, indices) + (self.flat.listed(values) if values else "")
             case t.At(Symbol() as name, indices) | t.At(t.Named(Symbol() as name, _), indices):

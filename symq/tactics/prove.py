@@ -77,6 +77,14 @@ def examine(process: Process, name: str) -> Result:
 
 
 def _examined(process: Process, name: str) -> Result:
+    if process.model.lemmas and type(process) is Process:
+        from symq.tactics import lemmas
+
+        return lemmas.examine(process, name, _unaided)
+    return _unaided(process, name)
+
+
+def _unaided(process: Process, name: str) -> Result:
     if process.model.multiclass and name in CLAIMS:
         from symq.tactics import networks  # Few models need it, and it is slow to load.
 
