@@ -16,7 +16,7 @@ from sympy import Rational, Symbol
 
 from . import smt
 from . import terms as t
-from .instances import Slot, candidates, instances, slots
+from .instances import Slot, candidates, instances, meaning, slots
 from .syntax import free, is_discrete, is_integer, key, kinds, substitute
 from .terms import ONE, ZERO, Term
 
@@ -176,12 +176,20 @@ class Context:
                 ends = filter(is_integer, (lo, hi))
                 # Each side of an `if` gets a new context, which could ask about this sum again.
                 inner = self.given(probes=self.probes + 1) if t.If in kinds(body) else self
-                return kind is t.Ge or any(
+                firsts = (
                     self.proves(t.between(lo, end, hi))
                     and inner.proves(t.Gt(substitute(body, {index: end}), ZERO))
                     for end in ends
                 )
+                return kind is t.Ge or any(firsts) or self._is_reweighted(term)
         return False
+
+    def _is_reweighted(self, term: t.Sum) -> bool:
+        """Whether `term` is a positive sum with each of its terms times something positive."""
+        factors = t.operands(t.Mul, term.body)
+        kept = [x for x in factors if not self._throughout(t.Sum(x, *term.args[1:]), t.Gt)]
+        rest = t.Sum(t.mul(*kept), *term.args[1:])
+        return 0 < len(kept) < len(factors) and self.proves(t.Gt(rest, ZERO))
 
     def _throughout(self, term: t.Binder, relation: type[t.Compare]) -> bool:
         inner = self.enter(term.lo, term.hi, probe=True)
@@ -265,6 +273,8 @@ class Context:
                 yield t.Ge(term, ONE)
             case t.Mod(a, b):
                 yield t.implies(t.Gt(b, ZERO), t.And(t.Ge(term, ZERO), t.Lt(term, b)))
+                for rest in (t.sub(a, t.mul(t.number(x), b)) for x in range(-2, 3)):
+                    yield t.implies(t.And(t.Ge(rest, ZERO), t.Lt(rest, b)), t.Eq(term, rest))
                 if not self.rings:
                     yield t.Eq(term, t.sub(a, t.mul(b, t.Floor(t.div(a, b)))))
             case t.Exp(x):
@@ -279,7 +289,9 @@ class Context:
                 yield from _monotone(term, t.Pow(ONE, exponent))
                 if exponent.is_Rational and exponent.p == 1:
                     yield t.implies(t.Ge(base, ZERO), t.Eq(t.Pow(term, t.number(exponent.q)), base))
-            case t.Binder(body, index, lo, hi) if self.probes < 2:
+            case t.ForAll():
+                yield from meaning(term)
+            case t.Sum(body, index, lo, hi) | t.Prod(body, index, lo, hi) if self.probes < 2:
                 signs = [r(term, ZERO) for r in (t.Gt, t.Ge) if self._by_form(r(term, ZERO))]
                 yield from signs
                 is_sum = bool(signs) and isinstance(term, t.Sum) and index not in free(term)
@@ -323,8 +335,6 @@ def _opaque(term: Term) -> tuple[Term, ...]:
     match term:
         case t.Named(_, body):
             return _opaque(body)
-        case t.ForAll():
-            return ()
         case t.Binder() | t.Len():
             return (term,)
     inner = {part for argument in term.args for part in _opaque(argument)}

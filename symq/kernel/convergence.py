@@ -8,8 +8,9 @@ from contextlib import suppress
 from . import terms as t
 from .context import Context
 from .elimination import suppose
+from .instances import Slot, instances, slots
 from .normal import branches, holds, is_defined
-from .poly import Monomial, Poly
+from .poly import Monomial, Poly, monomial_term, times
 from .series import ratio
 from .spans import Span, opened
 from .syntax import free, substitute
@@ -41,18 +42,31 @@ def converges(term: Term, span: Span) -> bool | None:
 
 
 def is_assumed(monomial: Monomial, span: Span) -> bool:
-    """A fact is defined, so a series in it converges, and so does each of its positive parts."""
-    facts = (x for outer in span.outer.chain() for x in outer.facts if isinstance(x, t.Compare))
-    for series in (x for fact in facts for x in _series(fact)):
+    """A fact is defined, so a series in it converges, and so does any that lies below it."""
+    used = slots(t.Sum(monomial_term(monomial), span.index, span.lo, span.hi))
+    for series in (x for fact in _facts(span.outer, used) for x in _series(fact)):
         with suppress(Split, Stuck):
             tail = Span(normal(t.Max(series.lo, span.lo), span.outer), span.hi, span.outer)
             body = substitute(series.body, {series.index: tail.index})
             for part, _ in (poly := value(body, tail.inner).expanded()):
                 varying = frozenset(x for x in part if tail.index in free(x[0]))
-                signs = (t.Gt(Poly([x]).term(), ZERO) for x in poly)
-                if varying == monomial and all(map(tail.inner.proves, signs)):
+                weight, scale = times(monomial, varying, -1), monomial_term(part - varying)
+                needs = [t.Ne(scale, ZERO), *(t.Ge(Poly([x]).term(), ZERO) for x in poly)]
+                needs += [t.between(ZERO, monomial_term(weight), ONE)] if weight else []
+                if varying <= monomial and all(map(tail.inner.proves, needs)):
                     return True
     return False
+
+
+def _facts(context: Context, used: frozenset[Slot]) -> Iterator[Term]:
+    """The comparisons that were stated, and those instances of them that speak of `used`."""
+    for fact in (x for outer in context.chain() for x in outer.facts):
+        if isinstance(fact, t.Compare):
+            yield fact
+        elif isinstance(fact, t.ForAll) and any(_series(t.unbind(t.ForAll, fact)[0])):
+            for *excuses, last in (t.operands(t.Or, x) for x in instances(fact, used)):
+                if all(context.proves(t.negate(x)) for x in excuses):
+                    yield last
 
 
 def _series(term: Term) -> Iterator[t.Sum]:

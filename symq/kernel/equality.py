@@ -23,6 +23,7 @@ from .integers import related
 from .normal import cases, holds, is_defined, pieces
 from .poly import Poly, total
 from .relations import adds_up
+from .symmetry import oriented
 from .syntax import free, is_discrete, kinds
 from .terms import ZERO, Term
 from .values import Split, Stuck, value
@@ -137,6 +138,10 @@ def vanishes(poly: Poly, context: Context) -> bool:
             rest = rest and value(rest.term(), inner).numerator()
     if not rest or ((fewer := related(rest, context)) is not rest and not fewer.numerator()):
         return True
+    with suppress(Split, Stuck):
+        if (turned := oriented(rest.term(), context)) != rest.term():
+            if not value(turned, context).numerator():
+                return True
     with suppress(Split, Stuck):
         poly = value(_primitive(poly).term(), context)
     known, summed = equations(context), t.Sum in kinds(poly.term())

@@ -15,6 +15,7 @@ from .context import Context
 from .integers import small_factors
 from .poly import UNIT, Monomial, Poly, atom, constant, monomial_term, product, total
 from .rings import remainder
+from .symmetry import oriented
 from .syntax import free, fresh, is_integer, key, kinds
 from .terms import MINUS_ONE, ONE, ZERO, Term
 from .values import Stuck, decide, normal, require, rule, surely, value
@@ -25,7 +26,7 @@ _FARTHEST = 64  # shift that is undone step by step
 
 @rule.register
 def _power(term: t.Pow, context: Context) -> Poly:
-    base, exponent = value(term.base, context), value(term.exponent, context).expanded()
+    base, exponent = value(term.base, context), _exponent(term.exponent, context)
     if base == constant(1) or not exponent:
         return constant(1)
     whole = is_integer(exponent.term())
@@ -46,6 +47,13 @@ def _power(term: t.Pow, context: Context) -> Poly:
         factors = [(base.term(), 1)]
     powers = (_raised(factor, exponent.scaled(times), context) for factor, times in factors)
     return reduced(product(powers), context)
+
+
+def _exponent(term: Term, context: Context) -> Poly:
+    poly = value(term, context).expanded()
+    if poly.is_constant or (turned := oriented(poly.term(), context)) == poly.term():
+        return poly
+    return value(turned, context).expanded()
 
 
 def _is_plainly_nonnegative(exponent: Poly, context: Context) -> bool:
@@ -117,7 +125,7 @@ def reduced(poly: Poly, context: Context) -> Poly:
 @rule.register
 def _exponential(term: t.Exp, context: Context) -> Poly:
     result = constant(1)
-    for monomial, coefficient in value(term.argument, context).expanded():
+    for monomial, coefficient in _exponent(term.argument, context):
         part = Poly([(monomial, coefficient)])
         logs = [x for x, times in monomial if isinstance(x, t.Log) and times == 1]
         if len(logs) == 1:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import lru_cache
-from itertools import islice, product
+from itertools import count, islice, product
 from typing import TypeAlias
 
 from sympy import Symbol
@@ -16,7 +16,7 @@ from .vectors import merged, undone
 
 # A family, a position among its indices and arguments, and what stands there.
 Slot: TypeAlias = tuple[Term, int, Term]
-_UNIT_VECTOR = Symbol("#e")
+_UNIT_VECTOR, _WITNESS = Symbol("#e"), t.integer("#witness")
 
 
 @lru_cache(maxsize=1 << 18)
@@ -44,6 +44,17 @@ def instances(fact: Term, used: frozenset[Slot]) -> tuple[Term, ...]:
     body, ranges = t.unbind(t.ForAll, fact)
     choices = [sorted(candidates(index, body, used), key=key) for index, _, _ in ranges]
     return tuple(_instance(fact, values) for values in islice(product(*choices), 36))
+
+
+def meaning(statement: Term) -> Iterator[Term]:
+    """If the ForAll `statement` is true it has instances, and if not it fails at some point."""
+    body, ranges = t.unbind(t.ForAll, statement)
+    indices = [x.index for x in ranges]
+    if all(x.is_integer for x in indices) and free(statement).isdisjoint(indices):
+        yield t.over(t.ForAll, t.implies(statement, body), ranges)
+        point = (t.Ref(_WITNESS, t.Vector(t.number(i)), t.Vector(statement)) for i in count())
+        if (there := _instance(statement, tuple(islice(point, len(ranges))))) is not t.TRUE:
+            yield t.implies(there, statement)
 
 
 def may_stand_for(index: Symbol, term: Term) -> bool:

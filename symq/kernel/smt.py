@@ -156,11 +156,7 @@ def _encode(term: Term) -> Encoded:
         case t.Floor(argument):
             return _encode(argument) if is_integer(argument) else _apply("to_int", [argument])
         case t.Mod(a, b) if is_opaque(term):
-            result: Term = t.Ref(_REMAINDER, t.Vector(a, b), t.Vector())
-            for turns in (-2, 2, -1, 1, 0):
-                rest = t.sub(a, t.mul(t.number(turns), b))
-                result = t.If(t.And(t.Ge(rest, t.ZERO), t.Lt(rest, b)), rest, result)
-            return _encode(result)
+            return _unknown(_REMAINDER, (a, b), term)
         case t.Mod(a, b):
             return _encode(t.sub(a, t.mul(b, t.Floor(t.div(a, b)))))
         case t.Ref(name, indices, arguments) if all(map(is_integer, indices.args + arguments.args)):

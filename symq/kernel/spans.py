@@ -160,6 +160,10 @@ def aligned(binder: type[t.Binder], body: Term, span: Span) -> Term | None:
         size = value(span.count, span.outer).expanded().term()
         if turn := min(reach(body, k, lo.p, size), default=0):
             return binder(span.at(body, site(t.plus(k, -turn), lo, size)), k, lo, hi)
+    if span.is_finite and (line := _common_place(body, k)) is not None:
+        slope, rest = line
+        ends = (t.add(t.mul(slope, x), rest) for x in ((lo, hi) if slope is ONE else (hi, lo)))
+        return binder(span.at(body, t.mul(slope, t.sub(k, rest))), k, *ends)
     if shift := _shift(body, k):
         return binder(span.at(body, t.plus(k, -shift)), k, t.plus(lo, shift), t.plus(hi, shift))
     join: Callable[[Term, Term], Term] = t.add if binder is t.Sum else t.mul
@@ -209,6 +213,21 @@ def _is_seamless(body: Term, span: Span) -> bool:
     """Whether `body` has no threshold in `span`, at which the range would be cut again."""
     literals = (x for guard, _ in branches(body, span.inner) for x in guard)
     return not any(x and x[0] in ("from", "before") for x in map(span.reading, literals))
+
+
+def _common_place(body: Term, k: Symbol) -> tuple[Term, Term] | None:
+    """(-1, n), if all that `body` looks up or multiplies up to is at n - k, give or take a number.
+
+    Likewise (1, n) for n + k. Then that is the better index.
+    """
+    ends = (end for x in subterms(body) if isinstance(x, t.Prod) for end in (x.lo, x.hi))
+    places = [read(x) for x in (*(item for _, _, item in slots(body)), *ends) if k in free(x)]
+    if len(lines := {x - constant(x.offset) for x in places}) == 1:
+        for slope in (1, -1):
+            rest = (next(iter(lines)) - read(k).scaled(slope)).term()
+            if k not in free(rest) and is_integer(rest) and (slope, rest) != (1, ZERO):
+                return t.number(slope), rest
+    return None
 
 
 def _shift(body: Term, k: Symbol) -> int:

@@ -14,11 +14,13 @@ from . import terms as t
 from .context import Context
 from .convergence import converges, is_assumed
 from .elimination import supposing
+from .instances import slots
 from .normal import pieces
 from .poly import Monomial, Poly, monomial_term, read, times, total
 from .series import closed_form
 from .spans import Span, aligned, closed, opened
-from .syntax import free, key, substitute
+from .symmetry import oriented
+from .syntax import free, is_discrete, key, kinds, ordered, substitute
 from .terms import INFINITY, MINUS_INFINITY, ZERO, Range, Term
 from .values import Split, Stuck, decide, leaf, rule, value
 
@@ -124,6 +126,9 @@ def _summed(summand: Summand, span: Span) -> Poly:
     k, context = span.index, span.outer
     if not summand.guard and (form := closed_form(summand.monomial, span)) is not None:
         return value(form, context)
+    if not summand.guard and (exchanged := _exchanged(summand.monomial, span)) is not None:
+        with suppress(Stuck):
+            return value(exchanged, context)
     if not span.is_finite and not _has_a_sum(summand.monomial, span):
         raise Stuck("is not known to converge", t.Sum(summand.body, k, span.lo, span.hi))
     if (moved := aligned(t.Sum, summand.body, span)) is not None:
@@ -133,4 +138,28 @@ def _summed(summand: Summand, span: Span) -> Poly:
     first, *others = summand.ranges
     if others and any((x := span.reading(y)) and x[0] == "point" for y in summand.guard):
         return value(t.over(t.Sum, summand.body, [*others, first]), context)
-    return leaf(closed(t.Sum, summand.body, summand.ranges), context)
+    whole = closed(t.Sum, summand.body, summand.ranges)
+    return leaf(ordered(oriented(whole, context)) if is_discrete(whole) else whole, context)
+
+
+def _exchanged(monomial: Monomial, span: Span) -> Term | None:
+    """The sum of h(k) b[j] over a triangle, with the arbitrary b[j] outside and h(k) inside.
+
+    For a series that is Fubini's theorem: h is not negative, and the result converges absolutely.
+    """
+    k = span.index
+    sums = [x for x, power in monomial if power == 1 and isinstance(x, t.Sum)]
+    if len(sums) != 1 or k in free(sums[0].body):
+        return None
+    body, j, *ends = sums[0].args
+    h = monomial_term(monomial - {(sums[0], 1)})
+    is_arbitrary = any(j in free(item) for _, _, item in slots(body))
+    if not is_arbitrary or kinds(h) & {t.Ref, t.At, t.Sum} or j in free(h) | free(span.hi):
+        return None
+    if any(k in free(x) and k in free((read(x) - read(k)).term()) for x in ends):
+        return None
+    if not (span.is_finite or span.inner.proves(t.Ge(h, ZERO))):
+        return None
+    last = INFINITY if k in free(ends[1]) and span.hi is INFINITY else span.at(ends[1], span.hi)
+    inside = t.Sum(t.when(t.between(ends[0], j, ends[1]), h), k, span.lo, span.hi)
+    return t.Sum(t.mul(body, inside), j, span.at(ends[0], span.lo), last)

@@ -7,7 +7,7 @@ from collections.abc import Container
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, holds
-from symq.kernel.normal import Split, Stuck, cases, decide
+from symq.kernel.normal import Split, Stuck, cases, decide, is_defined
 from symq.kernel.syntax import kinds, plain, subterms
 from symq.kernel.terms import Term
 
@@ -34,7 +34,17 @@ def simplified(condition: Term, context: Context) -> Term:
         if part is not t.TRUE:
             kept.append(part)
             context = assuming([part], context)
+    for part in [x for x in kept[:-1] if kinds(x) & {t.Sum, t.ForAll}]:
+        others = [x for x in kept if x != part]
+        if _follows(part, others, outer):
+            kept = others
     return t.all_of(_without_cases(t.all_of(*kept), outer), *doubtful)
+
+
+def _follows(part: Term, others: list[Term], context: Context) -> bool:
+    """Whether `others` have a meaning without `part`, and imply it."""
+    rest = t.all_of(*others)
+    return is_defined(t.when(rest, t.ONE), context) and assuming([rest], context).proves(part)
 
 
 def _without_cases(condition: Term, context: Context) -> Term:
