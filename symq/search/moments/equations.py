@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from sympy import Symbol
 
 from symq.kernel import terms as t
+from symq.kernel.equality import holds
 from symq.kernel.field import Field, Quotient
 from symq.kernel.poly import constant
 from symq.kernel.syntax import free
@@ -72,11 +73,12 @@ class System:
     def written(self, row: Mapping[Moment, Quotient]) -> Row:
         return tuple((self.functions.term(x), self.field.term(a)) for x, a in row.items())
 
-    def multipliers(self, row: Expansion) -> Iterator[tuple[Term, Row, Term]]:
+    def multipliers(self, row: Expansion, scale: Term = ONE) -> Iterator[tuple[Term, Row, Term]]:
         """Each test that is needed for `row`, with its equation and its multiplier."""
         for place, times in self.echelon.multipliers(self.quotients(row)).items():
             test = self.functions.term(self.tests[place - 1]) if place else ZERO
-            yield test, self.written(self.quotients(self.rows[place])), self.field.term(times)
+            equation = self.written(self.quotients(self.rows[place]))
+            yield test, equation, self.field.term(times * self.field.of(scale))
 
     def remainder(self, row: Expansion) -> dict[Moment, Quotient]:
         return self.echelon.remainder(self.quotients(row))
@@ -106,25 +108,37 @@ class Relations:
     def _checked(self, test: Term, row: Row) -> Theorem[Relation]:
         return in_balance(self.process, self.stable, test, row)
 
-    def parts(self, function: Term) -> Combination:
+    def parts(self, function: Term) -> tuple[Combination, Term]:
         system, goal = self._system(function)
         if not self._is_numeric and system.remainder(goal).keys() - {UNIT}:
             raise Unsupported(
                 "it depends on boundary probabilities for which no formula was found; "
                 "with numbers for the parameters, it may be enclosed"
             )
-        needed = list(system.multipliers(goal))
+        scale = self._doubtful(system, goal)
+        needed = list(system.multipliers(goal, scale))
         try:
             parts = {self._checked(test, row): times for test, row, times in needed}
             expansion = system.written({x: -a for x, a in system.quotients(goal).items()})
             if expansion != ((function, MINUS_ONE),):
-                parts[self._checked(ZERO, ((function, ONE), *expansion))] = ONE
+                parts[self._checked(ZERO, ((function, ONE), *expansion))] = scale
         except Unproved:
             # Where marks meet, as at N = 1, the equations may fail while their sum holds.
             test = t.add(*(t.mul(times, test) for test, _, times in needed))
-            rest = system.written({x: -a for x, a in system.remainder(goal).items()})
-            return {self._checked(test, ((function, ONE), *rest)): ONE}
-        return parts
+            left = system.remainder(goal).items()
+            rest = system.written({x: -a * system.field.of(scale) for x, a in left})
+            parts = {self._checked(test, ((function, scale), *rest)): ONE}
+        return parts, scale
+
+    def _doubtful(self, system: System, goal: Expansion) -> Term:
+        """The factors of the multipliers' denominators that are not plainly other than zero."""
+        algebra, powers = system.field, dict[Term, int]()
+        for times in system.echelon.multipliers(system.quotients(goal)).values():
+            for factor, power in times.bottom.factor()[1]:
+                term = algebra.written(factor)
+                powers[term] = max(powers.get(term, 0), int(power))
+        doubtful = (x for x in powers if not holds(t.Ne(x, ZERO), self.process.parameters))
+        return t.mul(*(x for x in doubtful for _ in range(powers[x])))
 
     @cached_property
     def _is_numeric(self) -> bool:

@@ -10,8 +10,9 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import free
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.measures import Flow, Mean, Prob
-from symq.theory.chain.obligations import defined, discharge
+from symq.theory.chain.obligations import Obligation, defined, discharge
 from symq.theory.chain.process import Process
+from symq.theory.laws.identities import divisors_in
 from symq.theory.laws.law import Equilibria, Law, averaged
 from symq.theory.moments.drift import Stable
 from symq.theory.moments.relations import Combination, Row, combined
@@ -24,8 +25,8 @@ _REMARK = "no formula for pi was found, so the measures come from the equations 
 
 
 class Proposer(Protocol):
-    def parts(self, function: Term) -> Combination:
-        """Relations that add up to `function`, less the simplest ones that will do."""
+    def parts(self, function: Term) -> tuple[Combination, Term]:
+        """Relations, and the multiple of `function` that they give in terms of simpler ones."""
 
 
 @dataclass(frozen=True)
@@ -38,14 +39,24 @@ class Reduced:
 
 
 @inference()
-def by_relations(process: Process, function: Term, parts: Combination) -> Reduced:
-    discharge((defined("a multiplier", x) for x in parts.values()), process.parameters)
-    algebra, row = combined(process, parts)
-    own = row.pop(function, algebra.zero)
-    rest = tuple((g, algebra.term(-a)) for g, a in row.items())
-    if own - algebra.one or not all(free(x) <= process.names for pair in rest for x in pair):
+def by_relations(process: Process, function: Term, parts: Combination, scale: Term) -> Reduced:
+    """`scale` times the function, less the parts, is divided by `scale`.
+
+    That may be hard to tell from zero. But if its product with the mean is not zero, nor is it.
+    """
+    terms = t.Vector(scale, *parts.values())
+    discharge((defined("a multiplier", x) for x in terms.args), process.parameters)
+    algebra, row = combined(process, parts, scale)
+    row[function] = row.get(function, algebra.zero) - algebra.of(scale)
+    rest = {g: -a for g, a in row.items() if a}
+    product = algebra.term(rest[ONE]) if rest.keys() == {ONE} else scale
+    if scale is not ONE:
+        discharge([Obligation("a divisor is not zero", t.Ne(product, ZERO))], process.parameters)
+    found = tuple((g, algebra.term(a / algebra.of(scale))) for g, a in rest.items())
+    is_own = all(free(x) <= process.names for pair in found for x in pair)
+    if process.mentions_state(scale) or not is_own:
         raise Unsupported("the equations for the means do not close")
-    return Reduced(function, rest, parts)
+    return Reduced(function, found, parts)
 
 
 @dataclass(eq=False)
@@ -59,8 +70,13 @@ class MomentLaw(Law):
 
     def reduced(self, term: Term) -> Theorem[Reduced]:
         if term not in self.worked:
-            self.worked[term] = by_relations(self.process, term, self.proposer.parts(term))
+            self.worked[term] = by_relations(self.process, term, *self.proposer.parts(term))
         return self.worked[term]
+
+    @property
+    def nonzero(self) -> tuple[Term, ...]:
+        values = (a for x in self.worked.values() for _, a in x.statement.row)
+        return tuple(x for value in values for x in divisors_in(value))
 
     def mean(self, term: Term) -> Term:
         if not self.process.mentions_state(term):

@@ -67,12 +67,12 @@ def in_balance(process: Process, stable: Theorem[Stable], test: Term, row: Row) 
     return Relation(test, row)
 
 
-def combined(process: Process, parts: Combination) -> tuple[Field, dict[Term, Quotient]]:
+def combined(process: Process, parts: Combination, *more: Term) -> tuple[Field, dict[Term, Quotient]]:
     """The row of a sum of relations. It is true where the multipliers are defined."""
     rows = [(premise(process, x, Relation).row, times) for x, times in parts.items()]
     if any(process.mentions_state(x) for x in parts.values()):
         raise Unsupported("a multiplier depends on the state")
-    field = Field([*parts.values(), *(a for row, _ in rows for _, a in row)])
+    field = Field([*more, *parts.values(), *(a for row, _ in rows for _, a in row)])
     total: dict[Term, Quotient] = {}
     for row, times in rows:
         for g, a in row:

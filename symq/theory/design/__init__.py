@@ -1,0 +1,1 @@
+"""The least value of a parameter that meets a target, and the value that is best."""

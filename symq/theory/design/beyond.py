@@ -1,0 +1,123 @@
+"""Arguments that a condition on measures fails at every integer from some value on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+from sympy import Symbol
+
+from symq.kernel import clock
+from symq.kernel import terms as t
+from symq.kernel.equality import assuming, holds
+from symq.kernel.normal import Stuck
+from symq.kernel.syntax import free, kinds, mapped, subterms
+from symq.kernel.terms import ONE, ZERO, Term
+from symq.model.measures import MEASURES, TIMES, Flow, Prob, Query, Search, Total, outermost_measures
+from symq.theory.chain.jumps import matches
+from symq.theory.chain.process import Process
+from symq.theory.design.dominance import Dominance
+from symq.theory.design.problem import Problem, filled
+from symq.theory.laws.law import averaged
+from symq.theory.names import unnamed
+from symq.theory.theorem import Unsupported
+
+_STEPS = 8_000
+
+
+@dataclass(frozen=True)
+class Beyond:
+    """`wanted` fails from `start` on. The `method` is "bounds", "dominance" or "formula"."""
+
+    start: int
+    wanted: Term
+    method: str
+    # The bounds on measures, or the signs of sums of powers, that show it.
+    facts: tuple[Term, ...] = ()
+
+
+def never(problem: Problem, wanted: Term, start: int) -> Beyond | None:
+    for argue in (_by_dominance, _by_bounds, _by_formula):
+        with suppress(Unsupported, Stuck, ZeroDivisionError), clock.attempt(_STEPS):
+            if found := argue(problem, wanted, start):
+                return found
+    return None
+
+
+def _in_formulas(problem: Problem, wanted: Term) -> Term:
+    if problem.formula is None:
+        raise Unsupported("there is no formula")
+    return unnamed(filled(wanted, {side: x.value for side, x in problem.formulas.items()}))
+
+
+def _by_dominance(problem: Problem, wanted: Term, start: int) -> Beyond | None:
+    signs = Dominance(problem.search.parameter, start)
+    if not signs.truth(_in_formulas(problem, wanted)):
+        if problem.is_unstable_elsewhere or all(map(signs.truth, problem.conditions)):
+            return Beyond(start, wanted, "dominance", tuple(signs.used))
+    return None
+
+
+def _by_formula(problem: Problem, wanted: Term, start: int) -> Beyond | None:
+    later = assuming([t.Ge(problem.search.parameter, t.number(start))], problem.process.parameters)
+    stable = t.all_of(*problem.conditions)
+    if holds(t.implies(stable, t.negate(_in_formulas(problem, wanted))), later):
+        if holds(stable, later) or problem.is_unstable_elsewhere:
+            return Beyond(start, wanted, "formula")
+    return None
+
+
+def _by_bounds(problem: Problem, wanted: Term, start: int) -> Beyond | None:
+    """Whatever values its measures take within their plain bounds. No divisor may be infinite."""
+    measures = dict.fromkeys(outermost_measures(wanted))
+    letters = {x: Symbol(f"#measure{place}") for place, x in enumerate(measures)}
+    facts = tuple(y for x in measures for y in _bounds(x, problem.process))
+    if not all(free(x) <= problem.process.names and type(x) is not Search for x in measures):
+        return None
+    goal = _lettered(wanted, letters)
+    divisors = [x.base for x in subterms(goal) if isinstance(x, t.Pow) and x.exponent.is_negative]
+    finite = {letters[x.left] for x in facts if isinstance(x, t.Le)} | problem.process.names
+    if not free(t.Vector(*divisors)) <= finite:
+        return None
+    given = [
+        t.Ge(problem.search.parameter, t.number(start)),
+        *(_lettered(x, letters) for x in facts),
+        # Where a measure that it divides by is 0, it has no value.
+        *(t.Ne(x, ZERO) for x in divisors if t.If not in kinds(goal)),
+    ]
+    is_shown = holds(t.negate(goal), assuming(given, problem.process.parameters))
+    return Beyond(start, wanted, "bounds", facts) if is_shown else None
+
+
+def _lettered(term: Term, letters: Mapping[Term, Symbol]) -> Term:
+    if term in letters or MEASURES.isdisjoint(kinds(term)):
+        return letters.get(term, term)
+    inner = term.body if isinstance(term, t.Named) else None
+    return mapped(term, lambda x: _lettered(x, letters)) if inner is None else _lettered(inner, letters)
+
+
+def _bounds(measure: Term, process: Process) -> Iterator[Term]:
+    """A mean keeps to the bounds of what it is the mean of."""
+    kind = measure.kind if isinstance(measure, Query) else ""
+    if isinstance(measure, Prob) or kind == "prob":
+        yield from (t.Ge(measure, ZERO), t.Le(measure, ONE))
+        return
+    if isinstance(measure, Search) or MEASURES & kinds(t.Vector(*measure.args[: 1 + bool(kind)])):
+        return
+    inner = measure.argument if kind else averaged(measure, process)
+    if kind == "var" or type(inner) in TIMES - {Total}:
+        yield t.Ge(measure, ZERO)
+    elif TIMES.isdisjoint(kinds(inner)):
+        if holds(t.Ge(inner, ZERO), process.states):
+            yield t.Ge(measure, ZERO)
+        tops = (x for x in _ceilings(measure, process) if not process.mentions_state(x))
+        yield from (t.Le(measure, x) for x in tops if holds(t.Le(inner, x), process.states))
+
+
+def _ceilings(measure: Term, process: Process) -> Iterator[Term]:
+    if isinstance(measure, Flow):
+        jumps = (x for x in process.jumps if matches(x, [measure.events]) is not t.FALSE)
+        yield t.add(*(x.rate for x in jumps if not x.ranges))
+    else:
+        yield from (x.hi for x in process.variables.values() if not (x.ranges or x.hi.is_infinite))
