@@ -11,15 +11,18 @@ from symq.model.measures import Search
 from symq.model.model import Model
 from symq.search import zeros
 from symq.search.roots import sample
+from symq.simplify.constants import rationalised
 from symq.simplify.scope import Scope
+from symq.simplify.tidy import tidy
 from symq.solver.quantities import Work
 from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.chain.process import Process
 from symq.theory.conclusion import Findings
 from symq.theory.design.calculus import by_calculus, vanishing
 from symq.theory.design.integers import by_each_value
 from symq.theory.design.problem import Problem, sides
 from symq.theory.design.reals import by_cells
-from symq.theory.quantity import Quantity
+from symq.theory.quantity import Quantity, restate
 from symq.theory.theorem import Theorem, Unsupported
 
 
@@ -57,8 +60,14 @@ def _by_calculus(problem: Problem) -> Theorem[Quantity]:
             continue
         needs = found.statement.conditions
         if not needs or sample(problem.process.model, needs) is not None:
-            return found
+            return _without_roots_below(found, problem.process)
     raise obstacle
+
+
+def _without_roots_below(found: Theorem[Quantity], process: Process) -> Theorem[Quantity]:
+    if (value := found.statement.value) is None:
+        return found
+    return restate(process, found, tidy(rationalised(value), Scope.of(process)))
 
 
 def _zeros(problem: Problem) -> Iterator[tuple[Term, Term]]:

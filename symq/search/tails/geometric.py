@@ -62,6 +62,8 @@ def geometric(process: Process, scope: Scope) -> Iterator[Candidate]:
     polynomials = _characteristic(levels)
     ratios = _ratios(polynomials, is_unstable, values, model, scope)
     roots = tuple(x.root for x in ratios if x.root)
+    if any(x.formula is None and conjugates(x, roots) for x in roots):
+        return  # The kernel does not know how two roots of one cubic are related.
     names = tuple(
         x.term for x in ratios if isinstance(x.term, t.Named) and x.term not in scope.names
     )
