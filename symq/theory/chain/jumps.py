@@ -16,6 +16,7 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import free, fresh, is_integer, plain, substitute
 from symq.kernel.terms import ONE, Range, Term
 from symq.model.model import Events, Transition, Variable
+from symq.theory.chain.vectors import fits, is_formula
 from symq.theory.theorem import Unsupported
 
 Jump: TypeAlias = Transition
@@ -127,6 +128,8 @@ def exists(variable: Variable, value: Term) -> Term:
         return t.all_of(*(t.between(ONE, x.position, t.plus(t.Len(x.array), y)) for x, y in ends))
     if not variable.ranges:
         return t.TRUE if is_integer(value) else t.Eq(t.Floor(value), value)
+    if is_formula(value):
+        return fits(variable, value)
     names = [limits.index for limits in variable.ranges]
     places = (dict(zip(names, x.indices.args, strict=True)) for x in steps(variable.symbol, value))
     return t.all_of(*(substitute(t.within(variable.ranges), place) for place in places))

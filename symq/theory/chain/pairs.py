@@ -31,6 +31,7 @@ from symq.theory.chain.jumps import (
 from symq.theory.chain.obligations import Obligation, equivalent
 from symq.theory.chain.preimages import displacement, solved
 from symq.theory.chain.process import Process
+from symq.theory.chain.vectors import agree, is_formula
 from symq.theory.theorem import Unsupported
 
 Translation = frozenset[tuple[Symbol, int]]
@@ -171,6 +172,8 @@ def _agree(variable: Variable, a: Term, b: Term) -> Term:
         return _same_change(variable, _single(variable, a), _single(variable, b))
     if not variable.ranges:
         return equals(a, b)
+    if is_formula(a) or is_formula(b):
+        return agree(variable, a, b)
     ours, theirs = steps(variable.symbol, a), steps(variable.symbol, b)
     amounts = [[step.amount for step in side] for side in (ours, theirs)]
     if all(x.is_Integer for x in amounts[0] + amounts[1]) and sum(amounts[0]) != sum(amounts[1]):

@@ -22,6 +22,7 @@ from symq.kernel.syntax import free, fresh, is_integer, plain, substitute
 from symq.kernel.terms import INFINITY, MINUS_INFINITY, ONE, Range, Term
 from symq.model.model import Variable
 from symq.theory.chain.jumps import Jump, changes, is_nested, nested, steps, substituted, symbols
+from symq.theory.chain.vectors import is_formula, subtracted
 
 
 @lru_cache(maxsize=1 << 16)
@@ -57,6 +58,8 @@ class Source:
         symbol = variable.symbol
         if variable.sequence:
             return self._undo_changes(variable, new)
+        if is_formula(new):
+            return subtracted(variable, new, frozenset(self.variables))
         if variable.ranges:
             return t.Shift(symbol, t.Vector(*map(self._undo_step, reversed(steps(symbol, new)))))
         if (step := displacement(symbol, new)) is not None:

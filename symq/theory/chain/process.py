@@ -24,6 +24,7 @@ from symq.theory.chain.guards import simplified
 from symq.theory.chain.jumps import Jump, after, apart, by_cases, exists, summed
 from symq.theory.chain.preimages import Source, solved
 from symq.theory.chain.ratios import is_over_queues, quotient
+from symq.theory.chain.rings import ring_sizes
 from symq.theory.theorem import Unsupported
 
 # With more factors than this, or a product over queues, equations are divided by the guess.
@@ -60,7 +61,8 @@ class Process:
     @cached_property
     def parameters(self) -> Context:
         """The parameters are admissible."""
-        return assuming(hypotheses(self.model), Context(dict(domains(self.model))))
+        bare = Context(dict(domains(self.model)), rings=ring_sizes(self.model))
+        return assuming(hypotheses(self.model), bare)
 
     @cached_property
     def states(self) -> Context:
