@@ -25,7 +25,6 @@ from symq.model.folding import Folder, closed
 from symq.model.measures import MEASURES, Flow, Mean, Prob
 from symq.model.naming import unused
 from symq.search.working import Line
-from symq.simplify.scope import Scope
 from symq.theory.laws.identities import same
 from symq.theory.networks.measures import NetworkLaw
 from symq.theory.solution import Solution, Value
@@ -69,7 +68,7 @@ class Means:
         if law.own or law.factors.obstacle:
             raise Unsupported("the nodes have no textbook formulas")
         self.law, self.factors, self.form, self.name = law, law.factors, law.form, name
-        self.rounds, self.scope = rounds, Scope.of(law.process)
+        self.rounds = rounds
         self.lines: dict[tuple[str, str], dict[Line, None]] = {}
         self.repeated: list[str] = []
         self.neat = cache(self.factors.neat)
@@ -96,7 +95,7 @@ class Means:
         return Line(tuple(dict.fromkeys(sides)))
 
     def _equal(self, a: Term, b: Term) -> bool:
-        return closed(t.sub(a, b)) == 0 or same(a, b) or self.scope.equal(a, b)
+        return closed(t.sub(a, b)) == 0 or same(a, b, self.law.process.parameters)
 
     def _worked(self, why: str, node: str, name: Term, formula: Term) -> Term:
         """`name` stands for the proved value."""
