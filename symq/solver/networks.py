@@ -17,7 +17,7 @@ from symq.refute.admissible import admit
 from symq.refute.search import witness
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import comparison
-from symq.tactics.networks import form_of
+from symq.tactics.networks import form_of, refusing
 from symq.tactics.pollaczek import offered, tidier
 from symq.tactics.prove import examine, prove
 from symq.theory.chain.process import Process, process_of
@@ -26,7 +26,7 @@ from symq.theory.laws.law import Equilibria
 from symq.theory.networks import equilibrium, pollaczek
 from symq.theory.networks.law import folded
 from symq.theory.networks.measures import Solver, network_law
-from symq.theory.theorem import Theorem
+from symq.theory.theorem import Theorem, Unsupported
 
 _TO_TIDY, _TO_SEARCH = 15_000, 45_000
 
@@ -34,7 +34,12 @@ _TO_TIDY, _TO_SEARCH = 15_000, 45_000
 def solve_network(model: Model, measured: bool, solve: Solver) -> Findings:
     """`solve` works out the measures of a node of the user's."""
     admit(process := process_of(model))
-    network = form_of(process, examine)
+    try:
+        network = form_of(process, examine)
+    except Unsupported:
+        if measured and (found := _without_product(model, solve)):
+            return found
+        raise
     conditions = _conditions(process, (folded(x) for _, x in network.statement.stability))
     stable = replace(assumed(model, conditions), guess=Guess(network.statement.weight, exact=False))
     [result] = prove(stable, ("stationary",))
@@ -46,6 +51,32 @@ def solve_network(model: Model, measured: bool, solve: Solver) -> Findings:
     process = process_of(stable)
     solved = network_law(process, result.proof, tidier(process), solve)
     return _measured(replace(found, model=stable), process, solved)
+
+
+def _without_product(model: Model, solve: Solver) -> Findings | None:
+    """Single servers with Poisson arrivals, or one with a finite source."""
+    from symq.solver.quantities import Work  # Few models need these.
+    from symq.solver.waiting import Adviser
+    from symq.theory.waiting import counts
+    from symq.theory.waiting.source import parts
+    from symq.theory.waiting.worksheet import Worksheet
+
+    def advice(chain: Model) -> Adviser:
+        return Adviser(Work(chain, Findings(), solve))
+
+    process, needs = process_of(model), []
+    if not (parts(process) or counts.is_separate(process)):
+        return None
+    with refusing(process):
+        if not parts(process):
+            sheet = Worksheet(process, advice(model))
+            needs = [folded(x.stability) for x in counts.servers_of(sheet)]
+        conditions = _conditions(process, needs)
+        if not (conditions or all(equilibrium.is_true(process, x) for x in needs)):
+            return Findings(counts.never_stable(process, advice(model)))
+        process = process_of(stable := assumed(model, conditions))
+        solved = counts.served_law(process, advice(stable))
+    return _measured(Findings(model=stable), process, solved)
 
 
 def solve_queue(model: Model) -> Findings:

@@ -138,7 +138,7 @@ def never_stable(process: Process, network: Theorem[ProductForm]) -> NoEquilibri
         is_over = isinstance(node, Standard) and is_true(process, t.negate(condition))
         if is_over and _is_offered(process, form, node, [x for x, _ in failing]):
             whole = closed(t.Floor(condition.left))
-            needed = None if whole is None else t.number(whole + 1)
+            needed = None if whole is None or node.is_varying else t.number(whole + 1)
             overloads.append(Overload(node.station.name, folded(t.div(*condition.args)), needed))
     if not overloads:
         raise Unsupported("no parameter values were found at which every node is stable")

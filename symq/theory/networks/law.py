@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice
 
 from sympy import Symbol
 
 from symq.kernel import terms as t
+from symq.kernel.normal import is_defined
 from symq.kernel.syntax import fresh, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
 from symq.model.classes import count, site
@@ -92,7 +94,13 @@ class Factors:
 
     def _speeds(self, queue: Standard, n: Term) -> Term:
         """phi(1) ... phi(n)."""
-        c = queue.servers
+        c, last = queue.capacity, len(queue.speeds)
+        if queue.is_varying:
+            products = [fold(t.Mul, queue.speeds[:k]) for k in range(last + 1)]
+            found = t.mul(products[-1], fold(t.Pow, (c, fold(t.Add, (n, t.number(-last))))))
+            for k in reversed(range(last)):
+                found = fold(t.If, (fold(t.Eq, (n, t.number(k))), products[k], found))
+            return found
         if c is ONE or n is ZERO or n is ONE:
             return ONE
         if c is INFINITY:
@@ -104,19 +112,34 @@ class Factors:
         """B and B'/B at the node's load. The kernel checks them against the series."""
         if node not in self._sums:
             queue, x, k = self.queues[node], Symbol("#load"), self.k
-            total, slope = self._formulas(queue.servers, x)
+            total, slope = self._formulas(queue, x)
             term = t.div(t.Pow(x, k), self._speeds(queue, k))
             context = self.process.parameters.given(t.Gt(x, ZERO))
-            if queue.servers is not INFINITY:
-                context = context.given(t.Lt(x, queue.servers))
+            if queue.capacity is not INFINITY:
+                context = context.given(t.Lt(x, queue.capacity))
             pairs = ((term, total), (t.mul(k, term), t.mul(x, slope, total)))
             series = (t.Eq(t.Sum(body, k, ZERO, INFINITY), value) for body, value in pairs)
             discharge((Obligation(f"the weights at `{node}` add up", x) for x in series), context)
-            self._sums[node] = self._formulas(queue.servers, self.offered(node))
+            self._sums[node] = self._formulas(queue, self.offered(node))
         return self._sums[node]
 
-    def _formulas(self, c: Term, x: Term) -> tuple[Term, Term]:
-        if c is INFINITY:
+    def _varying(self, queue: Standard, x: Term) -> tuple[Term, Term]:
+        """The first terms one by one, and then a geometric series."""
+        size, gap = len(queue.speeds), t.sub(queue.capacity, x)
+        powers = [fold(t.Pow, (x, t.number(k))) if k else ONE for k in range(size)]
+        below = [self._speeds(queue, t.number(k)) for k in range(size)]
+        rest = t.div(t.mul(x, powers[-1]), t.mul(below[-1], gap))
+        total = t.add(*map(t.div, powers, below), rest)
+        slopes = (t.div(t.mul(t.number(k), powers[k - 1]), below[k]) for k in range(1, size))
+        last = t.div(
+            t.mul(powers[-1], t.add(t.mul(t.number(size), gap), x)), t.mul(below[-1], gap, gap)
+        )
+        return total, t.div(t.add(*slopes, last), total)
+
+    def _formulas(self, queue: Standard, x: Term) -> tuple[Term, Term]:
+        if queue.is_varying:
+            return self._varying(queue, x)
+        if (c := queue.servers) is INFINITY:
             return t.Exp(x), ONE
         if c is ONE:
             return t.div(ONE, t.sub(ONE, x)), t.div(ONE, t.sub(ONE, x))
@@ -152,15 +175,16 @@ class Factors:
 
         def node(queue: Standard) -> Loads:
             loads = tuple(self.form.offered(queue, r) for r in range(len(self.form.closed)))
-            servers = None if queue.servers is INFINITY else closed(queue.servers)
-            return Loads(servers, self.form.offered(queue), loads)
+            servers = 0 if queue.servers is INFINITY else closed(queue.servers)
+            speeds = queue.speeds or tuple(map(t.number, range(1, servers + 1)))
+            return Loads(speeds, self.form.offered(queue), loads)
 
         sizes = [closed(x.population) for x in self.form.closed]
         return Coupled([node(self.queues[x]) for x in self.coupled], sizes)
 
     def _left_out(self, node: str) -> Term:
         """The factor that the convolution leaves out."""
-        is_mixed = self.queues[node].servers is INFINITY and self.offered(node) is not ZERO
+        is_mixed = self.queues[node].capacity is INFINITY and self.offered(node) is not ZERO
         return t.Exp(self.offered(node)) if is_mixed else ONE
 
     @cached_property
@@ -195,7 +219,7 @@ class Factors:
         """The factor of a node that is not coupled, normalised."""
         c, x = self.queues[node].servers, self.offered(node)
         total, weight = self.sums(node)[0], self.factor(node, counts)
-        if c is ONE or c is INFINITY:
+        if c in (ONE, INFINITY) and not self.queues[node].is_varying:
             return t.mul(t.sub(ONE, x) if c is ONE else t.Exp(t.neg(x)), weight)
         return t.div(weight, total)
 
@@ -214,7 +238,43 @@ class Factors:
         """The probability that there are `size` customers at the node."""
         speeds = self._speeds(self.queues[node], t.number(size))
         if node in self.coupled:
-            share = self.convolution.power(self.coupled.index(node), size)
+            share = next(islice(self.convolution.powers(self.coupled.index(node)), size, None))
             return t.div(share, t.mul(speeds, self._left_out(node)))
         power = fold(t.Pow, (self.offered(node), t.number(size))) if size else ONE
         return t.div(power, t.mul(speeds, self.sums(node)[0]))
+
+    def chances(self, node: str, kind: str | None = None) -> list[Term]:
+        """The whole law at a node that only closed chains visit.
+
+        With a `kind`, it is that of the others whom such a customer finds on arrival: the law of
+        the network with one fewer in its chain.
+        """
+        if (most := self.form.most(node)) is None:
+            raise Unsupported(f"the customers who can be at `{node}` are not a fixed number")
+        chain = None if kind is None else self.form.sites[node, kind]
+        scale = ONE if chain is None else self.convolution.throughput(chain)
+        if scale is ZERO:
+            raise Unsupported(f"nobody comes to `{site(node, kind or '')}`")
+        powers = self.convolution.powers(self.coupled.index(node), chain)
+        sizes = map(t.number, range(most + (chain is None)))
+        below = (t.mul(scale, self._speeds(self.queues[node], x)) for x in sizes)
+        return [t.div(x, y) for y, x in zip(below, powers, strict=False)]
+
+    def mean(self, node: str, kind: str, term: Term) -> Term:
+        """Of a function of the number of a class at a node, or of all its customers."""
+        n, queue = t.integer(site(node, kind)), self.queues[node]
+        is_all = not kind or list(queue.services) == [kind]
+        if node in self.coupled and is_all:
+            chances = enumerate(self.chances(node))
+            return t.add(*(t.mul(Folder().term(term, {n: t.number(k)}), x) for k, x in chances))
+        is_simple = queue.servers in (ONE, INFINITY) and not queue.is_varying
+        if node in self.coupled or not (is_all or (is_simple and kind in queue.services)):
+            raise Unsupported(f"only the mean of `{n}` is known")
+        x = self.offered(node) if is_all else self.load(node, kind)
+        if not is_all and queue.servers is ONE:  # A geometric number, thinned, is geometric.
+            x = t.div(x, t.add(ONE, t.neg(self.offered(node)), x))
+        weight = t.div(t.Pow(x := self.neat(x), self.k), self._speeds(queue, self.k))
+        series = t.Sum(t.mul(substitute(term, {n: self.k}), weight), self.k, ZERO, INFINITY)
+        if not is_defined(series, self.process.parameters):
+            raise Unsupported("its series was not shown to converge")
+        return self.neat(t.div(series, self._formulas(queue, x)[0]))

@@ -21,7 +21,7 @@ from symq.model.measures import Flow, Mean, Prob, flow
 from symq.model.model import Events, Measure, Model
 from symq.model.naming import unused
 from symq.theory.chain.obligations import Tidier
-from symq.theory.chain.process import Process
+from symq.theory.chain.process import Process, factors
 from symq.theory.conclusion import Findings, conclude
 from symq.theory.laws.law import Equilibria, Law
 from symq.theory.networks.equilibrium import has_property, is_true, stable_form
@@ -127,6 +127,12 @@ class NetworkLaw(Law):
 
     def busy(self, node: str) -> Term:
         """The mean number of servers at work."""
+        if self.queues[node].is_varying:
+            c = self.queues[node].servers
+            if not c.is_Integer:
+                raise Unsupported(f"the servers at `{node}` need a number")
+            spare = (t.mul(c - k, self.factors.chance(node, k)) for k in range(c.p))
+            return t.sub(c, t.add(*spare))
         if node not in self.factors.coupled:
             return self.factors.offered(node)
         return t.add(
@@ -244,8 +250,21 @@ class NetworkLaw(Law):
         slopes = {x: t.sub(substitute(term, {**empty, x: ONE}), base) for x in counts}
         line = t.add(base, *(t.mul(slope, x) for x, slope in slopes.items()))
         if not equal(term, line, self.process.states):
-            raise Unsupported("in a network with classes, a mean must be linear in the counts")
+            return self._nonlinear(term)
         return t.add(base, *(t.mul(slopes[x], self.length(*counts[x])) for x in counts))
+
+    def _nonlinear(self, term: Term) -> Term:
+        """Of a function of one count, or a product of such at independent nodes."""
+        own: dict[tuple[str, str], list[Term]] = {}
+        fixed = [x for x in factors(term) if not self._counts(x)]
+        for factor in (x for x in factors(term) if x not in fixed):
+            [place, *others] = self._counts(factor).values()
+            own.setdefault(("", "") if others else place, []).append(factor)
+        nodes = [node for node, _ in own]
+        is_apart = len(set(nodes)) == len(nodes) and len({*nodes} & {*self.factors.coupled}) < 2
+        if not (is_apart and all(x in self.queues for x in nodes)):
+            raise Unsupported("in a network with classes, the joint law of counts is not summed")
+        return t.mul(*fixed, *(self.factors.mean(*x, t.mul(*y)) for x, y in own.items()))
 
     def _probability(self, condition: Term) -> Term:
         counts = self._counts(condition)
@@ -257,8 +276,7 @@ class NetworkLaw(Law):
                     if holds(t.negate(rare), context):
                         chance = self._among_first(rare, node, size)
                         return t.sub(ONE, chance) if flipped else chance
-        problem = "in a network with classes, `prob` compares the total at one node with numbers"
-        raise Unsupported(problem)
+        return self._nonlinear(t.mul(*(t.when(x, ONE) for x in t.operands(t.And, condition))))
 
     def _among_first(self, condition: Term, node: str, size: int) -> Term:
         tests = (Folder().term(condition, {t.integer(node): t.number(k)}) for k in range(size))

@@ -25,6 +25,7 @@ from symq.model.unroll import unroll
 from symq.model.wording import counted, listed
 from symq.theory.chain.obligations import Obligation, Unproved, discharge
 from symq.theory.chain.process import Process, process_of
+from symq.theory.networks import speeds
 from symq.theory.networks.general import Family, general_node, rules
 from symq.theory.statements import Holds
 from symq.theory.theorem import Theorem, Unsupported, premise, remembered
@@ -57,6 +58,19 @@ class Standard:
     services: Mapping[str, Branches]
     # That the general node is quasi-reversible.
     lemma: Theorem[Holds]
+    # If the rates vary with the number there, `services` are those of a lone customer. The whole
+    # node then works `speed` times as fast, which is `speeds` for 1, 2, ... and then stays the same.
+    speed: Term = ONE
+    speeds: tuple[Term, ...] = ()
+
+    @property
+    def is_varying(self) -> bool:
+        return bool(self.speeds)
+
+    @property
+    def capacity(self) -> Term:
+        """The load that it can bear."""
+        return self.speeds[-1] if self.speeds else self.servers
 
     @property
     def servers(self) -> Term:
@@ -115,10 +129,16 @@ def _proof_of(claim: str, process: Process, theorem: Theorem[Any]) -> Theorem[Ho
 
 
 def standard(
-    process: Process, node: m.Station, services: Mapping[str, Branches], provers: Provers
+    process: Process,
+    node: m.Station,
+    services: Mapping[str, Branches],
+    provers: Provers,
+    most: int | None,
 ) -> Standard:
+    """`most` customers can be there, if that is known."""
     if node.discipline not in m.DISCIPLINES:
         raise Unsupported(f"no product form: the node `{node.name}` serves by priority")
+    services, pace = speeds.apart(process, node, services)
     for kind, law in services.items():
         check_law(process, law, site(node.name, kind))
     require(process, t.Ge(node.servers, ONE), f"`{node.name}` has a server", node.place)
@@ -128,7 +148,12 @@ def standard(
     else:
         _check_alike(process, node, services)
         family = "homogeneous"
-    return Standard(node, family, services, _proof_of("quasireversible", *_lemma(family, provers)))
+    lemma = _proof_of("quasireversible", *_lemma(family, provers))
+    if pace is ONE:
+        return Standard(node, family, services, lemma)
+    n = t.integer(node.name)
+    speed = t.mul(pace, rules(node, n, n).speed)
+    return Standard(node, family, services, lemma, speed, speeds.table(process, node, speed, most))
 
 
 def check_law(process: Process, law: Branches, name: str) -> None:

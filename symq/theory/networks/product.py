@@ -12,10 +12,11 @@ from functools import cached_property
 
 from symq.errors import ModelError
 from symq.kernel import terms as t
+from symq.kernel.syntax import free, fresh, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model import model as m
 from symq.model.classes import Chain, Stop, chains, count, kinds, own_model, service, site, terms_of
-from symq.model.folding import fold
+from symq.model.folding import closed, fold
 from symq.theory.chain.process import Process
 from symq.theory.networks.nodes import Own, Provers, Standard, own, require, standard
 from symq.theory.networks.traffic import throughputs
@@ -59,6 +60,12 @@ class ProductForm:
     def flow(self, node: str, kind: str) -> Term:
         return fold(t.Add, [x for stop, x in self.flows.items() if stop[:2] == (node, kind)])
 
+    def most(self, node: str) -> int | None:
+        """How many customers can be at `node`, if that is a number."""
+        places = {chain for (name, _), chain in self.sites.items() if name == node}
+        sizes = [None if x is None else closed(self.closed[x].population) for x in places]
+        return sum(sizes) if all(type(x) is int for x in sizes) else None
+
     def load(self, queue: Standard, kind: str) -> Term:
         return fold(t.Mul, (self.flow(queue.station.name, kind), queue.mean(kind)))
 
@@ -73,8 +80,8 @@ class ProductForm:
     def stability(self) -> Iterator[tuple[Standard | Own, Term]]:
         """What each node needs for a finite total. Closed classes cannot overload it."""
         for queue in self.queues:
-            if queue.servers is not INFINITY and self.kinds(queue, None):
-                yield queue, t.Lt(self.offered(queue), queue.servers)
+            if queue.capacity is not INFINITY and self.kinds(queue, None):
+                yield queue, t.Lt(self.offered(queue), queue.capacity)
         yield from ((node, x) for node in self.owned for x in node.conditions)
 
     @property
@@ -92,7 +99,7 @@ class ProductForm:
 def factor(queue: Standard, loads: Mapping[str, Term], counts_of: Counts = count) -> Term:
     """The node's weight, summed over the orders and stages of jobs with given class counts."""
     counts = {kind: counts_of(queue.station.name, kind) for kind in loads}
-    n, c = t.add(*counts.values()), queue.servers
+    n, c = t.add(*counts.values()), ONE if queue.is_varying else queue.servers
     powers = [t.Pow(loads[kind], x) for kind, x in counts.items() if loads[kind] is not ONE]
     above, below = [t.Factorial(n)], [t.Factorial(x) for x in counts.values()]
     if c is INFINITY:
@@ -101,6 +108,12 @@ def factor(queue: Standard, loads: Mapping[str, Term], counts_of: Counts = count
         above = below = []
     if c is not INFINITY and c is not ONE:
         below = [*below, t.Factorial(t.Min(n, c)), t.Pow(c, t.Max(t.sub(n, c), ZERO))]
+    if queue.is_varying:
+        k = fresh(t.integer("k"), {t.integer(x.name) for x in free(t.Vector(queue.speed, n))})
+        below = [
+            *below,
+            t.Prod(substitute(queue.speed, {t.integer(queue.station.name): k}), k, ONE, n),
+        ]
     return t.div(t.mul(*above, *powers), t.mul(*below))
 
 
@@ -110,11 +123,19 @@ def is_plain(process: Process, network: m.Network) -> bool:
     return is_fixed and not process.model.discrete
 
 
+def _without_rates(network: m.Network) -> m.Network:
+    """Those of service are examined node by node."""
+    nodes = tuple(replace(x, rate=None) for x in network.nodes)
+    services = tuple(replace(x, rate=None) for x in network.services)
+    return replace(network, nodes=nodes, services=services)
+
+
 @inference()
 def product_form(process: Process, provers: Provers) -> ProductForm:
     """Unsupported says which node breaks which hypothesis."""
     model, network = process.model, process.model.multiclass
-    if network is None or model.constraints or model.transitions or not is_plain(process, network):
+    is_alone = not (model.constraints or model.transitions)
+    if network is None or not (is_alone and is_plain(process, _without_rates(network))):
         raise Unsupported("the model is not just a network with classes")
     found = chains(network, model.assumptions)
     check_arrivals(process, network)
@@ -137,7 +158,7 @@ def _node(process: Process, form: ProductForm, node: m.Station, provers: Provers
     visitors = [x for x in kinds(form.network) if (node.name, x) in form.sites]
     if (model := own_model(form.network, node)) is None:
         services = {kind: service(form.network, node, kind) for kind in visitors}
-        return standard(process, node, services, provers)
+        return standard(process, node, services, provers, form.most(node.name))
     for stop in (x for x in form.flows if x.node == node.name):
         if stop.visit or form.sites[stop[:2]] is not None:
             how = "twice on a fixed route" if stop.visit else "by a closed class"

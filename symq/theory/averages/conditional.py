@@ -1,0 +1,80 @@
+"""Variances, conditional measures and what events see, in terms of plain means in equilibrium."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from symq.kernel import terms as t
+from symq.kernel.syntax import kinds, mapped
+from symq.kernel.terms import Term
+from symq.model.measures import ABSENT, PASSAGES, Mean, Prob, Query, query
+from symq.theory.chain.jumps import matches, summed
+from symq.theory.chain.process import Process
+from symq.theory.quantity import Quantity, known
+from symq.theory.theorem import Theorem, Unsupported, inference
+
+_TWO = t.number(2)
+
+
+def is_stationary(asked: Term) -> bool:
+    """Whether it is a question about equilibrium, and not about a start."""
+    if not isinstance(asked, Query) or PASSAGES & kinds(asked):
+        return False
+    return bool(asked.time == ABSENT and asked.start == ABSENT)
+
+
+def reduced(asked: Term, process: Process) -> Term | None:
+    """`asked` by its definition, with one clause fewer. None if it has none to lose."""
+    if isinstance(asked, Mean | Prob):
+        opened = _opened(asked, process)
+        return None if opened == asked else opened
+    if not is_stationary(asked):
+        return None
+    x, given, seen = asked.argument, asked.given, asked.seen
+    if asked.kind == "var":
+        square, mean = (query("mean", y, given=given, seen=seen.args) for y in (t.Pow(x, _TWO), x))
+        return t.sub(square, t.Pow(mean, _TWO))
+    if given is not t.TRUE:
+        both = t.all_of(given, x) if asked.kind == "prob" else t.when(given, x)
+        return t.div(query(asked.kind, both, seen=seen.args), query("prob", given, seen=seen.args))
+    if not seen.args:
+        return None
+    rate = event_rate(asked, process)
+    weighted = t.when(x, rate) if asked.kind == "prob" else _wherever(rate, x)
+    return t.div(Mean(weighted), seen.args[0] if len(seen.args) == 1 else Mean(rate))
+
+
+def _opened(term: Term, process: Process) -> Term:
+    """A question inside a mean stands for a number."""
+    if Query not in kinds(term):
+        return term
+    if isinstance(term, t.Named):
+        return _opened(term.body, process)
+    if isinstance(term, Query):
+        return term if (new := reduced(term, process)) is None else _opened(new, process)
+    return mapped(term, lambda x: _opened(x, process))
+
+
+def event_rate(asked: Query, process: Process) -> Term:
+    """The total rate of the events that look. One that is named twice counts once."""
+    if process.model.multiclass:
+        raise Unsupported("`seen by` needs a chain with its transitions given")
+    events = [x.events for x in asked.seen.args]
+    chosen = ((jump, matches(jump, events)) for jump in process.jumps)
+    return t.add(*(summed(jump, jump.rate, test) for jump, test in chosen if test is not t.FALSE))
+
+
+def _wherever(rate: Term, x: Term) -> Term:
+    """rate * x, where x need have no value in the states in which the events cannot happen."""
+    if isinstance(rate, t.If) and rate.otherwise is t.ZERO:
+        return t.when(rate.condition, _wherever(rate.then, x))
+    return t.add(*(_wherever(y, x) for y in rate.args)) if type(rate) is t.Add else t.mul(rate, x)
+
+
+@inference(uses="events see each state in proportion to their flow from it")
+def by_definition(process: Process, asked: Term, found: Theorem[Quantity]) -> Quantity:
+    """`found` is about what `asked` reduces to."""
+    if (formula := reduced(asked, process)) is None:
+        raise Unsupported("it is no variance or conditional measure")
+    value = known(process, found, formula)
+    return replace(value, measure=asked, method="conditional", evidence=formula)

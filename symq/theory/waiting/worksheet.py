@@ -1,0 +1,158 @@
+"""The quantities on the way to one measure, each with a name and a value that was checked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.context import Context
+from symq.kernel.equality import assuming, holds
+from symq.kernel.field import Field, Quotient
+from symq.kernel.syntax import free
+from symq.kernel.terms import INFINITY, Term
+from symq.model.exact import is_rational
+from symq.model.folding import closed
+from symq.model.intervals import enclosed
+from symq.model.model import Model
+from symq.model.naming import unused
+from symq.theory.chain.process import Process
+from symq.theory.conclusion import Findings
+from symq.theory.laws.identities import same
+from symq.theory.laws.law import Equilibria, Law
+from symq.theory.names import is_own, unnamed
+from symq.theory.quantity import Quantity, known, may_be_infinite
+from symq.theory.theorem import Theorem, Unsupported, premise
+
+Equation = tuple[Mapping[int, Quotient], Quotient]
+
+
+class Advice(Protocol):
+    """Each answer is a theorem or a proposal, and is checked."""
+
+    def value(self, term: Term) -> Theorem[Quantity]:
+        """On an average over the stationary distribution."""
+
+    @property
+    def solved(self) -> Theorem[Equilibria] | None: ...
+
+    def solve(self, model: Model) -> Findings: ...
+
+    def tidy(self, term: Term, context: Context) -> Term: ...
+
+    def fractions(self, term: Term, s: Symbol) -> Sequence[tuple[Term, ...]] | None:
+        """The partial fractions of a quotient of polynomials in `s`, as `inverted` takes them."""
+
+    def linear(self, field: Field, equations: Iterable[Equation]) -> Mapping[int, Quotient]: ...
+
+
+@dataclass(frozen=True)
+class Step:
+    """The `sides` are equal, for the reason called `kind`. A remark has none."""
+
+    kind: str
+    sides: tuple[Term, ...] = ()
+    about: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+
+class Worksheet:
+    def __init__(self, process: Process, advice: Advice) -> None:
+        self.process, self.advice, self.context = process, advice, process.parameters
+        self.steps: list[Step] = []
+        self.conditions: dict[Term, None] = {}
+        self._named: dict[Term, Term] = {}
+        # Numbers that are known only to lie between two fractions.
+        self._bounds: dict[Symbol, tuple[Term, Term]] = {}
+
+    @property
+    def law(self) -> Law:
+        if (solved := self.advice.solved) is None:
+            raise Unsupported("no stationary distribution was found")
+        [law] = premise(self.process, solved, Equilibria).laws
+        return law
+
+    def letter(self, name: str, *marks: str) -> Symbol:
+        mark = ",".join(filter(None, marks))
+        return unused(f"{name}_{mark}" if mark else name, replace(self.process.model, measures=()))
+
+    @property
+    def argument(self) -> Symbol:
+        """A letter for that of a transform, which is positive."""
+        return self.letter("s" if self.letter("s").name == "s" else "u")
+
+    def holds(self, condition: Term) -> bool:
+        truth = closed(condition := unnamed(condition))
+        return holds(condition, self.context) if truth is None else bool(truth)
+
+    def require(self, condition: Term, what: str) -> None:
+        if not self.holds(condition):
+            raise Unsupported(f"it was not shown that {what}")
+
+    def assume(self, conditions: Iterable[Term]) -> None:
+        """The answer will hold only under these."""
+        if new := [x for x in conditions if x not in self.conditions]:
+            self.conditions.update(dict.fromkeys(new))
+            self.context = assuming(new, self.context)
+
+    def tidy(self, term: Term, *facts: Term) -> Term:
+        """Of a term that is known to be defined where the `facts` hold."""
+        term = unnamed(term, lambda x: is_own(x, self.process.model))
+        if is_rational(number := closed(term)):
+            return t.number(number)
+        context = assuming(facts, self.context) if facts else self.context
+        new = self.advice.tidy(term, context)
+        is_proper = free(new) <= free(term) | self.process.names
+        is_proper = is_proper and not self.process.mentions_state(new)
+        is_same = is_proper and same(term, new, context, tuple(_divisors(term)))
+        return unnamed(new, lambda x: is_own(x, self.process.model)) if is_same else term
+
+    def say(self, kind: str, *sides: Term, **about: Any) -> None:
+        self.steps.append(Step(kind, sides, about))
+
+    def let(self, kind: str, head: Term, working: Term, *facts: Term, **about: Any) -> Term:
+        """Define `head`. It means the same whenever it is used, so it is worked out once."""
+        if head not in self._named:
+            self.keep(kind, head, working, self.tidy(working, *facts), **about)
+        return self._named[head]
+
+    def keep(self, kind: str, head: Term, *forms: Term, **about: Any) -> Term:
+        """The same, for forms that are to stay as they are. The last is the value."""
+        if head not in self._named:
+            self._named[head] = t.Named(head, forms[-1])
+            self.say(kind, head, *forms, **about)
+        return self._named[head]
+
+    def average(self, measure: Term) -> Term:
+        """Its value, under its own name."""
+        found = known(self.process, self.advice.value(measure), measure)
+        if found.value is None or may_be_infinite(found.value):
+            lack = "is infinite" if found.value is INFINITY else "has no formula"
+            raise Unsupported(f"an average that it needs {lack}")
+        self.assume(found.conditions)
+        return t.Named(measure, found.value)
+
+    def between(self, bounds: tuple[Term, Term]) -> Term:
+        self._bounds[box := Symbol(f"#between{len(self._bounds)}")] = bounds
+        return box
+
+    def quantity(self, measure: Term, working: Term, method: str) -> Quantity:
+        """That `measure` is `working`. The evidence is the steps."""
+        value = unnamed(working, lambda x: is_own(x, self.process.model))
+        steps = (*self.steps, Step("answer", (measure, working)))
+        found = Quantity(measure, conditions=tuple(self.conditions), method=method, evidence=steps)
+        if free(value).isdisjoint(self._bounds):
+            return replace(found, value=value)
+        if (bounds := enclosed(value, self._bounds)) is None:
+            raise Unsupported("a tail has no formula, so every parameter needs a number")
+        return replace(found, bounds=bounds)
+
+
+def _divisors(term: Term) -> Iterator[Term]:
+    """What `term` divides by in every case, and so is not 0 if it is defined."""
+    if isinstance(term, t.Pow) and term.exponent.is_negative:
+        yield from (term.base, *t.operands(t.Mul, term.base))
+    if isinstance(term, t.Add | t.Mul | t.Pow):
+        yield from (x for part in term.args for x in _divisors(part))
