@@ -109,6 +109,8 @@ class NetworkMeasures(Section):
     totals: tuple[tuple[str, Term, Term], ...]
     constants: tuple[tuple[tuple[int, ...], Term], ...]
     constant: Term | None
+    # False if the measures are worked out in a section of their own.
+    has_values: bool = True
 
 
 @dataclass(frozen=True)
@@ -226,7 +228,10 @@ class _Argument:
         law = self._law(proved.get("stationary"))
         yield replace(law, is_named=is_exercise and not self.form.owned, is_classical=is_classical)
         if solution and solution.is_proved:
-            yield from self._worked(solution, method) or [self._measures(solution)]
+            worked = self._worked(solution, method)
+            if not (worked and is_exercise):
+                yield replace(self._measures(solution), has_values=not worked)
+            yield from worked
         elif solution and not any(x.counterexample for x in results):
             yield NoProductForm(solution.reason)
         guesses = {x.name: x.term for x in self.law.process.model.measure_guesses}

@@ -102,6 +102,10 @@ def derive_chain(
     model: Model, results: Sequence[Result], conditions: Mapping[str, Term] | None = None
 ) -> Derivation:
     writer, found = Writer(model), further.with_premises({x.claim: x for x in results})
+    if model.lemmas:
+        from symq.derivation.lemmas import LemmaWriter  # Few models need it.
+
+        writer = LemmaWriter(model, found)
     opening = _opening(writer, found)
     body = (*arguments(writer, found, conditions or {}), *plotted(model, found))
     used = reliance(writer.hypotheses, body)
@@ -145,7 +149,8 @@ def arguments(
 ) -> Iterator[Section]:
     if not (shown := further.shows_balance(writer.model, results)):
         results = _with_premises(writer.model, results)
-    order = {claim: place for place, claim in enumerate(further.ORDER)}
+    names = (*(x.name for x in writer.model.lemmas), *further.ORDER)
+    order = {claim: place for place, claim in enumerate(names)}
     claims = sorted(results, key=lambda x: order.get(x, len(order)))
     balanced, drawn = shown, any(x.is_proved for x in results.values())
     for result in (results[claim] for claim in claims if results[claim].is_proved):

@@ -80,7 +80,7 @@ def lesson(name: str, derivation: Derivation, options: Options) -> Lesson:
 def _chain(model: Model) -> str:
     """What two models share if a proof about one is a proof about the other."""
     unasked = replace(model, assertions=(), measures=(), measure_guesses=(), outputs=())
-    return model_text(replace(unasked, title=(), text=()))
+    return model_text(replace(unasked, title=(), text=(), meanings=()))
 
 
 def _upshot(derivation: Derivation) -> Iterator[Section]:

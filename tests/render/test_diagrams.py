@@ -175,7 +175,7 @@ def test_large_networks_are_summarised():
 
 def test_nodes_carry_service_rates_and_routes_probabilities():
     text = "node a: fifo(2) at 10; node b: ps at 3; arrive a at 1; route a -> b with 0.3"
-    a, b = r"a\text{: }2 \times 10", r"b\text{: }3"
+    a, b = r"a\text{: }2 \times 10", r"b\text{: rate }3"
     expected = {("", a, "1"), (a, b, "3/10"), (a, "", "7/10"), (b, "", "1")}
     assert arrows(diagram(model(text))) == expected
 

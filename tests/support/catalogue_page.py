@@ -23,7 +23,7 @@ CITATIONS = {
     "Kolmogorov's equations": r"Kolmogorov's theorem|they then determine",
     "Reuter's criterion": r"Reuter's criterion",
     "Kelly's lemma": r"\[Kelly\]|are the conditions of Kelly's lemma",
-    "time reversal": r"Backwards in time, a stationary chain|depart in independent Poisson",
+    "time reversal": r"Run the stationary chain backwards|depart in independent Poisson",
     "Kelly's product form": r"Join quasi-reversible nodes|By the product-form theorem of",
     "Kelly's theorem on routes": r"Kelly's theorem on networks with classes",
     "Barbour's limit": r"Barbour",

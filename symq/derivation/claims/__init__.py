@@ -43,6 +43,10 @@ def is_stated(claim: str) -> bool:
 
 def proof(model: Model, claim: str) -> Proof | None:
     """None for a guessed measure."""
+    if any(x.name == claim for x in model.lemmas):
+        from symq.derivation import lemmas  # Few models need it.
+
+        return lemmas.section
     if claim not in model.further:
         return _USUAL.get(claim)
     if is_stated(claim):
