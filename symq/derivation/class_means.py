@@ -154,19 +154,17 @@ class Means:
 
     def length(self, node: str, kind: str) -> Term:
         sites = self._sites(node, kind)
-        name = self._named("L", self.law.length(node, kind), node, kind)
+        is_alone = bool(node) and len(self._sites(node, "")) == 1
+        name = self._named("L", self.law.length(node, kind), node, "" if is_alone else kind)
         if not node:
             rows = dict.fromkeys((x, kind) for x, _ in sites)
             return self._added(name, (self.length(*x) for x in rows), "total")
-        if len(sites) == 1:
-            kind, name = sites[0][1], self._named("L", name.body, node)
+        kind = sites[0][1] if len(sites) == 1 else kind
         if node not in self.factors.coupled:
             load = self.factors.load(node, kind) if kind else self.factors.offered(node)
             return self._open(node, name, load)
         if len(sites) > 1:
             return self._added(name, (self.length(*x) for x in sites), "total")
-        if len(self._sites(node, "")) > 1:
-            name = self._named("L", name.body, node, kind)
         return self._coupled(node, kind, name)
 
     def _open(self, node: str, name: Term, load: Term) -> Term:
