@@ -4,24 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import islice, product
 
 from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import free
+from symq.kernel.normal import Split, Stuck, value
+from symq.kernel.syntax import free, key, substitute
 from symq.kernel.terms import ZERO, Range, Term
 from symq.model.model import Model
 from symq.model.specialise import specialise
 from symq.refute.search import witness
 from symq.search.discovery.probes import generic, probes
+from symq.simplify.formal import formal
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
 from symq.simplify.tidy import comparison, linear
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.chain.process import Process, process_of
-from symq.theory.conditions.consequences import BALANCED, Consequence, Probe, consequences
+from symq.theory.conditions.consequences import BALANCED, Consequence, Probe, consequences, may_vanish
 from symq.theory.conditions.elimination import System, systems
 from symq.theory.conditions.necessity import Necessary, assumed_zeros, by_equations, by_window
 from symq.theory.conditions.windows import window
@@ -54,7 +56,7 @@ def _for_balance(model: Model, process: Process, claim: str) -> list[Demand]:
     found = list(generic(process, claim))
     plain = [x.zero for x in found if free(x.zero) <= process.names]
     scope = Scope.of(process)
-    others = (_for_all(x, scope) for x in found if x.zero not in plain)
+    others = (_for_all(_shorter(x, plain, scope), scope) for x in found if x.zero not in plain)
     indexed = tuple(x for x in dict.fromkeys(others) if size(x) <= _LONGEST)
     solved = systems([*dict.fromkeys(plain), *assumed_zeros(process)], (), process.parameters)
     return [Demand(x, indexed) for x in _weakest(model, solved, ()) if x or indexed]
@@ -88,6 +90,24 @@ def _weakest(model: Model, solved: Iterable[System], unknowns: Sequence[Term]) -
         if len(kept) < _MOST_DEMANDS and witness(model, option, steps=_STEPS // 4):
             kept.append(option)
     return kept
+
+
+def _shorter(found: Consequence, zeros: Sequence[Term], scope: Scope) -> Consequence:
+    """With sums put in from other equations, such as that the routes from a node add up to 1."""
+    context, zero = scope.given(t.within(found.probe.ranges), *found.given).context, found.zero
+    known = list(zeros)
+    for body, ranges in (t.unbind(t.ForAll, x.condition) for x in scope.process.model.assumptions):
+        for chosen in product(found.probe.ranges, repeat=len(ranges)) if isinstance(body, t.Eq) else ():
+            values = {old.index: new.index for old, new in zip(ranges, chosen, strict=True)}
+            known.append(substitute(t.sub(*body.args), values))
+    for other in known * 2:
+        with suppress(Split, Stuck, ZeroDivisionError):
+            poly = value(other, context).numerator()
+            for atom in sorted(poly.atoms & formal(zero).expanded().atoms, key=key):
+                if (parts := poly.by_power(atom)).keys() == {0, 1} and isinstance(atom, t.Sum):
+                    new = formal(zero.xreplace({atom: t.div(t.neg(parts[0].term()), parts[1].term())}))
+                    zero = min(zero, may_vanish(new, context), key=size) if new.numerator() else zero
+    return replace(found, zero=zero)
 
 
 def _for_all(found: Consequence, scope: Scope) -> Term:

@@ -26,7 +26,7 @@ from symq.solver.finite import solve_finite
 from symq.solver.networks import solve_network, solve_queue
 from symq.solver.questions import answered
 from symq.solver.special import with_special_value
-from symq.solver.trial import tried
+from symq.solver.trial import tried, with_formula
 from symq.theory.chain import state_space
 from symq.theory.chain.listing import Listing
 from symq.theory.chain.obligations import OBSTACLES, reason
@@ -127,7 +127,7 @@ class _Solver:
             if found.reason:
                 self.fallback = self.fallback if self.fallback.model else found
                 continue
-            work = measurer(self.model, candidate)
+            work = with_formula(measurer(self.model, candidate), candidate)
             if work.solved.statement.unique or not self._can_list():
                 return self._completed(work, candidate, found)
         return None

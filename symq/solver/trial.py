@@ -5,14 +5,16 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 
+from symq.kernel import terms as t
 from symq.kernel.clock import briefly
+from symq.measures.values import Measurer
 from symq.model.model import Model
 from symq.model.space import assumed
 from symq.model.spelling import text
 from symq.refute.search import witness
 from symq.search import stability
 from symq.search.candidate import Candidate
-from symq.search.roots import exists
+from symq.search.roots import coefficients, exists
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import tidy
 from symq.tactics.prove import prove
@@ -21,6 +23,7 @@ from symq.theory.chain.obligations import Tidier
 from symq.theory.chain.process import Process, process_of
 from symq.theory.conclusion import Findings
 from symq.theory.equilibrium.nonexistence import by_balanced_measure, explodes
+from symq.theory.laws.product import ProductLaw
 from symq.theory.theorem import Unsupported, succeeds
 from symq.theory.verdicts import Result
 
@@ -70,6 +73,21 @@ def _failed(found: Findings, process: Process, result: Result) -> Findings:
             return replace(found, proof=by_balanced_measure(process, result.refutation))
     why = result.reason if example is None else f"for some parameter values {example.equation}"
     return replace(found, reason=f"{text(process.guess)} solves the balance equations, but {why}")
+
+
+def with_formula(work: Measurer, candidate: Candidate) -> Measurer:
+    """With radicals for a lone root, if it is one of a quadratic."""
+    if len(candidate.roots) == 1 and (root := candidate.roots[0]).formula is None:
+        from symq.theory.laws.quadratic import with_quadratic  # Few models need it.
+
+        a, *others = coefficients(root.polynomial, root.symbol)
+        with suppress(Unsupported):
+            if len(others) == 2 and isinstance(law := work.law, ProductLaw):
+                a, b, c = (tidy(x, replace(work.own, names=())) for x in (a, *map(t.neg, others)))
+                ends = root.lo, root.hi
+                solved = with_quadratic(work.process, law.style, root.symbol, (a, b, c), ends)
+                return replace(work, solved=solved)
+    return work
 
 
 def tidier(scope: Scope) -> Tidier:

@@ -36,11 +36,18 @@ def argue(process: Process) -> Theorem[Holds]:
         raise Unsupported("there is no product at some parameter values")
     for model in _guessed(process):
         with suppress(*OBSTACLES), clock.allowance(_STEPS):
-            found = productform(process, model, may_be_unstable=bool(process.model.parameters))
-            if found.statement.evidence.is_stationary or not diverges(process_of(model)):
+            # Z3 is too slow on the size of a root in symbols.
+            in_symbols = len(model.parameters) > len(process.model.parameters) > 0
+            found = productform(process, model, with_total=not in_symbols)
+            if found.statement.evidence.is_stationary or in_symbols or _may_be_stable(process, model):
                 return found
     clock.tick()
     raise Unsupported("no product was found that solves the balance equations")
+
+
+def _may_be_stable(process: Process, model: Model) -> bool:
+    """A product that is never a distribution would be a misleading answer."""
+    return bool(process.model.parameters) and not diverges(process_of(model))
 
 
 def _guessed(process: Process) -> Iterator[Model]:
@@ -55,7 +62,8 @@ def _guessed(process: Process) -> Iterator[Model]:
                 found = (x := next(candidates, None)) and abbreviated(x, model, scope)
             if found is None:
                 break
-            yield replace(found, conditions=()).put_into(model)
+            if not (found.roots and found.conditions):
+                yield replace(found, conditions=()).put_into(model)
 
 
 @remembered

@@ -16,30 +16,29 @@ from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.field import Field
-from symq.kernel.syntax import free, substitute
+from symq.kernel.syntax import free, kinds, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.evaluate import Values, holds
 from symq.model.exact import Undecided, Undefined
-from symq.model.folding import closed
 from symq.model.model import Guess, Model, Parameter
 from symq.refute.search import points
 from symq.search.candidate import Candidate, Root, pi
 from symq.search.discovery.probes import generic
-from symq.search.roots import TINY, approximately, coefficients, isolated, square_part, zeros
+from symq.search.roots import TINY, approximately, coefficients, isolated, linear_in, square_part, zeros
 from symq.search.working import Line, Step
-from symq.simplify.arranging import as_product, as_sum
+from symq.simplify.arranging import as_product, is_negated
 from symq.simplify.constants import simplest
 from symq.simplify.formal import formal
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
 from symq.simplify.tidy import comparison, tidy
 from symq.theory.chain.process import Process, factors, process_of
+from symq.theory.chain.state_space import is_finite
 from symq.theory.conditions.elimination import System, systems
 from symq.theory.conditions.necessity import assumed_zeros
 from symq.theory.names import unnamed
 
 _MOST_SYSTEMS, _MOST_SHOWN, _SAMPLES = 12, 6, 24
-_HALF = t.number(Fraction(1, 2))
 
 
 def constants(model: Model, unknowns: Sequence[Parameter], weight: Term, *, conditional: bool) -> Iterator[Candidate]:
@@ -99,79 +98,100 @@ class _Finder:
         """An unknown that no equation fixes is a mere scale."""
         samples = [x.values for x in islice(points(self.own.model, conditions), _SAMPLES)]
         rows = [x for x in reversed(system.rows) if x[0] in self.unknowns]
+        rows = [(x, self._shortest(x, y, rows[0])) for x, y in rows]
         start = _Partial({x: t.Named(x, ONE) for x in self.unknowns if x not in dict(rows)})
-        found = [(self._merit(x, samples), x) for x in self._solved(rows, start, samples)]
+        found = [(self._merit(x, samples), x) for x in self._solved(rows, start)]
         for merit, solution in sorted(found, key=lambda x: x[0], reverse=True):
             if merit[-1]:
                 yield self._candidate(solution, conditions)
 
-    def _solved(
-        self, rows: Sequence[tuple[Symbol, Term]], known: _Partial, samples: Sequence[Values]
-    ) -> Iterator[_Partial]:
+    def _shortest(self, x: Symbol, polynomial: Term, last: tuple[Symbol, Term]) -> Term:
+        """A linear row, in the form that a quadratic in the `last` unknown makes shortest."""
+        parts, (z, quadratic) = coefficients(polynomial, x), last
+        if len(parts) != 2 or x == z or len(coefficients(quadratic, z)) != 3:
+            return polynomial
+        value, root = t.div(t.neg(parts[1]), parts[0]), Root(z, quadratic, t.TRUE, ZERO, ONE)
+        forms = [value]
+        with suppress(ZeroDivisionError):
+            forms += linear_in(value, root, ()), t.div(ONE, linear_in(t.div(ONE, value), root, ()))
+        field = Field([x, *forms])
+        rows = (field.written((field.of(x) - field.of(y)).top) for y in forms)
+        return min(rows, key=size)
+
+    def _solved(self, rows: Sequence[tuple[Symbol, Term]], known: _Partial) -> Iterator[_Partial]:
         if not rows:
             yield known
             return
         (x, polynomial), *rest = rows
-        for formula in self._formulas(coefficients(polynomial, x)):
-            named = t.Named(x, substitute(formula, known.values))
-            if not free(named) and t.Pow in map(type, [*factors(named.body)]):
-                named = t.Named(x, simplest(unnamed(named)))
-            yield from self._solved(rest, replace(known, values={**known.values, x: named}), samples)
-        if len(coefficients(polynomial, x)) > 2 and not known.roots:
-            for root, needs in self._roots(substitute(polynomial, known.values), x, samples):
-                yield from self._solved(rest, _Partial(known.values, (root,), needs), samples)
+        parts = [substitute(y, known.values) for y in coefficients(polynomial, x)]
+        for formula in self._formulas(coefficients(polynomial, x), known):
+            number = simplest(formula)
+            values = {**known.values, x: t.Named(x, number if number.is_Rational else formula)}
+            yield from self._solved(rest, replace(known, values=values))
+        if len(parts) > 2 and not known.roots:
+            for root, needs in self._roots(substitute(polynomial, known.values), x, rest):
+                yield from self._solved(rest, _Partial(known.values, (root,), needs))
 
-    def _formulas(self, parts: Sequence[Term]) -> Iterator[Term]:
-        """The zeros of a polynomial of degree 1 or 2, in a form that survives a leading 0."""
+    def _formulas(self, parts: Sequence[Term], known: _Partial) -> Iterator[Term]:
+        """Radicals are for numbers only: in symbols, the kernel could not read their signs."""
         scope = replace(self.scope, names=())
         if len(parts) == 2:
-            yield tidy(t.div(t.neg(parts[1]), parts[0]), scope)
+            yield substitute(tidy(t.div(t.neg(parts[1]), parts[0]), scope), known.values)
         elif len(parts) == 3:
-            a, b, c = map(t.neg, parts) if scope.holds(t.Lt(parts[0], ZERO)) else parts
-            square = formal(t.sub(t.mul(b, b), t.mul(t.number(4), a, c))).expanded()
-            outside, inside = square_part(square, scope)
-            two, minus = t.number(2), as_sum(formal(t.neg(b)).expanded(), scope)
-            if outside is ONE and free(inside):
-                plain = t.add(t.Pow(tidy(b, scope), two), tidy(t.mul(t.number(-4), a, c), scope))
-                inside = min(plain, inside, key=size)
-            for sign in (ONE, t.MINUS_ONE):
-                top = t.add(minus, t.mul(sign, outside, t.Pow(inside, _HALF)))
-                is_quadratic = scope.holds(t.Ne(a, ZERO))
-                form = t.div(top, t.mul(two, a)) if is_quadratic else t.div(t.mul(two, c), top)
-                yield as_product(formal(form), scope)
+            a, b, c = (simplest(substitute(x, known.values)) for x in parts)
+            if all(x.is_Rational for x in (a, b, c)) and b * b >= 4 * a * c:
+                outside, inside = square_part(formal(b * b - 4 * a * c), scope)
+                for sign in (ONE, t.MINUS_ONE):
+                    top = t.sub(t.mul(sign, outside, t.Pow(inside, ONE / 2)), b)
+                    yield as_product(formal(t.div(top, 2 * a)), scope)
 
     def _roots(
-        self, polynomial: Term, x: Symbol, samples: Sequence[Values]
+        self, polynomial: Term, x: Symbol, later: Sequence[tuple[Symbol, Term]]
     ) -> Iterator[tuple[Root, tuple[Term, ...]]]:
-        """Between 0 and 1, as a ratio of probabilities is. In symbols, by a change of sign."""
+        """In symbols, each is known by a change of sign, which may be a condition."""
         scope = replace(self.scope, names=())
         if not free(polynomial) - {x}:
             for near in (y for y in zeros(polynomial, x, {}) if not y.imag and y > 0):
                 yield replace(isolated(polynomial, x, near, x, {}, scope), formula=None), ()
             return
-        low, high = (tidy(substitute(polynomial, {x: y}), scope) for y in (ZERO, ONE))
-        need: Term = t.Lt(t.mul(low, high), ZERO)
-        for sign, opposite in ((t.Lt, t.Gt), (t.Gt, t.Lt)):
-            if scope.holds(sign(low, ZERO)):
-                need = comparison(opposite(high, ZERO), scope)
+        if scope.holds(t.Gt(substitute(polynomial, {x: ZERO}), ZERO)):
+            polynomial = t.neg(polynomial)
         equation = comparison(t.Eq(polynomial, ZERO), scope)
-        yield Root(x, polynomial, equation, ZERO, ONE), (need,)
+        for hi in self._ceilings(polynomial, x, later):
+            low, high = (tidy(substitute(polynomial, {x: y}), scope) for y in (ZERO, hi))
+            needs = (comparison(y, scope) for y in (t.Lt(low, ZERO), t.Gt(high, ZERO)))
+            yield Root(x, polynomial, equation, ZERO, hi), tuple(needs)
 
-    def _merit(self, found: _Partial, samples: Sequence[Values]) -> tuple[bool, bool, int, int]:
+    def _ceilings(
+        self, polynomial: Term, x: Symbol, later: Sequence[tuple[Symbol, Term]]
+    ) -> Iterator[Term]:
+        """1, as for a geometric ratio; where another constant would be 0; and Cauchy's bound."""
+        is_geometric = t.Factorial not in kinds(self.weight) and not is_finite(self.own)
+        yield from [ONE] * is_geometric
+        for y, row in later:
+            ends = coefficients(coefficients(row, y)[-1], x)
+            if len(ends) == 2 and free(t.Vector(*ends)).isdisjoint(self.unknowns):
+                yield tidy(t.div(t.neg(ends[1]), ends[0]), self.scope)
+        lead, *others = coefficients(polynomial, x)
+        below = (t.neg(y) for z in others for y in t.operands(t.Add, z) if is_negated(y))
+        if self.scope.holds(t.Gt(lead, ZERO)):
+            yield t.add(ONE, tidy(t.div(t.add(*below), lead), self.scope))
+        yield from [ONE] * (not is_geometric)
+
+    def _merit(self, found: _Partial, samples: Sequence[Values]) -> tuple[bool, bool, bool]:
         """A formula is better than a root, and values below 1 are likelier than others."""
         good = [y for x in samples if (y := self._numbers(found, x)) is not None]
-        small = sum(all(0 < y < 1 for y in x) for x in good)
-        return small > 0, not found.roots, small, len(good)
+        return any(all(0 < y < 1 for y in x) for x in good), not found.roots, bool(good)
 
     def _numbers(self, found: _Partial, sample: Values) -> list[Fraction] | None:
         """The constants at `sample`, nearly, if they are as they were declared."""
         values = dict(sample)
         with suppress(Undecided, Undefined, ArithmeticError, StopIteration, TypeError, ValueError):
             for root in found.roots:
-                lo, hi = (float(closed(x)) for x in (root.lo, root.hi))
+                lo, hi = (approximately(x, values) for x in (root.lo, root.hi))
                 reals = (y for y in zeros(root.polynomial, root.symbol, values) if not y.imag)
                 values[root.symbol] = Fraction(str(next(y for y in reals if lo + TINY < y < hi - TINY)))
-            values |= {x: Fraction(str(approximately(_opened(y), values))) for x, y in found.values.items()}
+            values |= {x: Fraction(str(approximately(unnamed(y), values))) for x, y in found.values.items()}
             if holds(t.all_of(*self.unknowns.values()), values):
                 return [values[x] for x in self.unknowns]
         return None
@@ -195,5 +215,3 @@ class _Finder:
         return Candidate(weight, steps, conditions, found.roots, names)
 
 
-def _opened(term: Term) -> Term:
-    return unnamed(term, lambda _: False)

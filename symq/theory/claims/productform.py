@@ -44,17 +44,18 @@ class Product:
 
 
 @inference(uses="on a recurrent class, a balanced measure is unique up to a constant")
-def productform(process: Process, model: Model, may_be_unstable: bool = False) -> Holds:
-    """`model` is that of `process` with a guess, and with the names and roots that this needs."""
+def productform(process: Process, model: Model, with_total: bool = True) -> Holds:
+    """`model` is that of `process` with a guess, and with the names and roots that this needs.
+
+    Unless it is asked `with_total`, it does not try to show that the product has a finite sum.
+    """
     roots = _roots(process, model)
     solved = process_of(model)
     balance(solved)
     if not all(_is_single(x, solved) for x in _factors(solved.guess, solved)):
         raise Unsupported("the solution of the balance equations was not written as a product")
     rates_are_nonnegative(solved)
-    is_stationary = succeeds(equilibrium, solved)
-    if not (is_stationary or may_be_unstable):
-        raise Unsupported("a product solves the balance equations, but may have no finite total")
+    is_stationary = with_total and succeeds(equilibrium, solved)
     if is_positive(solved):
         is_alone = is_connected(solved) or succeeds(irreducible, process)
     elif not (is_alone := is_stationary and has_root(solved)):

@@ -67,19 +67,19 @@ def consequences(process: Process, claim: str, probe: Probe) -> tuple[Consequenc
             context = supposing(case, process.parameters)
             for guard, poly in branches(t.sub(left, right), context):
                 if poly.numerator():
-                    zero = _doubtful(poly, supposing(guard, context))
+                    zero = may_vanish(poly, supposing(guard, context))
                     found.append(Consequence(probe, (*case, *guard), (left, right), zero))
     return tuple(found)
 
 
-def _doubtful(poly: Poly, context: Context) -> Term:
+def may_vanish(poly: Poly, context: Context) -> Term:
     """The product of the factors that may be zero."""
     [(monomial, _)] = poly.factored()
     above = sorted((x for x, power in monomial if power > 0), key=str)
-    return t.mul(*(x for x in above if _may_vanish(x, context)))
+    return t.mul(*(x for x in above if _is_doubtful(x, context)))
 
 
-def _may_vanish(term: Term, context: Context) -> bool:
+def _is_doubtful(term: Term, context: Context) -> bool:
     shows = context.plainly if isinstance(term, t.Add) else context.proves
     return not shows(t.Ne(term, ZERO))
 

@@ -7,6 +7,7 @@ a polynomial vanishes just if its pseudo-remainder by p does.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -87,7 +88,9 @@ class _Splitter:
     def _divided(
         self, zeros: list[Polynomial], nonzero: list[Polynomial], rows: tuple[tuple[Term, Term], ...]
     ) -> Iterator[System]:
-        p, i = min(((x, j) for x in zeros for j in self._main(x)), key=lambda x: self._cost(*x))
+        uses = Counter(j for x in zeros for j in _degrees(x))
+        pivots = ((x, j) for x in zeros for j in self._main(x))
+        p, i = min(pivots, key=lambda x: self._cost(*x, uses[x[1]]))
         lead, others = self._lead(p, i), [x for x in zeros if x is not p]
         rests = [self._remainder(x, p, i) for x in others]
         inherited = [self._remainder(x, p, i) for x in (*nonzero, lead)]
@@ -103,11 +106,11 @@ class _Splitter:
     def _main(self, p: Polynomial) -> list[int]:
         return [i for i in _degrees(p) if i in self.unknowns] or list(_degrees(p))
 
-    def _cost(self, p: Polynomial, i: int) -> tuple[int, ...]:
+    def _cost(self, p: Polynomial, i: int, uses: int) -> tuple[int, ...]:
         """A linear equation between parameters is used at once, and any other such comes last."""
         degree, lead = p.degrees()[i], self._lead(p, i)
         stage = 1 if i in self.unknowns else 0 if degree == 1 else 2
-        return stage, degree, len({c > 0 for c in lead.coeffs()}), len(p), len(lead), -i
+        return stage, degree, len({c > 0 for c in lead.coeffs()}), len(p) * (uses - 1), len(p), -i
 
     def _lead(self, p: Polynomial, i: int) -> Polynomial:
         """The coefficient of the highest power of the atom `i`."""

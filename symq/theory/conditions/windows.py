@@ -5,17 +5,20 @@ A factor is fixed by the ratios of its successive values, and those are the unkn
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from flint import fmpz_mat
 from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, holds
 from symq.kernel.normal import Split, Stuck, value
-from symq.kernel.syntax import free, substitute, subterms
+from symq.kernel.poly import Poly, monomial_term, total
+from symq.kernel.syntax import free, key, substitute, subterms
 from symq.kernel.terms import ZERO, Term
 from symq.model.naming import subscripted, unused
 from symq.model.space import membership
@@ -56,10 +59,12 @@ def window(process: Process, states: Sequence[Numbers]) -> Window:
         raise Unsupported("two variables have one name")
     factors = tuple(map(_member, names, process.variables))
     found = {x: y for x in states if (y := _equation(process, t.mul(*factors), x, names))}
-    ratios = _by_ratios(t.Vector(*found.values()), names)
-    zeros = tuple(t.sub(*x.args).xreplace(ratios) for x in found.values())
+    weights = [t.mul(*map(_member, names, map(t.number, x))) for x in found]
+    ratios = _by_ratios(t.Vector(*found.values(), *weights), names)
     unknowns = tuple(sorted(free(t.Vector(*ratios.values())), key=str))
     context = assuming((t.Gt(x, ZERO) for x in unknowns), process.parameters)
+    relative = (t.div(t.sub(*x.args), w) for x, w in zip(found.values(), weights, strict=True))
+    zeros = _shortened([value(x.xreplace(ratios), context).expanded() for x in relative])
     return Window(tuple(found), factors, tuple(found.values()), zeros, unknowns, context)
 
 
@@ -90,3 +95,15 @@ def _by_ratios(term: Term, names: Sequence[Symbol]) -> dict[Term, Term]:
             found[member] = t.mul(*ratios)
             ratios.append(Symbol(f"#{name}:{len(ratios):03}"))
     return found
+
+
+def _shortened(zeros: Sequence[Poly]) -> tuple[Term, ...]:
+    """Combinations in which much cancels, such as the difference of two neighbours' equations."""
+    monomials = sorted({m for x in zeros for m, _ in x}, key=lambda m: key(monomial_term(m)))
+    if not monomials:
+        return ()
+    scale = math.lcm(*(c.denominator for x in zeros for _, c in x))
+    rows = [[int(row.get(m, 0) * scale) for m in monomials] for row in map(dict, zeros)]
+    multiples = fmpz_mat(rows).lll(transform=True)[1].tolist()
+    sums = (total(x.scaled(int(k)) for x, k in zip(zeros, row, strict=True)) for row in multiples)
+    return tuple(x.term() for x in sums if x)
