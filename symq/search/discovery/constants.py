@@ -35,7 +35,6 @@ from symq.simplify.tidy import comparison, tidy
 from symq.theory.chain.process import Process, factors, process_of
 from symq.theory.chain.state_space import is_finite
 from symq.theory.conditions.elimination import System, systems
-from symq.theory.conditions.necessity import assumed_zeros
 from symq.theory.names import unnamed
 
 _MOST_SYSTEMS, _MOST_SHOWN, _SAMPLES = 12, 6, 24
@@ -53,7 +52,7 @@ def constants(model: Model, unknowns: Sequence[Parameter], weight: Term, *, cond
     for depth in (2, 3):
         equations = list(dict.fromkeys(_equations(process, wanted, depth)))
         finder = _Finder(own, Scope.of(process), weight, wanted, equations)
-        found = islice(systems([*equations, *assumed_zeros(own)], wanted, process.parameters), _MOST_SYSTEMS)
+        found = islice(systems(equations, wanted, process.parameters), _MOST_SYSTEMS)
         options = sorted(((finder.conditions(x), x) for x in found), key=lambda x: len(x[0]))
         for conditions, system in options:
             if conditional or not conditions:
@@ -199,8 +198,7 @@ class _Finder:
     def _candidate(self, found: _Partial, conditions: tuple[Term, ...]) -> Candidate:
         scope = Scope.of(self.own).given(*conditions)
         conditions += tuple(x for x in found.needs if not scope.holds(x))
-        roots = [y for x in found.roots for y in (x.parameter.condition, x.equation)]
-        scope = scope.given(*conditions, *roots)
+        scope = scope.given(*conditions, *(x.parameter.condition for x in found.roots))
         for name in found.values.values():
             for part in t.operands(t.And, substitute(self.unknowns[name.head], found.values)):
                 if not scope.holds(part):
