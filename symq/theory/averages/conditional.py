@@ -2,18 +2,32 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 from symq.kernel import terms as t
 from symq.kernel.syntax import kinds, mapped
 from symq.kernel.terms import Term
-from symq.model.measures import ABSENT, PASSAGES, Mean, Prob, Query, query
+from symq.model.measures import ABSENT, PASSAGES, VISITS, Mean, Prob, Query, query
 from symq.theory.chain.jumps import matches, summed
 from symq.theory.chain.process import Process
 from symq.theory.quantity import Quantity, known
 from symq.theory.theorem import Theorem, Unsupported, inference
 
 _TWO = t.number(2)
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """For a reader: the definition of a measure, and the values of those in it."""
+
+    formula: Term
+    values: Mapping[Term, Term]
+
+    @staticmethod
+    def of(formula: Term, found: Theorem[Quantity]) -> Reduction:
+        parts = (x.statement for x in found.tree() if isinstance(x.statement, Quantity))
+        return Reduction(formula, {x.measure: x.value for x in parts if x.value is not None})
 
 
 def is_stationary(asked: Term) -> bool:
@@ -77,4 +91,6 @@ def by_definition(process: Process, asked: Term, found: Theorem[Quantity]) -> Qu
     if (formula := reduced(asked, process)) is None:
         raise Unsupported("it is no variance or conditional measure")
     value = known(process, found, formula)
-    return replace(value, measure=asked, method="conditional", evidence=formula)
+    evidence = Reduction.of(formula, found)
+    method = "visits" if VISITS & kinds(asked) else "conditional"
+    return replace(value, measure=asked, method=method, evidence=evidence)

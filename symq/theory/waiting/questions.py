@@ -16,7 +16,7 @@ from symq.kernel.syntax import kinds, plain, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.folding import fold
 from symq.model.measures import MEASURES, VISITS, Query, Stay, Wait
-from symq.theory.averages.conditional import is_stationary
+from symq.theory.averages.conditional import Reduction, is_stationary
 from symq.theory.chain.process import Process
 from symq.theory.notation import expected
 from symq.theory.quantity import Quantity, known
@@ -24,7 +24,7 @@ from symq.theory.theorem import Theorem, Unsupported, inference
 from symq.theory.waiting.exponentials import Mode, at, beyond, power
 from symq.theory.waiting.times import Time, Visit, binomial, by_cases
 from symq.theory.waiting.visits import by_little, visits
-from symq.theory.waiting.worksheet import Advice, Step, Worksheet
+from symq.theory.waiting.worksheet import Advice, Worksheet
 
 _HIGHEST = 6  # power of a time
 _SHAPES = "a time may be added, multiplied, compared with a number, or put in exp(-s * ...)"
@@ -258,8 +258,6 @@ def mean_by_little(process: Process, asked: Term, advice: Advice) -> Quantity:
         raise Unsupported("Little's law does not give it")
     found: Theorem[Quantity] = advice.value(formula)
     value = known(process, found, formula)
-    steps = (
-        Step("little", (asked, formula), {"is_wait": type(time) is Wait, "node": time.site[0]}),
-    )
     conditions = tuple(dict.fromkeys((*value.conditions, *sheet.conditions)))
-    return replace(value, measure=asked, conditions=conditions, method="visits", evidence=steps)
+    evidence = Reduction.of(formula, found)
+    return replace(value, measure=asked, conditions=conditions, method="visits", evidence=evidence)
