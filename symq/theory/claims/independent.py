@@ -73,7 +73,7 @@ def by_listing(process: Process, solved: Theorem[Equilibria]) -> Holds:
     [law, *others] = premise(process, solved, Equilibria).laws
     if others or not isinstance(law, ListedLaw):
         raise Unsupported("the chain has more than one stationary distribution")
-    field, weights = law.field, law._counter.weights
+    field, weights = law.field, law.quotients
     total = field.total(weights.values())
     chances = {state: x / total for state, x in weights.items()}
     marginals = _marginals(chances)

@@ -17,7 +17,7 @@ from symq.model.measures import Flow, Mean, Prob
 from symq.model.model import Measure
 from symq.model.states import describe
 from symq.theory.chain.graphs import reached
-from symq.theory.chain.listing import Listing
+from symq.theory.chain.listing import Listing, State
 from symq.theory.chain.process import Process
 from symq.theory.laws.finite_sums import Weights
 from symq.theory.laws.identities import same
@@ -110,6 +110,11 @@ class ListedLaw(Law):
         new = self._tidy(term) if term.args else term
         is_proper = free(new) <= self.process.names and not self.process.mentions_state(new)
         return new if is_proper and same(term, new, self.process.parameters) else term
+
+    @property
+    def quotients(self) -> Mapping[State, Quotient]:
+        """The weights, in `field`."""
+        return self._counter.weights
 
     @property
     def probabilities(self) -> tuple[Term, ...]:
