@@ -65,7 +65,7 @@ class Means:
     """Methods take a node and a class, where "" stands for all of them."""
 
     def __init__(self, law: NetworkLaw, name: Namer, rounds: ClassRounds | None) -> None:
-        if law.own or law.factors.obstacle:
+        if law.own or law.factors.obstacle or any(x.is_varying for x in law.queues.values()):
             raise Unsupported("the nodes have no textbook formulas")
         self.law, self.factors, self.form, self.name = law, law.factors, law.form, name
         self.rounds = rounds
@@ -267,7 +267,9 @@ class Means:
 
     def _probability(self, term: Prob) -> Term:
         """As the sum of a few terms, or as what they leave."""
-        [count] = free(term.args[0]) & self.law.process.variables.keys()
+        count, *others = free(term.args[0]) & self.law.process.variables.keys() or [None]
+        if others or count is None or count.name not in self.factors.queues:
+            return self.neat(self.law.average(term))
         for rare, is_flipped in ((term.args[0], False), (t.negate(term.args[0]), True)):
             beyond = self.law.process.parameters.given(t.Ge(count, t.number(_MOST_SIZES)))
             if holds(t.negate(rare), beyond):

@@ -121,6 +121,7 @@ def mean_values(whole: NetworkLaw) -> ClassRounds:
     columns = tuple(_column(law, x) for x in law.coupled)
     levels = law.convolution.ring.levels
     is_plain = all(x.servers in (ONE, INFINITY) and x.open_load is ZERO for x in columns)
+    is_plain &= not any(x.is_varying for x in law.queues.values())
     is_numeric = all(load.is_Rational for x in columns for load in x.loads)
     if not (is_plain and is_numeric and 1 < len(levels) <= _MOST_ROUNDS):
         raise Unsupported("mean value analysis needs numbers, and closed classes by themselves")

@@ -155,7 +155,12 @@ def derive_network(
     try:
         law = Factors(writer.process, _form(writer.process, results))
     except OBSTACLES as obstacle:
-        sections.append(NoProductForm(reason(obstacle)))
+        if solution is None or solution.proof is None:
+            sections.append(NoProductForm(reason(obstacle)))
+        else:
+            from symq.derivation.quantities.visits import servers  # Few models need it.
+
+            sections.append(servers(solution))
     else:
         sections += _Argument(law, Scope.of(writer.process)).sections(results, solution, method)
     return Derivation(model, Symbol("x"), Symbol("y"), tuple(sections))
@@ -296,7 +301,7 @@ class _Argument:
         factors = [named(x, self.law.factor(x, counts)) for x in self.law.queues]
         factors += [named(x.station.name, folded(x.weight)) for x in self.form.owned]
         conditions = (
-            t.Lt(self.law.offered(x.station.name), x.servers)
+            t.Lt(self.law.offered(x.station.name), x.capacity)
             if isinstance(x, Standard)
             else folded(c)
             for x, c in self.form.stability
