@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from symq.kernel import terms as t
 from symq.kernel.syntax import free
-from symq.kernel.terms import ONE, ZERO
+from symq.kernel.terms import ONE, ZERO, Term
 from symq.measures.values import Measurer
 from symq.model.measures import Flow, Mean, Prob
 from symq.model.model import Model
@@ -22,7 +22,7 @@ from symq.solver.quantities import Work
 from symq.theory.chain.process import process_of
 from symq.theory.conclusion import Findings
 from symq.theory.laws.law import averaged
-from symq.theory.moments.drift import by_drift, foster
+from symq.theory.moments.drift import Lyapunov, by_drift, foster
 from symq.theory.moments.growth import levels
 from symq.theory.moments.law import MomentLaw, enclosed_mean, moment_law
 from symq.theory.moments.roots import by_zeros
@@ -31,12 +31,23 @@ from symq.theory.theorem import Theorem, Unsupported
 
 
 def solve_by_moments(model: Model) -> Findings | None:
-    if not levels(process := process_of(model)):
+    if not (every := levels(process := process_of(model))):
         return None
-    function, drift = lyapunov(Functions(Partition(process)), scope := Scope.of(process))
+    functions, scope = Functions(Partition(process)), Scope.of(process)
+    for large in dict.fromkeys((every, *((x,) for x in every))):
+        with suppress(Unsupported):
+            function, drift = lyapunov(functions, scope, large)
+            if scope.holds(t.Ge(drift, ZERO)):
+                return Findings(by_drift(process, function))
+            if large == every:
+                return _where_stable(model, function, drift, scope)
+    return None
+
+
+def _where_stable(model: Model, function: Lyapunov, drift: Term, scope: Scope) -> Findings:
     conditions = () if scope.holds(falls := t.Lt(drift, ZERO)) else (comparison(falls, scope),)
     if conditions and sample(model, conditions) is None:
-        return Findings(by_drift(process, function))
+        raise Unsupported("no parameter values were found at which the chain is stable")
     process = process_of(stated := assumed(model, conditions))
     stable = foster(process, function)
     solved = moment_law(process, stable, Relations(process, stable))

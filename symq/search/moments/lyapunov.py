@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from sympy import Symbol
 
@@ -22,28 +22,28 @@ from symq.theory.theorem import Unsupported
 _DRIFT = Moment((), Symbol("#drift"))
 
 
-def lyapunov(functions: Functions, scope: Scope) -> tuple[Lyapunov, Term]:
-    """The function, whose first slope is 1, and its drift."""
+def lyapunov(functions: Functions, scope: Scope, large: Sequence[Symbol]) -> tuple[Lyapunov, Term]:
+    """The function, and its drift wherever one of the levels in `large` is."""
     partition = functions.partition
-    far = [x for x in partition.regions if any(y.hi is INFINITY for y in x.pieces.values())]
+    far = [x for x in partition.regions if any(x.pieces[y].hi is INFINITY for y in large)]
     blocks = (tuple(y for y in functions.blocks[x] if y.variable in partition.phases) for x in far)
     phases = [Moment(x, ONE) for x in dict.fromkeys(blocks) if x]
-    first, *others = slopes = [Moment((), x) for x in partition.levels]
+    slopes, first = [Moment((), x) for x in partition.levels], Moment((), large[0])
     offsets = [Moment((), x) for x in partition.counts if x not in partition.levels] + phases
     rows = [row for region in far for row in _equations(functions, [*slopes, *offsets], region)]
     rows.append({first: constant(1), UNIT: constant(-1)})
     field = Field(a.term() for row in rows for a in row.values())
-    order = {x: place for place, x in enumerate([UNIT, *offsets, *others, first, _DRIFT])}
+    order = {x: place for place, x in enumerate([UNIT, *offsets, *slopes, _DRIFT])}
     equations = ({x: field.of(a.term()) for x, a in row.items()} for row in rows)
     echelon = Echelon(field, equations, order.__getitem__)
 
     def solved(unknown: Moment) -> Term:
         return tidy(field.term(echelon.remainder({unknown: field.one}).get(UNIT, field.zero)), scope)
 
-    if ZERO in (found := tuple(map(solved, slopes))):
+    if not echelon.remainder({UNIT: field.one}):
         raise Unsupported("no linear Lyapunov function was found")
     offset = t.add(*(functions.term(x._replace(monomial=t.mul(solved(x), x.monomial))) for x in offsets))
-    return Lyapunov(found, offset, _edge(functions)), solved(_DRIFT)
+    return Lyapunov(tuple(map(solved, slopes)), offset, _edge(functions)), solved(_DRIFT)
 
 
 def _edge(functions: Functions) -> Term:

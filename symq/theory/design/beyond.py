@@ -10,9 +10,10 @@ from sympy import Symbol
 
 from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.context import Context
 from symq.kernel.equality import assuming, holds
 from symq.kernel.normal import Stuck
-from symq.kernel.syntax import free, kinds, mapped, subterms
+from symq.kernel.syntax import free, kinds, mapped, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.measures import MEASURES, TIMES, Flow, Prob, Query, Search, Total, outermost_measures
 from symq.theory.chain.jumps import matches
@@ -23,7 +24,7 @@ from symq.theory.laws.law import averaged
 from symq.theory.names import unnamed
 from symq.theory.theorem import Unsupported
 
-_STEPS = 8_000
+_STEPS, _FIRST_TERMS = 8_000, 3
 
 
 @dataclass(frozen=True)
@@ -61,10 +62,26 @@ def _by_dominance(problem: Problem, wanted: Term, start: int) -> Beyond | None:
 
 def _by_formula(problem: Problem, wanted: Term, start: int) -> Beyond | None:
     later = assuming([t.Ge(problem.search.parameter, t.number(start))], problem.process.parameters)
-    stable = t.all_of(*problem.conditions)
-    if holds(t.implies(stable, t.negate(_in_formulas(problem, wanted))), later):
+    goal, stable = _in_formulas(problem, wanted), t.all_of(*problem.conditions)
+    context = assuming(problem.conditions, later)
+    sums = (x for x in subterms(goal) if isinstance(x, t.Sum) and free(x) <= problem.process.names)
+    facts = [t.Ge(x, low) for x in dict.fromkeys(sums) if (low := _first_terms(x, context))]
+    letters = {x.left: Symbol(f"#sum{place}") for place, x in enumerate(facts)}
+    if holds(_lettered(t.negate(goal), letters), assuming((_lettered(x, letters) for x in facts), context)):
         if holds(stable, later) or problem.is_unstable_elsewhere:
-            return Beyond(start, wanted, "formula")
+            return Beyond(start, wanted, "formula", tuple(facts))
+    return None
+
+
+def _first_terms(total: t.Sum, context: Context) -> Term | None:
+    """A lower bound on a finite sum of terms that are not negative."""
+    body, k, lo, hi = total.args
+    if hi.is_infinite or not lo.is_Integer or any(k in free(y) for x in context.chain() for y in x.facts):
+        return None
+    first = [t.plus(lo, j) for j in range(_FIRST_TERMS)]
+    inside = assuming([t.between(lo, k, hi)], context)
+    if holds(t.Le(first[-1], hi), context) and holds(t.Ge(body, ZERO), inside):
+        return t.add(*(substitute(body, {k: j}) for j in first))
     return None
 
 
@@ -91,7 +108,7 @@ def _by_bounds(problem: Problem, wanted: Term, start: int) -> Beyond | None:
 
 
 def _lettered(term: Term, letters: Mapping[Term, Symbol]) -> Term:
-    if term in letters or MEASURES.isdisjoint(kinds(term)):
+    if term in letters or not term.args:
         return letters.get(term, term)
     inner = term.body if isinstance(term, t.Named) else None
     return mapped(term, lambda x: _lettered(x, letters)) if inner is None else _lettered(inner, letters)

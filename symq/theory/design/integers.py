@@ -27,7 +27,9 @@ from symq.theory.theorem import Unsupported, inference
 # A number lies between these two. They are the same if it is known exactly.
 Span = tuple[Term, Term]
 
-_MOST_VALUES = 5_000
+_MOST_VALUES = 2_000
+# Values that are tried beyond the best so far, and those up to which long sums are exact.
+_AFTER_BEST, _EXACT = 200, 60
 _ADVICE = "a search over an integer needs numbers for {}"
 
 
@@ -81,6 +83,9 @@ def _scan(problem: Problem) -> Scan:
             patience += 1 + (len(trials) - (trials.index(best) if best else 0)) // 3
             if beyond := never(problem, _wanted(problem, best), k + 1):
                 break
+            if best and k > 2 * abs(best.at) + _AFTER_BEST:
+                c = problem.search.parameter
+                raise Unsupported(f"it is {c} = {best.at} up to {k}, but later values were not ruled out")
     return Scan(tuple(trials), best, beyond, problem.formula)
 
 
@@ -108,7 +113,7 @@ def _trial(problem: Problem, k: int) -> Trial:
     if applies is False and problem.is_unstable_elsewhere:
         return Trial(k, None)
     known = {x: substitute(y.value, {c: t.number(k)}) for x, y in formulas.items() if applies}
-    spans = {x: span for x, y in known.items() if (span := _measured(y))}
+    spans = {x: span for x, y in known.items() if (span := _measured(y, abs(k) > _EXACT))}
     if rest := [x for x in problem.sides if x not in spans]:
         solution = problem.solution(model := specialise(problem.asking(rest), {c: t.number(k)}))
         if problem.is_passed_over(solution):
@@ -128,13 +133,14 @@ def _trial(problem: Problem, k: int) -> Trial:
     return Trial(k, spans, problem.is_threshold and _truth(problem.search.body, trial, problem))
 
 
-def _measured(term: Term) -> Span | None:
+def _measured(term: Term, is_long: bool = False) -> Span | None:
     """None if it has symbols or no value."""
     if free(term):
         return None
     if may_be_infinite(term):
-        value = closed(term)
-        return None if value is None else (x := INFINITY if value == math.inf else exact.constant(value), x)
+        return (INFINITY, INFINITY) if closed(term) == math.inf else None
+    if is_long and t.Sum in kinds(term) and (near := approximate(term)) and near.bounds:
+        return near.bounds
     if exact.is_rational(value := closed(term)):
         return t.number(value), t.number(value)
     return (term, term) if approximate(term) else None

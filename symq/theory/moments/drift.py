@@ -61,15 +61,15 @@ class Overloaded(NoEquilibrium):
     function: Term = ZERO
 
 
-def _checked(process: Process, v: Lyapunov) -> Term:
-    """V, which is bounded below and tends to infinity."""
+def _checked(process: Process, v: Lyapunov, sign: type[t.Compare]) -> Term:
+    """V, whose slopes have this `sign`. So it is bounded below."""
     rates_are_nonnegative(process)
     constants, unbounded = t.Vector(*v.slopes, v.edge), levels(process)
     is_linear = not process.mentions_state(constants) and free(v.offset).isdisjoint(unbounded)
     is_own = free(constants) | free(v.offset) <= process.names
     if not (is_linear and is_own and len(v.slopes) == len(unbounded)):
         raise Unsupported("the Lyapunov function is not linear")
-    rises = (Obligation("the Lyapunov function grows", t.Gt(x, ZERO)) for x in v.slopes)
+    rises = (Obligation("the Lyapunov function grows", sign(x, ZERO)) for x in v.slopes)
     discharge((*rises, defined("the edge", v.edge)), process.parameters)
     discharge([defined("the Lyapunov function", v.offset)], process.states)
     return v.term(process)
@@ -77,7 +77,7 @@ def _checked(process: Process, v: Lyapunov) -> Term:
 
 @inference(cites="Foster's criterion")
 def foster(process: Process, v: Lyapunov) -> Stable:
-    drift, cases = generator(process, _checked(process, v)), []
+    drift, cases = generator(process, _checked(process, v, t.Gt)), []
     far = assuming([v.far(process)], process.states)
     for guard, poly in branches(drift, far):
         power, leading = _leading(poly, process)
@@ -135,8 +135,11 @@ def finite_moments(process: Process, stable: Theorem[Stable], order: int) -> int
 @inference(uses="a martingale that is bounded below is constant on a recurrent class")
 def by_drift(process: Process, v: Lyapunov) -> Overloaded:
     """With bounded jumps E[QV] = 0, so QV = 0 on a recurrent class, and V is constant there."""
-    function = _checked(process, v)
-    if any(_growth(x, process, process.states) for x in _jump_moments(process, 2)):
+    function = _checked(process, v, t.Ge)
+    jumps = (process.apart(x, free(function)) for x in process.jumps)
+    changes = ((x, t.sub(after(function, x), function)) for x in jumps)
+    squares = [summed(x, t.mul(x.rate, t.Pow(change, t.number(2)))) for x, change in changes]
+    if any(_growth(x, process, process.states) for x in (*squares, *_jump_moments(process, 0))):
         raise Unsupported("the jumps are not bounded")
     drift = generator(process, function)
     discharge([Obligation("the drift is not negative", t.Ge(drift, ZERO))], process.states)
@@ -146,7 +149,6 @@ def by_drift(process: Process, v: Lyapunov) -> Overloaded:
         if not x.ranges
     )
     if not holds(t.any_of(*moving, t.Gt(drift, ZERO)), process.states):
-        spread = generator(process, t.mul(function, function))
-        discharge([Obligation("the chain moves", t.Gt(spread, ZERO))], process.states)
-    queues = " + ".join(map(text, levels(process)))
-    return Overloaded(f"{queues} rises at least as fast as it falls", function=function)
+        discharge([Obligation("the chain moves", t.Gt(t.add(*squares), ZERO))], process.states)
+    work = t.add(*map(t.mul, v.slopes, levels(process)))
+    return Overloaded(f"{text(work)} rises at least as fast as it falls", function=function)
