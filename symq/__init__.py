@@ -13,6 +13,7 @@ __all__ = [
     "Balance",
     "Counterexample",
     "Jump",
+    "Lemma",
     "Model",
     "ModelError",
     "Node",
@@ -21,30 +22,72 @@ __all__ = [
     "Sequences",
     "Service",
     "Solution",
+    "Table",
+    "argmax",
+    "argmin",
     "at",
+    "count",
+    "counts",
     "e",
     "each",
+    "exists",
+    "first",
+    "first_return",
     "flow",
+    "forall",
+    "greatest",
+    "hit",
     "insert",
+    "least",
     "length",
     "load",
+    "maximum",
     "mean",
+    "minimum",
     "parse",
+    "part",
     "prob",
     "prove",
+    "prove_each",
     "remove",
     "replace",
     "solve",
+    "solve_each",
+    "stay",
+    "total",
+    "var",
+    "vector",
+    "wait",
 ]
 
 if TYPE_CHECKING:
     from symq.api.models import Model, load, parse
     from symq.api.report import Counterexample, Report, Result, prove
     from symq.api.solution import Solution, solve
+    from symq.api.tables import Table, prove_each, solve_each
     from symq.errors import ModelError
+    from symq.readers.sympy_lists import counts, exists, first, forall, part, vector
+    from symq.readers.sympy_questions import (
+        argmax,
+        argmin,
+        count,
+        first_return,
+        greatest,
+        hit,
+        least,
+        maximum,
+        mean,
+        minimum,
+        prob,
+        stay,
+        total,
+        var,
+        wait,
+    )
     from symq.readers.sympy_statements import (
         Balance,
         Jump,
+        Lemma,
         Node,
         Sequences,
         Service,
@@ -54,13 +97,17 @@ if TYPE_CHECKING:
         flow,
         insert,
         length,
-        mean,
-        prob,
         remove,
         replace,
     )
 else:
-    _HOMES = ("errors", "readers.sympy_statements", "api.models", "api.report", "api.solution")
+    _HOMES = (
+        "errors",
+        "readers.sympy_statements",
+        "readers.sympy_lists",
+        "readers.sympy_questions",
+    )
+    _HOMES += ("api.models", "api.report", "api.solution", "api.tables")
 
     def __getattr__(name):
         if name not in __all__:

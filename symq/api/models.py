@@ -19,9 +19,9 @@ from symq.readers.language import read_model
 from symq.readers.sympy_back import symbols_of
 from symq.readers.sympy_matrix import read_matrix
 from symq.readers.sympy_model import Description, read_description
-from symq.readers.sympy_operations import read_truncation
+from symq.readers.sympy_operations import read_measures, read_truncation
 from symq.readers.sympy_settings import read_settings
-from symq.readers.sympy_statements import Balance, Each, Jump, Node, Selection
+from symq.readers.sympy_statements import Balance, Each, Jump, Lemma, Node, Selection
 from symq.readers.sympy_symbols import Expression
 
 from .worker import Worker
@@ -58,6 +58,11 @@ class Model:
         population: Expression = None,
         classes: Sequence[Expression | Balance] = (),
         services: Mapping[Expression, Any] | None = None,
+        discrete: bool = False,
+        start: Mapping[Expression, Any] | list[tuple[Mapping[Expression, Any], Any]] | None = None,
+        unknown: Sequence[Expression] = (),
+        lemmas: Mapping[str, Lemma | Expression] | None = None,
+        meanings: Mapping[Expression, str | Sequence[Expression]] | None = None,
         title: str | Sequence[Expression] = "",
         text: str | Sequence[Expression] = "",
     ) -> None:
@@ -92,13 +97,18 @@ class Model:
         """This model with values for some parameters, as in {J: 2, mu[1]: 0.5}."""
         return wrap(specialise(self._data, read_settings(values, self._data)), self._symbols)
 
+    def find(self, measures: Mapping[Expression, Expression]) -> Model:
+        """This model with more measures, as in {"T": mean(hit(Eq(n, 0)), start={n: 1})}."""
+        validate(model := read_measures(measures, self._data))
+        return wrap(model, self._symbols)
+
     def truncate(self, condition: Expression, factor: Expression = 0) -> Model:
         """This chain with the rates out of the states that meet `condition` times `factor`.
 
         With 0 the other states are dropped. The guess is carried along, up to a constant.
         """
         chain = replace(self._data, title=(), text=())
-        chain = replace(chain, assertions=(), reversed=(), measure_guesses=())
+        chain = replace(chain, assertions=(), reversed=(), measure_guesses=(), lemmas=())
         validate(model := read_truncation(condition, factor, chain))
         new = operations.truncated(model)
         return wrap(new, {**symbols_of(new), **self._symbols, **_named(factor)})
@@ -146,9 +156,12 @@ def check_model(model: object) -> data.Model:
     return model._data
 
 
-def load(source: str | os.PathLike[str]) -> Model:
-    """The model in a .symq or CSV file, a bundled derivation, or a queue such as "M/M/c"."""
-    return wrap(files.load(source))
+def load(source: str | os.PathLike[str], *, find: str | Sequence[str] = ()) -> Model:
+    """The model in a .symq or CSV file, a bundled derivation, or a queue such as "M/M/c".
+
+    Each of `find` is one more measure, in the model language: "Wq = mean(wait(n))".
+    """
+    return wrap(files.load(source, [find] if isinstance(find, str) else list(find)))
 
 
 def parse(text: str) -> Model:

@@ -151,10 +151,10 @@ def record(task: Task, findings: Sequence[Finding]) -> dict[str, Any]:
         [found["guess"]] = guess(task.model)
         found["definitions"] = {text(x.head): text(x.body) for x in task.definitions}
         found["conditions"] = list(map(text, task.conditions))
-    return {**found, "results": list(map(_result_record, findings))}
+    return {**found, "results": list(map(result_record, findings))}
 
 
-def _result_record(finding: Finding) -> dict[str, Any]:
+def result_record(finding: Finding) -> dict[str, Any]:
     result = finding.result
     extras = {
         "counterexample": result.counterexample and _counterexample_record(result.counterexample),

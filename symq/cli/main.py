@@ -29,7 +29,11 @@ _ENTRY = "ENTRY is a topic from `symq list`, or a MODEL. With none, every deriva
 Source = Annotated[str, typer.Argument(metavar="MODEL", hidden=True)]
 Settings = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Give one parameter a value. Repeatable."),
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Give one parameter a value, or each of 2..6. Repeatable.",
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Output = Annotated[
@@ -119,7 +123,11 @@ def _prove(
 
         options = options_for(output, style, detail, templates, symbols, prefix, method)
         request = Request(settings or (), timeout, json, output, claims or (), options, certificate)
-        if len(models) == 1:
+        if len(models) == 1 and request.has_ranges:
+            from .sweep import prove_each
+
+            prove_each(models[0], request, ending)
+        elif len(models) == 1:
             prove(models[0], request, ending)
         else:
             from .batch import prove_all
@@ -156,7 +164,12 @@ def _solve(
         request = Request(
             settings or (), timeout, json, output, options=options, measures=measures or ()
         )
-        solve(model, request, ending)
+        if request.has_ranges:
+            from .sweep import solve_each
+
+            solve_each(model, request, ending)
+        else:
+            solve(model, request, ending)
 
 
 @app.command("show", epilog=_MODEL)

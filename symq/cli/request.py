@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from symq.api import certificates, output
 from symq.api.defaults import SECONDS
@@ -15,13 +16,16 @@ from symq.model.model import Model
 from symq.model.specialise import specialise
 from symq.model.spelling import text
 from symq.model.validate import validate
-from symq.readers.language import read_setting, with_measures
+from symq.readers.language import is_range, read_choices, read_setting
 from symq.readers.load import load
 from symq.render.notation import Notation
 from symq.render.options import Options
 from symq.render.symbols import check_symbols
 
 from .terminal import say, working
+
+if TYPE_CHECKING:
+    from symq.api.sweeps import Sweep
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,18 @@ class Request:
     def seconds(self) -> float:
         return check_seconds(self.timeout)
 
+    @property
+    def has_ranges(self) -> bool:
+        return any(map(is_range, self.settings))
+
+    def read_each(self, worker: Worker, source: str) -> Sweep:
+        arguments = source, self.settings, self.measures
+        return worker.finish(f"reading {source}", self.seconds, _read_each, *arguments)
+
     def read(self, worker: Worker, source: str) -> Model:
+        if self.has_ranges:
+            problem = "a range of values is for `prove` or `solve`, on one model"
+            raise ModelError(problem, hint="give each parameter one value")
         model = worker.finish(
             f"reading {source}", self.seconds, _read, source, self.settings, self.measures
         )
@@ -90,12 +105,24 @@ def options_for(
 
 
 def _read(source: str, settings: Sequence[str], measures: Sequence[str] = ()) -> Model:
-    model = with_measures(load(source), measures)
+    model = load(source, measures)
+    if values := _once(read_setting(x, model) for x in settings):
+        validate(model := specialise(model, values))
+    return model
+
+
+def _read_each(source: str, settings: Sequence[str], measures: Sequence[str]) -> Sweep:
+    from symq.api.sweeps import sweep
+
+    model = load(source, measures)
+    values = _once((read_choices if is_range(x) else read_setting)(x, model) for x in settings)
+    choices = {head: x for head, x in values.items() if isinstance(x, tuple)}
+    return sweep(model, {head: x for head, x in values.items() if head not in choices}, choices)
+
+
+def _once(settings: Iterable[tuple[Term, Term]]) -> dict[Term, Term]:
     values: dict[Term, Term] = {}
-    for head, value in (read_setting(setting, model) for setting in settings):
+    for head, value in settings:
         if values.setdefault(head, value) != value:
             raise ModelError(f"{text(head)} is set twice", hint="keep one --set for it")
-    if values:
-        model = specialise(model, values)
-        validate(model)
-    return model
+    return values

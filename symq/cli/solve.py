@@ -18,7 +18,7 @@ def solve(source: str, request: Request, ending: Ending) -> None:
         with working(f"solving {source}"):
             model = request.read(worker, source)
             solution = solving.find(worker, model, request.seconds)
-        ending.code = _exit_code(solution)
+        ending.code = exit_code(solution)
         if request.json:
             ending.record = solution_summary.record(model, solution)
         else:
@@ -32,7 +32,7 @@ def solve(source: str, request: Request, ending: Ending) -> None:
         request.write(partial(solving.document, worker, model, solution, request.seconds))
 
 
-def _exit_code(solution: Solution) -> int:
+def exit_code(solution: Solution) -> int:
     if solution.is_complete:
         return AS_ASSERTED
     return OPPOSITE if solution.is_refuted and solution.needs_law else UNKNOWN

@@ -63,6 +63,8 @@ _GRAMMAR = r"""
       | "time" NAME                                  -> time
       | _EXPRESSION expr                             -> expression
       | _MEASURE NAME "=" expr                       -> find
+      | _CHOICES head "=" sum ".." sum ["by" sum]    -> stepped
+      | _CHOICES head "=" "{" exprs "}"              -> listed
       | _SETTING head "=" expr                       -> setting
 
 transition: head ":" updates "at" expr ["when" expr] ranges
@@ -133,7 +135,7 @@ clause: "given" expr                                 -> given_clause
 EQUALS: "="
 LIKE: "~"
 %declare NAME LABEL NUMBER RELATION SIGN TIMES _CALL _FIRST _CLOSED
-%declare _TRANSITION _EXPRESSION _MEASURE _SETTING
+%declare _TRANSITION _EXPRESSION _MEASURE _SETTING _CHOICES
 """
 
 EXAMPLES = {
@@ -166,6 +168,7 @@ EXAMPLES = {
     "_TRANSITION": "arrival: n -> n + 1 at lambda when n < K",
     "_EXPRESSION": "(1 - rho) * rho^n",
     "_MEASURE": "L = mean(n)",
+    "_CHOICES": "N=2..6",
     "_SETTING": "mu[1]=3/2",
 }
 

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from symq.errors import ModelError
+from symq.kernel.terms import INFINITY
 from symq.model.model import Model
-from symq.readers.language import read_model
+from symq.model.text import model_text, text
+from symq.readers.language import read_model, with_measures
 
 _NOTATION = re.compile(r"(M|G|GI|D|PH|[EH]_?\w?|M\^?\[?X\]?)\s*([/|][\s\w∞^-]*){2,}", re.IGNORECASE)
 # With one class and exponential service, these disciplines all give the same chain.
@@ -51,6 +54,36 @@ def kendall_model(name: str) -> Model:
         f"service: {n} -> {n} - 1 at {f'{n} * mu' if busy == n else f'mu * {busy}'}",
     ]
     return read_model("\n".join(lines), name)
+
+
+def kendall_node(name: str, measures: Sequence[str]) -> Model:
+    """The same queue as a node, which has the order of service that a wait or a stay needs."""
+    chain, plain = kendall_model(name), _DISCIPLINE.sub("", name)
+    if chain.declared:
+        return with_measures(chain, measures)
+    order = re.sub(r"\W", "", name[len(plain) :]).lower()
+    if order not in ("", "fifo", "fcfs", "ps"):
+        hint = "write a file with a `node` line: `lifo` there interrupts the customer in service"
+        raise ModelError(f"the waits of {name} depend on more than its name says", hint=hint)
+    [n], servers = chain.variables, re.split("[/|]", plain)[2].strip()
+    kind = (
+        "infinite"
+        if servers.lower() in _INFINITE
+        else f"{'ps' if order == 'ps' else 'fifo'}({servers})"
+    )
+    lines = [x for x in model_text(chain).splitlines() if x.startswith(("title", "param"))]
+    lines += [
+        f"node {n.symbol}: {kind} at mu",
+        f"arrive {n.symbol} at {text(chain.transitions[0].rate)}",
+    ]
+    lines += [f"where {n.symbol} <= {text(n.hi)}"] * (n.hi is not INFINITY)
+    labels = {"arrival": f"arrive_{n.symbol}", "service": str(n.symbol)}
+
+    def relabelled(line: str) -> str:
+        head, sign, body = line.partition("=")
+        return head + sign + re.sub(r"\b(arrival|service)\b", lambda x: labels[x[0]], body)
+
+    return with_measures(read_model("\n".join(lines), name), list(map(relabelled, measures)))
 
 
 def _general(service: str) -> str:

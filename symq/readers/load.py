@@ -3,23 +3,35 @@
 from __future__ import annotations
 
 import os
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from symq.errors import ModelError
 from symq.model.model import Model
 from symq.model.wording import nearest
-from symq.readers.kendall import is_kendall, kendall_model
-from symq.readers.language import read_file
+from symq.readers.kendall import is_kendall, kendall_model, kendall_node
+from symq.readers.language import read_file, with_measures
 from symq.readers.source import file_text
 from symq.resources import derivations
 
+_VISIT = re.compile(r"\b(wait|stay)\s*\(", re.IGNORECASE)
 _TABLES = (".csv", ".tsv")
 _SPREADSHEETS = (".xlsx", ".xls", ".ods", ".numbers")
 
 
-def load(name: str | os.PathLike[str]) -> Model:
-    """A `.symq` or CSV file, else a bundled derivation, else a queue in Kendall's notation."""
+def load(name: str | os.PathLike[str], measures: Sequence[str] = ()) -> Model:
+    """A `.symq` or CSV file, else a bundled derivation, else a queue in Kendall's notation.
+
+    Each of `measures` is one more `find` line.
+    """
     name = os.fspath(name)
+    if not os.path.isfile(name) and is_kendall(name) and any(map(_VISIT.search, measures)):
+        return kendall_node(name, measures)
+    return with_measures(_loaded(name), measures)
+
+
+def _loaded(name: str) -> Model:
     ending = Path(name).suffix.lower()
     if os.path.exists(name) and not os.path.isdir(name):
         if ending in _SPREADSHEETS:

@@ -15,6 +15,7 @@ from symq.kernel.terms import Range, Term
 from symq.model.model import Model, Parameter, Transition
 
 from . import sympy_statements as said
+from .sympy_lists import first, part, vector
 from .sympy_ranges import Limits, Spans, extreme
 from .sympy_symbols import Expression
 from .sympy_terms import BINDERS, EDITS, FUNCTIONS, RELATIONS
@@ -29,13 +30,16 @@ _CLASSES: Mapping[type, Any] = {
     t.Not: sympy.Not,
     t.Len: said.length,
     t.Vector: sympy.Tuple,
+    t.Slice: part,
+    t.Put: sympy.Function("put"),
+    t.OverStates: sympy.Function("sum_over_states"),
 }
 _BINDERS: Mapping[type, Any] = {ours: theirs for theirs, ours in BINDERS.items()}
 
 
 def symbols_of(model: Model) -> dict[str, Expression]:
     """A SymPy symbol for each parameter, state variable and named value of `model`."""
-    symbols = {x.name.name: _parameter(x) for x in model.parameters}
+    symbols = {x.name.name: _parameter(x) for x in model.parameters + model.unknowns}
     for variable in model.variables:
         kind = sympy.IndexedBase if variable.ranges or variable.sequence else sympy.Symbol
         facts = {} if variable.names else {"integer": True}
@@ -46,9 +50,9 @@ def symbols_of(model: Model) -> dict[str, Expression]:
 
 def _parameter(parameter: Parameter) -> Expression:
     head, facts = parameter.head, {"integer" if parameter.name.is_integer else "real": True}
-    for part in t.operands(t.And, parameter.condition):
-        if isinstance(part, t.Gt | t.Ge) and part.left == head and part.right.is_nonnegative:
-            strict = isinstance(part, t.Gt) or part.right.is_positive
+    for x in t.operands(t.And, parameter.condition):
+        if isinstance(x, t.Gt | t.Ge) and x.left == head and x.right.is_nonnegative:
+            strict = isinstance(x, t.Gt) or x.right.is_positive
             facts["positive" if strict else "nonnegative"] = True
     if not isinstance(head, t.Ref):
         return sympy.Symbol(head.name, **facts)
@@ -130,6 +134,17 @@ class Writer:
             return self.expression(array)
         write, index = self.expression, indices[0]
         match array:
+            case t.Named(_, inner):
+                return self._item(inner, *indices)
+            case t.If(condition, then, otherwise):
+                chosen, other = (self._item(x, *indices) for x in (then, otherwise))
+                return _cases((chosen, write(condition)), (other, True))
+            case t.At(family, member):
+                return self._item(family, *write(member), *indices)
+            case t.Slice(inner, lo):
+                return self._item(inner, write(lo) + index - 1)
+            case t.Components(body, own):
+                return replace(self, bound={**self.bound, own: index}).expression(body)
             case t.Vector():
                 rows = enumerate(array.args, 1)
                 return _cases(*((self._item(x, *indices[1:]), sympy.Eq(index, k)) for k, x in rows))
@@ -150,6 +165,9 @@ class Writer:
 
     def _binder(self, term: t.Binder) -> Expression:
         inner, [(index, lo, hi)] = self.binding([Range(term.index, term.lo, term.hi)], term)
+        if isinstance(term, t.First | t.Components):
+            kind = first if isinstance(term, t.First) else vector
+            return kind(inner.expression(term.body), (index, lo, hi))
         # SymPy reads a range that runs backwards as a negative sum, and symq as an empty one.
         if not extreme(hi - lo + 1, self.spans, -1).is_extended_nonnegative and hi != t.INFINITY:
             hi = sympy.Max(hi, lo - 1)
@@ -192,8 +210,15 @@ class Writer:
         scope = t.Vector(transition.rate, transition.guard, *values)
         inner, limits = self.binding(transition.ranges, scope)
         write, subscripts = inner.expression, transition.indices
+        changes = {}
+        for variable, value in transition.updates:
+            if isinstance(value, t.Put):
+                members = zip(value.places.args, value.items.args, strict=True)
+                changes |= {write(t.At(variable, place)): write(x) for place, x in members}
+            else:
+                changes[write(variable)] = write(value)
         return said.Jump(
-            {write(variable): write(value) for variable, value in transition.updates},
+            changes,
             write(transition.rate),
             when=write(transition.guard),
             label=(transition.label, *map(write, subscripts)) if subscripts else transition.label,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
@@ -14,11 +14,13 @@ from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.model import model as data
 from symq.model.classes import expanded
+from symq.model.vectors import with_vectors
 
 from .sympy_arguments import as_list, named, pairs, read_each
 from .sympy_network import NetworkReader
+from .sympy_questions import packed, start_term
 from .sympy_ranges import all_limits
-from .sympy_statements import Balance, Each, Jump, Members, Selection, e
+from .sympy_statements import Balance, Each, Jump, Lemma, Members, Selection, e
 from .sympy_symbols import Expression, declared_condition, exact, spelling, split, within
 from .sympy_terms import Translator
 from .sympy_vocabulary import Vocabulary
@@ -49,6 +51,11 @@ class Description:
     population: Any
     classes: Any
     services: Any
+    discrete: bool
+    start: Any
+    unknown: Any
+    lemmas: Any
+    meanings: Any
 
 
 def read_description(description: Description) -> tuple[data.Model, Mapping[str, Expression]]:
@@ -97,6 +104,12 @@ class _Reader:
                 "formulas", named("formulas", given.formulas), self._measure
             ),
         }
+        parts |= {
+            "discrete": bool(given.discrete),
+            "starts": read_each("start", as_list(given.start), self._start),
+            "lemmas": read_each("lemmas", named("lemmas", given.lemmas), self._lemma),
+            "meanings": read_each("meanings", named("meanings", given.meanings), self._meaning),
+        }
         network = self.network.read()
         with within("guess"):
             if given.guess is not None:
@@ -108,7 +121,32 @@ class _Reader:
         numbers = [x for x in implicit if not x.ranges]
         families = [x for x in implicit if x.ranges]
         model = data.Model(parameters=(*numbers, *explicit, *families), **parts)
-        return expanded(model, network) if network else model
+        model = _with_unknowns(model, read_each("unknown", as_list(given.unknown), self._owner))
+        return with_vectors(expanded(model, network) if network else model)
+
+    def _owner(self, head: Expression) -> str:
+        return self.words.names.of(split(head)[0])
+
+    def _start(self, given: Any) -> data.Start:
+        """A dict, or a dict and its probability."""
+        state, chance = given if isinstance(given, tuple) and len(given) == 2 else (given, 1)
+        return data.Start(start_term(packed(state), self.terms), self.terms.number(chance))
+
+    def _meaning(self, pair: tuple[Expression, Any]) -> tuple[str, data.Prose]:
+        return spelling(pair[0].name), self._prose(pair[1])
+
+    def _lemma(self, pair: tuple[Expression, Any]) -> data.Lemma:
+        lemma = pair[1] if isinstance(pair[1], Lemma) else Lemma(pair[1])
+        sides = list(map(exact, lemma.sides))
+        is_chain = len(sides) > 1 and all(isinstance(x, sympy.Expr) for x in sides)
+        if not sides:
+            raise ModelError("a lemma needs a statement", hint="symq.Lemma(a, b, c) is a = b = c")
+        with self.terms.binding(all_limits(lemma.over, sides, lemma.when)) as ranges:
+            terms = list(map(self.terms.number if is_chain else self.terms.condition, sides))
+            links = tuple(map(t.Eq, terms, terms[1:]) if is_chain else terms)
+            index = None if lemma.induction is None else self.terms.number(lemma.induction)
+            condition = self.terms.condition(lemma.when)
+        return data.Lemma(spelling(pair[0].name), links, condition, ranges, index)
 
     def _measure(self, pair: tuple[Expression, Expression]) -> data.Measure:
         return data.Measure(spelling(pair[0].name), self.terms.number(pair[1]))
@@ -120,8 +158,14 @@ class _Reader:
 
     def _condition(self, label: str, statement: Any) -> data.Condition:
         item, over = _each(statement)
-        with self.terms.binding(all_limits(over, item)) as ranges:
+        free = {x: sympy.Symbol(spelling(x.name)) for x in over if isinstance(x, sympy.Symbol)}
+        self.terms.anything = free
+        with self.terms.binding(
+            all_limits([x for x in as_list(over) if x not in list(free)], item)
+        ) as ranges:
             condition = self.terms.condition(item)
+        self.terms.anything = {}
+        ranges = (*(t.Range(x, t.MINUS_INFINITY, t.INFINITY) for x in free.values()), *ranges)
         if condition is t.FALSE:
             raise ModelError(
                 "SymPy has found that this never holds",
@@ -165,8 +209,12 @@ class _Reader:
 
     def _updates(self, changes: Mapping[Expression, Expression]) -> tuple[tuple[Term, Term], ...]:
         values: dict[Expression, Expression] = {}
+        members: dict[Term, list[tuple[Term, Term]]] = {}
         for target, value in changes.items():
-            if isinstance(target, sympy.Indexed) and self.words.array(target.base) is not None:
+            if isinstance(target, sympy.Indexed) and target.base in self.words.families:
+                place, item = self.terms.indices(target.indices), self.terms.sequence(value)
+                members.setdefault(self.words.array(target.base), []).append((place, item))
+            elif isinstance(target, sympy.Indexed) and self.words.array(target.base) is not None:
                 step = (exact(value) - target) * e[target.indices]
                 values[target.base] = values.get(target.base, target.base) + step
             elif target in self.words.spans:
@@ -174,6 +222,9 @@ class _Reader:
             else:
                 raise ModelError(f"{target!r} is not a state variable", hint="add it to state")
         updates = [(t.integer(self.words.names.of(x)), self._value(v)) for x, v in values.items()]
+        for family, changed in members.items():
+            places, items = zip(*changed, strict=True)
+            updates.append((family, t.Put(family, t.Vector(*places), t.Vector(*items))))
         return tuple(updates)
 
     def _value(self, value: Expression) -> Term:
@@ -220,6 +271,15 @@ class _Reader:
         with self.terms.binding(all_limits((), value)):
             read = self.terms.argument if isinstance(value, sympy.Expr) else self.terms.condition
             return read(value)
+
+
+def _with_unknowns(model: data.Model, names: Sequence[str]) -> data.Model:
+    unknowns = tuple(x for x in model.parameters if x.name.name in names)
+    if len(unknowns) < len(set(names)):
+        raise ModelError("an unknown is not in the guess", hint="leave it out of `unknown`")
+    known = tuple(x for x in model.parameters if x not in unknowns)
+    new = replace(model, parameters=known, unknowns=unknowns, ansatz=model.guess, guess=None)
+    return new if unknowns else model
 
 
 def _entries(given: Any, bare: Callable[[Any], tuple[Any, Any]]) -> Iterator[tuple[Any, Any]]:

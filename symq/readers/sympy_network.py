@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import chain, product
 from typing import Any
 
 import sympy
 
 from symq.errors import ModelError
+from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.model import model as data
 
@@ -74,11 +76,23 @@ class NetworkReader:
         return [self._service(*_site(pair[0]), law) for law in laws]
 
     def _service(self, node: str, kind: str, law: Service) -> data.Service:
-        if (law.rate is None) == (law.mean is None) or (law.rate is None and law.stages != 1):
+        if law.lasting is not None and law == Service(
+            lasting=law.lasting, probability=law.probability
+        ):
+            span = tuple(map(self.terms.number, as_list(law.lasting)[:2]))
+            line = self._service(node, kind, Service(mean=1, probability=law.probability))
+            return replace(line, mean=t.div(t.add(*span), t.number(len(span))), span=span)
+        is_mixed = law.lasting is not None or (law.second is not None and law.mean is None)
+        if (
+            is_mixed
+            or (law.rate is None) == (law.mean is None)
+            or (law.rate is None and law.stages != 1)
+        ):
             raise ModelError("a Service has a rate and perhaps stages, or else only a mean")
         rate, mean = (None if x is None else self.terms.number(x) for x in (law.rate, law.mean))
         stages, chance = self._count(law.stages), self.terms.number(law.probability)
-        return data.Service(node, kind, rate, stages, mean=mean, probability=chance)
+        second = None if law.second is None else self.terms.number(law.second)
+        return data.Service(node, kind, rate, stages, mean=mean, second=second, probability=chance)
 
     def _arrival(self, pair: tuple[Any, Expression]) -> data.Arrival:
         node, kind = _site(pair[0])

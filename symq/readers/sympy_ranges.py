@@ -9,7 +9,7 @@ import sympy
 
 from symq.errors import ModelError
 
-from .sympy_statements import length
+from .sympy_statements import Binding, length
 from .sympy_symbols import Expression, exact
 
 # (index, lo, hi).
@@ -35,7 +35,7 @@ def free_indices(value: Expression) -> list[Expression]:
     match value:
         case sympy.Idx():
             return [*free_indices(value.args[1:]), value]
-        case sympy.Sum() | sympy.Product():
+        case sympy.Sum() | sympy.Product() | Binding():
             found = free_indices(value.function)
             for index, *ends in value.limits:
                 found = [x for x in found if x != index] + free_indices(ends)

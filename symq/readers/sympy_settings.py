@@ -53,7 +53,7 @@ class Parameters:
             return reader.indices(part)
         return reader.number(part)
 
-    def array(self, expression: Expression) -> None:
+    def array(self, expression: Expression) -> Term | None:
         return None
 
     def is_taken(self, name: str) -> bool:

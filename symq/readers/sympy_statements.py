@@ -46,17 +46,22 @@ class replace(sympy.Function):  # type: ignore[misc]
     nargs = 3
 
 
-class mean(sympy.Function):  # type: ignore[misc]
-    """mean(n): the expectation of a function of the state, in equilibrium."""
+class Written(sympy.Function):  # type: ignore[misc]
+    """A function of the model language that says for itself which term it is."""
 
-    nargs = 1
-
-
-class prob(sympy.Function):  # type: ignore[misc]
-    """prob(n > 0): the probability of a condition on the state, in equilibrium."""
-
-    nargs = 1
     is_commutative = True
+
+    def term(self, read: Any) -> Any:
+        """`read` is the Translator of the place where this stands."""
+        raise NotImplementedError
+
+
+class Binding:
+    """Like a Sum, it has a `function` of an index that it binds."""
+
+    args: tuple[Expression, ...]
+    function = property(lambda self: self.args[0])
+    limits = property(lambda self: self.args[1:])
 
 
 class Flow(sympy.Function):  # type: ignore[misc]
@@ -76,6 +81,7 @@ def flow(label: Expression, *indices: Expression) -> Expression:
 class Node:
     """A queue of a network. Its `discipline` is "fifo", "ps", "lifo" or "infinite".
 
+    With "priority" or "preemptive", one server takes the classes in their order.
     In place of a `rate` it may have a Service or a list of them, or leave that to `services`.
     A quasi-reversible Model is a discipline too, with `values` for all but its arrival rates.
     """
@@ -89,12 +95,18 @@ class Node:
 
 @dataclass(frozen=True)
 class Service:
-    """With `probability`: `stages` exponential times of `rate`, or any time with this `mean`."""
+    """With `probability`: `stages` exponential times of `rate`, or any time with this `mean`.
+
+    Beside the mean, `second` is its second moment. `lasting` is a constant time, or a pair for
+    the ends of a uniform one.
+    """
 
     rate: Expression = None
     _: KW_ONLY
     stages: Expression = 1
     mean: Expression = None
+    second: Expression = None
+    lasting: Any = None
     probability: Expression = 1
 
 
@@ -153,6 +165,23 @@ class Balance:
     over: Sequence[Expression] = ()
 
 
+class Lemma:
+    """The claim that the `sides` are all equal, or that some conditions hold, `when` another does.
+
+    It is for each value of the indices in `over` and of every free Idx, and may be proved by
+    `induction` on one of them or on a state variable.
+    """
+
+    def __init__(
+        self,
+        *sides: Expression,
+        when: Expression = sympy.true,
+        over: Sequence[Expression] = (),
+        induction: Expression = None,
+    ) -> None:
+        self.sides, self.when, self.over, self.induction = sides, when, over, induction
+
+
 @dataclass(frozen=True)
 class Each:
     """`item` for each value of the indices in `over`, given as (i, lo, hi)."""
@@ -162,5 +191,8 @@ class Each:
 
 
 def each(item: Expression, *over: Expression) -> Each:
-    """A condition, a declaration or an output, for each (i, lo, hi) in `over`."""
+    """A condition, a declaration or an output, for each (i, lo, hi) in `over`.
+
+    In an assumption, a plain symbol in `over` stands for any argument of a function.
+    """
     return Each(item, over)

@@ -18,12 +18,12 @@ from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, is_integer
 from symq.kernel.terms import Range, Term
-from symq.model import measures
-from symq.model.model import Events
 
 from . import sympy_statements as said
+from .sympy_lists import Quantifier, counts, part, vector
+from .sympy_questions import flow_term
 from .sympy_ranges import Limits, Spans, extreme, limits_of
-from .sympy_symbols import Expression, Names, check_range, exact, spelling
+from .sympy_symbols import Expression, Names, check_range, exact
 
 FUNCTIONS: Mapping[type, type[t.Node]] = {
     sympy.Min: t.Min,
@@ -35,6 +35,9 @@ FUNCTIONS: Mapping[type, type[t.Node]] = {
     sympy.factorial: t.Factorial,
     sympy.binomial: t.Binomial,
     sympy.log: t.Log,
+    sympy.sin: t.Sin,
+    sympy.cos: t.Cos,
+    sympy.atan: t.Atan,
 }
 RELATIONS: Mapping[type, type[t.Compare]] = {
     sympy.Eq: t.Eq,
@@ -82,6 +85,8 @@ class Translator:
         self.meanings, self.spare = meanings, spare
         self.scope: dict[Expression, Term] = {}
         self.spans: Spans = {}
+        # The symbols that stand for any argument of a function.
+        self.anything: dict[Expression, Term] = {}
 
     @contextmanager
     def binding(self, limits: Iterable[Limits]) -> Iterator[tuple[Range, ...]]:
@@ -131,39 +136,62 @@ class Translator:
         """A number, an edited sequence, or a state vector plus multiples of unit vectors."""
         value = exact(value)
         if type(value) in EDITS:
-            return EDITS[type(value)](self._array(value.args[0]), *map(self.index, value.args[1:]))
-        for part in sympy.Add.make_args(value) if isinstance(value, sympy.Expr) else ():
-            if (array := self.meanings.array(part)) is not None:
-                return self._shift(array, sympy.expand_mul(value - part))
+            return EDITS[type(value)](
+                self.sequence(value.args[0]), *map(self.index, value.args[1:])
+            )
+        summands = sympy.Add.make_args(value) if isinstance(value, sympy.Expr) else ()
+        if any(_is_built(x) for x in summands):
+            units = sympy.Add(*(x for x in summands if x.has(said.e) and not _is_built(x)))
+            return self._shift(t.add(*map(self._scaled, sympy.Add.make_args(value - units))), units)
+        for summand in summands:
+            if (array := self._whole(summand)) is not None and (
+                summand not in self.anything or value.has(said.e)
+            ):
+                return self._shift(array, sympy.expand_mul(value - summand))
         return self.number(value)
 
-    def _array(self, value: Expression) -> Term:
-        if type(value) not in EDITS and self.meanings.array(value) is None:
+    def _whole(self, value: Expression) -> Term | None:
+        return self.anything[value] if value in self.anything else self.meanings.array(value)
+
+    def _scaled(self, value: Expression) -> Term:
+        """A multiple of a vector."""
+        factors = ((x, self._whole(x)) for x in sympy.Mul.make_args(value))
+        return t.mul(*(self.number(x) if whole is None else whole for x, whole in factors))
+
+    def sequence(self, value: Expression) -> Term:
+        is_member = isinstance(value, sympy.Indexed) and self.meanings.array(value.base) is not None
+        if (
+            type(value) not in (*EDITS, part)
+            and self.meanings.array(value) is None
+            and not is_member
+        ):
             raise ModelError(
                 f"{value} is not a sequence", hint="put it in the state, with symq.Sequences"
             )
         return self.argument(value)
 
-    def _shift(self, vector: Term, change: Expression) -> Term:
+    def _shift(self, array: Term, change: Expression) -> Term:
         units = [x for x in change.atoms(sympy.Indexed) if x.base.name == said.e.name]
         amounts = {unit: change.coeff(unit) for unit in sorted(units, key=sympy.default_sort_key)}
         if sympy.expand_mul(change - sum(unit * x for unit, x in amounts.items())) != 0:
             raise ModelError(
-                f"cannot add {change} to the vector {vector}",
-                hint=f"add unit vectors, as in {vector} - symq.e[i] + symq.e[j]",
+                f"cannot add {change} to the vector {array}",
+                hint=f"add unit vectors, as in {array} - symq.e[i] + symq.e[j]",
             )
-        return self.shift(vector, [(x, unit.indices) for unit, x in amounts.items()])
+        return self.shift(array, [(x, unit.indices) for unit, x in amounts.items()])
 
-    def shift(self, vector: Term, steps: list[tuple[Expression, Iterable[Expression]]]) -> Term:
-        """`vector` with each (amount, indices) added to it, what is taken away first."""
+    def shift(self, array: Term, steps: list[tuple[Expression, Iterable[Expression]]]) -> Term:
+        """`array` with each (amount, indices) added to it, what is taken away first."""
         steps = sorted(steps, key=lambda step: not step[0].could_extract_minus_sign())
         moves = [t.Step(self.index(amount), self.indices(where)) for amount, where in steps]
-        return t.Shift(vector, t.Vector(*moves)) if moves else vector
+        return t.Shift(array, t.Vector(*moves)) if moves else array
 
     def number(self, value: Expression) -> Term:
         value = exact(value)
         if value in self.scope:
             return self.scope[value]
+        if value in self.anything or value is t.INFINITY:
+            return self.anything.get(value, value)
         if type(value) in FUNCTIONS:
             if isinstance(value, sympy.log) and len(value.args) == 2:
                 return t.div(*(t.Log(self.number(x)) for x in value.args))
@@ -177,9 +205,11 @@ class Translator:
             case sympy.Symbol() | sympy.Indexed() | AppliedUndef():
                 return self.meanings.lookup(value, self)
             case said.length():
-                return t.Len(self._array(value.args[0]))
-            case said.mean() | said.prob() | said.Flow():
-                return self._measure(value)
+                return t.Len(self.sequence(value.args[0]))
+            case said.Flow():
+                return flow_term(value, self)
+            case said.Written():
+                return value.term(self)
             case sympy.Add():
                 return self._sum(value)
             case sympy.Mul():
@@ -193,17 +223,8 @@ class Translator:
                     return t.over(BINDERS[type(value)], self.number(value.function), ranges)
         return self._spelled_out(value)
 
-    def _measure(self, value: Expression) -> Term:
-        first, *rest = value.args
-        if isinstance(value, said.Flow):
-            indices = (None if x == measures.ANY else self.index(x) for x in rest)
-            return measures.flow(Events(spelling(first.name), tuple(indices)))
-        if isinstance(value, said.prob):
-            return measures.Prob(self.condition(first))
-        return measures.Mean(self.number(first))
-
     def _sum(self, value: Expression) -> Term:
-        terms = {part: self.number(part) for part in value.as_ordered_terms()}
+        terms = {x: self.number(x) for x in value.as_ordered_terms()}
         parts = sorted(terms, key=self._is_constant)
         if (
             parts[-1].is_Number
@@ -211,7 +232,7 @@ class Translator:
             and not all(map(is_integer, terms.values()))
         ):
             parts.reverse()
-        parts.sort(key=lambda part: part.could_extract_minus_sign())
+        parts.sort(key=lambda x: x.could_extract_minus_sign())
         return t.add(*map(terms.__getitem__, parts))
 
     def _is_constant(self, value: Expression) -> bool:
@@ -296,8 +317,11 @@ class Translator:
         if type(value) in RELATIONS:
             if self._is_constant(value.lhs) and not self._is_constant(value.rhs):
                 value = value.reversed
-            return RELATIONS[type(value)](*map(self.number, value.args))
+            read = self.argument if value.has(vector, counts) else self.number
+            return RELATIONS[type(value)](*map(read, value.args))
         match value:
+            case Quantifier():
+                return value.term(self)
             case sympy.true | sympy.false:
                 return value
             case sympy.And():
@@ -321,6 +345,11 @@ class Translator:
             (t.Lt if interval.right_open else t.Le, interval.end),
         )
         return t.all_of(*(op(term, self.number(end)) for op, end in ends if not end.is_infinite))
+
+
+def _is_built(summand: Expression) -> bool:
+    """Whether it is a multiple of a vector that is given by a formula."""
+    return any(isinstance(x, vector | counts) for x in sympy.Mul.make_args(summand))
 
 
 def _is_reciprocal(factor: Expression) -> bool:

@@ -39,6 +39,7 @@ class Vocabulary:
         self._fixed: dict[Expression, Term] = {}
         # State vectors and sequences, with the number of their subscripts.
         self._arrays: dict[Expression, int] = {}
+        self.families: set[Expression] = set()  # of sequences
         self._lets: dict[Expression, tuple[tuple[Expression, ...], Any]] = {}
         self._expanding: list[Expression] = []
         self._integers: set[str] = set()
@@ -61,6 +62,8 @@ class Vocabulary:
         symbol = t.integer(self._claim(owner))
         if isinstance(owner, sympy.IndexedBase):
             self._arrays[owner] = len(indices) or 1
+            if indices and isinstance(values, Sequences):
+                self.families.add(owner)
         else:
             self._fixed[owner] = symbol
         if isinstance(values, list):
@@ -118,7 +121,8 @@ class Vocabulary:
             return self._fixed[head]
         owner, parts = split(head)
         if (array := self.array(owner)) is not None:
-            _check_count(head, parts, self._arrays[owner])
+            is_item = owner in self.families and len(parts) > self._arrays[owner]
+            _check_count(head, parts, self._arrays[owner] + is_item)
             return t.At(array, reader.indices(parts))
         if owner in self._lets:
             return self._abbreviation(head, reader)
@@ -245,7 +249,8 @@ def _limits_for(head: Expression, parts: Sequence[Expression], over: Any) -> lis
 
 
 def _ends(head: Expression, values: Any) -> tuple[Expression, Expression]:
-    if isinstance(values, Sequences) != isinstance(head, sympy.IndexedBase):
+    is_family = isinstance(values, Sequences) and isinstance(head, sympy.Indexed)
+    if isinstance(values, Sequences) != isinstance(head, sympy.IndexedBase) and not is_family:
         raise ModelError(
             f"{head} cannot take the values {values}",
             hint="write a vector as n[i]: (0, oo), and a sequence as x: symq.Sequences(1, K) "

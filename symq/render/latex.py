@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
+from typing import Any
 
 from sympy import Basic, Symbol
 
@@ -69,6 +70,7 @@ def environment(model: Model, options: Options | None = None) -> Sandbox:
         "letter": letter,
     }
     found.filters |= {"bars": partial(bars, notation=printer.notation), "decimal": decimal}
+    found.filters["curves"] = printer.curves
     found.tests |= {"trivial": lambda condition: condition is t.TRUE}
     found.tests |= {"overfull": lambda tex, share=1: width(tex) > share * (room - _NUMBER)}
     found.tests |= {"long_numbered": lambda tex: bool(re.search(r"\d{7}", tex))}
@@ -179,6 +181,11 @@ class Printer:
     def tikz(self, picture: Picture) -> str:
         fitting = round(self.room / picture.bounds.size.real - 0.005, 2)
         return to_tikz(replace(picture, scale=min(picture.scale, fitting)))
+
+    def curves(self, table: Any) -> Picture | None:
+        from .curves import curves  # Few documents have them.
+
+        return curves(table, self.notation)
 
     def tex(self, term: Term, inline: bool = False) -> str:
         return self.notation.tex(term, inline)
