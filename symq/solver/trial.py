@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from symq.kernel import terms as t
+from symq.kernel.advice import hasty
 from symq.kernel.clock import briefly
 from symq.measures.values import Measurer
 from symq.model.model import Model
@@ -44,6 +45,9 @@ def tried(model: Model, candidate: Candidate) -> tuple[Candidate, Findings] | No
     candidate = replace(candidate, conditions=(*candidate.conditions, *(more or ())))
     guessed = candidate.put_into(model)
     process = process_of(guessed)
+    if candidate.roots:
+        with hasty():  # Multiples of a root's equation are many, and seldom needed.
+            succeeds(balance, process)
     if not succeeds(balance, process):
         return None
     before = Scope.of(

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.advice import hasty
 from symq.kernel.normal import Split
 from symq.kernel.terms import Term
 from symq.model.model import Model
@@ -38,7 +39,8 @@ def argue(process: Process) -> Theorem[Holds]:
         with suppress(*OBSTACLES), clock.allowance(_STEPS):
             # Z3 is too slow on the size of a root in symbols.
             in_symbols = len(model.parameters) > len(process.model.parameters) > 0
-            found = productform(process, model, with_total=not in_symbols)
+            with hasty() if in_symbols else nullcontext():
+                found = productform(process, model, with_total=not in_symbols)
             if found.statement.evidence.is_stationary or in_symbols or _may_be_stable(process, model):
                 return found
     clock.tick()

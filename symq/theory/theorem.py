@@ -139,17 +139,20 @@ def remembered(argue: Callable[Concatenate[A, P], T]) -> Callable[Concatenate[A,
     @wraps(argue)
     def recall(subject: A, /, *more: P.args, **options: P.kwargs) -> T:
         key: Hashable = (argue, *more, *options.items())
+        lasting = key
         if is_hasty() and key not in subject.memo:  # What fails in haste may yet succeed.
             key = (key, "in haste")
         if key not in subject.memo:
             try:
-                subject.memo[key] = argue(subject, *more, **options)
+                subject.memo[key] = found = argue(subject, *more, **options)
+                if isinstance(found, Theorem):
+                    subject.memo[lasting] = found
             except Unsupported as obstacle:
                 subject.memo[key] = obstacle
-        found: T = subject.memo[key]
-        if isinstance(found, Exception):
-            raise found
-        return _noted(found)
+        kept: T = subject.memo[key]
+        if isinstance(kept, Exception):
+            raise kept
+        return _noted(kept)
 
     return recall
 
