@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING
 
 from symq.errors import ModelError
 from symq.kernel.clock import OutOfTime
-from symq.kernel.terms import Term, all_of
+from symq.kernel.terms import Term
 from symq.model.model import CLAIMS, Definition, Model
-from symq.model.space import assumed
 from symq.model.spelling import text
 from symq.model.wording import claim_hint
 from symq.render.options import Options
@@ -145,8 +144,8 @@ def _followed_up(worker: Worker, task: Task, finding: Finding) -> Finding:
         if result.is_unknown and not is_late and _is_direct(model, result.claim) and sizes(model):
             finding = worker.allow(task.seconds, _small_cases, model, result)
         if finding.result.is_refuted and result.claim in (*CLAIMS, "productform"):
-            condition = worker.allow(task.seconds, _holds_if, model, result.claim)
-            finding = replace(finding, condition=condition)
+            condition, necessary = worker.allow(task.seconds, _holds_if, model, result.claim)
+            finding = replace(finding, condition=condition, necessary=necessary)
     return finding
 
 
@@ -243,11 +242,7 @@ def _with_guess(model: Model, seconds: float) -> Model | None:
     return found if found is not None and extends(model, found) else None
 
 
-def _holds_if(model: Model, claim: str, seconds: float) -> Term | None:
-    from symq.solver.holds_if import holds_if
+def _holds_if(model: Model, claim: str, seconds: float) -> tuple[Term | None, bool]:
+    from symq.solver.holds_if import repair
 
-    if not (conditions := holds_if(model, claim, seconds)):
-        return None
-    repaired = assumed(model, conditions)
-    [result] = prove(repaired, (claim,), seconds)  # The prover has kept this proof.
-    return all_of(*conditions) if result.about(repaired, claim).is_proved else None
+    return repair(model, claim, seconds).about(model, claim)

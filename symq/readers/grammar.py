@@ -6,10 +6,13 @@ that keyword, so `out`, `state` and `real` remain ordinary names.
 
 from __future__ import annotations
 
+import os
+import sys
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from itertools import pairwise
+from pathlib import Path
 from typing import Any, Protocol
 
 from lark import Lark, Token, UnexpectedToken
@@ -200,8 +203,17 @@ _MISPLACED = {
 @cache
 def _parser() -> tuple[Lark, dict[str, str]]:
     """The parser, and the terminal of each keyword and sign."""
-    lark = Lark(_GRAMMAR, parser="lalr", lexer="basic", propagate_positions=True)
+    lark = Lark(_GRAMMAR, parser="lalr", lexer="basic", propagate_positions=True, cache=_tables())
     return lark, {terminal.pattern.value: terminal.name for terminal in lark.terminals}
+
+
+def _tables() -> str | bool:
+    """Where the parser's tables are kept, beside the bytecode. They take a while to work out."""
+    if not __spec__ or not __spec__.cached:
+        return False
+    path = Path(__spec__.cached).with_suffix(".lark")
+    can_write = not sys.dont_write_bytecode and os.access(path.parent, os.W_OK)
+    return str(path) if can_write or path.is_file() else False
 
 
 def outermost(words: Sequence[Word]) -> Iterator[Word]:
