@@ -19,6 +19,7 @@ from symq.search.working import Line
 from symq.simplify.piecewise import stretches
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import checked, linear, tidy
+from symq.theory.chain.guards import resolved
 from symq.theory.chain.pairs import translation
 
 _MOST_STATES, _MOST_PIECES = 9, 4
@@ -77,7 +78,9 @@ def _by_stretches(
     for lo, hi, _ in stretches(t.div(*rates.args), n, first, last, outer):
         inside = within(n, lo, hi)
         scope, here = outer.given(inside), lo if lo == hi else n
-        up, down = (checked(substitute(x, {n: here}), scope) for x in rates.args)
+        up, down = (
+            checked(substitute(resolved(x, scope.context), {n: here}), scope) for x in rates.args
+        )
         before, where = pi(linear(t.plus(here, -1), outer)), t.TRUE if lo == hi else inside
         pieces.append(Line((t.mul(up, before), t.mul(down, pi(here))), where))
         steps.append(Line((pi(here), t.mul(checked(t.div(up, down), scope), before)), where))

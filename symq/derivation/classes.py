@@ -180,6 +180,7 @@ def _is_classical(form: ProductForm) -> bool:
     )
     return (
         is_exponential
+        and not any(x.is_varying for x in form.queues)
         and not (form.network.classes or form.network.paths or form.owned)
         and len(form.chains) == 1
     )
