@@ -18,6 +18,7 @@ from symq.model.model import Model
 from symq.search.linear import solved
 from symq.simplify.cases import cased
 from symq.simplify.scope import Scope
+from symq.simplify.tidy import comparison
 from symq.solver.quantities import Work
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.conclusion import Findings
@@ -47,6 +48,9 @@ class Adviser:
         with suppress(*OBSTACLES, Split, ArithmeticError), clock.allowance(_TO_TIDY):
             return cased(term, Scope.of(self.work.stable).within(context))
         return term
+
+    def condition(self, condition: Term, context: Context) -> Term:
+        return comparison(condition, Scope.of(self.work.stable).within(context))
 
     def fractions(self, term: Term, s: Symbol) -> Sequence[tuple[Term, ...]] | None:
         return partial_fractions(term, s)

@@ -58,9 +58,7 @@ def _put(term: Term, values: Mapping[Term, Term]) -> Term:
     return mapped(term, lambda x: _put(x, values)) if MEASURES & kinds(term) else term
 
 
-def _kind(asked: Term) -> str:
-    if not isinstance(asked, Query):
-        return "nested"
+def _kind(asked: Query) -> str:
     if asked.kind == "var":
         return "variance"
     if asked.given is not t.TRUE:

@@ -56,6 +56,8 @@ def sections(
 def servers(solution: Solution) -> Servers:
     laws = getattr(solution.proof and solution.proof.statement, "laws", ())
     steps = [y for x in laws if isinstance(x, ServedLaw) for y in x.steps]
+    if solution.model and solution.model.measures:  # Each measure has its own steps.
+        steps = [x for x in steps if not x.sides]
     return Servers(tuple(_new(steps, set())), solution)
 
 
@@ -93,9 +95,9 @@ def _with_numbers(working: Term) -> tuple[Term, ...]:
 
     numbers = put(working)
     is_worth = numbers != working and isinstance(working, t.Add | t.Mul) and is_legible(numbers)
-    return (working, numbers) if is_worth and not _is_named(working, numbers) else (working,)
+    return (working, numbers) if is_worth and not _is_named(working) else (working,)
 
 
-def _is_named(working: Term, numbers: Term) -> bool:
+def _is_named(working: Term) -> bool:
     """Whether some result in it is no number."""
     return any(not x.body.is_Rational for x in working.atoms(t.Named))

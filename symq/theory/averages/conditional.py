@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from symq.kernel import terms as t
 from symq.kernel.syntax import kinds, mapped
 from symq.kernel.terms import Term
+from symq.model.folding import fold
 from symq.model.measures import ABSENT, PASSAGES, VISITS, Mean, Prob, Query, query
-from symq.theory.chain.jumps import matches, summed
+from symq.theory.chain.jumps import Jump, matches, summed
 from symq.theory.chain.process import Process
 from symq.theory.quantity import Quantity, known
 from symq.theory.theorem import Theorem, Unsupported, inference
@@ -39,9 +40,6 @@ def is_stationary(asked: Term) -> bool:
 
 def reduced(asked: Term, process: Process) -> Term | None:
     """`asked` by its definition, with one clause fewer. None if it has none to lose."""
-    if isinstance(asked, Mean | Prob):
-        opened = _opened(asked, process)
-        return None if opened == asked else opened
     if not is_stationary(asked):
         return None
     x, given, seen = asked.argument, asked.given, asked.seen
@@ -58,24 +56,25 @@ def reduced(asked: Term, process: Process) -> Term | None:
     return t.div(Mean(weighted), seen.args[0] if len(seen.args) == 1 else Mean(rate))
 
 
-def _opened(term: Term, process: Process) -> Term:
-    """A question inside a mean stands for a number."""
-    if Query not in kinds(term):
-        return term
-    if isinstance(term, t.Named):
-        return _opened(term.body, process)
-    if isinstance(term, Query):
-        return term if (new := reduced(term, process)) is None else _opened(new, process)
-    return mapped(term, lambda x: _opened(x, process))
-
-
 def event_rate(asked: Query, process: Process) -> Term:
     """The total rate of the events that look. One that is named twice counts once."""
     if process.model.multiclass:
         raise Unsupported("`seen by` needs a chain with its transitions given")
     events = [x.events for x in asked.seen.args]
     chosen = ((jump, matches(jump, events)) for jump in process.jumps)
-    return t.add(*(summed(jump, jump.rate, test) for jump, test in chosen if test is not t.FALSE))
+    return t.add(*(summed(plainly(jump), jump.rate, test) for jump, test in chosen if test is not t.FALSE))
+
+
+def plainly(jump: Jump) -> Jump:
+    """With n <= 3 in its guard for n + 1 <= 4."""
+
+    def moved(test: Term) -> Term:
+        match test:
+            case t.Compare(t.Add(args=(n, step)), limit) if step.is_Integer:
+                return type(test)(n, fold(t.Add, (limit, -step)))
+        return test
+
+    return replace(jump, guard=t.all_of(*map(moved, t.operands(t.And, jump.guard))))
 
 
 def _wherever(rate: Term, x: Term) -> Term:

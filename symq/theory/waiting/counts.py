@@ -326,7 +326,7 @@ def served_law(process: Process, advice: Advice) -> Equilibria:
     for node in () if parts(process) else servers_of(sheet):
         sheet.require(node.stability, f"the load of `{node.node}` is below 1")
         if node.stability is not t.TRUE:
-            sheet.say("stable", node=node.node, load=load(node.streams))
+            sheet.say("stable", node=node.node, load=sheet.tidy(load(node.streams)))
     rows = {} if process.model.measures else averages.rows()
     remark = "there is no product form, so the measures are found without the distribution"
     return Equilibria((ServedLaw(process, rows, tuple(sheet.steps)),), unique=True, remark=remark)

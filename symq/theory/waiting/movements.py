@@ -17,6 +17,7 @@ from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.folding import fold
 from symq.model.model import Station
 from symq.model.network import service_rate
+from symq.theory.averages.conditional import plainly
 from symq.theory.chain.guards import resolved
 from symq.theory.chain.jumps import Jump, after, summed, symbols
 from symq.theory.chain.process import Process
@@ -67,11 +68,11 @@ class Movements:
             j = fresh(t.integer("j"), symbols(x.jump) | self.process.names)
             return t.Sum(each(t.add(x.found, j)), j, ZERO, t.plus(x.size, -1))
 
-        return t.add(*(summed(x.jump, t.mul(x.jump.rate, batch(x))) for x in self.entries))
+        return t.add(*(summed(plainly(x.jump), t.mul(x.jump.rate, batch(x))) for x in self.entries))
 
     @property
     def inflow(self) -> Term:
-        return t.add(*(summed(x.jump, t.mul(x.jump.rate, x.size)) for x in self.entries))
+        return t.add(*(summed(plainly(x.jump), t.mul(x.jump.rate, x.size)) for x in self.entries))
 
     @property
     def is_single(self) -> bool:

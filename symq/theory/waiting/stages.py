@@ -7,6 +7,7 @@ are busy, so each of these stages is exponential of rate c mu, whatever arrives 
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from symq.kernel import terms as t
@@ -138,7 +139,8 @@ class Stages(Time):
 
     def tail(self, x: Term) -> Term:
         if not self.is_long:
-            return super().tail(x)
+            with suppress(Unsupported):
+                return super().tail(x)
         mean = self.seen.mean(lambda j: self.unfinished(j, self.rate, x))
         return self.sheet.keep("long tail", chance(t.Gt(self.symbol, x)), mean, rate=self.rate)
 
@@ -152,7 +154,8 @@ class _Served(Sum):
 
     def tail(self, x: Term) -> Term:
         if not self.wait.is_long:
-            return super().tail(x)
+            with suppress(Unsupported):
+                return super().tail(x)
         wait, [service] = self.wait, self.rest.branches
         gap = self.sheet.tidy(t.sub(wait.rate, service.rate))
         self.sheet.require(t.Gt(gap, ZERO), "there are several servers")
@@ -171,11 +174,16 @@ def exponential_service(sheet: Worksheet, node: str, rate: Term) -> Service:
     return Service(sheet, symbol, [m.Service(node, "", rate)])
 
 
+def _introduce(sheet: Worksheet, servers: Term, rate: Term) -> None:
+    spare, speed = fold(t.Add, (servers, t.MINUS_ONE)), fold(t.Mul, (servers, rate))
+    sheet.say("stages", servers=servers, spare=spare, rate=rate, speed=speed)
+
+
 def by_stages(seen: Seen, node: str, kind: str, servers: Term, rate: Term) -> Visit:
     sheet, (wait, stay) = seen.sheet, times(node, kind)
     in_order(sheet.process)
     speed, service = fold(t.Mul, (servers, rate)), exponential_service(sheet, node, rate)
-    sheet.say("stages", node=node, servers=servers, rate=rate, speed=speed)
+    _introduce(sheet, servers, rate)
     first = Stages(sheet, wait, seen, fold(t.Add, (servers, t.MINUS_ONE)), speed)
     if servers is ONE:
         return Visit(first, Stages(sheet, stay, seen, t.MINUS_ONE, rate), service)
@@ -196,7 +204,7 @@ def by_ratio(
     in_order(sheet.process)
     geometric_sum(sheet.process)
     (wait, stay), speed = times(node, ""), fold(t.Mul, (servers, rate))
-    sheet.say("stages", node=node, servers=servers, rate=rate, speed=speed)
+    _introduce(sheet, servers, rate)
     share = sheet.let("delayed", chance(t.Gt(wait, ZERO)), delayed)
     name, about = sheet.letter("theta", node_mark(sheet, node)), {"servers": servers}
     theta = sheet.let("ratio", name, t.sub(speed, inflow), ratio=t.div(inflow, speed), **about)

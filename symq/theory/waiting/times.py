@@ -56,6 +56,7 @@ class Time:
     def tail(self, x: Term) -> Term:
         """The chance that it exceeds `x`, which is not negative."""
         head = chance(t.Gt(self.symbol, x))
+        self.sheet.clock = x if x.is_Symbol else self.sheet.clock
         try:
             cases = self.cases
         except Unsupported:
@@ -77,7 +78,7 @@ class Time:
 
     @property
     def x(self) -> Term:
-        return self.sheet.letter("x" if self.sheet.letter("t").name != "t" else "t")
+        return self.sheet.clock
 
     @cached_property
     def _of_tail(self) -> Term:
@@ -278,13 +279,14 @@ class Sum(Time):
 
     def _convolved(self, rate: Term) -> Cases:
         [(_, modes)] = self.wait.cases
-        rates = [x for x in dict.fromkeys(y.rate for y in modes)]
+        rates = dict.fromkeys(x.rate for x in modes)
         near = [x for x in rates if not self.sheet.holds(t.Ne(x, rate))]
         if len(near) > 1:
             raise Unsupported("it was not shown that the roots of the transform are distinct")
         cases: list[tuple[Term, Term | None]] = [(t.TRUE, near[0] if near else None)]
         if near and not self.sheet.holds(t.Eq(near[0], rate)):
-            cases = [(t.Ne(near[0], rate), None), (t.Eq(near[0], rate), near[0])]
+            apart = self.sheet.plainer(t.Ne(near[0], rate))
+            cases = [(apart, None), (t.negate(apart), near[0])]
         self.sheet.say("convolution", rate=rate, wait=self.wait.symbol, x=self.x, stay=self.symbol)
         return [
             (c, exponentials.collected(self.sheet, exponentials.with_service(modes, rate, x), c))

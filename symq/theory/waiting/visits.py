@@ -49,7 +49,7 @@ def at_server(node: Server, kind: str) -> Mixture:
     streams = [x for x in node.streams if kind in ("", x.kind)]
     rate = t.add(*(x.rate for x in streams))
     node.sheet.require(t.Gt(rate, ZERO), f"customers come to `{site(node.node, kind)}`")
-    return [(t.div(x.rate, rate) if len(streams) > 1 else ONE, node.visit(x)) for x in streams]
+    return [(node.sheet.tidy(t.div(x.rate, rate)), node.visit(x)) for x in streams]
 
 
 # A chain whose transitions are given
@@ -178,9 +178,9 @@ def _in_network(sheet: Worksheet, network: m.Network, node: m.Station, kind: str
         raise Unsupported("only the mean is known in a network that has no product form")
     names = [x for x in law.queues[name].services if kind in ("", x)]
     rates = [sheet.average(_flow(name, x)) for x in names]
-    if not sheet.holds(t.Gt(total := t.add(*rates), ZERO)):
-        if not (names and law.is_positive(_flow(name, kind))):
-            raise Unsupported(f"it was not shown that customers come to `{site(name, kind)}`")
+    total = t.add(*rates)
+    if not (sheet.holds(t.Gt(total, ZERO)) or law.is_positive(_flow(name, kind))):
+        raise Unsupported(f"it was not shown that customers come to `{site(name, kind)}`")
     shares = [t.div(x, total) for x in rates] if len(names) > 1 else [ONE]
     return [(x, _visit(sheet, law, node, y)) for x, y in zip(shares, names, strict=True)]
 
@@ -227,7 +227,7 @@ def _visit(sheet: Worksheet, law: NetworkLaw, node: m.Station, kind: str) -> Vis
 
 
 def by_little(sheet: Worksheet, name: str, kind: str, is_wait: bool) -> Term | None:
-    """The mean time as a formula in stationary averages. None if it is better found from its law."""
+    """The mean time in terms of stationary averages. None if it is better found from its law."""
     process = sheet.process
     node, network = station(process, name), process.model.multiclass
     n = t.integer(name)

@@ -19,6 +19,7 @@ from symq.model.folding import closed
 from symq.model.intervals import enclosed
 from symq.model.model import Model
 from symq.model.naming import unused
+from symq.theory.chain.obligations import equivalent
 from symq.theory.chain.process import Process
 from symq.theory.conclusion import Findings
 from symq.theory.laws.identities import same
@@ -43,6 +44,8 @@ class Advice(Protocol):
 
     def tidy(self, term: Term, context: Context) -> Term: ...
 
+    def condition(self, condition: Term, context: Context) -> Term: ...
+
     def fractions(self, term: Term, s: Symbol) -> Sequence[tuple[Term, ...]] | None:
         """The partial fractions of a quotient of polynomials in `s`, as `inverted` takes them."""
 
@@ -62,6 +65,8 @@ class Worksheet:
     def __init__(self, process: Process, advice: Advice) -> None:
         self.process, self.advice, self.context = process, advice, process.parameters
         self.steps: list[Step] = []
+        # The letter in which tails are written.
+        self.clock: Term = self.letter("t" if self.letter("t").name == "t" else "x")
         self.conditions: dict[Term, None] = {}
         self._named: dict[Term, Term] = {}
         # Numbers that are known only to lie between two fractions.
@@ -108,6 +113,11 @@ class Worksheet:
         is_proper = is_proper and not self.process.mentions_state(new)
         is_same = is_proper and same(term, new, context, tuple(_divisors(term)))
         return unnamed(new, lambda x: is_own(x, self.process.model)) if is_same else term
+
+    def plainer(self, condition: Term) -> Term:
+        new = self.advice.condition(condition, self.context)
+        is_same = free(new) <= free(condition) and equivalent(condition, new, self.context)
+        return new if is_same else condition
 
     def say(self, kind: str, *sides: Term, **about: Any) -> None:
         self.steps.append(Step(kind, sides, about))
