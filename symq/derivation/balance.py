@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
 
 from symq.derivation.detail import most
 from symq.derivation.pairs import proper
@@ -47,7 +49,16 @@ class PoissonOutput(Section):
     omitted: int
 
 
-def global_balance(writer: Writer, evidence: Balanced) -> GlobalBalance:
+def global_balance(writer: Writer, evidence: Any) -> Section:
+    """Each other argument than the direct one has a module, which few documents need."""
+    if isinstance(evidence, Balanced):
+        return _directly(writer, evidence)
+    if type(evidence).__module__.startswith("symq.theory.lists"):
+        return import_module("symq.derivation.lists").list_balance(writer, evidence)
+    return _directly(writer, Balanced())
+
+
+def _directly(writer: Writer, evidence: Balanced) -> GlobalBalance:
     process, scope = writer.process, Scope(writer).given(t.negate(evidence.omitted))
     sides = (proper(writer, x) for x in (process.sources, process.jumps))
     found = next(filter(None, (tail(writer, x) for x in process.sources)), ())

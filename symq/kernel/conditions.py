@@ -13,7 +13,7 @@ from functools import lru_cache
 from . import terms as t
 from .context import Context
 from .poly import Poly, atom, constant
-from .syntax import is_discrete, is_integer, key
+from .syntax import is_discrete, is_integer, key, kinds, plain
 from .terms import ZERO, Term
 from .values import Split, Stuck, decide, truth, value
 
@@ -23,6 +23,9 @@ def _comparison(condition: t.Compare, context: Context) -> bool:
     if context.states(condition):
         return True
     left, right = condition.args
+    if right is ZERO and isinstance(condition, (t.Eq, t.Ne, t.Gt, t.Le)):
+        if (none := throughout(t.Sum, left, ZERO, t.INFINITY, context)) is not None:
+            return decide(none, context) == isinstance(condition, (t.Eq, t.Le))
     difference = (value(left, context) - value(right, context)).expanded(is_discrete)
     kind = type(condition)
     if right is ZERO and isinstance(left, t.Sum) and context.proves(condition):
@@ -34,6 +37,23 @@ def _comparison(condition: t.Compare, context: Context) -> bool:
         return _is_zero(difference, context) == (kind is t.Eq)
     signed = difference if kind in (t.Ge, t.Lt) else difference.scaled(-1)
     return _is_nonnegative(signed, context) == (kind in (t.Ge, t.Le))
+
+
+def throughout(
+    binder: type[t.Binder], term: Term, unit: Term, most: Term, context: Context
+) -> Term | None:
+    """That each part of a sum or product over a graph is `unit`, if all lie in 0..`most`.
+
+    So a count of busy neighbours is 0, or a product of indicators is 1, just if this holds.
+    """
+    body, ranges = t.unbind(binder, plain(term))
+    if not (ranges and is_discrete(term) and is_integer(body) and {t.Ref, t.At} <= kinds(body)):
+        return None
+    if any(end.is_infinite for limits in ranges for end in limits[1:]):
+        return None
+    value(term if binder is t.Sum else t.over(t.Sum, body, ranges), context)  # It is defined.
+    is_bounded = context.proves(t.over(t.ForAll, t.between(ZERO, body, most), ranges))
+    return t.over(t.ForAll, t.Eq(body, unit), ranges) if is_bounded else None
 
 
 @truth.register

@@ -181,19 +181,34 @@ class Context:
                     and inner.proves(t.Gt(substitute(body, {index: end}), ZERO))
                     for end in ends
                 )
-                return kind is t.Ge or any(firsts) or self._is_reweighted(term)
+                return kind is t.Ge or self._is_reweighted(term) or any(firsts)
         return False
 
     def _is_reweighted(self, term: t.Sum) -> bool:
         """Whether `term` is a positive sum with each of its terms times something positive."""
-        factors = t.operands(t.Mul, term.body)
-        kept = [x for x in factors if not self._throughout(t.Sum(x, *term.args[1:]), t.Gt)]
-        rest = t.Sum(t.mul(*kept), *term.args[1:])
-        return 0 < len(kept) < len(factors) and self.proves(t.Gt(rest, ZERO))
+        factors, limits = t.operands(t.Mul, term.body), term.args[1:]
+        for kept in (x for x in factors if isinstance(x, t.Ref) and len(factors) > 1):
+            weight = t.Sum(t.mul(*(x for x in factors if x is not kept)), *limits)
+            if factors.count(kept) == 1 and self._has_total(kept.name):
+                if self._throughout(weight, t.Gt) and self._by_z3(t.Gt(t.Sum(kept, *limits), ZERO)):
+                    return True
+        return False
+
+    def _has_total(self, family: Symbol) -> bool:
+        """Whether a fact speaks of the sum of the members of `family`."""
+        facts = (x for context in self.chain() for x in context._about.get(family, ()))
+        sums = (x for fact in facts for x in _opaque(t.unbind(t.ForAll, fact)[0]))
+        return any(isinstance(x, t.Sum) and x.body.args[:1] == (family,) for x in sums)
 
     def _throughout(self, term: t.Binder, relation: type[t.Compare]) -> bool:
-        inner = self.enter(term.lo, term.hi, probe=True)
-        return inner.proves(relation(substitute(term.body, {term.index: inner.indices[-1]}), ZERO))
+        name = ("throughout", term, relation)
+        if not any(name in context.memo for context in self.chain()):
+            inner = self.enter(term.lo, term.hi, probe=True)
+            typical = substitute(term.body, {term.index: inner.indices[-1]})
+            if not inner.proves(relation(typical, ZERO)):
+                return False
+            self.memo[name] = True
+        return True
 
     def _by_z3(self, goal: Term) -> bool:
         """Integer questions get integer facts. Real equations are costly, so they come last."""
@@ -292,7 +307,9 @@ class Context:
             case t.ForAll():
                 yield from meaning(term)
             case t.Sum(body, index, lo, hi) | t.Prod(body, index, lo, hi) if self.probes < 2:
-                signs = [r(term, ZERO) for r in (t.Gt, t.Ge) if self._by_form(r(term, ZERO))]
+                is_count = isinstance(term, t.Sum) and is_discrete(body) and t.At in kinds(body)
+                relations = (t.Ge,) if is_count else (t.Gt, t.Ge)
+                signs = [r(term, ZERO) for r in relations if self._by_form(r(term, ZERO))]
                 yield from signs
                 is_sum = bool(signs) and isinstance(term, t.Sum) and index not in free(term)
                 if is_sum and self._throughout(term, t.Ge):

@@ -18,7 +18,7 @@ from . import terms as t
 from .advice import advisor
 from .context import Context
 from .elimination import suppose, supposing
-from .hypotheses import assuming, equations, solved
+from .hypotheses import are_solved, assuming, equations, solved
 from .integers import related
 from .normal import cases, holds, is_defined, pieces
 from .poly import Poly, total
@@ -145,12 +145,25 @@ def vanishes(poly: Poly, context: Context) -> bool:
     with suppress(Split, Stuck):
         poly = value(_primitive(poly).term(), context)
     known, summed = equations(context), t.Sum in kinds(poly.term())
-    if poly and (known or summed):
+    if poly and known and are_solved(context) and _is_settled(rest, solved(context)):  # Their multiples would add nothing.
+        found = summed and advisor.combination(rest, (), solved(context))
+        if found and adds_up(found, rest, (), solved(context)):
+            return True
+    elif poly and (known or summed):
         for goal in dict.fromkeys((poly, _cleared(poly))):
             if adds_up(advisor.combination(goal, known, context) or {}, goal, known, context):
                 return True
     small = len(rest) < 60 and not summed
     return small and bool(known) and context.proves(t.Eq(poly.term(), ZERO))
+
+
+def _is_settled(poly: Poly, context: Context) -> bool:
+    """Whether `poly` has one formula here."""
+    try:
+        value(poly.term(), context)
+    except (Split, Stuck):
+        return False
+    return True
 
 
 def _primitive(poly: Poly) -> Poly:

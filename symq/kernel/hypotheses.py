@@ -146,3 +146,13 @@ def equations(context: Context) -> list[Equation]:
         context.memo["equations"] = [x for x in found.values() if x.difference]
     result: list[Equation] = context.memo["equations"]
     return result
+
+
+def are_solved(context: Context) -> bool:
+    """Whether `solved` has used every equation."""
+    with suppress(Split, Stuck):
+        return not any(
+            x.ranges or value(x.difference.term(), solved(context)).numerator()
+            for x in equations(context)
+        )
+    return False

@@ -7,7 +7,7 @@ correction for each. A product whose factor changes at a threshold is two produc
 from __future__ import annotations
 
 from . import terms as t
-from .conditions import settle
+from .conditions import settle, throughout
 from .context import Context
 from .elimination import supposing
 from .functions import reduced
@@ -26,6 +26,8 @@ def _product(term: t.Prod, context: Context) -> Poly:
         return product(value(span.at(body, point), context) for point in points)
     if not span.is_finite:
         raise Stuck("is an infinite product", term)
+    if (each := throughout(t.Prod, term, ONE, ONE, context)) is not None:
+        return value(t.when(each, ONE), context)
     if isinstance(body, t.Named):
         return value(_over(body.body, span), context)
     if isinstance(body, t.Mul):
@@ -116,6 +118,8 @@ def _closed_form(factor: Term, span: Span) -> Term | None:
 @truth.register
 def _for_all(term: t.ForAll, context: Context) -> bool:
     """After n -> n - e[i], "n[k] >= 0 for all k" can fail only at k = i."""
+    if context.states(t.Not(term)):
+        return False
     if context.knows(term) or not term.index.is_integer:
         return settle(term, context)
     span, body = opened(term, context)
@@ -124,7 +128,7 @@ def _for_all(term: t.ForAll, context: Context) -> bool:
     if points is not None and t.Shift not in kinds(body):
         return decide(each, context)
     k, suspects, elsewhere = span.index, [], []
-    for guard in (guard for guard, fails in branches(t.If(body, ZERO, ONE), span.inner) if fails):
+    for guard in _failures(body, span):
         if k in (inner := supposing(guard, span.inner)).pins:
             suspects.append(normal(k, inner))
         elif sites := [x[1] for x in map(span.reading, guard) if x and x[0] == "point"]:
@@ -143,3 +147,14 @@ def _for_all(term: t.ForAll, context: Context) -> bool:
             decide(guard[0], context)
     never = t.all_of(*(t.any_of(*map(t.negate, guard)) for guard in elsewhere))
     return not elsewhere or settle(closed(t.ForAll, never, [Range(k, span.lo, span.hi)]), context)
+
+
+def _failures(body: Term, span: Span) -> list[tuple[Term, ...]]:
+    """The cases in which `body` is false. Those of a nested "for all" are costly, and are kept."""
+    name = ("failures", body, span.lo, span.hi, span.index)
+    for context in span.outer.chain() if t.ForAll in kinds(body) else ():
+        if name in context.memo:
+            return list(context.memo[name])
+    found = [guard for guard, fails in branches(t.If(body, ZERO, ONE), span.inner) if fails]
+    span.outer.memo[name] = found
+    return found

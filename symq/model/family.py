@@ -103,7 +103,10 @@ class Family:
         if not fits or not evaluate(t.within(self.parameter.ranges), at):
             raise Undefined(f"there is no {name}")
         if self.default is not None and max(magnitudes(actual), default=0) > self.reach:
-            return name, evaluate(self.default, at)
+            try:
+                return name, evaluate(self.default, at)
+            except Undefined as error:  # The member exists, though the formula does not reach it.
+                raise Undecided(f"the formula for {name} has no value") from error
         if name in self.table:
             return name, self.table[name]
         if self.choose is None:

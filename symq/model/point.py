@@ -14,7 +14,8 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import free, is_integer
 from symq.kernel.terms import Term
 from symq.model import exact
-from symq.model.evaluate import Value, Values, assignments, evaluate, holds, member_name
+from symq.model.anywhere import holds
+from symq.model.evaluate import Value, Values, assignments, evaluate, member_name
 from symq.model.exact import Number, Undecided, Undefined
 from symq.model.family import Family, formal, is_open
 from symq.model.model import Model, Parameter

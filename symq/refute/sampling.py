@@ -19,6 +19,7 @@ from symq.kernel import terms as t
 from symq.kernel.normal import is_defined
 from symq.kernel.syntax import free, kinds, plain, substitute, subterms
 from symq.kernel.terms import Term
+from symq.model.anywhere import arbitrary
 from symq.model.evaluate import Values, holds
 from symq.model.exact import Number, Undecided, Undefined
 from symq.model.family import is_open
@@ -76,6 +77,27 @@ class Sampler:
 
     def points(self, hint: Iterable[Term] = (), *, quick: bool = False) -> Iterator[Point | None]:
         """The points that `hint` leads to. None stands for a proposal that came to nothing."""
+        if any(arbitrary(x.condition) for x in self.model.assumptions):
+            return self._by_formulas(tuple(hint), quick)
+        return self._points(hint, quick)
+
+    def _by_formulas(self, hint: Sequence[Term], quick: bool) -> Iterator[Point | None]:
+        """A few points from each choice of formulas in turn, for as long as it gives any."""
+        from symq.refute.proposals.formulas import formulas  # Few models need it.
+
+        live = []
+        for x in formulas(self.model):
+            sampler = Sampler(x.rest, map(x.put_in, self.given), self.symbols, self.fixed)
+            live.append((x, filter(None, sampler.points(map(x.put_in, hint), quick=quick))))
+        while live:
+            choice, points = live.pop(0)
+            is_fruitful = False
+            for point in map(choice.lifted, islice(points, TURN)):
+                is_fruitful |= point is not None
+                yield point
+            live += [(choice, points)] * is_fruitful
+
+    def _points(self, hint: Iterable[Term], quick: bool) -> Iterator[Point | None]:
         conditions = (*self.given, *_conjuncts(hint))
         symbols = list(dict.fromkeys((*self.symbols, *self._others(conditions))))
         failures = 0

@@ -36,6 +36,12 @@ def balance(process: Process) -> Holds:
     except Unsupported:
         if not succeeds(detailed_balance, process):
             raise
+    return by_pairs(process).statement
+
+
+@inference()
+def by_pairs(process: Process) -> Holds:
+    detailed_balance(process)
     for jump in process.jumps:
         discharge([defined("the total rate", summed(jump, jump.rate))], process.states)
     return Holds("global", Balanced(by_pairs=True))
