@@ -51,9 +51,10 @@ def throughout(
         return None
     if any(end.is_infinite for limits in ranges for end in limits[1:]):
         return None
-    value(term if binder is t.Sum else t.over(t.Sum, body, ranges), context)  # It is defined.
-    is_bounded = context.proves(t.over(t.ForAll, t.between(ZERO, body, most), ranges))
-    return t.over(t.ForAll, t.Eq(body, unit), ranges) if is_bounded else None
+    if not context.proves(t.over(t.ForAll, t.between(ZERO, body, most), ranges)):
+        return None
+    value(t.over(t.Sum, body, ranges), context)  # Every part is defined.
+    return t.over(t.ForAll, t.Eq(body, unit), ranges)
 
 
 @truth.register

@@ -138,6 +138,8 @@ def vanishes(poly: Poly, context: Context) -> bool:
             rest = rest and value(rest.term(), inner).numerator()
     if not rest or ((fewer := related(rest, context)) is not rest and not fewer.numerator()):
         return True
+    if _is_multiple(rest, context):
+        return True
     with suppress(Split, Stuck):
         if (turned := oriented(rest.term(), context)) != rest.term():
             if not value(turned, context).numerator():
@@ -164,6 +166,18 @@ def _is_settled(poly: Poly, context: Context) -> bool:
     except (Split, Stuck):
         return False
     return True
+
+
+def _is_multiple(rest: Poly, context: Context) -> bool:
+    """Whether an equation that could not be solved for an atom divides `rest`."""
+    for equation in equations(context):
+        if not equation.ranges and equation.condition is t.TRUE:
+            with suppress(Split, Stuck):
+                if zero := value(equation.difference.term(), solved(context)).numerator():
+                    [(quotient, _)] = (rest.factored() * zero.factored() ** -1).factored()
+                    if all(power > 0 or context.plainly(t.Ne(x, ZERO)) for x, power in quotient):
+                        return True
+    return False
 
 
 def _primitive(poly: Poly) -> Poly:
