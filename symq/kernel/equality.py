@@ -173,8 +173,8 @@ def _is_multiple(rest: Poly, context: Context) -> bool:
     for equation in equations(context):
         if not equation.ranges and equation.condition is t.TRUE:
             with suppress(Split, Stuck):
-                if zero := value(equation.difference.term(), solved(context)).numerator():
-                    [(quotient, _)] = (rest.factored() * zero.factored() ** -1).factored()
+                if zero := value(equation.difference.term(), solved(context)).factored():
+                    [(quotient, _)] = (rest.factored() * zero**-1).factored()
                     if all(power > 0 or context.plainly(t.Ne(x, ZERO)) for x, power in quotient):
                         return True
     return False
