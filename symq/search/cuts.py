@@ -7,6 +7,7 @@ may depend on the level.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import permutations
 
 from sympy import Symbol
@@ -19,7 +20,7 @@ from symq.model.model import Variable
 from symq.model.space import bounds
 from symq.search.candidate import Candidate, pi
 from symq.search.linear import null_vector
-from symq.search.paths import along, moves, rate, shift
+from symq.search.paths import along, moves, rate
 from symq.search.working import Line, Step
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import tidy
@@ -34,18 +35,37 @@ Rates = Mapping[tuple[int, int], Term]
 
 
 def batches(process: Process, scope: Scope) -> Iterator[Candidate]:
-    """One queue that falls a step at a time, and rises by geometric batches."""
+    """One queue that moves a step at a time one way, and by geometric batches the other."""
     [variable, *others] = process.model.variables
-    rising = [jump for jump in moves(process) if shift(jump) != {variable.symbol: -1}]
-    if others or variable.lo is MINUS_INFINITY or not any(jump.ranges for jump in rising):
+    if not others and variable.lo is not MINUS_INFINITY and any(x.ranges for x in moves(process)):
+        yield from _batch_arrivals(process, variable, scope)
+        yield from _batch_services(process, variable, scope)
+
+
+def _between(process: Process, scope: Scope, source: int, target: int) -> Term:
+    """The rate between two states, which are counted from the present one."""
+    [x] = process.variables
+    ends = ({x: t.plus(x, step)} for step in (source, target))
+    return tidy(rate(process, next(ends), next(ends), scope), scope)
+
+
+def _batch_services(process: Process, variable: Variable, scope: Scope) -> Iterator[Candidate]:
+    """A batch that is too large takes all who are there."""
+    x, inner = variable.symbol, scope.given(bounds(variable))
+    jump = partial(_between, process, inner)
+    if ZERO in (up := jump(0, 1), single := jump(2, 1)) or jump(0, 2) is not ZERO:
         return
-    x = variable.symbol
-    inner = scope.given(bounds(variable))
+    share = tidy(t.div(jump(3, 1), single), inner)
+    falls = t.add(tidy(t.div(single, t.sub(ONE, share)), inner), t.mul(share, jump(1, 2)))
+    line = Line((t.mul(pi(t.plus(x, 1)), falls), t.mul(pi(x), up)))
+    yield Candidate.of(
+        [along(variable, t.div(up, falls), scope)], (Step("batch services", (line,)),)
+    )
 
-    def jump(source: int, target: int) -> Term:
-        ends = ({x: t.plus(x, step)} for step in (source, target))
-        return tidy(rate(process, next(ends), next(ends), inner), inner)
 
+def _batch_arrivals(process: Process, variable: Variable, scope: Scope) -> Iterator[Candidate]:
+    x, inner = variable.symbol, scope.given(bounds(variable))
+    jump = partial(_between, process, inner)
     single, down = jump(0, 1), jump(1, 0)
     if ZERO in (single, down):
         return

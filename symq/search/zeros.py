@@ -32,10 +32,18 @@ def formulas(function: Term, x: Symbol, scope: Scope) -> Iterator[Term]:
             yield from _roots(poly.by_power(x), scope)
         elif len(inner) == 1 and isinstance(inner[0], t.Exp) and len(poly.by_power(inner[0])) == 2:
             (j, a), (k, b) = sorted(poly.by_power(inner[0]).items(), key=lambda pair: pair[0])
-            level = t.Log(tidy((a.scaled(-1) * b**-1).term(), scope))
-            gap = t.sub(t.mul(t.number(k - j), inner[0].argument), level)
+            gap = t.sub(
+                t.mul(t.number(k - j), inner[0].argument), _log(a.scaled(-1) * b**-1, scope)
+            )
             if (found := solutions_for(formal(gap), x)) is not None:
                 yield tidy(found, scope)
+
+
+def _log(poly: Poly, scope: Scope) -> Term:
+    scale, powers = factors(poly)
+    exponents = (t.mul(t.number(k), x.argument) for x, k in powers.items() if isinstance(x, t.Exp))
+    others = (t.Pow(x, t.number(k)) for x, k in powers.items() if not isinstance(x, t.Exp))
+    return t.add(*exponents, t.Log(tidy(t.mul(t.number(scale), *others), scope)))
 
 
 def _roots(parts: dict[int, Poly], scope: Scope) -> Iterator[Term]:

@@ -16,6 +16,7 @@ from symq.search.moments.functions import Functions
 from symq.search.moments.lyapunov import lyapunov
 from symq.search.moments.regions import Partition
 from symq.search.roots import sample
+from symq.search.working import Step
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import comparison
 from symq.solver.quantities import Work
@@ -29,6 +30,8 @@ from symq.theory.moments.roots import by_zeros
 from symq.theory.quantity import Quantity
 from symq.theory.theorem import Theorem, Unsupported
 
+_STEPS = (Step("drift"),)
+
 
 def solve_by_moments(model: Model) -> Findings | None:
     if not (every := levels(process := process_of(model))):
@@ -38,7 +41,7 @@ def solve_by_moments(model: Model) -> Findings | None:
         with suppress(Unsupported):
             function, drift = lyapunov(functions, scope, large)
             if scope.holds(t.Ge(drift, ZERO)):
-                return Findings(by_drift(process, function))
+                return Findings(by_drift(process, function), steps=_STEPS)
             if large == every:
                 return _where_stable(model, function, drift, scope)
     return None
@@ -52,7 +55,8 @@ def _where_stable(model: Model, function: Lyapunov, drift: Term, scope: Scope) -
     stable = foster(process, function)
     solved = moment_law(process, stable, Relations(process, stable))
     scope = Scope.of(process)
-    return Findings(solved, stated, sheets=(Measurer(process, solved, scope, scope).sheet(),))
+    sheet = Measurer(process, solved, scope, scope).sheet()
+    return Findings(solved, stated, sheets=(sheet,), steps=_STEPS)
 
 
 def enclosed(work: Work, measure: Mean | Prob | Flow) -> Theorem[Quantity] | None:

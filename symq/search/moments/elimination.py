@@ -36,7 +36,9 @@ class Echelon(Generic[K]):
             self._take(rest, times, pivot)
         return rest, taken
 
-    def _take(self, row: dict[Any, Quotient], times: Quotient, other: Mapping[Any, Quotient]) -> None:
+    def _take(
+        self, row: dict[Any, Quotient], times: Quotient, other: Mapping[Any, Quotient]
+    ) -> None:
         for x, a in other.items():
             row[x] = row.get(x, self.field.zero) - times * a
             clock.tick(1 + (len(row[x].top) + len(row[x].bottom)) // 8)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -18,7 +18,9 @@ from symq.kernel.terms import MINUS_ONE, ONE, ZERO, Term
 from symq.search.moments.elimination import Echelon
 from symq.search.moments.functions import UNIT, Expansion, Functions, Moment
 from symq.search.moments.regions import Partition
+from symq.simplify.arranging import as_product
 from symq.simplify.formal import factors, formal
+from symq.simplify.scope import Scope
 from symq.theory.chain.obligations import Unproved
 from symq.theory.chain.process import Process
 from symq.theory.moments.drift import Stable
@@ -46,7 +48,9 @@ class System:
 
     def __init__(self, equations: Equations, families: Iterable[Family], more: Expansion) -> None:
         self.equations, self.functions = equations, (functions := equations.functions)
-        tests = dict.fromkeys(x for f in families for x in functions.tests(f.degree, f.factor, f[2]))
+        tests = dict.fromkeys(
+            x for f in families for x in functions.tests(f.degree, f.factor, f[2])
+        )
         self.tests = sorted((x for x in tests if x != UNIT), key=self._simplicity)
         whole = functions.of(ONE)
         self.rows = [{} if UNIT in whole else {**whole, UNIT: constant(-1)}]
@@ -55,7 +59,9 @@ class System:
         self.echelon = Echelon(self.field, map(self.quotients, self.rows), cache(self._rank))
 
     def _height(self, moment: Moment) -> int:
-        return sum(x.size for x in moment.block if x.variable not in self.functions.partition.phases)
+        return sum(
+            x.size for x in moment.block if x.variable not in self.functions.partition.phases
+        )
 
     def _simplicity(self, moment: Moment) -> tuple[Any, ...]:
         factor, degree = _shape(moment.monomial)
@@ -65,7 +71,14 @@ class System:
         """What is left free are the probabilities of the lowest states."""
         factor, degree = _shape(moment.monomial)
         place = [(x.variable.name, x.size) for x in moment.block], str(moment.monomial)
-        return moment != UNIT, factor is not ONE, degree, -len(moment.block), self._height(moment), place
+        return (
+            moment != UNIT,
+            factor is not ONE,
+            degree,
+            -len(moment.block),
+            self._height(moment),
+            place,
+        )
 
     def quotients(self, row: Expansion) -> dict[Moment, Quotient]:
         return {x: self.field.of(a.term()) for x, a in row.items()}
@@ -137,8 +150,15 @@ class Relations:
             for factor, power in times.bottom.factor()[1]:
                 term = algebra.written(factor)
                 powers[term] = max(powers.get(term, 0), int(power))
-        doubtful = (x for x in powers if not holds(t.Ne(x, ZERO), self.process.parameters))
+        # Those of a generating function are slow to decide, so that is not tried.
+        bases = (free(_shape(x.monomial)[0]) for x in goal)
+        arguments, context = frozenset().union(*bases), self.process.parameters
+        doubtful = (x for x in powers if free(x) & arguments or not holds(t.Ne(x, ZERO), context))
         return t.mul(*(x for x in doubtful for _ in range(powers[x])))
+
+    def arranged(self, value: Term) -> Term:
+        scope = replace(Scope.of(self.process), names=())
+        return as_product(formal(value).factored(), scope) if value.args else value
 
     @cached_property
     def _is_numeric(self) -> bool:

@@ -52,7 +52,9 @@ Expansion: TypeAlias = dict[Moment, Poly]
 
 
 def contains(block: Block, values: Mapping[Symbol, Any]) -> bool:
-    return all(values[x] == size if is_equal else values[x] <= size for x, is_equal, _, size in block)
+    return all(
+        values[x] == size if is_equal else values[x] <= size for x, is_equal, _, size in block
+    )
 
 
 class Move(NamedTuple):
@@ -185,7 +187,9 @@ class Functions:
         marks = {x: partition.points(x, 0) if on_boundary else {} for x in partition.counts}
         for region, block in self.blocks.items():
             pinned = [x for x in partition.counts if x in region.pins]
-            if all(region.values[x] in marks[x] for x in pinned) and free(factor).isdisjoint(pinned):
+            if all(region.values[x] in marks[x] for x in pinned) and free(factor).isdisjoint(
+                pinned
+            ):
                 loose = [x for x in partition.counts if x not in pinned]
                 for power in range(degree + 1):
                     for chosen in combinations_with_replacement(loose, power):

@@ -38,11 +38,15 @@ def lyapunov(functions: Functions, scope: Scope, large: Sequence[Symbol]) -> tup
     echelon = Echelon(field, equations, order.__getitem__)
 
     def solved(unknown: Moment) -> Term:
-        return tidy(field.term(echelon.remainder({unknown: field.one}).get(UNIT, field.zero)), scope)
+        return tidy(
+            field.term(echelon.remainder({unknown: field.one}).get(UNIT, field.zero)), scope
+        )
 
     if not echelon.remainder({UNIT: field.one}):
         raise Unsupported("no linear Lyapunov function was found")
-    offset = t.add(*(functions.term(x._replace(monomial=t.mul(solved(x), x.monomial))) for x in offsets))
+    offset = t.add(
+        *(functions.term(x._replace(monomial=t.mul(solved(x), x.monomial))) for x in offsets)
+    )
     return Lyapunov(tuple(map(solved, slopes)), offset, _edge(functions)), solved(_DRIFT)
 
 

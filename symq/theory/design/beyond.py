@@ -15,7 +15,16 @@ from symq.kernel.equality import assuming, holds
 from symq.kernel.normal import Stuck
 from symq.kernel.syntax import free, kinds, mapped, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Term
-from symq.model.measures import MEASURES, TIMES, Flow, Prob, Query, Search, Total, outermost_measures
+from symq.model.measures import (
+    MEASURES,
+    TIMES,
+    Flow,
+    Prob,
+    Query,
+    Search,
+    Total,
+    outermost_measures,
+)
 from symq.theory.chain.jumps import matches
 from symq.theory.chain.process import Process
 from symq.theory.design.dominance import Dominance
@@ -67,7 +76,10 @@ def _by_formula(problem: Problem, wanted: Term, start: int) -> Beyond | None:
     sums = (x for x in subterms(goal) if isinstance(x, t.Sum) and free(x) <= problem.process.names)
     facts = [t.Ge(x, low) for x in dict.fromkeys(sums) if (low := _first_terms(x, context))]
     letters = {x.left: Symbol(f"#sum{place}") for place, x in enumerate(facts)}
-    if holds(_lettered(t.negate(goal), letters), assuming((_lettered(x, letters) for x in facts), context)):
+    if holds(
+        _lettered(t.negate(goal), letters),
+        assuming((_lettered(x, letters) for x in facts), context),
+    ):
         if holds(stable, later) or problem.is_unstable_elsewhere:
             return Beyond(start, wanted, "formula", tuple(facts))
     return None
@@ -76,7 +88,11 @@ def _by_formula(problem: Problem, wanted: Term, start: int) -> Beyond | None:
 def _first_terms(total: t.Sum, context: Context) -> Term | None:
     """A lower bound on a finite sum of terms that are not negative."""
     body, k, lo, hi = total.args
-    if hi.is_infinite or not lo.is_Integer or any(k in free(y) for x in context.chain() for y in x.facts):
+    if (
+        hi.is_infinite
+        or not lo.is_Integer
+        or any(k in free(y) for x in context.chain() for y in x.facts)
+    ):
         return None
     first = [t.plus(lo, j) for j in range(_FIRST_TERMS)]
     inside = assuming([t.between(lo, k, hi)], context)
@@ -111,7 +127,11 @@ def _lettered(term: Term, letters: Mapping[Term, Symbol]) -> Term:
     if term in letters or not term.args:
         return letters.get(term, term)
     inner = term.body if isinstance(term, t.Named) else None
-    return mapped(term, lambda x: _lettered(x, letters)) if inner is None else _lettered(inner, letters)
+    return (
+        mapped(term, lambda x: _lettered(x, letters))
+        if inner is None
+        else _lettered(inner, letters)
+    )
 
 
 def _bounds(measure: Term, process: Process) -> Iterator[Term]:

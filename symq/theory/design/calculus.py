@@ -72,7 +72,11 @@ def vanishing(problem: Problem) -> Term:
 @inference(uses="a function is monotone on an interval in which its derivative has one sign")
 def by_calculus(process: Process, problem: Problem, zero: tuple[Term, Term]) -> Quantity:
     x, body, function = problem.search.parameter, problem.whole_formula(), vanishing(problem)
-    if problem.process is not process or x.is_integer or free(t.Vector(*zero)) - (process.names - {x}):
+    if (
+        problem.process is not process
+        or x.is_integer
+        or free(t.Vector(*zero)) - (process.names - {x})
+    ):
         raise Unsupported("the parameter is not a real number")
     if process.mentions_state(t.Vector(*zero)):
         raise Unsupported("the answer depends on the state")
@@ -81,7 +85,9 @@ def by_calculus(process: Process, problem: Problem, zero: tuple[Term, Term]) -> 
     is_rising = problem.search.kind in ("greatest", "argmin", "minimum")
     sign = ONE if is_rising else MINUS_ONE
     monotone = Obligation("it has just one zero", t.Gt(t.mul(sign, slope), ZERO))
-    smooth = (defined("the formula", y) for y in (function, *([] if problem.is_threshold else [body])))
+    smooth = (
+        defined("the formula", y) for y in (function, *([] if problem.is_threshold else [body]))
+    )
     discharge([*smooth, monotone, _is_interval(domain, x)], context)
     needs = _at_zero(problem, domain, t.mul(sign, function), *zero)
     found = Monotone(body, domain, function, slope, is_rising, zero)
@@ -104,7 +110,10 @@ def _at_zero(problem: Problem, domain: Term, rising: Term, lo: Term, hi: Term) -
     """What the other parameters must meet for the zero to lie in the domain."""
     x, process = problem.search.parameter, problem.process
     if lo != hi:
-        ends = ((t.all_of(domain, t.Lt(rising, ZERO)), lo), (t.all_of(domain, t.Gt(rising, ZERO)), hi))
+        ends = (
+            (t.all_of(domain, t.Lt(rising, ZERO)), lo),
+            (t.all_of(domain, t.Gt(rising, ZERO)), hi),
+        )
         if not all(y.is_Rational and closed(substitute(test, {x: y})) is True for test, y in ends):
             raise Unsupported("no zero was enclosed")
         return ()

@@ -85,7 +85,9 @@ def _scan(problem: Problem) -> Scan:
                 break
             if best and k > 2 * abs(best.at) + _AFTER_BEST:
                 c = problem.search.parameter
-                raise Unsupported(f"it is {c} = {best.at} up to {k}, but later values were not ruled out")
+                raise Unsupported(
+                    f"it is {c} = {best.at} up to {k}, but later values were not ruled out"
+                )
     return Scan(tuple(trials), best, beyond, problem.formula)
 
 
@@ -159,7 +161,9 @@ def _span(side: Term, trial: Trial, problem: Problem) -> Span:
 def _compared(kind: type, a: Span, b: Span) -> bool:
     """It must come out the same wherever in their spans the two lie."""
     is_exact = a[0] == a[1] and b[0] == b[1]
-    signs = {exact.compare(evaluate(x, {}), evaluate(y, {})) for x, y in {(a[0], b[1]), (a[1], b[0])}}
+    signs = {
+        exact.compare(evaluate(x, {}), evaluate(y, {})) for x, y in {(a[0], b[1]), (a[1], b[0])}
+    }
     if not is_exact and signs not in ({1}, {-1}):
         raise Unsupported("two numbers that are only enclosed are too close to be compared")
     return bool(evaluate(kind(t.number(signs.pop()), t.ZERO), {}))

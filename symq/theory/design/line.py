@@ -110,7 +110,9 @@ class Number:
         side, slope = self.sign(fmpq_poly([b, 2 * a])), _fraction(rest[1])
         root = t.Pow(t.number(inside), t.number(Fraction(1, 2)))
         centre = _fraction(rest[0]) - slope * Fraction(b, 2 * a)
-        return t.add(t.number(centre), t.mul(t.number(slope * Fraction(side * outside, 2 * a)), root))
+        return t.add(
+            t.number(centre), t.mul(t.number(slope * Fraction(side * outside, 2 * a)), root)
+        )
 
 
 def bounds(ball: Any) -> tuple[Term, Term]:

@@ -9,7 +9,15 @@ from functools import cached_property
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, kinds, plain
 from symq.kernel.terms import Term
-from symq.model.measures import ABSENT, MEASURES, PASSAGES, THRESHOLDS, Query, Search, outermost_measures
+from symq.model.measures import (
+    ABSENT,
+    MEASURES,
+    PASSAGES,
+    THRESHOLDS,
+    Query,
+    Search,
+    outermost_measures,
+)
 from symq.model.model import Measure, Model
 from symq.model.space import assumed, hypotheses
 from symq.model.spelling import text
@@ -112,7 +120,9 @@ class Problem:
     def whole_formula(self) -> Term:
         """It holds at every value of the parameter that is not passed over."""
         if self.formula is None:
-            raise Unsupported(f"no formula in {self.search.parameter} was found for what it compares")
+            raise Unsupported(
+                f"no formula in {self.search.parameter} was found for what it compares"
+            )
         if not self.is_unstable_elsewhere:
             where = " and ".join(map(text, self.conditions))
             raise Unsupported(f"it is open what happens unless {where}; `assume` would settle it")

@@ -93,7 +93,10 @@ class _Line:
         known = list(self.polynomials(t.Vector(domain, body)))
         inside = (y.sample for y in cells(known) if self.truth(domain, y.sample))
         for form in dict.fromkeys(self.resolved(body, y) for y in inside):
-            known += [*self.polynomials(form), *([rational(form, self.x).slope] if is_number else [])]
+            known += [
+                *self.polynomials(form),
+                *([rational(form, self.x).slope] if is_number else []),
+            ]
         return [y for y in cells(known) if self.truth(domain, y.sample)]
 
 
@@ -118,7 +121,9 @@ def by_cells(process: Process, problem: Problem) -> Quantity:
     result = Quantity(problem.search, method="real_search", evidence=found)
     if isinstance(answer, str):
         return replace(result, undefined=answer)
-    return replace(result, value=answer.exact, bounds=answer.bounds if answer.exact is None else None)
+    return replace(
+        result, value=answer.exact, bounds=answer.bounds if answer.exact is None else None
+    )
 
 
 def _threshold(problem: Problem, found: Cut, inside: Sequence[Cell]) -> tuple[Real | str, Cut]:

@@ -7,7 +7,8 @@ from fractions import Fraction
 from typing import Protocol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free
+from symq.kernel.field import Field, Quotient
+from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.measures import Flow, Mean, Prob
 from symq.theory.chain.obligations import Obligation, defined, discharge
@@ -28,6 +29,9 @@ class Proposer(Protocol):
     def parts(self, function: Term) -> tuple[Combination, Term]:
         """Relations, and the multiple of `function` that they give in terms of simpler ones."""
 
+    def arranged(self, value: Term) -> Term:
+        """The same quotient of polynomials, as a person would write it."""
+
 
 @dataclass(frozen=True)
 class Reduced:
@@ -39,11 +43,12 @@ class Reduced:
 
 
 @inference()
-def by_relations(process: Process, function: Term, parts: Combination, scale: Term) -> Reduced:
-    """`scale` times the function, less the parts, is divided by `scale`.
+def by_relations(process: Process, function: Term, proposer: Proposer) -> Reduced:
+    """A multiple of the function, less the proposed parts, is divided by that `scale`.
 
-    That may be hard to tell from zero. But if its product with the mean is not zero, nor is it.
+    It may be hard to tell from zero. But if its product with the mean is not zero, nor is it.
     """
+    parts, scale = proposer.parts(function)
     terms = t.Vector(scale, *parts.values())
     discharge((defined("a multiplier", x) for x in terms.args), process.parameters)
     algebra, row = combined(process, parts, scale)
@@ -52,11 +57,21 @@ def by_relations(process: Process, function: Term, parts: Combination, scale: Te
     product = algebra.term(rest[ONE]) if rest.keys() == {ONE} else scale
     if scale is not ONE:
         discharge([Obligation("a divisor is not zero", t.Ne(product, ZERO))], process.parameters)
-    found = tuple((g, algebra.term(a / algebra.of(scale))) for g, a in rest.items())
+    found = tuple((g, _written(algebra, a / algebra.of(scale), proposer)) for g, a in rest.items())
     is_own = all(free(x) <= process.names for pair in found for x in pair)
     if process.mentions_state(scale) or not is_own:
         raise Unsupported("the equations for the means do not close")
     return Reduced(function, found, parts)
+
+
+def _written(algebra: Field, value: Quotient, proposer: Proposer) -> Term:
+    """The proposal, if it divides by nothing but factors of the denominator."""
+    new = proposer.arranged(old := algebra.term(value))
+    if not algebra.has(new) or t.Named in kinds(new):
+        return old
+    divisors = (algebra.of(x) for x in divisors_in(new) if algebra.has(x))
+    is_safe = all(x and (value.bottom % x.top).is_zero() for x in divisors)
+    return new if is_safe and not algebra.of(new) - value else old
 
 
 @dataclass(eq=False)
@@ -70,13 +85,8 @@ class MomentLaw(Law):
 
     def reduced(self, term: Term) -> Theorem[Reduced]:
         if term not in self.worked:
-            self.worked[term] = by_relations(self.process, term, *self.proposer.parts(term))
+            self.worked[term] = by_relations(self.process, term, self.proposer)
         return self.worked[term]
-
-    @property
-    def nonzero(self) -> tuple[Term, ...]:
-        values = (a for x in self.worked.values() for _, a in x.statement.row)
-        return tuple(x for value in values for x in divisors_in(value))
 
     def mean(self, term: Term) -> Term:
         if not self.process.mentions_state(term):

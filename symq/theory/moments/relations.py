@@ -67,7 +67,9 @@ def in_balance(process: Process, stable: Theorem[Stable], test: Term, row: Row) 
     return Relation(test, row)
 
 
-def combined(process: Process, parts: Combination, *more: Term) -> tuple[Field, dict[Term, Quotient]]:
+def combined(
+    process: Process, parts: Combination, *more: Term
+) -> tuple[Field, dict[Term, Quotient]]:
     """The row of a sum of relations. It is true where the multipliers are defined."""
     rows = [(premise(process, x, Relation).row, times) for x, times in parts.items()]
     if any(process.mentions_state(x) for x in parts.values()):
