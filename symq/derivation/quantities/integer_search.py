@@ -13,7 +13,7 @@ from symq.theory.design.integers import Scan, Trial
 from symq.theory.design.problem import sides
 from symq.theory.quantity import Quantity
 
-_BEFORE, _AFTER = 5, 3
+_BEFORE, _AFTER = 5, 4
 
 
 @dataclass(frozen=True)
