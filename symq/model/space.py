@@ -40,9 +40,10 @@ def declaration(parameter: Parameter) -> Term:
 
 def bounds(variable: Variable) -> Term:
     symbol, lo, hi, ranges = variable.symbol, variable.lo, variable.hi, variable.ranges
-    if variable.sequence:
-        ranges = (Range(fresh(integer("i"), {symbol} | free(lo) | free(hi)), ONE, Len(symbol)),)
     item = At(symbol, Vector(*(r.index for r in ranges))) if ranges else symbol
+    if variable.sequence:
+        place = fresh(integer("i"), free(Vector(item, lo, hi, *(x for r in ranges for x in r))))
+        item, ranges = At(item, Vector(place)), (*ranges, Range(place, ONE, Len(item)))
     return _for_all(between(lo, item, hi), ranges)
 
 

@@ -112,7 +112,7 @@ def added(moves: Iterable[t.Step], place: Term) -> Term:
     return t.add(*(t.when(hit, amount) for hit, amount in hits))
 
 
-def changes(sequence: Symbol, value: Term) -> list[Change]:
+def changes(sequence: Term, value: Term) -> list[Change]:
     """The operations that make `sequence` into `value`, in the order in which they act."""
     if isinstance(value := plain(value), Change):
         return [*changes(sequence, value.array), value]
@@ -121,16 +121,36 @@ def changes(sequence: Symbol, value: Term) -> list[Change]:
     return []
 
 
+def members(family: Symbol, value: Term) -> list[tuple[t.Vector, Term]]:
+    """The places in a `family` of sequences that `value` changes, each with its new sequence."""
+    if isinstance(value := plain(value), t.Put) and value.array == family:
+        return list(zip(value.places.args, value.items.args, strict=True))
+    raise Unsupported(f"a jump changes {family} other than list by list")
+
+
+def list_changes(variable: Variable, value: Term) -> list[list[Change]]:
+    """The `changes` of a sequence, or of each member of a family that changes."""
+    symbol = variable.symbol
+    if not variable.ranges:
+        return [changes(symbol, value)]
+    return [changes(t.At(symbol, place), new) for place, new in members(symbol, value)]
+
+
 def exists(variable: Variable, value: Term) -> Term:
     """The condition that `value` is a thing of the kind of `variable`."""
+    names = [limits.index for limits in variable.ranges]
     if variable.sequence:
-        ends = ((x, isinstance(x, t.Insert)) for x in changes(variable.symbol, value))
-        return t.all_of(*(t.between(ONE, x.position, t.plus(t.Len(x.array), y)) for x, y in ends))
+        moved = members(variable.symbol, value) if variable.ranges else []
+        chosen = (dict(zip(names, place.args, strict=True)) for place, _ in moved)
+        ends = ((x, isinstance(x, t.Insert)) for y in list_changes(variable, value) for x in y)
+        return t.all_of(
+            *(substitute(t.within(variable.ranges), place) for place in chosen),
+            *(t.between(ONE, x.position, t.plus(t.Len(x.array), y)) for x, y in ends),
+        )
     if not variable.ranges:
         return t.TRUE if is_integer(value) else t.Eq(t.Floor(value), value)
     if is_formula(value):
         return fits(variable, value)
-    names = [limits.index for limits in variable.ranges]
     places = (dict(zip(names, x.indices.args, strict=True)) for x in steps(variable.symbol, value))
     return t.all_of(*(substitute(t.within(variable.ranges), place) for place in places))
 

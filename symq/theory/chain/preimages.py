@@ -21,8 +21,18 @@ from symq.kernel.poly import Poly, constant
 from symq.kernel.syntax import free, fresh, is_integer, plain, substitute
 from symq.kernel.terms import INFINITY, MINUS_INFINITY, ONE, Range, Term
 from symq.model.model import Variable
-from symq.theory.chain.jumps import Jump, changes, is_nested, nested, steps, substituted, symbols
+from symq.theory.chain.jumps import (
+    Jump,
+    changes,
+    is_nested,
+    members,
+    nested,
+    steps,
+    substituted,
+    symbols,
+)
 from symq.theory.chain.vectors import is_formula, subtracted
+from symq.theory.theorem import Unsupported
 
 
 @lru_cache(maxsize=1 << 16)
@@ -56,8 +66,10 @@ class Source:
 
     def _undo(self, variable: Variable, new: Term) -> Term:
         symbol = variable.symbol
+        if variable.sequence and variable.ranges:
+            return self._undo_members(variable, new)
         if variable.sequence:
-            return self._undo_changes(variable, new)
+            return self._undo_changes(variable, symbol, new)
         if is_formula(new):
             return subtracted(variable, new, frozenset(self.variables))
         if variable.ranges:
@@ -77,9 +89,16 @@ class Source:
         self.landing.append((term, index := self._index("k")))
         return index
 
-    def _undo_changes(self, variable: Variable, new: Term) -> Term:
-        sequence: Term = variable.symbol
-        for change in reversed(changes(variable.symbol, new)):
+    def _undo_members(self, variable: Variable, new: Term) -> Term:
+        symbol, moved = variable.symbol, members(variable.symbol, new)
+        places = t.Vector(*(place for place, _ in moved))
+        if not free(places).isdisjoint(self.variables):
+            raise Unsupported(f"which list of {symbol} a jump changes depends on the state")
+        before = (self._undo_changes(variable, t.At(symbol, x), y) for x, y in moved)
+        return t.Put(symbol, places, t.Vector(*before))
+
+    def _undo_changes(self, variable: Variable, sequence: Term, new: Term) -> Term:
+        for change in reversed(changes(sequence, new)):
             place = self._index("p", ONE, t.plus(t.Len(sequence), isinstance(change, t.Remove)))
             self.landing.append((change.position, place))
             if not isinstance(change, t.Remove):

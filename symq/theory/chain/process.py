@@ -15,7 +15,7 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context, Domain
 from symq.kernel.equality import assuming, holds
 from symq.kernel.normal import surely
-from symq.kernel.syntax import free, is_integer, plain
+from symq.kernel.syntax import free, is_integer, plain, subterms
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.model.model import Model, Transition, Variable
 from symq.model.space import hypotheses, membership
@@ -57,6 +57,16 @@ class Process:
 
     def mentions_state(self, term: Term) -> bool:
         return any(symbol in self.variables for symbol in free(term))
+
+    @cached_property
+    def has_prefixes(self) -> bool:
+        """Whether there is a family of lists, or a factor of the guess adds up a part of a list."""
+        lists = {x.symbol for x in self.model.variables if x.sequence}
+        if not lists or any(self.variables[x].ranges for x in lists):
+            return bool(lists)
+        parts = subterms(self.model.guess.term) if self.model.guess else ()
+        inner = (y for x in parts if isinstance(x, t.Prod) for y in subterms(x.body))
+        return any(isinstance(x, t.Binder) and not lists.isdisjoint(free(x.body)) for x in inner)
 
     @cached_property
     def parameters(self) -> Context:

@@ -1,0 +1,276 @@
+"""The search behind a proof about lists. The core checks all that it proposes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.advice import hasty
+from symq.kernel.normal import Split, Stuck
+from symq.kernel.poly import Poly, constant
+from symq.kernel.syntax import free, is_integer, kinds, mapped, plain, substitute, subterms
+from symq.kernel.terms import ONE, ZERO, Range, Term
+from symq.theory.chain.jumps import Jump, is_nested, substituted
+from symq.theory.chain.process import Process
+from symq.theory.lists import flows
+from symq.theory.lists.algebra import divisors, polynomial
+from symq.theory.lists.deciding import implied, in_cases, shown
+from symq.theory.lists.flows import Facts, Flow, Telescope, facts
+from symq.theory.lists.pieces import Pieces, pieces_of
+from symq.theory.lists.reading import Reader
+from symq.theory.theorem import Unsupported, remembered
+
+from .spelling import spelt
+
+_SEARCHES = {t.ForAll, t.First, t.Sum, t.Prod}
+_CHANGES = {t.Insert, t.Remove, t.Replace, t.Put}
+
+
+@dataclass(frozen=True)
+class Guide:
+    process: Process
+
+    @property
+    def pieces(self) -> Pieces:
+        return pieces_of(self.process)
+
+    def is_longest(self, size: int) -> bool:
+        lists = self.pieces.places.lists
+        return not any(x.ranges for x in lists.values()) and all(
+            shown(self.process, t.Le(t.Len(x), t.number(size))) for x in lists
+        )
+
+    def _each(self, subject: Term, given: Facts, work: Callable[[Reader], Term]) -> list[Term]:
+        """The different results of `work`, the commonest first. None, if it is stuck."""
+        short = (x.condition for x in self.process.model.constraints)
+        given = (*(x for x in facts(*short) if t.At not in kinds(x)), *given)
+        with suppress(Stuck, Unsupported):
+            found = list(in_cases(self.process, subject, _simple(given), work))
+            return sorted(dict.fromkeys(found), key=found.count, reverse=True)
+        return []
+
+    def _read(self, term: Term, given: Facts) -> Term:
+        """`term` about this state's own lists, if it reads the same in all cases."""
+        found = self._each(t.TRUE, given, lambda reader: reader.read(term))
+        return spelt(found[0], self.pieces, {}) if len(found) == 1 else term
+
+    def plain(self, term: Term, given: Facts) -> Term:
+        """`term` with each single item or length of a changed list looked up."""
+        if kinds(term).isdisjoint(_CHANGES) or (depth := self.pieces.places.depth)(term):
+            return term
+        if isinstance(term, t.Len) or (isinstance(term, t.At) and depth(term.array)):
+            return self._read(term, given)
+        if isinstance(term, t.Binder):
+            return term
+        if isinstance(term, t.Named) and not kinds(term).isdisjoint(_SEARCHES):
+            return term
+        new = mapped(term, partial(self.plain, given=given))
+        return self._read(new, given) if isinstance(new, t.Add) and _is_place(new) else new
+
+    # Jumps.
+
+    def point(self, jump: Jump, given: Facts) -> tuple[Symbol, Term] | None:
+        known = facts(*given, t.within(jump.ranges), jump.guard)
+        for equation in (x for x in facts(jump.guard) if isinstance(x, t.Eq) and jump.ranges):
+            others = tuple(x for x in known if x != equation)
+            # A search is followed only in a list that is written out.
+            if not given and not kinds(equation).isdisjoint(_SEARCHES):
+                continue
+            for gap in self._gaps(equation, others):
+                for index, _, _ in reversed(jump.ranges):
+                    if (value := self._solution(gap, index, jump)) is not None:
+                        with suppress(Unsupported):
+                            flows.at_point(self.process, jump, index, value, given)
+                            return index, value
+        return None
+
+    def _gaps(self, equation: Term, given: Facts) -> Iterator[Term]:
+        if not is_integer(t.Vector(*equation.args)):
+            return
+        yield t.sub(*(self.plain(x, given) for x in equation.args))
+        if t.First in kinds(equation):
+            searches = tuple(x for x in given if t.First in kinds(x) and x.left.is_Integer)
+            with suppress(Stuck, Unsupported):
+                work = partial(_given_then, searches, t.sub(*equation.args))
+                for gap in in_cases(self.process, t.TRUE, _simple(given), work):
+                    yield spelt(gap, self.pieces, {})
+
+    def _solution(self, gap: Term, index: Symbol, jump: Jump) -> Term | None:
+        parts = polynomial(gap).by_power(index)
+        slope, rest = parts.pop(1, None), parts.pop(0, Poly())
+        if parts or slope not in (constant(1), constant(-1)) or slope is None:
+            return None
+        value = spelt(rest.scaled(-slope.offset).term(), self.pieces, {})
+        # A class that is left open keeps the jumps of all classes in one sum.
+        target = t.Vector(*(new for _, new in jump.updates))
+        if value.is_Integer and not self.pieces.places.is_place(index, target):
+            return None
+        return None if index in free(value) or kinds(value) & _SEARCHES else value
+
+    def plainer(self, jump: Jump, given: Facts) -> Jump:
+        ranges = []
+        for index, lo, hi in jump.ranges:
+            ranges.append(Range(index, self.plain(lo, given), self.plain(hi, given)))
+            given = facts(*given, t.within(ranges[-1:]))
+        new = replace(jump, ranges=tuple(ranges))
+        new = replace(new, guard=self._guard(new, given))
+        return replace(new, rate=self.plain(jump.rate, facts(*given, new.guard)))
+
+    def _guard(self, jump: Jump, given: Facts) -> Term:
+        """Without what follows from the rest, and without a place where that does not matter."""
+        parts = list(facts(*(self.plain(x, given) for x in facts(jump.guard))))
+        if t.FALSE in parts:
+            return t.FALSE
+        for part in reversed(parts[:]):
+            others = [x for x in parts if x != part]
+            with hasty():
+                parts = others if implied(self.process, part, (*given, *others)) else parts
+        return t.all_of(*(self._placeless(x, jump, given) for x in parts))
+
+    def _placeless(self, condition: Term, jump: Jump, given: Facts) -> Term:
+        for index, _, hi in jump.ranges:
+            if self._is_place(index, jump) and index in free(condition):
+                new = substitute(condition, {index: hi})
+                pairs = ((condition, new), (new, condition))
+                is_search = t.First in kinds(condition)
+                if not is_search and all(implied(self.process, a, (*given, b)) for a, b in pairs):
+                    return new
+        return condition
+
+    def _is_place(self, index: Symbol, jump: Jump) -> bool:
+        target = t.Vector(*(new for _, new in jump.updates))
+        changes = (x for x in subterms(target) if isinstance(x, t.Insert | t.Remove | t.Replace))
+        return self.pieces.places.is_place(index, target) and any(
+            index in free(x.position) and not _is_member(index, x.position) for x in changes
+        )
+
+    # Flows.
+
+    def telescope(self, flow: Flow) -> Telescope | None:
+        for place in (x.index for x in flow.ranges if self._is_place(x.index, flow.jumps[0])):
+            with suppress(Unsupported), hasty():
+                inner = flows.along(self.process, flow, place)
+                for upper, lower in dict.fromkeys(self._differences(inner, place)):
+                    with suppress(Unsupported):
+                        flows.telescoped(self.process, flow, found := Telescope(place, upper, lower))
+                        return found
+        return None
+
+    def _differences(self, flow: Flow, index: Symbol) -> Iterator[tuple[Term, Term]]:
+        """The rate as it is written, or what the guess divides by at two neighbouring places."""
+        parts = t.operands(t.Mul, plain(flow.rate))
+        for part in (x for x in parts if index in free(x)):
+            signed = t.operands(t.Add, plain(part))
+            scale = t.mul(*(x for x in parts if x is not part))
+            lower = [t.neg(x) for x in signed if isinstance(x, t.Mul) and x.args[0] == -1]
+            upper = [x for x in signed if t.neg(x) not in lower]
+            if lower and upper:
+                yield t.mul(scale, t.add(*upper)), t.mul(scale, t.add(*lower))
+        fixed = t.mul(*(x for x in parts if index not in free(x)))
+        there = dict(flow.updates) if flow.weight is not ONE else {}
+        for divisor, own in self._divisors(flow):
+            at = [
+                substitute(divisor, {**there, own: t.plus(index, step)}) for step in (-1, 0, 1)
+            ]
+            first = t.when(t.Gt(index, ONE), at[0])
+            for scale in dict.fromkeys((ONE, fixed)):
+                yield t.mul(scale, at[1]), t.mul(scale, at[0])
+                yield t.neg(t.mul(scale, at[2])), t.neg(t.mul(scale, at[1]))
+                yield t.mul(scale, at[1]), t.mul(scale, first)
+
+    def _divisors(self, flow: Flow | None = None) -> Iterator[tuple[Term, Symbol]]:
+        """What the guess divides by at a place, if that looks at other places, and that place."""
+        changed = {x for x, _ in flow.updates} if flow else set(self.process.variables)
+        for product in subterms(flows.weight_of(self.process)):
+            if isinstance(product, t.Prod) and not free(product).isdisjoint(changed):
+                body, index = plain(product.body), product.index
+                found = [x.base for x in t.operands(t.Mul, body) if isinstance(x, t.Pow)] or [body]
+                for divisor in (y for x in found for y in (*t.operands(t.Mul, x), x)):
+                    if t.Prod not in kinds(divisor) and kinds(divisor) & _SEARCHES:
+                        yield from ((x, index) for x in self._in_members(divisor, index, flow))
+
+    def _in_members(self, divisor: Term, own: Symbol, flow: Flow | None) -> list[Term]:
+        """In a family, the divisor of each list that changes."""
+        outer = free(divisor) - self.process.names - {own}
+        puts = (new for _, new in (flow.updates if flow else ()) if isinstance(new, t.Put))
+        members = [x.args[0] for put in puts for x in put.places.args]
+        return [substitute(divisor, dict.fromkeys(outer, x)) for x in members] if outer else [divisor]
+
+    def quotient(self, term: Term, divisor: Term, given: Facts) -> Term:
+        if divisor is ONE and not (isinstance(term, t.Add) or kinds(term) & _CHANGES):
+            return term
+        subject = t.Eq(term, divisor)
+        for found in self._each(subject, given, partial(self._ratio, term, divisor, given)):
+            with hasty():
+                if implied(self.process, t.Eq(term, t.mul(divisor, found)), given):
+                    return found
+        return term if divisor is ONE else ZERO
+
+    def _ratio(self, term: Term, divisor: Term, given: Facts, reader: Reader) -> Term:
+        top, bottom = reader.read(term), reader.read(divisor)
+        names = self._names(term, given, reader)
+        whole = {x for y in (top, bottom) for x in divisors(y)} | names.keys()
+        whole = {x for x in whole if isinstance(x, t.Add | t.If | t.Sum)}
+        ratio = polynomial(t.div(top, bottom), lambda _: True, whole).factored()
+        if any(isinstance(x, t.Pow) for x in ratio.atoms):
+            with suppress(Split):
+                ratio = polynomial(reader.normal(ratio.term()), lambda _: True, whole)
+        return spelt(ratio.term(), self.pieces, names)
+
+    def _names(self, term: Term, given: Facts, reader: Reader) -> dict[Term, Term]:
+        """Ways to write what may be left in a ratio, by how they read."""
+        places = [x.arguments.args[-1] for x in reader.marks if x.name in self.pieces.items]
+        members = [x.arguments.args[0] for x in reader.marks if x.name in self.pieces.lengths]
+        found = [self.plain(x, given) for x in subterms(term) if _is_name(x) and free(x) <= free(term)]
+        for product in (x for x in subterms(flows.weight_of(self.process)) if isinstance(x, t.Prod)):
+            for part in (x for x in subterms(product.body) if _is_name(x) or x in _bases(product)):
+                outer = free(part) - self.process.names - {product.index}
+                for member in members if outer else [ZERO]:
+                    chosen = dict.fromkeys(outer, spelt(member, self.pieces, {}))
+                    found += [
+                        substitute(part, {**chosen, product.index: spelt(x, self.pieces, {})})
+                        for x in places
+                    ] * (t.Prod not in kinds(part) and free(part) <= free(product.body))
+        names: dict[Term, Term] = {}
+        for name in sorted(dict.fromkeys(found), key=lambda x: not kinds(x).isdisjoint(_CHANGES)):
+            with suppress(Split, Stuck, Unsupported):
+                if (key := reader.read(name)).args and not self.pieces.is_item(key):
+                    names.setdefault(key, name)
+        return names
+
+
+@remembered
+def guide_of(process: Process) -> Guide:
+    return Guide(process)
+
+
+def _given_then(given: Facts, term: Term, reader: Reader) -> Term:
+    for fact in given:
+        reader = reader.given(reader.read(fact))
+    return reader.read(term)
+
+
+def _simple(given: Facts) -> Facts:
+    return tuple(x for x in given if kinds(x).isdisjoint(_SEARCHES))
+
+
+def _is_place(term: Term) -> bool:
+    return is_integer(term) and kinds(term).isdisjoint(_SEARCHES)
+
+
+def _is_member(index: Symbol, position: Term) -> bool:
+    """Whether `index` only says of which list `position` is the length."""
+    return index not in polynomial(position).atoms and t.Len in kinds(position)
+
+
+def _is_name(term: Term) -> bool:
+    return isinstance(term, t.Named) and not isinstance(plain(term), t.Components | t.Compare)
+
+
+def _bases(product: t.Prod) -> list[Term]:
+    return [x.base for x in t.operands(t.Mul, plain(product.body)) if isinstance(x, t.Pow)]

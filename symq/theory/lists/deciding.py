@@ -1,0 +1,204 @@
+"""A statement holds whatever the lists are: in each order of the places that it looks at."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+from symq.kernel import terms as t
+from symq.kernel.equality import equal, holds
+from symq.kernel.normal import Split, Stuck
+from symq.kernel.poly import Monomial, Poly, monomial_term
+from symq.kernel.syntax import free, kinds, substitute
+from symq.kernel.terms import ONE, ZERO, Term
+from symq.theory.chain.process import Process
+from symq.theory.lists.algebra import divisors, is_indicator, polynomial
+from symq.theory.lists.pieces import pieces_of
+from symq.theory.lists.reading import Reader
+from symq.theory.lists.signs import has_sign, is_nonzero
+from symq.theory.theorem import remembered
+
+T = TypeVar("T")
+
+
+@remembered
+def shown(process: Process, statement: Term, given: tuple[Term, ...] = ()) -> bool:
+    """Whether `statement` follows from `given` in every state."""
+    constraints = [y for x in process.model.constraints for y in t.operands(t.And, x.condition)]
+    if follows(process, statement, (*filter(is_simple, constraints), *given)):
+        return True
+    return bool(kinds(statement) & {t.At, t.Sum}) and follows(process, statement, (*constraints, *given))
+
+
+def implied(process: Process, statement: Term, given: Sequence[Term]) -> bool:
+    """The same, where much of what is given may be beside the point."""
+    tries = dict.fromkeys((tuple(filter(is_simple, given)), tuple(given)))
+    return any(shown(process, statement, x) for x in tries)
+
+
+@remembered
+def follows(process: Process, statement: Term, given: tuple[Term, ...]) -> bool:
+    """The same, of any values of the variables within their bounds."""
+    if statement is t.TRUE or statement in given:
+        return True
+    with suppress(Stuck):
+        return all(in_cases(process, statement, given, lambda x: _is_true(x.read(statement), x)))
+    return False
+
+
+def shown_by_kernel(process: Process, equation: Term) -> bool:
+    """With no cuts, so that the hypotheses can be applied under its outer sums."""
+
+    def is_true(reader: Reader) -> bool:
+        found = reader.outer_sums(equation)
+        return equal(*found.args, reader.pieces.about(found, reader.context))
+
+    with suppress(Stuck):
+        return all(in_cases(process, t.TRUE, (), is_true))
+    return False
+
+
+def in_cases(
+    process: Process, subject: Term, given: Sequence[Term], work: Callable[[Reader], T]
+) -> Iterator[T]:
+    """`work` in each case of `given`, with lists cut at the places that `subject` looks at."""
+    pieces = pieces_of(process)
+    whole = t.Vector(subject, *given)
+    indices = frozenset(free(whole) - process.names)
+    places = frozenset(x for x in indices if pieces.places.is_place(x, whole))
+    looks = dict.fromkeys(pieces.places.looks(subject, None if _is_sign(subject) else places))
+    simple = [x for x in given if is_simple(x)]
+    if len(simple) < len(given):  # What is given must be cut into the same pieces.
+        looks |= dict.fromkeys(pieces.places.changed(whole))
+
+    def cases(outer: Reader) -> Iterator[T]:
+        try:
+            if reader := _assuming(simple, outer):
+                marks = (x for x in map(reader.mark, looks) if isinstance(x, t.Ref))
+                reader = replace(reader, marks=frozenset(x for x in marks if x.arguments.args))
+                if reader := _assuming([x for x in given if x not in simple], reader):
+                    yield work(reader)
+        except Split as split:
+            for side in (split.literal, t.negate(split.literal)):
+                if not outer.proves(t.negate(side)):
+                    yield from cases(outer.supposing(side))
+
+    return cases(Reader(pieces, pieces.context, places=places))
+
+
+def is_simple(term: Term) -> bool:
+    """Whether `term` runs over no range. What does is costly to assume, and seldom needed."""
+    return kinds(term).isdisjoint({t.Sum, t.Prod, t.ForAll, t.First})
+
+
+def _is_sign(statement: Term) -> bool:
+    return isinstance(statement, t.Ne | t.Gt) and statement.right is ZERO
+
+
+def _assuming(facts: Sequence[Term], reader: Reader) -> Reader | None:
+    for fact in facts:
+        if (found := reader.read(fact)) is t.FALSE:
+            return None
+        reader = reader.given(found)
+    return reader
+
+
+def _is_true(goal: Term, reader: Reader) -> bool:
+    match goal:
+        case t.TRUE:
+            return True
+        case t.And():
+            return all(_is_true(x, reader) for x in goal.args)
+        case t.ForAll(body, index, lo, hi):
+            inner = replace(reader, context=reader.context.enter(lo, hi))
+            body = substitute(body, {index: inner.context.indices[-1]})
+            return reader.context.knows(goal) or _is_true(body, inner)
+        case t.Eq(left, right):
+            return _is_zero(t.Add(left, t.neg(right)), reader)
+        case t.Ne(term, t.ZERO):
+            return is_nonzero(term, reader)
+        case t.Gt(term, t.ZERO):
+            return has_sign(t.Gt, term, reader)
+        case t.Ge(term, t.ZERO) if _is_nonnegative(term, reader):
+            return True
+    if reader.proves(goal):
+        return True
+    return t.ForAll in kinds(goal) and holds(goal, reader.pieces.about(goal, reader.context))
+
+
+def _is_nonnegative(term: Term, reader: Reader) -> bool:
+    if has_sign(t.Ge, term, reader) or _termwise(polynomial(term), _is_nonnegative, reader):
+        return True
+    return isinstance(term, t.Mul) and all(_is_nonnegative(x, reader) for x in term.args)
+
+
+def _is_zero(term: Term, reader: Reader) -> bool:
+    """First with each divisor as one letter, so that what cancels is never opened."""
+    whole = {x for x in divisors(term) if isinstance(x, t.Add | t.If | t.Sum)}
+    rest = _cleared(polynomial(term, partial(is_nonzero, reader=reader), whole))
+    if not rest or (whole and _vanishes(rest, reader)):
+        return True
+    if not (rest := polynomial(rest.term()).expanded()) or _vanishes(rest, reader):
+        return True
+    term = _with_conditions(rest)
+    if kinds(term).isdisjoint({t.Sum, t.Prod}) and reader.proves(t.Eq(term, ZERO)):
+        return True
+    return equal(term, ZERO, reader.pieces.about(term, reader.context))
+
+
+def _cleared(poly: Poly) -> Poly:
+    """A polynomial without divisors. If it is zero, so is `poly`."""
+    if len(poly) < 2:
+        return Poly((frozenset(x for x in m if x[1] > 0), c) for m, c in poly)
+    indicators = frozenset(x for x in poly.content()[0] if is_indicator(x[0]) and x[1] > 0)
+    return poly.numerator() * Poly([(indicators, 1)])
+
+
+def _vanishes(poly: Poly, reader: Reader) -> bool:
+    """Term by term under its sums, or else since the indicators of each monomial cancel."""
+    if _termwise(poly, _is_zero, reader):
+        return True
+    weights: dict[Monomial, list[tuple[Monomial, int]]] = {}
+    for monomial, coefficient in poly:
+        tests = frozenset(x for x in monomial if is_indicator(x[0]))
+        weights.setdefault(monomial - tests, []).append((tests, coefficient))
+    return all(frozenset() not in dict(x) or len(x) > 1 for x in weights.values()) and all(
+        reader.proves(t.Eq(_with_conditions(Poly(x)), ZERO)) for x in weights.values()
+    )
+
+
+def _termwise(poly: Poly, test: Callable[[Term, Reader], bool], reader: Reader) -> bool:
+    """The sums over each range pass `test` as one sum, term by term, and so does the rest."""
+    bodies: dict[tuple[Term, Term], list[Term]] = {}
+    rest = []
+    for monomial, coefficient in poly:
+        sums = [x for x, power in monomial if isinstance(x, t.Sum) and power == 1]
+        if len(sums) != 1:
+            rest.append((monomial, coefficient))
+            continue
+        body, index, lo, hi = sums[0].args
+        body = substitute(body, {index: reader.context.enter(lo, hi).indices[-1]})
+        factor = monomial_term(monomial - {(sums[0], 1)})
+        bodies.setdefault((lo, hi), []).append(t.Mul(t.number(coefficient), factor, body))
+    if not bodies or (rest and not test(Poly(rest).term(), reader)):
+        return False
+    inside = {ends: replace(reader, context=reader.context.enter(*ends)) for ends in bodies}
+    return all(test(t.Add(*parts), inside[ends]) for ends, parts in bodies.items())
+
+
+def _with_conditions(poly: Poly) -> Term:
+    """Indicators as conditions, which keeps a question to Z3 linear."""
+
+    def summand(monomial: Monomial, coefficient: Term) -> Term:
+        tests = frozenset(x for x in monomial if is_indicator(x[0]) and x[1] > 0)
+        condition = t.all_of(*(x.condition for x in t.operands(t.Mul, _once(tests)) if x is not ONE))
+        return t.when(condition, t.mul(coefficient, monomial_term(monomial - tests)))
+
+    return t.add(*(summand(m, t.number(c)) for m, c in poly))
+
+
+def _once(monomial: Monomial) -> Term:
+    return monomial_term(frozenset((x, 1) for x, _ in monomial))

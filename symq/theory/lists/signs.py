@@ -1,0 +1,78 @@
+"""A divisor is not zero. A sum over classes is positive since one of its terms is."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from symq.kernel import terms as t
+from symq.kernel.syntax import free, is_integer, key, plain, substitute, subterms
+from symq.kernel.terms import ZERO, Term
+from symq.theory.lists.reading import Reader
+
+
+def is_nonzero(term: Term, reader: Reader) -> bool:
+    """`term` has been read."""
+    if (name := ("nonzero", term)) not in (memo := reader.context.memo):
+        if isinstance(term, t.Mul):
+            memo[name] = all(is_nonzero(x, reader) for x in term.args)
+        else:
+            memo[name] = has_sign(t.Gt, term, reader) or reader.proves(t.Ne(term, ZERO))
+    return bool(memo[name])
+
+
+def has_sign(order: type[t.Compare], term: Term, reader: Reader) -> bool:
+    sums = [x for x in _outermost(term) if isinstance(x, t.Sum)]
+    signs = t.all_of(*(_sign(x, reader) for x in sums))
+    return reader.given(signs).proves(order(term, ZERO))
+
+
+def _sign(total: t.Sum, reader: Reader) -> Term:
+    body, index, lo, hi = total.args
+    inner = reader.context.enter(lo, hi)
+    if not reader.pieces.proves(t.Ge(substitute(body, {index: inner.indices[-1]}), ZERO), inner):
+        return t.TRUE
+    letters = _letters(total, reader)
+    choices = list(_choices(letters, reader))
+    candidates = (*letters, *(x for x, _ in choices), lo, hi)
+    somewhere = t.any_of(*(_is_witness(total, x) for x in candidates))
+    is_positive = reader.given(t.all_of(*(x for _, x in choices))).proves(somewhere)
+    return (t.Gt if is_positive else t.Ge)(total, ZERO)
+
+
+def _letters(term: Term, reader: Reader) -> list[Term]:
+    """The items that `term` singles out, and its free indices."""
+    pieces = reader.pieces
+    items = (x for x in subterms(term) if pieces.is_item(x) and free(x) <= free(term))
+    indices = (x for x in free(term) - pieces.process.names if x.name[0] != "#" and is_integer(x))
+    return sorted({*items, *(x for x in indices if x not in reader.places)}, key=key)
+
+
+def _choices(letters: list[Term], reader: Reader) -> Iterator[tuple[Term, Term]]:
+    """Where a hypothesis on a letter says that some index exists: a new name for it, and a fact."""
+    count = 0
+    for line in reader.pieces.process.model.assumptions:
+        fact = plain(line.condition)
+        instances = [fact]
+        if isinstance(fact, t.ForAll) and fact.index.is_integer:
+            general = t.implies(t.between(fact.lo, fact.index, fact.hi), fact.body)
+            instances = [substitute(general, {fact.index: x}) for x in letters]
+        for instance in instances:
+            for binder in _outermost(instance):
+                if isinstance(binder, t.Sum | t.ForAll) and binder.index.is_integer:
+                    witness = t.integer(f"#witness{(count := count + 1)}")
+                    some = t.Gt(binder, ZERO) if isinstance(binder, t.Sum) else t.Not(binder)
+                    yield witness, t.all_of(instance, t.implies(some, _is_witness(binder, witness)))
+
+
+def _is_witness(binder: t.Binder, point: Term) -> Term:
+    """That a sum has a positive term at `point`, or that "for all" fails there."""
+    body = substitute(binder.body, {binder.index: point})
+    there = t.Gt(body, ZERO) if isinstance(binder, t.Sum) else t.negate(body)
+    return t.all_of(t.between(binder.lo, point, binder.hi), there)
+
+
+def _outermost(term: Term) -> Iterator[t.Binder]:
+    if isinstance(term := plain(term), t.Binder):
+        yield term
+    else:
+        yield from (x for part in term.args for x in _outermost(part))
