@@ -13,13 +13,13 @@ from symq.kernel import terms as t
 from symq.kernel.advice import hasty
 from symq.kernel.normal import Split, Stuck
 from symq.kernel.poly import Poly, constant
-from symq.kernel.syntax import free, is_integer, kinds, mapped, plain, substitute, subterms
+from symq.kernel.syntax import free, is_integer, key, kinds, mapped, plain, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.theory.chain.jumps import Jump, is_nested, substituted
 from symq.theory.chain.process import Process
 from symq.theory.lists import flows
 from symq.theory.lists.algebra import divisors, polynomial
-from symq.theory.lists.deciding import implied, in_cases, shown
+from symq.theory.lists.deciding import in_cases, is_simple, shown
 from symq.theory.lists.flows import Facts, Flow, Telescope, facts
 from symq.theory.lists.pieces import Pieces, pieces_of
 from symq.theory.lists.reading import Reader
@@ -123,14 +123,21 @@ class Guide:
 
     def _guard(self, jump: Jump, given: Facts) -> Term:
         """Without what follows from the rest, and without a place where that does not matter."""
-        parts = list(facts(*(self.plain(x, given) for x in facts(jump.guard))))
-        if t.FALSE in parts:
-            return t.FALSE
-        for part in reversed(parts[:]):
+        constraints = [x for x in facts(flows.arrives(self.process, jump)) if not is_simple(x)]
+        parts = list(facts(*(self.plain(x, given) for x in facts(jump.guard) if x not in constraints)))
+        for part in reversed(_simple(tuple(parts))):
             others = [x for x in parts if x != part]
-            with hasty():
-                parts = others if implied(self.process, part, (*given, *others)) else parts
-        return t.all_of(*(self._placeless(x, jump, given) for x in parts))
+            if shown(self.process, part, (*given, *_simple(tuple(others)))):
+                parts = others
+        is_single = not any(self._is_place(x.index, jump) for x in jump.ranges)
+        for part in [x for x in reversed(parts) if is_single and not is_simple(x)]:
+            others = [x for x in parts if x != part]
+            parts = others if shown(self.process, part, (*given, *others)) else parts
+        known = (*given, *(x for x in parts if is_simple(x) or kinds(x).isdisjoint(_CHANGES)))
+        for constraint in constraints:
+            if not shown(self.process, new := self._placeless(constraint, jump, given), known):
+                parts.append(new)
+        return t.all_of(*parts)
 
     def _placeless(self, condition: Term, jump: Jump, given: Facts) -> Term:
         for index, _, hi in jump.ranges:
@@ -138,7 +145,7 @@ class Guide:
                 new = substitute(condition, {index: hi})
                 pairs = ((condition, new), (new, condition))
                 is_search = t.First in kinds(condition)
-                if not is_search and all(implied(self.process, a, (*given, b)) for a, b in pairs):
+                if not is_search and all(shown(self.process, a, (*given, b)) for a, b in pairs):
                     return new
         return condition
 
@@ -207,7 +214,7 @@ class Guide:
         subject = t.Eq(term, divisor)
         for found in self._each(subject, given, partial(self._ratio, term, divisor, given)):
             with hasty():
-                if implied(self.process, t.Eq(term, t.mul(divisor, found)), given):
+                if shown(self.process, t.Eq(term, t.mul(divisor, found)), given):
                     return found
         return term if divisor is ONE else ZERO
 
@@ -224,7 +231,8 @@ class Guide:
 
     def _names(self, term: Term, given: Facts, reader: Reader) -> dict[Term, Term]:
         """Ways to write what may be left in a ratio, by how they read."""
-        places = [x.arguments.args[-1] for x in reader.marks if x.name in self.pieces.items]
+        marked = [x.arguments.args[-1] for x in reader.marks if x.name in self.pieces.items]
+        places = dict.fromkeys(reader.normal(t.plus(x, y)) for y in (0, -1) for x in sorted(marked, key=key))
         members = [x.arguments.args[0] for x in reader.marks if x.name in self.pieces.lengths]
         found = [self.plain(x, given) for x in subterms(term) if _is_name(x) and free(x) <= free(term)]
         for product in (x for x in subterms(flows.weight_of(self.process)) if isinstance(x, t.Prod)):
@@ -239,8 +247,8 @@ class Guide:
         names: dict[Term, Term] = {}
         for name in sorted(dict.fromkeys(found), key=lambda x: not kinds(x).isdisjoint(_CHANGES)):
             with suppress(Split, Stuck, Unsupported):
-                if (key := reader.read(name)).args and not self.pieces.is_item(key):
-                    names.setdefault(key, name)
+                if (read := reader.read(name)).args and not self.pieces.is_item(read):
+                    names.setdefault(read, name)
         return names
 
 

@@ -24,19 +24,13 @@ from symq.theory.theorem import remembered
 T = TypeVar("T")
 
 
-@remembered
-def shown(process: Process, statement: Term, given: tuple[Term, ...] = ()) -> bool:
+def shown(process: Process, statement: Term, given: Sequence[Term] = ()) -> bool:
     """Whether `statement` follows from `given` in every state."""
-    constraints = [y for x in process.model.constraints for y in t.operands(t.And, x.condition)]
-    if follows(process, statement, (*filter(is_simple, constraints), *given)):
-        return True
-    return bool(kinds(statement) & {t.At, t.Sum}) and follows(process, statement, (*constraints, *given))
-
-
-def implied(process: Process, statement: Term, given: Sequence[Term]) -> bool:
-    """The same, where much of what is given may be beside the point."""
-    tries = dict.fromkeys((tuple(filter(is_simple, given)), tuple(given)))
-    return any(shown(process, statement, x) for x in tries)
+    constraints = (y for x in process.model.constraints for y in t.operands(t.And, x.condition))
+    known = tuple(dict.fromkeys((*constraints, *given)))
+    is_search = not is_simple(statement) and not isinstance(statement, t.Eq | t.Ne)
+    tries = dict.fromkeys((tuple(filter(is_simple, known)), known)[is_search:])
+    return any(follows(process, statement, x) for x in tries)
 
 
 @remembered
@@ -44,8 +38,13 @@ def follows(process: Process, statement: Term, given: tuple[Term, ...]) -> bool:
     """The same, of any values of the variables within their bounds."""
     if statement is t.TRUE or statement in given:
         return True
+    enough: list[set[Term]] = process.memo.setdefault(("follows", statement), [])
+    if any(x.issubset(given) for x in enough):
+        return True
     with suppress(Stuck):
-        return all(in_cases(process, statement, given, lambda x: _is_true(x.read(statement), x)))
+        if all(in_cases(process, statement, given, lambda x: _is_true(x.read(statement), x))):
+            enough.append(set(given))
+            return True
     return False
 
 
@@ -71,20 +70,20 @@ def in_cases(
     places = frozenset(x for x in indices if pieces.places.is_place(x, whole))
     looks = dict.fromkeys(pieces.places.looks(subject, None if _is_sign(subject) else places))
     simple = [x for x in given if is_simple(x)]
-    if len(simple) < len(given):  # What is given must be cut into the same pieces.
-        looks |= dict.fromkeys(pieces.places.changed(whole))
+    looks |= dict.fromkeys(pieces.places.changed(whole))
 
     def cases(outer: Reader) -> Iterator[T]:
         try:
             if reader := _assuming(simple, outer):
-                marks = (x for x in map(reader.mark, looks) if isinstance(x, t.Ref))
-                reader = replace(reader, marks=frozenset(x for x in marks if x.arguments.args))
+                for is_found in (False, True):
+                    reader = reader.marking(x for x in looks if (t.First in kinds(x)) == is_found)
                 if reader := _assuming([x for x in given if x not in simple], reader):
                     yield work(reader)
+            return
         except Split as split:
-            for side in (split.literal, t.negate(split.literal)):
-                if not outer.proves(t.negate(side)):
-                    yield from cases(outer.supposing(side))
+            sides = split.literal, t.negate(split.literal)
+        for side in (x for x in sides if not outer.proves(t.negate(x))):
+            yield from cases(outer.supposing(side))
 
     return cases(Reader(pieces, pieces.context, places=places))
 

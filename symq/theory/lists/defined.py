@@ -11,7 +11,7 @@ from symq.model.model import Transition
 from symq.model.spelling import text
 from symq.theory.chain.jumps import exists, list_changes
 from symq.theory.chain.process import Process
-from symq.theory.lists.deciding import follows, implied
+from symq.theory.lists.deciding import follows, shown
 from symq.theory.lists.flows import arrives
 from symq.theory.lists.pieces import pieces_of
 from symq.theory.theorem import Unsupported, inference, remembered
@@ -43,7 +43,7 @@ def weight_is_defined(process: Process) -> None:
 
 def _meet(process: Process, subject: str, needs: Iterator[Need]) -> None:
     for statement, given in dict.fromkeys(needs):
-        if not implied(process, statement, given):
+        if not shown(process, statement, given):
             raise Unsupported(f"{subject} was not shown to be defined: it needs {text(statement)}")
 
 

@@ -29,7 +29,7 @@ from symq.theory.chain.jumps import (
 )
 from symq.theory.chain.preimages import Source
 from symq.theory.chain.process import Process
-from symq.theory.lists.deciding import implied, shown
+from symq.theory.lists.deciding import shown
 from symq.theory.theorem import Unsupported, remembered
 
 Facts = tuple[Term, ...]
@@ -124,13 +124,13 @@ def entering(process: Process) -> Iterator[Jump]:
 @lru_cache(maxsize=1 << 12)
 def with_arguments(process: Process, term: Term) -> Term:
     """`term`, where each name says which state it is about, so that it outlasts a substitution."""
-    if not process.mentions_state(term):
-        return term
     if not isinstance(term, t.Named):
         return mapped(term, lambda x: with_arguments(process, x))
     head, body = term.head, with_arguments(process, term.body)
-    if isinstance(head, Symbol) and isinstance(body, t.Len):
+    if isinstance(body, t.Len) or not free(t.Vector(*head.args[1:])) <= free(body):
         return body
+    if not process.mentions_state(body):
+        return term
     name, indices, given = head.args or (head, t.Vector(), t.Vector())
     state = [x for x in process.variables if x in free(body) - free(head)]
     given = with_arguments(process, given)
@@ -138,7 +138,7 @@ def with_arguments(process: Process, term: Term) -> Term:
 
 
 def require(process: Process, statement: Term, given: Facts, what: str) -> None:
-    if not implied(process, statement, given):
+    if not shown(process, statement, given):
         raise Unsupported(f"it was not shown that {what}")
 
 
@@ -170,7 +170,7 @@ def restated(process: Process, jump: Jump, new: Jump, given: Facts) -> Jump:
         raise Unsupported(what)
     for premise, conclusion in ((jump, new), (new, jump)):
         for part in (x for x in facts(conclusion.guard) if x not in facts(premise.guard)):
-            if not implied(process, part, facts(*given, premise.guard)):
+            if not shown(process, part, facts(*given, premise.guard)):
                 raise Unsupported(what)
     if new.rate != jump.rate:
         require(process, t.Eq(jump.rate, new.rate), (*given, *facts(new.guard)), what)
@@ -222,7 +222,7 @@ def along(process: Process, flow: Flow, index: Symbol) -> Flow:
         is_limit = isinstance(part, t.Ge | t.Le) and part.left == index
         end = "lo" if isinstance(part, t.Ge) else "hi"
         if is_limit and is_integer(new := part.right) and index not in free(new):
-            if implied(process, type(part)(new, getattr(place, end)), given):
+            if shown(process, type(part)(new, getattr(place, end)), given):
                 place = place._replace(**{end: new})
                 continue
         own.append(part)

@@ -6,7 +6,7 @@ search over places is cut where that happens to its own index.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from sympy import Symbol
@@ -61,6 +61,10 @@ class Reader:
         """What stands for an item, or for a list of a family."""
         return self.read(t.Len(look) if self.pieces.places.depth(look) else look)
 
+    def marking(self, looks: Iterable[Term]) -> Reader:
+        found = (x for x in map(self.mark, looks) if isinstance(x, t.Ref) and x.arguments.args)
+        return replace(self, marks=self.marks.union(found))
+
     def read(self, term: Term) -> Term:
         memo, name = self.context.memo, (term, self.marks, self.places, self.classes)
         if name not in memo:
@@ -103,6 +107,9 @@ class Reader:
                 return t.negate(self.read(inner))
             case t.Compare():
                 return self._comparison(fold(type(term), [self.read(x) for x in term.args]))
+            case t.First() if found := {x for x in self.marks if free(x) & self.pieces.named.keys()}:
+                # To cut a search at the place that it finds would never end.
+                return replace(self, marks=self.marks - found).read(term)
             case t.Binder(body, index):
                 is_cut = places.is_place(index, body) and not isinstance(term, t.Components)
                 return self._over_places(term) if is_cut else self._kept(term, Reader.read)

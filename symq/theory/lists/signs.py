@@ -9,6 +9,8 @@ from symq.kernel.syntax import free, is_integer, key, plain, substitute, subterm
 from symq.kernel.terms import ZERO, Term
 from symq.theory.lists.reading import Reader
 
+_WITNESS = t.integer("#witness")
+
 
 def is_nonzero(term: Term, reader: Reader) -> bool:
     """`term` has been read."""
@@ -32,10 +34,11 @@ def _sign(total: t.Sum, reader: Reader) -> Term:
     if not reader.pieces.proves(t.Ge(substitute(body, {index: inner.indices[-1]}), ZERO), inner):
         return t.TRUE
     letters = _letters(total, reader)
-    choices = list(_choices(letters, reader))
-    candidates = (*letters, *(x for x, _ in choices), lo, hi)
-    somewhere = t.any_of(*(_is_witness(total, x) for x in candidates))
-    is_positive = reader.given(t.all_of(*(x for _, x in choices))).proves(somewhere)
+    candidates = (*_choices(letters, reader), *((x, t.TRUE) for x in (*letters, lo, hi)))
+    is_positive = any(
+        all(map(reader.given(fact).proves, t.operands(t.And, _is_witness(total, point))))
+        for point, fact in candidates
+    )
     return (t.Gt if is_positive else t.Ge)(total, ZERO)
 
 
@@ -49,7 +52,6 @@ def _letters(term: Term, reader: Reader) -> list[Term]:
 
 def _choices(letters: list[Term], reader: Reader) -> Iterator[tuple[Term, Term]]:
     """Where a hypothesis on a letter says that some index exists: a new name for it, and a fact."""
-    count = 0
     for line in reader.pieces.process.model.assumptions:
         fact = plain(line.condition)
         instances = [fact]
@@ -57,17 +59,19 @@ def _choices(letters: list[Term], reader: Reader) -> Iterator[tuple[Term, Term]]
             general = t.implies(t.between(fact.lo, fact.index, fact.hi), fact.body)
             instances = [substitute(general, {fact.index: x}) for x in letters]
         for instance in instances:
-            for binder in _outermost(instance):
-                if isinstance(binder, t.Sum | t.ForAll) and binder.index.is_integer:
-                    witness = t.integer(f"#witness{(count := count + 1)}")
-                    some = t.Gt(binder, ZERO) if isinstance(binder, t.Sum) else t.Not(binder)
-                    yield witness, t.all_of(instance, t.implies(some, _is_witness(binder, witness)))
+            for binder in (x for x in _outermost(instance) if x.index.is_integer):
+                some = t.Gt(binder, ZERO) if isinstance(binder, t.Sum) else t.Not(binder)
+                if isinstance(binder, t.Sum) or some in subterms(instance):
+                    choice = t.implies(some, _is_witness(binder, _WITNESS))
+                    yield _WITNESS, t.all_of(instance, choice)
 
 
 def _is_witness(binder: t.Binder, point: Term) -> Term:
     """That a sum has a positive term at `point`, or that "for all" fails there."""
     body = substitute(binder.body, {binder.index: point})
     there = t.Gt(body, ZERO) if isinstance(binder, t.Sum) else t.negate(body)
+    if isinstance(binder, t.Sum) and isinstance(body, t.If) and body.otherwise is ZERO:
+        there = t.all_of(body.condition, t.Gt(body.then, ZERO))
     return t.all_of(t.between(binder.lo, point, binder.hi), there)
 
 
