@@ -139,7 +139,9 @@ def enclosure(sheet: Worksheet, term: Term, s: Symbol, x: Term) -> Term:
     """
     field = Field([term])
     if field.atoms != [s] or not is_rational(time := closed(x)):
-        raise Unsupported("the tail has no formula; with a number for each parameter it is found")
+        is_rational_function = not any(x != s and s in free(x) for x in field.atoms)
+        hint = "; it is enclosed if each parameter is a fraction" * is_rational_function
+        raise Unsupported(f"no formula was found for the tail{hint}")
     top, bottom = (_coefficients(y) for y in vars(field.of(term)).values())
     size = len(bottom) - 1
     if len(top) > size:

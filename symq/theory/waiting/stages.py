@@ -7,7 +7,6 @@ are busy, so each of these stages is exponential of rate c mu, whatever arrives 
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from symq.kernel import terms as t
@@ -139,8 +138,7 @@ class Stages(Time):
 
     def tail(self, x: Term) -> Term:
         if not self.is_long:
-            with suppress(Unsupported):
-                return super().tail(x)
+            return super().tail(x)
         mean = self.seen.mean(lambda j: self.unfinished(j, self.rate, x))
         return self.sheet.keep("long tail", chance(t.Gt(self.symbol, x)), mean, rate=self.rate)
 
@@ -154,8 +152,7 @@ class _Served(Sum):
 
     def tail(self, x: Term) -> Term:
         if not self.wait.is_long:
-            with suppress(Unsupported):
-                return super().tail(x)
+            return super().tail(x)
         wait, [service] = self.wait, self.rest.branches
         gap = self.sheet.tidy(t.sub(wait.rate, service.rate))
         self.sheet.require(t.Gt(gap, ZERO), "there are several servers")
