@@ -27,11 +27,6 @@ class System:
     """Each of `rows` is an atom, and a polynomial that is zero. No later row has that atom."""
 
     rows: tuple[tuple[Term, Term], ...]
-    nonzero: tuple[Term, ...]
-
-    @property
-    def facts(self) -> list[Term]:
-        return [*(t.Eq(x, ZERO) for _, x in self.rows), *(t.Ne(x, ZERO) for x in self.nonzero)]
 
 
 def systems(zeros: Sequence[Term], unknowns: Iterable[Term], context: Context) -> Iterator[System]:
@@ -78,8 +73,7 @@ class _Splitter:
         elif single:
             yield from self._divided(single, nonzero, rows)
         else:
-            left = (self.field.written(x) for x in nonzero if not self._has_sign(x))
-            yield System(rows, tuple(left))
+            yield System(rows)
 
     def _factors(self, p: Polynomial) -> list[Polynomial]:
         """Of a polynomial that is not zero. To forget a long one only adds solutions."""

@@ -71,7 +71,8 @@ def by_window(
     """Without the conditions, no product solves the balance equations of these states."""
     found, goal = window(process, states), t.all_of(*_parts(process, model, conditions))
     zeros = (*found.zeros, *assumed_zeros(process))
-    if not all(_gives(x, goal, found) for x in systems(zeros, found.unknowns, found.context)):
+    solved = systems(zeros, found.unknowns, found.context)
+    if not all(_implies(x, goal, process.parameters, found.unknowns) for x in solved):
         raise Unsupported("a product may solve the balance equations elsewhere too")
     return Necessary("productform", conditions, window=found)
 
@@ -89,15 +90,13 @@ def assumed_zeros(process: Process) -> list[Term]:
     return [t.sub(*x.args) for x in equations if isinstance(x, t.Eq) and not is_discrete(x)]
 
 
-def _gives(system: System, goal: Term, found: Window) -> bool:
-    """Most often the facts about the parameters are enough."""
-    own = [x for x in system.facts if free(x).isdisjoint(found.unknowns)]
-    return any(_implies(facts, goal, found.context) for facts in (own, system.facts))
-
-
-def _implies(facts: Sequence[Term], goal: Term, context: Context) -> bool:
+def _implies(system: System, goal: Term, context: Context, unknowns: Sequence[Term] = ()) -> bool:
+    """By its rows about the parameters. Z3 would be too slow on the others."""
+    facts = [t.Eq(x, ZERO) for atom, x in system.rows if atom not in unknowns]
     inner = assuming(facts, context)
-    return holds(goal, inner) or (bool(facts) and inner.excludes(facts))
+    if any(holds(x, inner) for x in t.operands(t.Or, goal)) or holds(goal, inner):
+        return True
+    return bool(facts) and inner.excludes(facts)
 
 
 def _follows(process: Process, condition: Term, known: Iterable[Consequence]) -> bool:
@@ -111,4 +110,4 @@ def _follows(process: Process, condition: Term, known: Iterable[Consequence]) ->
     sure = [x.zero for x in usable if holds(t.all_of(*x.given), context)]
     unsure = (t.implies(t.all_of(*x.given), t.Eq(x.zero, ZERO)) for x in usable if x.zero not in sure)
     context = assuming(unsure, context)
-    return all(_implies(x.facts, body, context) for x in systems(sure, (), context))
+    return all(_implies(x, body, context) for x in systems(sure, (), context))
