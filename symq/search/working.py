@@ -21,6 +21,7 @@ StepKind = Literal[
     "detailed",  # the flow along each step of a path equals the flow back
     "renewal",  # each state is entered from one neighbour only
     "batches",  # the flows across a cut, when arrivals come in geometric batches
+    "batch services",  # the same when customers leave in such batches
     "phases",  # the balance equations of the states that are entered from their own level only
     "cut",  # the flow from a level to the next equals the flow back
     "traffic",  # the traffic equations of an open network

@@ -32,8 +32,12 @@ class Site:
     ranges: tuple[Range, ...] = ()
     steps: Range | None = None
 
+    @property
+    def indices(self) -> tuple[Range, ...]:
+        return (*self.ranges, self.steps) if self.steps else self.ranges
+
     def product(self, body: Term) -> Term:
-        return t.over(t.Prod, body, (*self.ranges, *filter(None, [self.steps])))
+        return t.over(t.Prod, body, self.indices)
 
 
 @dataclass(frozen=True)
@@ -59,8 +63,10 @@ def features(model: Model) -> list[Feature]:
     for total in pool.totals():
         rare += pool.of_total(total)
     rare += (Feature(Site(), x) for x in pool.of_state())
-    ranked = (sorted(dict.fromkeys(x), key=_rank) for x in (usual, rare))
-    return [x for part in ranked for x in part if pool.is_closed(x.site.product(x.term))]
+    given = [x for x in rare if isinstance(x.body, t.Ref) and x.condition is t.TRUE]
+    ranked = (sorted(dict.fromkeys(x), key=_rank) for x in (given, usual, rare))
+    found = dict.fromkeys(x for part in ranked for x in part)
+    return [x for x in found if pool.is_closed(x.site.product(x.term))]
 
 
 def _rank(feature: Feature) -> tuple[bool, bool, float]:

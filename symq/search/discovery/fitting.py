@@ -13,16 +13,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
 from itertools import islice
 from operator import mul, sub
-
-from sympy import Symbol
 
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, substitute, subterms
 from symq.kernel.terms import ONE, Term
-from symq.model.evaluate import assignments, evaluate
+from symq.model.evaluate import Values, assignments, evaluate
 from symq.model.exact import Undecided, Undefined
 from symq.model.instance import Instance
 from symq.model.model import Model, Variable
@@ -112,27 +111,33 @@ def _equations(chain: Instance, start: State) -> Iterator[_Equation]:
 class _Logarithms:
     """Of features. A factor is worked out once for each value of what it depends on."""
 
-    known: dict[object, float] = field(default_factory=dict)
+    places: dict[tuple[Site, Instance, State], list[Values]] = field(default_factory=dict)
 
     def column(self, feature: Feature, equations: Sequence[_Equation]) -> Row:
         """For each source of each state, the logarithm of its ratio to the state."""
-        self.known.clear()
+        site, term, known = feature.site, feature.term, dict[object, float]()
+        varying = [x for x in free(term) if x not in equations[0].chain.values]
+
+        @cache
+        def total(chain: Instance, state: State) -> float:
+            clock.tick()
+            found = 0.0
+            for values in self._places(site, chain, state):
+                if (key := (chain, *map(values.get, varying))) not in known:
+                    known[key] = _logarithm(term, values)
+                found += known[key]
+            return found
+
         pairs = ((x.chain, source, x.state) for x in equations for source, _ in x.sources)
-        return [self._at(feature, chain, a) - self._at(feature, chain, b) for chain, a, b in pairs]
+        return [total(chain, a) - total(chain, b) for chain, a, b in pairs]
 
-    def _at(self, feature: Feature, chain: Instance, state: State) -> float:
-        if (chain, state) not in self.known:
-            site, term, total = feature.site, feature.term, 0.0
-            for values in assignments((*site.ranges, *filter(None, [site.steps])), chain.at(state)):
-                key = chain, *(values[x] for x in free(term) if x not in chain.values), None
-                if key not in self.known:
-                    self.known[key] = _logarithm(term, values)
-                total += self.known[key]
-            self.known[chain, state] = total
-        return self.known[chain, state]
+    def _places(self, site: Site, chain: Instance, state: State) -> list[Values]:
+        if (key := (site, chain, state)) not in self.places:
+            self.places[key] = list(assignments(site.indices, chain.at(state)))
+        return self.places[key]
 
 
-def _logarithm(term: Term, values: dict[Symbol, object]) -> float:
+def _logarithm(term: Term, values: Values) -> float:
     if isinstance(term, t.If) and term.otherwise is ONE:
         return _logarithm(term.then, values) if evaluate(term.condition, values) else 0.0
     if isinstance(term, t.Exp):
