@@ -32,7 +32,7 @@ from symq.theory.laws.law import Equilibria
 from symq.theory.quantity import Quantity, by_law, combine, may_be_infinite, restate
 from symq.theory.theorem import Theorem, Unsupported
 
-_STEPS, _TO_TIDY = 600_000, 40_000
+_STEPS, _ONE_WAY, _TO_TIDY = 600_000, 100_000, 40_000
 _RANK = 50
 _DEAD_ENDS = (*OBSTACLES, Split, ArithmeticError)
 
@@ -80,6 +80,14 @@ class Work:
         if isinstance(known := self._values[term], str):
             raise Unsupported(known)
         return known
+
+    @staticmethod
+    def first(*ways: Callable[[], Theorem[Quantity]]) -> Theorem[Quantity]:
+        """The first that succeeds. The last gives the reason if none does."""
+        for way in ways[:-1]:
+            with suppress(*_DEAD_ENDS), clock.allowance(_ONE_WAY):
+                return way()
+        return ways[-1]()
 
     def _compound(self, term: Term) -> Theorem[Quantity]:
         parts = [self.value(x) for x in dict.fromkeys(outermost_measures(term))]

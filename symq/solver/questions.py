@@ -9,12 +9,13 @@ from dataclasses import replace
 from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel.syntax import kinds, subterms
-from symq.kernel.terms import Vector
+from symq.kernel.terms import INFINITY, Vector
 from symq.model.measures import ABSENT, MEASURES, PASSAGES, Query
 from symq.model.model import Model
 from symq.refute.admissible import admit
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.chain.process import process_of
+from symq.theory.chain.state_space import is_finite
 from symq.theory.conclusion import Findings
 
 _ASIDE = 25_000  # steps for a distribution that no measure needs
@@ -34,6 +35,9 @@ def answered(model: Model, law: Callable[[Model], Findings]) -> Findings:
 
 def _needs_law(model: Model) -> bool:
     asked = [x for x in subterms(Vector(*(x.term for x in model.measures))) if type(x) in MEASURES]
+    if any(isinstance(x, Query) and x.time is INFINITY for x in asked):
+        if not is_finite(process_of(model)):
+            return True
     return not asked or not all(
         isinstance(x, Query) and (x.time != ABSENT or kinds(x) & PASSAGES) for x in asked
     )

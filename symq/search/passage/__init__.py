@@ -1,0 +1,1 @@
+"""Proposals for first-step equations: where the chain stays, a formula, and a level."""

@@ -1,0 +1,7 @@
+"""The claim `irreducible`, which is settled by classifying the states."""
+
+from functools import partial
+
+from symq.tactics.classifying import settle
+
+argue = partial(settle, "irreducible")

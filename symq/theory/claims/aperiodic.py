@@ -1,0 +1,6 @@
+"""Every state can be returned to after any number of steps that is large enough."""
+
+from symq.theory.claim import Claim
+from symq.theory.classification.classes import has_kind, is_written_out
+
+CLAIM = Claim(has_kind, require=is_written_out, needs_guess=False)

@@ -1,0 +1,6 @@
+"""From every state, the chain may never come back."""
+
+from symq.theory.claim import Claim
+from symq.theory.classification.classes import has_kind, is_written_out
+
+CLAIM = Claim(has_kind, require=is_written_out, needs_guess=False)

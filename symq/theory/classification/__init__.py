@@ -1,0 +1,1 @@
+"""Classes, periods, recurrence and transience."""

@@ -1,0 +1,1 @@
+"""The state at a given time, and its limit."""

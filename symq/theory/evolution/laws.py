@@ -1,0 +1,226 @@
+"""A formula for the law at every time, or for a generating function, checked in its equations.
+
+Of the solutions of the forward equations that are not negative, the law is the least. If the
+chain does not explode it adds up to 1, and so it is the only one that does. Such a chain's
+backward equations have only one solution that is bounded for a while.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Protocol
+
+from sympy import Symbol
+
+from symq.kernel import terms as t
+from symq.kernel.context import Context
+from symq.kernel.equality import assuming, equal, holds
+from symq.kernel.normal import Stuck, is_defined, normal
+from symq.kernel.syntax import free, is_integer, plain, substitute
+from symq.kernel.terms import INFINITY, ONE, ZERO, Term
+from symq.model.folding import Folder
+from symq.model.measures import Query
+from symq.model.space import membership
+from symq.theory.chain.cases import by_cases, states_in
+from symq.theory.chain.initial import Point, origins
+from symq.theory.chain.jumps import after, summed
+from symq.theory.chain.process import Process
+from symq.theory.chain.rates import rates_are_nonnegative
+from symq.theory.evolution.moment import Moment, moment
+from symq.theory.notation import unused
+from symq.theory.quantity import Quantity
+from symq.theory.recurrence.drift import mean_change
+from symq.theory.recurrence.regularity import by_rates
+from symq.theory.theorem import Unsupported, inference
+
+
+class Adviser(Protocol):
+    def form(self, term: Term, context: Context) -> Term: ...
+
+    def laws(self, start: Term, clock: Symbol, context: Context) -> Iterator[Term]:
+        """Functions of the state and the time."""
+
+    def branching(self, base: Term, clock: Symbol, context: Context) -> Iterator[tuple[Term, Term]]:
+        """Functions A and B of the time, where the mean of `base`^n from n may be A B^n."""
+
+
+@dataclass(frozen=True)
+class Evolving:
+    """From `start`, the law at the time `clock`; or else the mean of `term` from any state."""
+
+    start: Point
+    clock: Symbol
+    formula: Term
+    term: Term
+    is_law: bool
+
+
+def derivative(term: Term, x: Symbol) -> Term:
+    """Where `term` is defined and no base of a power is 0."""
+    if x not in free(term):
+        return ZERO
+    match term := plain(term):
+        case Symbol():
+            return ONE
+        case t.Add():
+            return t.add(*(derivative(y, x) for y in term.args))
+        case t.Mul(args=parts):
+            return t.add(
+                *(t.mul(*parts[:i], derivative(y, x), *parts[i + 1 :]) for i, y in enumerate(parts))
+            )
+        case t.Exp(power):
+            return t.mul(derivative(power, x), term)
+        case t.Pow(base, power) if x not in free(power):
+            return t.mul(power, t.Pow(base, t.plus(power, -1)), derivative(base, x))
+        case t.If(test, then, otherwise) if x not in free(test):
+            return t.If(test, derivative(then, x), derivative(otherwise, x))
+    raise Unsupported("a formula could not be differentiated")
+
+
+def clock_of(process: Process) -> Symbol:
+    if process.model.discrete:
+        return t.integer(unused(process, "kmlr").name)
+    return unused(process, ["t", "s", "u", "tau"])
+
+
+def _line(process: Process) -> Symbol:
+    [n, *others] = process.variables
+    if others:
+        raise Unsupported("no formula was found for the law at that time")
+    rates_are_nonnegative(process)
+    if not process.model.discrete:
+        by_rates(process)
+    return n
+
+
+def _unstopped(asked: Moment, process: Process, start: Point, context: Context) -> Term:
+    """A set has been hit if the chain is in a closed set that it can enter only there."""
+    if asked.stop is t.FALSE:
+        return asked.term
+    wider = (x(*asked.stop.args) for x in (t.Ge, t.Le) if isinstance(asked.stop, t.Eq))
+    for closed in () if asked.is_return else (asked.stop, *wider):
+        is_beyond = t.all_of(closed, t.negate(asked.stop))
+        checks = (
+            (
+                t.If(
+                    closed,
+                    t.when(after(closed, x), ONE),
+                    t.when(t.negate(after(is_beyond, x)), ONE),
+                ),
+                x,
+            )
+            for x in process.jumps
+        )
+        if holds(t.negate(substitute(is_beyond, start)), context) and all(
+            equal(y, ONE, states_in(process, context, t.within(x.ranges), x.guard))
+            for y, x in checks
+        ):
+            return t.when(closed, ONE)
+    raise Unsupported("no formula was found for the law of the time")
+
+
+def _is_law(law: Term, start: Point, clock: Symbol, process: Process, context: Context) -> bool:
+    [n], is_discrete = process.variables, process.model.discrete
+    timed = assuming([(t.Ge if is_discrete else t.Gt)(clock, ZERO)], context)
+    states = states_in(process, timed)
+    inflow = (summed(x, t.mul(after(law, x), x.rate)) for x in process.sources)
+    outflow = (summed(x, t.mul(law, x.rate)) for x in process.jumps)
+    later = substitute(law, {clock: t.plus(clock, 1)})
+    change = t.sub(later, law) if is_discrete else derivative(law, clock)
+    at_first = t.when(t.Eq(n, start[n]), ONE)
+    return (
+        free(law) <= process.names | {clock}
+        and not any(clock.name == y.index.name for x in process.sources for y in x.ranges)
+        and equal(substitute(law, {clock: ZERO}), at_first, states_in(process, context))
+        and equal(t.add(change, *outflow), t.add(*inflow), states)
+        and (is_discrete or holds(t.Ge(law, ZERO), states))
+        and (is_discrete or equal(_total(law, process), ONE, timed))
+    )
+
+
+def _total(term: Term, process: Process) -> Term:
+    [(n, variable)] = process.variables.items()
+    inside = t.all_of(*(x.condition for x in process.model.constraints))
+    return t.Sum(t.when(inside, term), n, variable.lo, variable.hi)
+
+
+@inference(uses="the law at time t is the minimal solution of the forward equations")
+def by_forward_equations(process: Process, measure: Query, adviser: Adviser) -> Quantity:
+    asked, n, clock = moment(process, measure), _line(process), clock_of(process)
+    if asked.time is INFINITY:
+        raise Unsupported("it was not shown to have a limit")
+
+    def law_from(start: Point, context: Context) -> Term:
+        if (key := (law_from.__name__, start[n], context)) not in process.memo:
+            proposed = adviser.laws(start[n], clock, context)
+            process.memo[key] = next((x for x in proposed if _tried(x, start, context)), None)
+        if process.memo[key] is None:
+            raise Unsupported("no formula was found for the law at that time")
+        return process.memo[key]
+
+    def _tried(law: Term, start: Point, context: Context) -> bool:
+        with suppress(Stuck, Unsupported):
+            return _is_law(law, start, clock, process, context)
+        return False
+
+    def argue(context: Context) -> tuple[Term, list[Evolving]]:
+        found, means = [], []
+        for start, probability in origins(process, measure, context):
+            term, law = _unstopped(asked, process, start, context), law_from(start, context)
+            mean = _mean(term, substitute(law, {clock: asked.time}), process)
+            if not is_defined(mean, context):
+                raise Unsupported("its series was not shown to converge")
+            new = adviser.form(mean, context)
+            is_same = free(new) <= free(mean) and equal(mean, new, context)
+            means.append(t.mul(probability, new if is_same else mean))
+            found.append(Evolving(start, clock, law, term, True))
+        return t.add(*means), found
+
+    return by_cases(process, measure, "evolving", argue)
+
+
+def _mean(term: Term, law: Term, process: Process) -> Term:
+    [n] = process.variables
+    match term:
+        case t.If(t.Eq(left, k), t.ONE, t.ZERO) if left == n and is_integer(k) and n not in free(k):
+            return substitute(t.when(t.all_of(*membership(process.model)), law), {n: k})
+    return _total(t.mul(term, law), process)
+
+
+@inference(uses="the backward equations of a chain that does not explode have one bounded solution")
+def by_backward_equations(process: Process, measure: Query, adviser: Adviser) -> Quantity:
+    """For the mean of z^n, or with z = 0 for the chance that n is 0."""
+    asked, n, clock = moment(process, measure), _line(process), clock_of(process)
+    if asked.time is INFINITY or process.model.discrete:
+        raise Unsupported("no formula was found for the law at that time")
+
+    def solves(scale: Term, base: Term, term: Term, context: Context) -> bool:
+        timed = assuming([t.Gt(clock, ZERO)], context)
+        formula, parts = t.mul(scale, t.Pow(base, n)), t.Vector(scale, base)
+        return (
+            free(parts) <= (process.names - {n}) | {clock}
+            and equal(substitute(formula, {clock: ZERO}), term, states_in(process, context))
+            and holds(
+                t.all_of(t.Gt(base, ZERO), t.Le(base, ONE), t.Ge(n, ZERO)),
+                states := states_in(process, timed),
+            )
+            and is_defined(derivative(scale, clock), timed)
+            and equal(derivative(formula, clock), mean_change(process, formula), states)
+        )
+
+    def argue(context: Context) -> tuple[Term, list[Evolving]]:
+        found, means = [], []
+        for start, probability in origins(process, measure, context):
+            term = _unstopped(asked, process, start, context)
+            z = normal(substitute(term, {n: ONE}), context)
+            pairs = (x for x in adviser.branching(z, clock, context) if solves(*x, term, context))
+            if (pair := next(pairs, None)) is None:
+                raise Unsupported("no formula was found for the law at that time")
+            formula = t.mul(pair[0], t.Pow(pair[1], n))
+            means.append(t.mul(probability, Folder().term(formula, {clock: asked.time, **start})))
+            found.append(Evolving(start, clock, formula, term, False))
+        return t.add(*means), found
+
+    return by_cases(process, measure, "evolving", argue)

@@ -1,0 +1,1 @@
+"""From a start until a set is hit: first-step equations, and their minimal solution."""

@@ -1,0 +1,100 @@
+"""The states in which a chain may be before it stops, given by limits on its variables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, product
+
+from symq.kernel import terms as t
+from symq.kernel.context import Context
+from symq.kernel.equality import assuming, holds
+from symq.kernel.syntax import free, is_integer
+from symq.kernel.terms import ZERO, Range, Term
+from symq.theory.chain.cases import states_in
+from symq.theory.chain.jumps import Jump, after, substituted, summed
+from symq.theory.chain.process import Process
+from symq.theory.chain.state_space import is_bounded
+from symq.theory.recurrence.drift import distances
+
+_MOST_ORDERS = 12
+
+
+@dataclass(frozen=True)
+class Region:
+    """The states within `ranges`, one for each variable, in which `stop` does not hold."""
+
+    process: Process
+    context: Context
+    ranges: tuple[Range, ...]
+    stop: Term
+
+    @cached_property
+    def inside(self) -> Term:
+        box = t.within(self.ranges)
+        is_apart = holds(t.negate(self.stop), states_in(self.process, self.context, box))
+        return box if is_apart else t.all_of(box, t.negate(self.stop))
+
+    @cached_property
+    def states(self) -> Context:
+        return states_in(self.process, self.context, self.inside)
+
+    @property
+    def is_finite(self) -> bool:
+        return all(map(is_bounded, self.ranges))
+
+    @cached_property
+    def is_closed(self) -> bool:
+        """Whether the chain leaves it only by stopping."""
+        ends = t.Vector(*(y for x in self.ranges for y in x[1:] if not y.is_infinite))
+        names = self.process.names - self.process.variables.keys()
+        if [x.index for x in self.ranges] != list(self.process.variables):
+            return False
+        kept = t.any_of(self.inside, self.stop)
+        return (is_integer(ends) and free(ends) <= names) and all(
+            holds(after(kept, x), self.during(x)) for x in self.process.jumps
+        )
+
+    def during(self, jump: Jump) -> Context:
+        return assuming([t.within(jump.ranges), jump.guard], self.states)
+
+    @cached_property
+    def descent(self) -> tuple[Term, ...] | None:
+        """An order in which each state has a jump down or to the stop, so that it leads there."""
+        events = [x for jump in self.process.jumps for x in _first_events(jump)]
+        for order in islice(self._orders(), _MOST_ORDERS):
+            ways = (
+                t.all_of(
+                    x.guard, t.any_of(after(self.stop, x), _lower(order, x)), t.Gt(x.rate, ZERO)
+                )
+                for x in events
+            )
+            if holds(t.any_of(*ways), self.states):
+                return order
+        return None
+
+    def _orders(self) -> Iterator[tuple[Term, ...]]:
+        ranges = sorted(self.ranges, key=is_bounded)
+        for order in product(*map(distances, ranges)):
+            yield from dict.fromkeys((order, order[::-1]))
+
+
+def _first_events(jump: Jump) -> Iterator[Jump]:
+    values = {x.index: x.lo for x in jump.ranges}
+    if all(is_integer(x) and free(x).isdisjoint(values) for x in values.values()):
+        whole = t.all_of(t.within(jump.ranges), jump.guard)
+        yield substituted(Jump(jump.label, jump.updates, jump.rate, whole), values)
+
+
+def _lower(order: Sequence[Term], event: Jump) -> Term:
+    """In the order of a dictionary."""
+    kept = [t.Eq(after(x, event), x) for x in order]
+    return t.any_of(*(t.all_of(*kept[:i], t.Lt(after(x, event), x)) for i, x in enumerate(order)))
+
+
+def absorbing(process: Process) -> Term:
+    """The condition that no jump changes the state."""
+    changes = (t.any_of(*(t.Ne(new, x) for x, new in jump.updates)) for jump in process.jumps)
+    rates = (summed(x, x.rate, y) for x, y in zip(process.jumps, changes, strict=True))
+    return t.Eq(t.add(*rates), ZERO)
