@@ -100,6 +100,10 @@ def derive_solution(
         return derive_quantities(
             model, solution, partial(derive_solution, method=method, with_proof=with_proof)
         )
+    if any(x.kind == "drift" for x in solution.steps):
+        from symq.derivation.moments import derive_moments  # Few models need it.
+
+        return derive_moments(model, solution)
     if model.multiclass:
         return derive_network(solution.model or model, solution.results, solution, method)
     bare = Writer(replace(model, guess=None))

@@ -18,22 +18,25 @@ from symq.kernel.syntax import kinds, plain
 from symq.kernel.terms import Term
 from symq.measures.values import Measurer
 from symq.model.measures import MEASURES, QUESTIONS, outermost_measures
-from symq.model.model import Model
+from symq.model.model import Measure, Model
+from symq.model.space import hypotheses
 from symq.simplify import constants
 from symq.simplify.cases import cased
 from symq.simplify.scope import Scope
+from symq.simplify.size import size
+from symq.simplify.tidy import comparison
 from symq.solver import methods
-from symq.theory.chain.obligations import OBSTACLES, reason
+from symq.theory.chain.obligations import OBSTACLES, equivalent, reason
 from symq.theory.chain.process import Process, process_of
 from symq.theory.conclusion import Findings, Worked
 from symq.theory.equilibrium.long_run import forgets_start
 from symq.theory.guessed_measures import DIFFERENCE
 from symq.theory.laws.law import Equilibria
-from symq.theory.quantity import Quantity, by_law, combine, may_be_infinite, restate
+from symq.theory.quantity import Quantity, by_law, combine, known, may_be_infinite, restate
 from symq.theory.theorem import Theorem, Unsupported
 
 _STEPS, _ONE_WAY, _TO_TIDY = 600_000, 100_000, 40_000
-_RANK = 50
+_RANK, _SHORTER, _IN_MODES = 50, 0.8, ("at_time", "evolving")
 _DEAD_ENDS = (*OBSTACLES, Split, ArithmeticError)
 
 
@@ -77,9 +80,9 @@ class Work:
                 self._values[term] = self._tidied(found)
             except _DEAD_ENDS as obstacle:
                 self._values[term] = reason(obstacle, self.model) or "it was not worked out"
-        if isinstance(known := self._values[term], str):
-            raise Unsupported(known)
-        return known
+        if isinstance(answer := self._values[term], str):
+            raise Unsupported(answer)
+        return answer
 
     @staticmethod
     def first(*ways: Callable[[], Theorem[Quantity]]) -> Theorem[Quantity]:
@@ -134,14 +137,20 @@ class Work:
         value = found.statement.value
         if value is None or not value.args:
             return found
-        process = self.stable if found.model == self.stable.model else self.process
+        needs = known(self.process, found, found.statement.measure).conditions
+        is_stable = needs and {*hypotheses(self.process.model), *needs} >= {
+            *hypotheses(self.stable.model)
+        }
+        process = self.stable if is_stable or found.model == self.stable.model else self.process
         with suppress(*_DEAD_ENDS), clock.allowance(_TO_TIDY):
+            if Measure(DIFFERENCE, found.statement.measure) in process.model.measures:
+                return restate(process, found, t.ZERO)
             scope = Scope.of(process).given(*found.statement.conditions)
-            is_compared = any(
-                x.name == DIFFERENCE and x.term == found.statement.measure
-                for x in process.model.measures
-            )
-            return restate(process, found, t.ZERO if is_compared else tidier(value, scope))
+            new = tidier(value, scope)
+            # A sum of exponentials or powers says more than its factors do.
+            is_fading = t.Exp in kinds(value) or found.statement.method in _IN_MODES
+            if not is_fading or size(new) < _SHORTER * size(value):
+                return restate(process, found, new)
         return found
 
 
@@ -152,7 +161,23 @@ def tidier(value: Term, scope: Scope) -> Term:
     if not isinstance(value, t.If):
         return value
     sides = ((value.condition, value.then), (t.negate(value.condition), value.otherwise))
-    return t.If(value.condition, *(tidier(x, scope.in_case(test)) for test, x in sides))
+    then, otherwise = (tidier(x, scope.in_case(test)) for test, x in sides)
+    if isinstance(then, t.If) and may_be_infinite(then) and otherwise is t.INFINITY:
+        if then.otherwise is t.INFINITY or then.then is t.INFINITY:
+            inner = then.condition if then.otherwise is t.INFINITY else t.negate(then.condition)
+            tests = (
+                x
+                for x in _strictly(inner)
+                if equivalent(x, t.all_of(value.condition, inner), scope.context)
+            )
+            finite = then.then if then.otherwise is t.INFINITY else then.otherwise
+            return t.If(next(tests, t.all_of(value.condition, inner)), finite, t.INFINITY)
+    return t.If(comparison(value.condition, scope), then, otherwise)
+
+
+def _strictly(test: Term) -> list[Term]:
+    strict = {t.Ge: t.Gt, t.Le: t.Lt}.get(type(test))
+    return [test, strict(*test.args)] if strict else [test]
 
 
 def with_law(model: Model, found: Findings) -> Findings:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 from symq.kernel import terms as t
@@ -26,13 +26,13 @@ def with_quantities(
     model: Model, solution: Solution, found: Mapping[Term, Theorem[Quantity] | str], roots: Roots
 ) -> Solution:
     """`found` has a theorem or a reason for each measure that the law has left."""
-    process, granted = process_of(model), _granted(solution)
+    process = process_of(model)
     by_law = {x.name: x for x in solution.values}
     new: dict[str, Value] = {}
     proofs: dict[str, Theorem[Quantity] | None] = {}
     for line in process.model.measures:
         if line.term in found and not (line.name in by_law and by_law[line.name].is_answered):
-            new[line.name] = value = _value(process, line, found[line.term], granted, roots)
+            new[line.name] = value = _value(process, line, found[line.term], solution, roots)
             proof = found[line.term]
             proofs[line.name] = proof if isinstance(proof, Theorem) and value.is_answered else None
 
@@ -56,7 +56,7 @@ def with_quantities(
 
 def _granted(solution: Solution) -> set[Term]:
     """The conditions of the law, unless a value that they exclude has been joined to it."""
-    if not (solution.is_proved and solution.model):
+    if not (solution.is_proved and solution.model and solution.needs_law):
         return set()
     stated = hypotheses(process_of(solution.model).model)
     return {x for x in stated if not solution.cases or t.Ne not in kinds(x)}
@@ -66,7 +66,7 @@ def _value(
     process: Process,
     line: Measure,
     proof: Theorem[Quantity] | str,
-    granted: Collection[Term],
+    solution: Solution,
     roots: Roots,
 ) -> Value:
     if isinstance(proof, str):
@@ -79,6 +79,13 @@ def _value(
     def written(term: Term) -> Term:
         return unnamed(term, lambda x: is_own(x, process.model))
 
+    def is_defined(name: t.Named) -> bool:
+        lines = solution.definitions if solution.needs_law else ()
+        return is_own(
+            name, replace(process.model, definitions=(*process.model.definitions, *lines))
+        )
+
+    granted = _granted(solution)
     needs = tuple(written(x) for x in found.conditions if x not in granted and not closed(x))
     parts = t.Vector(*needs, t.ZERO if found.value is None else found.value)
     is_proper = free(parts) <= (process.names - process.variables.keys()) | roots.keys()
@@ -86,7 +93,10 @@ def _value(
         return Value(line.name, line.term, reason="what was proved is not what was asked")
     value = Value(line.name, line.term, conditions=needs)
     if found.value is not None:
-        return _exactly(value, written(found.value), roots)
+        value = _exactly(value, written(found.value), roots)
+        return (
+            replace(value, shown=unnamed(found.value, is_defined)) if free(found.value) else value
+        )
     if found.bounds is not None:
         bounds = intervals.shortened(found.bounds)
         return replace(value, decimal=intervals.decimal(bounds), bounds=bounds)

@@ -54,13 +54,15 @@ class Quantity:
         return vars(replace(self, evidence=None))
 
 
-def _chain(model: Model) -> Model:
-    return replace(model, parameters=(), definitions=(), assumptions=(), guess=None)
+def is_same_chain(a: Model, b: Model) -> bool:
+    """Whether they differ only in what they assume, name and guess."""
+    bare = (replace(x, parameters=(), definitions=(), assumptions=(), guess=None) for x in (a, b))
+    return a is b or next(bare) == next(bare)
 
 
 def known(process: Process, theorem: Theorem[Quantity], measure: Term) -> Quantity:
     """The statement of a theorem on `measure`. What it assumes beyond `process` is a condition."""
-    if not (isinstance(theorem, Theorem) and _chain(theorem.model) == _chain(process.model)):
+    if not (isinstance(theorem, Theorem) and is_same_chain(theorem.model, process.model)):
         raise Unsupported("a theorem was offered that is about something else")
     found = premise(Process(theorem.model), theorem, Quantity)
     if plain(found.measure) != plain(measure):
@@ -78,7 +80,9 @@ def by_law(process: Process, solved: Theorem[Equilibria], theorem: Theorem[Evalu
         raise Unsupported("the chain has more than one stationary distribution")
     if not forgets_start(process):
         raise Unsupported("from its start, the chain was not shown to reach equilibrium")
-    value = substitute(unnamed(found.formula), found.law.radicals)
+    value = substitute(
+        unnamed(found.formula, lambda x: is_own(x, process.model)), found.law.radicals
+    )
     return Quantity(found.measure, value, method="from_law")
 
 

@@ -20,7 +20,7 @@ from symq.kernel.syntax import plain
 from symq.kernel.terms import Term
 from symq.model.model import Model
 from symq.theory.chain.obligations import OBSTACLES
-from symq.theory.quantity import Quantity
+from symq.theory.quantity import Quantity, is_same_chain
 from symq.theory.solution import Solution, Value
 from symq.theory.theorem import Theorem
 
@@ -67,7 +67,10 @@ def derive_quantities(
     for method, found in _by_method(filter(None, solution.quantities.values())).items():
         try:
             with clock.allowance(_STEPS):
-                sections += tuple(_sections(method, writer, found, names))
+                if method != "from_law":
+                    sections += tuple(_sections(method, writer, found, names))
+                elif all(x.kind != "drift" for x in solution.steps):
+                    sections += tuple(_from_law(model, solution, found, names))
         except OBSTACLES:
             unworked += (x.measure for x in found)
     values = tuple(x for x in solution.values if x.name in solution.quantities)
@@ -85,7 +88,8 @@ def _of_law(solution: Solution) -> Solution:
 def _by_method(theorems: Iterable[Theorem[Any]]) -> dict[str, list[Quantity]]:
     """The last form of each, with what comes from the law first."""
     found: dict[str, dict[Term, Quantity]] = {"from_law": {}}
-    for step in (x.statement for theorem in theorems for x in theorem.tree()):
+    own = (x for root in theorems for x in root.tree() if is_same_chain(x.model, root.model))
+    for step in (x.statement for x in own):
         if isinstance(step, Quantity) and step.method:
             found.setdefault(step.method, {})[step.measure] = step
     return {method: list(steps.values()) for method, steps in found.items() if steps}
@@ -97,4 +101,13 @@ def _sections(
     if find_spec(module := f"{__name__}.{method}") is None:
         return [Method(method, tuple(found), names)]
     sections: Iterable[Section] = import_module(module).sections(writer, found, names)
+    return sections
+
+
+def _from_law(
+    model: Model, solution: Solution, found: Sequence[Quantity], names: Mapping[Term, str]
+) -> Iterable[Section]:
+    if find_spec(module := f"{__name__}.from_law") is None:
+        return [Method("from_law", tuple(found), names)]
+    sections: Iterable[Section] = import_module(module).sections(model, solution, found, names)
     return sections
