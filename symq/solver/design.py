@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
@@ -55,7 +54,7 @@ def _by_calculus(problem: Problem) -> Theorem[Quantity]:
     )
     for zero in _zeros(problem):
         try:
-            found = by_calculus(problem.process, replace(problem), zero)
+            found = by_calculus(problem.process, problem, zero)
         except OBSTACLES as error:
             obstacle = error
             continue

@@ -138,10 +138,10 @@ def test_batch_arrivals_have_a_negative_ratio():
     assert exact(solved(source).values) == {"L": 3}
 
 
-def test_complex_ratios_are_unknown():
-    solution = solve(model(RATES + ERLANG.format(k=3)))
-    assert (solution.verdict, solution.pi) == ("unknown", None)
-    assert "complex" in solution.reason
+def test_complex_ratios_leave_the_means():
+    solution = solved(RATES + ERLANG.format(k=3))
+    assert solution.pi is None
+    assert at(solution.values[0].exact, lambda_=2, mu=3) == F(14, 9)
 
 
 def test_a_root_of_a_cubic_is_defined_by_its_equation():

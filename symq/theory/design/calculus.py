@@ -71,15 +71,10 @@ def vanishing(problem: Problem) -> Term:
 
 @inference(uses="a function is monotone on an interval in which its derivative has one sign")
 def by_calculus(process: Process, problem: Problem, zero: tuple[Term, Term]) -> Quantity:
+    problem = problem.afresh(process, False)
     x, body, function = problem.search.parameter, problem.whole_formula(), vanishing(problem)
-    if (
-        problem.process is not process
-        or x.is_integer
-        or free(t.Vector(*zero)) - (process.names - {x})
-    ):
-        raise Unsupported("the parameter is not a real number")
-    if process.mentions_state(t.Vector(*zero)):
-        raise Unsupported("the answer depends on the state")
+    if not free(t.Vector(*zero)) <= process.names - {x, *process.variables}:
+        raise Unsupported("the answer is not in terms of the other parameters")
     domain = t.all_of(*problem.admissible, *problem.conditions)
     context, slope = assuming(problem.conditions, process.parameters), derivative(function, x)
     is_rising = problem.search.kind in ("greatest", "argmin", "minimum")

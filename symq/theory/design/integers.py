@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 from symq.kernel import clock
@@ -57,18 +57,16 @@ class Scan:
 
 @inference()
 def by_each_value(process: Process, problem: Problem) -> Quantity:
-    if problem.process is not process or not problem.search.parameter.is_integer:
-        raise Unsupported("the parameter is no integer")
-    found = _scan(problem)
+    found = _scan(problem := problem.afresh(process, True))
     answer = Quantity(problem.search, method="integer_search", evidence=found)
     if found.best is None or found.best.sides is None:
         what = "meets the condition" if problem.is_threshold else "gives an equilibrium"
         why = f"no value of {problem.search.parameter} {what}"
-        return Quantity(**vars(answer) | {"undefined": why})
+        return replace(answer, undefined=why)
     if problem.asks_place:
-        return Quantity(**vars(answer) | {"value": t.number(found.best.at)})
+        return replace(answer, value=t.number(found.best.at))
     lo, hi = _span(problem.search.body, found.best, problem)
-    return Quantity(**vars(answer) | ({"value": lo} if lo == hi else {"bounds": (lo, hi)}))
+    return replace(answer, value=lo) if lo == hi else replace(answer, bounds=(lo, hi))
 
 
 def _scan(problem: Problem) -> Scan:

@@ -55,6 +55,12 @@ class Problem:
     offered: Mapping[Term, Theorem[Quantity]]
     solve: Callable[[Model], Findings]
 
+    def afresh(self, process: Process, is_integer: bool) -> Problem:
+        """With nothing taken over but the question and the theorems, which are checked again."""
+        if bool(self.search.parameter.is_integer) != is_integer:
+            raise Unsupported("the parameter is of another kind")
+        return Problem(process, self.search, dict(self.offered), self.solve)
+
     @property
     def is_threshold(self) -> bool:
         return self.search.kind in THRESHOLDS

@@ -110,9 +110,8 @@ def _real(at: Number, *polynomial: Any) -> Real:
 
 @inference(uses="a function is monotone on an interval in which its derivative has no zero")
 def by_cells(process: Process, problem: Problem) -> Quantity:
+    problem = problem.afresh(process, False)
     x, body = problem.search.parameter, problem.whole_formula()
-    if problem.process is not process or x.is_integer:
-        raise Unsupported("the parameter is not a real number")
     found = Cut(body, t.all_of(*problem.admissible, *problem.conditions))
     with ctx.workprec(_PRECISION):
         line = _Line(x)
