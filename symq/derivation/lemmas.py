@@ -10,11 +10,13 @@ from symq.derivation.scope import Scope
 from symq.derivation.steps import Chain, Display, Link, Section
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
+from symq.kernel.normal import holds, is_defined
 from symq.kernel.syntax import substitute
 from symq.kernel.terms import Term
 from symq.model.folding import Folder, fold
 from symq.model.model import Condition, Lemma, Model
 from symq.model.unroll import unroll
+from symq.simplify.names import outermost_names
 from symq.simplify.readable import Reader
 from symq.tactics.lemmas import assisted
 from symq.theory import lemmas
@@ -136,18 +138,38 @@ def _steps(
             chain = []
         if isinstance(link, t.Compare):
             start = start if chain else link.left
-            chain += _reasons(scope, inner, link)
+            chain += _reasons(scope, link, hypothesis)
         elif link is not t.TRUE:
             yield link
 
 
-def _reasons(scope: Scope, inner: Scope, link: t.Compare) -> Iterator[Link]:
-    """`inner` knows the hypothesis of the induction too."""
+def _reasons(scope: Scope, link: t.Compare, hypothesis: Sequence[Term]) -> Iterator[Link]:
+    left, right = link.args
+    inner = scope.given(*hypothesis)
     if not isinstance(link, t.Eq):
-        yield Link(link.right, relation=type(link))
-        return
-    before = link.left
-    for step in inner.bridge(*link.args) if inner != scope else [scope.step(*link.args)]:
-        by_induction = inner != scope and not scope.equal(before, step.term)
-        yield replace(step, by=(*step.by, INDUCTION)) if by_induction else step
-        before = step.term
+        by_induction = hypothesis and not holds(link, scope.context)
+        yield Link(right, (INDUCTION,) if by_induction else (), relation=type(link))
+    elif not hypothesis or scope.equal(left, right):
+        step, is_guess = scope.step(left, right), _guesses(left) != _guesses(right)
+        yield replace(step, by=("guess", *step.by), since=()) if is_guess else step
+    elif stone := next(
+        (x for x in _stones(scope, right, hypothesis) if scope.equal(left, x)), None
+    ):
+        yield from (scope.step(left, stone), Link(right, (INDUCTION,)))
+    else:
+        step = inner.step(left, right)
+        yield replace(step, by=(*step.by, INDUCTION))
+
+
+def _guesses(term: Term) -> set[Term]:
+    return {
+        x for x in outermost_names(term) if isinstance(x.head, t.Ref) and x.head.name.name == "pi"
+    }
+
+
+def _stones(scope: Scope, goal: Term, hypothesis: Sequence[Term]) -> Iterator[Term]:
+    """What `goal` may have been before the hypothesis was used."""
+    for left, right in (x.args for x in hypothesis if isinstance(x, t.Eq)):
+        for form in (t.add(goal, t.sub(left, right)), t.mul(left, t.div(goal, right))):
+            if is_defined(form, scope.context):
+                yield scope.bare.simplest(form)

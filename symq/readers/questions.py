@@ -2,19 +2,34 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from lark import Token
 from sympy import Symbol
 from sympy.core.symbol import Str
 
+from symq.errors import ModelError
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.model import measures as ms
 from symq.readers.grammar import Syntax
 
-if TYPE_CHECKING:
-    from symq.readers.expressions import Expressions
+
+class Expressions(Protocol):
+    """What reads the parts of a question."""
+
+    def __call__(self, tree: Syntax) -> Term: ...
+
+    def each(self, tree: Syntax | None) -> tuple[Term, ...]: ...
+
+    def end(self, tree: Syntax) -> Term: ...
+
+    def flow(self, tree: Syntax, word: str) -> ms.Flow: ...
+
+    def ranges(self, tree: Syntax) -> tuple[tuple[t.Range, ...], Expressions]: ...
+
+    def error(self, at: Syntax | Token, problem: str, hint: str) -> ModelError: ...
+
 
 # The clause that each of these words needs, and how it is written.
 PATTERNS = {

@@ -172,6 +172,9 @@ class _Printer:
         ends = {x.hi for v in self.model.variables for x in v.ranges} if self.model else {hi}
         return lo is ONE and isinstance(hi, Symbol) and ends == {hi}
 
+    def at(self, moment: str) -> _Printer:
+        return replace(self, moment=moment)
+
     def is_own(self, member: t.Ref) -> bool:
         """Whether the model has a function of this name and shape."""
         lines = (*self.model.parameters, *self.model.definitions) if self.model else ()
@@ -223,7 +226,7 @@ class _Printer:
 
     def tex(self, term: Term) -> str:
         if self.moment and isinstance(term, Symbol | t.Named | t.At) and self.varies(term):
-            return f"{replace(self, moment='').tex(term)}({self.moment})"
+            return f"{self.at('').tex(term)}({self.moment})"
         match term:
             case t.Named(t.Ref(name, _, arguments), t.Sum()) if name == COUNT:
                 return f"\\lvert {self.tex(arguments.args[0])}\\rvert" + script(

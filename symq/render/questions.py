@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from sympy import Symbol
 
@@ -14,8 +13,32 @@ from symq.model import measures as ms
 from .brackets import is_loose
 from .symbols import script
 
-if TYPE_CHECKING:
-    from .notation import _Printer
+
+class Printer(Protocol):
+    """What prints the parts of a question."""
+
+    @property
+    def flat(self) -> Printer: ...
+
+    @property
+    def is_discrete(self) -> bool: ...
+
+    def at(self, moment: str) -> Printer: ...
+
+    def tex(self, term: Term) -> str: ...
+
+    def enclosed(self, term: Term, needed: bool) -> str: ...
+
+    def conjunction(self, term: Term, joint: str) -> str: ...
+
+    def fence(self, tex: str, left: str = "(", right: str = ")") -> str: ...
+
+    def place(self, term: Term) -> str: ...
+
+    def stream(self, flow: ms.Flow) -> str: ...
+
+    def unused(self, *letters: str) -> str: ...
+
 
 _STATISTICS = {
     "mean": (r"\mathbb{E}", "[", "]"),
@@ -30,7 +53,7 @@ _GOALS = {
 }
 
 
-def question(printer: _Printer, term: Term) -> str:
+def question(printer: Printer, term: Term) -> str:
     match term:
         case ms.Query():
             return _query(printer, term)
@@ -52,15 +75,15 @@ def question(printer: _Printer, term: Term) -> str:
     return rf"\operatorname{{{type(term).__name__.lower()}}}({site})"
 
 
-def _query(printer: _Printer, query: ms.Query) -> str:
+def _query(printer: Printer, query: ms.Query) -> str:
     name, left, right = _STATISTICS[query.kind]
     if query.start != ms.ABSENT:
         name += _below(printer, query.start)
     if query.time is t.INFINITY:
-        printer = replace(printer, moment=_clock(printer))
-        name = rf"\lim_{{{printer.moment} \to \infty}} {name}"
+        printer = printer.at(clock := _clock(printer))
+        name = rf"\lim_{{{clock} \to \infty}} {name}"
     elif query.time != ms.ABSENT:
-        printer = replace(printer, moment=printer.flat.tex(query.time))
+        printer = printer.at(printer.flat.tex(query.time))
     given = [printer.tex(query.given)] * (query.given is not t.TRUE)
     if query.seen.args:
         given.append(_events(printer, query.seen).replace(r"\text{", r"\text{seen by ", 1))
@@ -68,21 +91,21 @@ def _query(printer: _Printer, query: ms.Query) -> str:
     return name + printer.fence(inside, left, right)
 
 
-def _total(printer: _Printer, total: ms.Total) -> str:
+def _total(printer: Printer, total: ms.Total) -> str:
     clock, end = _clock(printer), printer.tex(ms.Hit(total.condition))
-    reward = replace(printer, moment=clock).enclosed(total.reward, is_loose(total.reward))
+    reward = printer.at(clock).enclosed(total.reward, is_loose(total.reward))
     if printer.is_discrete:
         return rf"\sum_{{{clock} < {end}}} {reward}"
     return rf"\int_0^{{{end}}} {reward}\,d{clock if len(clock) == 1 else ' ' + clock}"
 
 
-def _clock(printer: _Printer) -> str:
+def _clock(printer: Printer) -> str:
     return printer.unused(*("kmlr" if printer.is_discrete else "tusv"))
 
 
-def _below(printer: _Printer, condition: Term) -> str:
+def _below(printer: Printer, condition: Term) -> str:
     return script("_", printer.flat.conjunction(condition, r",\,"))
 
 
-def _events(printer: _Printer, flows: t.Vector) -> str:
+def _events(printer: Printer, flows: t.Vector) -> str:
     return ", ".join(map(printer.stream, flows.args))
