@@ -15,6 +15,7 @@ from symq.model import measures as ms
 from symq.model.limits import constant
 from symq.model.model import Parameter, Variable
 from symq.model.spelling import span_text, text
+from symq.model.vectors import Counts
 from symq.model.wording import choose, counted
 
 NUMBER, CONDITION, LIST = "a number", "a condition", "a list"
@@ -31,6 +32,11 @@ class TermError(Exception):
     def __init__(self, term: Term, problem: str, hint: str) -> None:
         super().__init__(problem)
         self.terms, self.problem, self.hint = [term], problem, hint
+
+
+def any_misplaced(index: Symbol) -> TermError:
+    problem = f"`for any {index}` can only stand in an assumption or a lemma"
+    return TermError(index, problem, f"give it a range, as in `for {index} in 1..J`")
 
 
 def quoted(term: Term) -> str:
@@ -113,6 +119,10 @@ class Sorts:
                 self.expect(CONDITION, condition)
                 self.guarded().expect(sort := self.guarded().sort(then), otherwise)
                 return sort
+            case t.Binder() if not (term.index.is_integer or isinstance(term, t.ForAll)):
+                raise any_misplaced(term.index)
+            case Counts(sequence):
+                self._array(sequence, sequence=True)
             case t.First() | t.Components():
                 return self._finite(term)
             case t.Binder(body, index, lo, hi):

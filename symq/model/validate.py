@@ -20,9 +20,10 @@ from symq.model.measures import MEASURES, TIMES, Flow, Mean, Prob, Query, Search
 from symq.model.naming import names_in
 from symq.model.network import check_network
 from symq.model.questions import check_query, check_search, check_start
-from symq.model.sorts import CONDITION, NUMBER, Sorts, TermError, quoted
+from symq.model.sorts import CONDITION, NUMBER, Sorts, TermError, any_misplaced, quoted
 from symq.model.spelling import span_text, text
 from symq.model.totals import total
+from symq.model.vectors import check_any
 from symq.model.wording import choose, claim_hint, counted
 
 # Where a term stands in the statement at a place, if that is known.
@@ -58,7 +59,7 @@ def validate(model: m.Model, locate: Locate = lambda statement, term: None) -> N
     if model.multiclass:
         for line, term in terms_of(model.multiclass):
             with _located(line.place, locate):
-                check.fixed(term)
+                check.fixed(term, _own_count(line, term))
         check_classes(model.multiclass, model.assumptions)
     if not model.variables:
         raise ModelError("the model has no state variable", hint="state n in 0..")
@@ -71,6 +72,7 @@ def validate(model: m.Model, locate: Locate = lambda statement, term: None) -> N
     if model.discrete:
         _check_steps(model.transitions)
     _check_chances(model.starts)
+    check_any(model)
     for name, _ in model.meanings:
         check_meaning(model, name)
 
@@ -81,6 +83,14 @@ def check_meaning(model: m.Model, name: str, place: Place | None = None) -> None
         raise ModelError(f"`{name}` is not declared", place, choose(name, sorted(names), "names"))
     if sum(other == name for other, _ in model.meanings) > 1:
         raise ModelError(f"`{name}` has two meanings", place, "keep one")
+
+
+def _own_count(line: m.Located, term: Term) -> list[Range]:
+    """A rate of service may depend on the number at its node."""
+    if isinstance(line, m.Station | m.Service) and term is line.rate:
+        node = line.name if isinstance(line, m.Station) else line.node
+        return [Range(t.integer(node), t.ZERO, t.INFINITY)]
+    return []
 
 
 def _check_chances(starts: Sequence[m.Start]) -> None:
@@ -165,9 +175,11 @@ class _Checks:
                 error.terms.append(term)
                 raise error
 
-    def _indexed(self, ranges: Sequence[Range]) -> Sorts:
+    def _indexed(self, ranges: Sequence[Range], takes_any: bool = False) -> Sorts:
         """The names in a statement with a `for`, whose indices stay free in its terms."""
         for index, _, _ in ranges:
+            if not (index.is_integer or takes_any):
+                raise any_misplaced(index)
             if index in self.sorts.variables or index in self.sorts.parameters:
                 problem = f"the index `{index}` has the name of a parameter or state variable"
                 raise TermError(index, problem, "use another letter")
@@ -230,9 +242,10 @@ class _Checks:
         self.constraint(assumption)
         self._stateless(assumption.condition, "an assumption", "use `where` to restrict the state")
 
-    def fixed(self, term: Term) -> None:
+    def fixed(self, term: Term, own: Sequence[Range]) -> None:
         self._term(self.sorts, NUMBER, term)
-        self._stateless(term, "a network with classes", "put this node in a `discipline` block")
+        hint = "put this node in a `discipline` block"
+        self._stateless(term, "a network with classes", hint, own)
 
     def constraint(self, constraint: m.Condition) -> None:
         self._term(self.sorts, CONDITION, constraint.condition)
@@ -284,7 +297,7 @@ class _Checks:
         ]:
             problem = f"`{name}` is already the name of a claim or a measure"
             raise TermError(name, problem, "give the lemma another name")
-        sorts = self._indexed(lemma.ranges).guarded()
+        sorts = self._indexed(lemma.ranges, takes_any=True).guarded()
         for condition in (lemma.condition, *lemma.links):
             self._term(sorts, CONDITION, condition)
         starts = {x.index: x.lo for x in lemma.ranges if x.index.is_integer}

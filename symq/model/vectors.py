@@ -12,8 +12,9 @@ from typing import Any
 
 from sympy import Symbol
 
+from symq.errors import ModelError, Place
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, fresh, mapped, plain, substitute
+from symq.kernel.syntax import free, fresh, mapped, plain, substitute, subterms
 from symq.kernel.terms import Term
 from symq.model.folding import Bindings, Folder
 from symq.model.model import Definition, Model, Transition
@@ -51,6 +52,40 @@ def with_vectors(model: Model) -> Model:
         return model
     new: Model = Vectors(model).record(model, {})
     return replace(new, title=model.title, text=model.text, meanings=model.meanings)
+
+
+def check_any(model: Model) -> None:
+    """A function takes a vector as a list, so the v of `for any v` is counted from 1."""
+    lines = [(x, x.condition) for x in model.assumptions]
+    lines += [(x, t.Vector(x.condition, *x.links)) for x in model.lemmas]
+    for line, term in lines:
+        arrays = (x.array for x in subterms(term) if isinstance(x, t.At | t.Shift))
+        if any(x.is_Symbol and not x.is_integer for x in arrays):
+            _Arguments(model, line.place).record(replace(model, definitions=()), {})
+            return
+
+
+class _Arguments(Folder):
+    def __init__(self, model: Model, place: Place | None) -> None:
+        self.starts = {x.symbol: [r.lo for r in x.ranges] for x in model.variables if x.ranges}
+        self.place = place
+
+    def term(self, term: Term, values: Bindings) -> Term:
+        for member in (x for x in subterms(term) if isinstance(x, t.Ref)):
+            if not all(map(self.is_from_one, member.arguments.args)):
+                problem = f"`for any` counts components from 1, but `{member.name}` gets others"
+                raise ModelError(problem, self.place, "give its vectors one index, in 1..J")
+        return term
+
+    def is_from_one(self, vector: Term) -> bool:
+        match vector:
+            case t.Named(_, inner) | t.Shift(inner, _):
+                return self.is_from_one(inner)
+            case t.If(_, then, otherwise):
+                return self.is_from_one(then) and self.is_from_one(otherwise)
+            case t.Components(_, _, lo):
+                return lo is t.ONE
+        return self.starts.get(vector, [t.ONE]) == [t.ONE]
 
 
 class Vectors(Folder):

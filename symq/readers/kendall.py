@@ -28,12 +28,13 @@ def kendall_model(name: str) -> Model:
     """The capacity counts those in service. Each of a finite population arrives at rate lambda."""
     plain = _DISCIPLINE.sub("", name)
     arrivals, service, *written = (part.strip() for part in re.split("[/|]", plain))
-    is_single = written == ["1"] and _IN_ORDER.fullmatch(name[len(plain) :])
-    if arrivals.upper() == "M" and is_single and (server := _general(service)):
-        title = f"title The M/{service}/1 queue"
-        return read_model(f"{title}\nparam lambda > 0\n{server}\narrive n at lambda", name)
+    is_single = written[:1] == ["1"] and _IN_ORDER.fullmatch(name[len(plain) :])
+    source = _source(written[1:]) if arrivals.upper() == "M" and is_single else ""
+    if source and (server := _general(service)):
+        title = f"title The M/{service}/{'/'.join(written)} queue"
+        return read_model(f"{title}\nparam lambda > 0\n{server}\n{source}", name)
     if (arrivals + service).upper() != "MM":
-        hint = "M/G/1, M/D/1 and M/Ek/1 are known; write the phases of others into a .symq file"
+        hint = "M/G/1, M/D/1, M/Ek/1 and M/D/1//N are known; write others into a .symq file"
         raise ModelError(f"{name} is not a Markov chain: both letters must be M", hint=hint)
     sizes = ["" if size.lower() in _INFINITE else size for size in written]
     if not (0 < len(sizes) <= 3 and written[0]) or not all(
@@ -84,6 +85,19 @@ def kendall_node(name: str, measures: Sequence[str]) -> Model:
         return head + sign + re.sub(r"\b(arrival|service)\b", lambda x: labels[x[0]], body)
 
     return with_measures(read_model("\n".join(lines), name), list(map(relabelled, measures)))
+
+
+def _source(sizes: Sequence[str]) -> str:
+    """A Poisson stream, or a finite population that always finds room."""
+    if not sizes:
+        return "arrive n at lambda"
+    capacity, population, *rest = (*sizes, "")
+    has_room = capacity.lower() in ("", *_INFINITE) or capacity == population
+    if len(rest) != 1 or not has_room or not _SIZE.fullmatch(population):
+        return ""
+    size = "" if population.isdigit() else f"param {population} in 1..\n"
+    routes = "route source -> n\nroute n -> source"
+    return f"{size}node source: infinite at lambda\n{routes}\npopulation {population}"
 
 
 def _general(service: str) -> str:

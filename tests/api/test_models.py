@@ -251,7 +251,7 @@ a, b = symbols("a b")
     ("changes", "message"),
     [
         ({"guess": "1/0"}, "in guess: expected a SymPy expression"),
-        ({"guess": sp.sin(n)}, "does not know sin"),
+        ({"guess": sp.tan(n)}, "does not know tan"),
         ({"guess": float("nan")}, "not a real number"),
         ({"guess": Symbol("n")}, "two different symbols are called n"),
         ({"guess": IndexedBase("v")[i]}, "nothing binds the index i"),

@@ -96,7 +96,7 @@ REFUSED = [
     (QUEUE, "start n > 0", "no state variable a value", "n = 0"),
     (QUEUE, "state m in 0..\nstart n = 0", "no value to `m`", "m = 0"),
     (QUEUE, "start n = 0\nstart n = 1", "total probability 2", "with"),
-    (QUEUE, "unknown z > 0\nguess pi ~ z^n\nfind T = z", "`z`", "param"),
+    (QUEUE, "unknown z > 0\nguess pi ~ z^n\nfind T = z", "`z` is not declared", "lambda"),
     (QUEUE, "unknown z > 0\nguess pi ~ 1", "not in the guess", "z^n"),
     (QUEUE, "lemma global: 1 = 1", "already the name", "another name"),
     (QUEUE, "lemma a: pi(n) = 1", "needs a guess", "guess pi"),
@@ -105,6 +105,16 @@ REFUSED = [
     (VECTORS, "b: n -> n + C / 2 at 1", "stay integers", "param"),
     (VECTORS, "b: n -> n + vector(1 for i in 0..D) at 1", "is a vector", ""),
     (VECTORS, "b: n -> n + e[1] at C", "takes 1 index, not 0", "C[i]"),
+    (
+        VECTORS,
+        "assume f(v + e[1]) > f(v) for any v\nguess pi ~ f(vector(i for i in 0..D))",
+        "from 1",
+        "",
+    ),
+    (NODE, "serve desk[a] at desk[b]", "cannot depend on the state", "discipline"),
+    (LISTS, "where counts(3) = 0", "a sequence is needed", "sequences of"),
+    (QUEUE, "jump: n -> n + 2 at v for any v", "only stand in an assumption", "range"),
+    (QUEUE, "let a = sum(1 for any v)", "only stand in an assumption", "range"),
     (LISTS, "where first(i in 1.. if i > 2) > 0", "finite range", "1..J"),
     (FAMILY, "where len(x) < 3", "family of sequences", ""),
 ]
@@ -173,10 +183,10 @@ def test_lists_have_their_python_meaning():
 @pytest.mark.parametrize(
     ("update", "expected"),
     [
-        ("n - y[1] + 2 * y[2]", (12, 23)),
-        ("n + e[2] - y[2]", (-1, -4)),
+        ("n - y[1] + 2 * y[2]", (12, 22)),
+        ("n + e[2] - y[2]", (-2, -5)),
         ("2 * (n + e[1]) + C", (12, 16)),
-        ("n + sum(a * y[a] for a in 1..2)", (14, 27)),
+        ("n + sum(a * y[a] for a in 1..2)", (14, 26)),
         ("vector(n[i mod D + 1] for i in 1..D)", (4, 3)),
         ("C if n >= y[1] else n - e[1]", (4, 8)),
         ("n + (y[1] if n != C else 0)", (4, 6)),
@@ -252,3 +262,11 @@ def test_a_sum_that_skips_a_term_keeps_limits_that_do_not_go_without_saying():
     total = read_expression("sum(q(k) for k in 1..c if k != n)", model)
     assert notation.tex(total) == r"\sum_{\substack{k=1 \\ k \ne n}}^c q(k)"
     assert notation.rate == "Q"
+
+
+def test_a_finite_source_with_any_service_is_a_closed_network():
+    model = load("M/D/1//N")
+    assert model.declared == load("M/D/1/N/N").declared
+    assert {"node source: infinite at lambda", "population N"} < {*model_text(model).splitlines()}
+    with pytest.raises(ModelError, match="not a Markov chain"):
+        load("M/D/1/3/5")

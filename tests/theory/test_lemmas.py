@@ -55,7 +55,9 @@ def test_nothing_is_built_on_a_false_base_case():
 
 
 def test_a_lemma_cannot_use_a_later_one():
-    assert verdicts(CHAIN + BOUNDARY + CLOSED + CUT, "closed", "cut") == ["unknown", "proved"]
+    bare = CUT.replace("cut", "bare").replace(" by induction on k", "")
+    assert verdicts(CHAIN + BOUNDARY + bare + CUT, "bare", "cut") == ["unknown", "proved"]
+    assert verdicts(CHAIN + BOUNDARY + CUT + bare, "bare") == ["proved"]
 
 
 @pytest.mark.parametrize(
@@ -82,7 +84,8 @@ def test_random_recurrences_are_judged_as_their_values_say():
         a, b = chance.sample((2, 3, 5), 2)
         start, slip = chance.randrange(3), chance.choice((0, 1))
         source = f"""{PLAIN}param u(k) real for k in {start}..
-assume u({start}) = {a**start + b**start}, u({start + 1}) = {a ** (start + 1) + b ** (start + 1) + slip}
+assume u({start}) = {a**start + b**start}
+assume u({start + 1}) = {a ** (start + 1) + b ** (start + 1) + slip}
 assume u(k + 2) = {a + b} * u(k + 1) - {a * b} * u(k) for k in {start}..
 lemma f: u(k) = {a}^k + {b}^k for k in {start}.. by induction on k"""
         process = process_of(read_model(source))
@@ -94,7 +97,7 @@ lemma f: u(k) = {a}^k + {b}^k for k in {start}.. by induction on k"""
 
 
 def test_a_point_at_which_the_lemma_holds_refutes_nothing(monkeypatch):
-    model = read_model(CHAIN + BOUNDARY + CLOSED)
+    model = read_model(CHAIN + BOUNDARY + CLOSED.replace(" by induction on k", ""))
     given = (t.Eq(t.integer("k"), t.ONE), t.Eq(t.integer("n"), t.ZERO))
     monkeypatch.setattr(tactic, "counterexample", lambda model, *_, **__: witness(model, given))
     assert witness(model, given) and prove(model, ["closed"])[0].is_unknown
