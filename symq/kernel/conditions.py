@@ -15,7 +15,7 @@ from .context import Context
 from .poly import Poly, atom, constant
 from .syntax import is_discrete, is_integer, key, kinds, plain
 from .terms import ZERO, Term
-from .values import Split, Stuck, decide, truth, value
+from .values import Split, Stuck, decide, surely, truth, value
 
 
 @truth.register
@@ -51,10 +51,8 @@ def throughout(
         return None
     if any(end.is_infinite for limits in ranges for end in limits[1:]):
         return None
-    if not context.proves(t.over(t.ForAll, t.between(ZERO, body, most), ranges)):
-        return None
-    value(t.over(t.Sum, body, ranges), context)  # Every part is defined.
-    return t.over(t.ForAll, t.Eq(body, unit), ranges)
+    is_bounded = surely(t.over(t.ForAll, t.between(ZERO, body, most), ranges), context)
+    return t.over(t.ForAll, t.Eq(body, unit), ranges) if is_bounded else None
 
 
 @truth.register

@@ -190,8 +190,11 @@ class Context:
         for kept in (x for x in factors if isinstance(x, t.Ref) and len(factors) > 1):
             weight = t.Sum(t.mul(*(x for x in factors if x is not kept)), *limits)
             if factors.count(kept) == 1 and self._has_total(kept.name):
-                if self._throughout(weight, t.Gt) and self._by_z3(t.Gt(t.Sum(kept, *limits), ZERO)):
-                    return True
+                goal = t.Gt(t.Sum(kept, *limits), ZERO)
+                if self._throughout(weight, t.Gt):
+                    facts = self.given(probes=2)._relevant(goal, partial(_has_no_reals_but, goal))
+                    if smt.unsatisfiable(facts | {t.negate(goal)}):
+                        return True
         return False
 
     def _has_total(self, family: Symbol) -> bool:
@@ -328,7 +331,11 @@ def _reals(term: Term) -> frozenset[Symbol]:
 
 def _bounds(goal: Term, fact: Term) -> bool:
     """Whether `fact` speaks of no reals but those of `goal`."""
-    return _reals(fact) <= _reals(goal) and _is_no_real_equation(fact)
+    return _has_no_reals_but(goal, fact) and _is_no_real_equation(fact)
+
+
+def _has_no_reals_but(goal: Term, fact: Term) -> bool:
+    return _reals(fact) <= _reals(goal)
 
 
 @lru_cache(maxsize=1 << 18)

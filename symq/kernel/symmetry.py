@@ -11,14 +11,18 @@ from typing import NamedTuple
 from . import terms as t
 from .context import Context
 from .syntax import free, key, kinds, mapped, substitute
-from .terms import ZERO, Term
+from .terms import Term
 
 
 class Rewrite(NamedTuple):
-    """Every member that looks like `left` equals `right`, which is a number or another member."""
+    """Every member that looks like `left` equals `right`, a number or another member.
+
+    That was assumed where `condition` holds.
+    """
 
     left: t.Ref
     right: Term
+    condition: Term
 
 
 def oriented(term: Term, context: Context) -> Term:
@@ -58,12 +62,13 @@ def _rewrites(context: Context) -> tuple[Rewrite, ...]:
 def _read(fact: Term) -> Iterator[Rewrite]:
     body, ranges = t.unbind(t.ForAll, fact)
     names = {x.index: t.integer(f"#member{place}") for place, x in enumerate(ranges)}
-    if isinstance(body, t.Eq) and isinstance(body.left, t.Ref):
+    is_plain = len(names) == len(ranges) and free(fact).isdisjoint(names)
+    if is_plain and isinstance(body, t.Eq) and isinstance(body.left, t.Ref):
         left, right = (substitute(x, names) for x in body.args)
         is_turned = isinstance(right, t.Ref) and right.name == left.name
         if set(_items(left)) == set(names.values()) and (is_turned or right.is_Rational):
             if not is_turned or set(_items(right)) == set(names.values()):
-                yield Rewrite(left, right)
+                yield Rewrite(left, right, substitute(t.within(ranges), names))
 
 
 def _is_universal(rule: Rewrite, context: Context) -> bool:
@@ -76,5 +81,4 @@ def _is_universal(rule: Rewrite, context: Context) -> bool:
         for x in rule
         if isinstance(x, t.Ref)
     )
-    goals = (*right, t.Eq(t.sub(*rule), ZERO))
-    return all(map(context.given(left).proves, goals))
+    return all(map(context.given(left).proves, (*right, rule.condition)))

@@ -153,7 +153,7 @@ def test_a_wrong_answer_from_the_search_proves_nothing(monkeypatch):
         return {Multiple(known[0], (), t.ONE, t.TRUE, ()): 1}
 
     monkeypatch.setattr(equality.advisor, "combination", careless)
-    assert not is_shown("sum(mu[i] for i in 1..J) = 2 | sum(w[i] for i in 1..J) = 1")
+    assert not is_shown("sum(mu[i] for i in 1..J) = 2 | sum(w[i]^2 for i in 1..J)^2 = 1")
 
 
 def test_a_multiple_of_an_equation_does_not_sum_over_its_symbols():
