@@ -175,7 +175,9 @@ class Context:
             case t.Sum(body, index, lo, hi) if self._throughout(term, t.Ge):
                 ends = filter(is_integer, (lo, hi))
                 # Each side of an `if` gets a new context, which could ask about this sum again.
-                inner = self.given(probes=self.probes + 1) if t.If in kinds(body) else self
+                # And equations between families are costly, and seldom give a member its sign.
+                is_probe = not kinds(body).isdisjoint((t.If, t.Ref))
+                inner = self.given(probes=self.probes + 1) if is_probe else self
                 firsts = (
                     self.proves(t.between(lo, end, hi))
                     and inner.proves(t.Gt(substitute(body, {index: end}), ZERO))

@@ -20,7 +20,10 @@ def suppose(literal: Term, context: Context) -> Context:
     if (name := ("suppose", literal)) not in context.memo:
         inner = context.given(literal)
         forced = next((x for x in _boundaries(literal) if inner.proves(x)), None)
-        context.memo[name] = inner if forced is None else pinned(forced, inner)
+        found = inner if forced is None else pinned(forced, inner)
+        if found is inner and forced not in (None, literal) and t.Exp in kinds(literal):
+            found = inner.given(forced)
+        context.memo[name] = found
     result: Context = context.memo[name]
     return result
 

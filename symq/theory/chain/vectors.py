@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, fresh, is_integer, plain
 from symq.kernel.terms import Term
-from symq.model.model import Variable
+from symq.model.model import Transition, Variable
 from symq.theory.theorem import Unsupported
 
 
@@ -46,3 +48,10 @@ def agree(variable: Variable, a: Term, b: Term) -> Term:
     index, lo, hi = variable.ranges[0]
     k = fresh(index, free(a) | free(b) | free(lo) | free(hi))
     return t.ForAll(t.Eq(t.At(a, t.Vector(k)), t.At(b, t.Vector(k))), k, lo, hi)
+
+
+def series_last(jump: Transition) -> Transition:
+    """The same events. How many left a queue, which may be any number, is chosen after the queue."""
+    limits = free(t.Vector(*(end for x in jump.ranges for end in x[1:])))
+    late = [x for x in jump.ranges if x.lo is t.MINUS_INFINITY and x.index not in limits]
+    return replace(jump, ranges=(*(x for x in jump.ranges if x not in late), *late))
