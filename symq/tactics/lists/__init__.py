@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import subterms
+from symq.kernel.syntax import kinds, subterms
 from symq.theory.chain.process import Process
 from symq.theory.lists.balance import by_flows, by_lengths
 from symq.theory.statements import Holds
@@ -23,10 +23,16 @@ def arguments(process: Process, direct: Argument) -> Iterator[Argument]:
     if not process.has_prefixes:
         yield direct
     guide = guide_of(process)
-    yield partial(by_flows, guide=guide)
+    updates = t.Vector(*(new for x in process.model.transitions for _, new in x.updates))
+    # Items that change places with one another leave no single sum to telescope.
+    is_swapping = t.Replace in kinds(updates)
+    if not is_swapping:
+        yield partial(by_flows, guide=guide)
     limits = (y for x in process.model.constraints for y in subterms(x.condition))
     sizes = {int(y) for x in limits if isinstance(x, t.Compare) for y in x.args if y.is_Integer}
-    if (longest := next((x for x in sorted(sizes) if guide.is_longest(x)), _LONGEST + 1)) <= _LONGEST:
+    for longest in [x for x in sorted(sizes) if x <= _LONGEST and guide.is_longest(x)][:1]:
         yield partial(by_lengths, longest=longest, guide=guide)
+    if is_swapping:
+        yield partial(by_flows, guide=guide)
     if process.has_prefixes:
         yield direct

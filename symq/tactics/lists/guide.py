@@ -57,7 +57,8 @@ class Guide:
     def _read(self, term: Term, given: Facts) -> Term:
         """`term` about this state's own lists, if it reads the same in all cases."""
         found = self._each(t.TRUE, given, lambda reader: reader.read(term))
-        return spelt(found[0], self.pieces, {}) if len(found) == 1 else term
+        new = spelt(found[0], self.pieces, {}) if len(found) == 1 else term
+        return new if is_simple(new) else term
 
     def plain(self, term: Term, given: Facts) -> Term:
         """`term` with each single item or length of a changed list looked up."""
@@ -76,12 +77,10 @@ class Guide:
 
     def point(self, jump: Jump, given: Facts) -> tuple[Symbol, Term] | None:
         known = facts(*given, t.within(jump.ranges), jump.guard)
-        for equation in (x for x in facts(jump.guard) if isinstance(x, t.Eq) and jump.ranges):
-            others = tuple(x for x in known if x != equation)
-            # A search is followed only in a list that is written out.
-            if not given and not kinds(equation).isdisjoint(_SEARCHES):
-                continue
-            for gap in self._gaps(equation, others):
+        for equation in (x for x in _simple(facts(jump.guard)) if isinstance(x, t.Eq)):
+            if jump.ranges and is_integer(t.Vector(*equation.args)):
+                others = tuple(x for x in known if x != equation)
+                gap = t.sub(*(self.plain(x, others) for x in equation.args))
                 for index, _, _ in reversed(jump.ranges):
                     if (value := self._solution(gap, index, jump)) is not None:
                         with suppress(Unsupported):
@@ -89,16 +88,22 @@ class Guide:
                             return index, value
         return None
 
-    def _gaps(self, equation: Term, given: Facts) -> Iterator[Term]:
-        if not is_integer(t.Vector(*equation.args)):
-            return
-        yield t.sub(*(self.plain(x, given) for x in equation.args))
-        if t.First in kinds(equation):
-            searches = tuple(x for x in given if t.First in kinds(x) and x.left.is_Integer)
-            with suppress(Stuck, Unsupported):
-                work = partial(_given_then, searches, t.sub(*equation.args))
-                for gap in in_cases(self.process, t.TRUE, _simple(given), work):
-                    yield spelt(gap, self.pieces, {})
+    def written_out(self, jump: Jump, given: Facts) -> Jump:
+        """Where the places are numbers, a search is a condition on the items."""
+        given = facts(*given, t.within(jump.ranges))
+        ends = (x.args for x in facts(jump.guard) if isinstance(x, t.Eq) and x.left.is_Integer)
+        found = {plain(search): place for place, search in ends if t.First in kinds(search)}
+
+        def settled(term: Term) -> Term:
+            return found[plain(term)] if plain(term) in found else mapped(term, settled)
+
+        parts = []
+        for part in facts(jump.guard):
+            is_end = isinstance(part, t.Eq) and part.left.is_Integer
+            part = t.Eq(part.left, mapped(plain(part.right), settled)) if is_end else settled(part)
+            read = self._each(t.TRUE, given, partial(Reader.read, term=part))
+            parts.append(spelt(read[0], self.pieces, {}) if len(read) == 1 else part)
+        return replace(jump, guard=t.all_of(*parts))
 
     def _solution(self, gap: Term, index: Symbol, jump: Jump) -> Term | None:
         parts = polynomial(gap).by_power(index)
@@ -255,12 +260,6 @@ class Guide:
 @remembered
 def guide_of(process: Process) -> Guide:
     return Guide(process)
-
-
-def _given_then(given: Facts, term: Term, reader: Reader) -> Term:
-    for fact in given:
-        reader = reader.given(reader.read(fact))
-    return reader.read(term)
 
 
 def _simple(given: Facts) -> Facts:

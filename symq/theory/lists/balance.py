@@ -31,6 +31,9 @@ class Guide(Protocol):
 
     def plainer(self, jump: Jump, given: Facts) -> Jump: ...
 
+    def written_out(self, jump: Jump, given: Facts) -> Jump:
+        """Like `plainer`, where the lengths are `given` and the places are numbers."""
+
     def telescope(self, flow: Flow) -> Telescope | None: ...
 
     def quotient(self, term: Term, divisor: Term, given: Facts) -> Term:
@@ -163,7 +166,8 @@ def equation(process: Process, entering: Iterable[Jump], leaving: Iterable[Jump]
 def _events(process: Process, jumps: list[Jump], guide: Guide, given: Facts) -> tuple[Jump, ...]:
     each = (y for x in jumps for y in _written_out(process, x, given))
     possible = (x for x in each if _values(process, x.guard, x, given) != {t.FALSE})
-    plain = (_plainer(process, x, guide, given) for x in possible)
+    literal = (flows.restated(process, x, guide.written_out(x, given), given) for x in possible)
+    plain = (_plainer(process, x, guide, given) for x in literal if x.guard is not t.FALSE)
     return tuple(x for x in plain if x.guard is not t.FALSE)
 
 

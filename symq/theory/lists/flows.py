@@ -117,8 +117,9 @@ def entering(process: Process) -> Iterator[Jump]:
     """The ways back along the jumps, each with the rate of its jump at the source."""
     for jump in _transitions(process):
         back = Source(jump, process.variables, process.names).jump(jump, t.TRUE)
-        # Of the items that are put back, only the constraints have more to ask.
-        yield replace(back, guard=t.all_of(back.guard, arrives(process, back)))
+        # The equations that make it land here rule out the most, so they are read first.
+        parts = sorted(facts(back.guard), key=lambda x: not isinstance(x, t.Eq))
+        yield replace(back, guard=t.all_of(*parts, arrives(process, back)))
 
 
 @lru_cache(maxsize=1 << 12)
@@ -162,16 +163,15 @@ def restated(process: Process, jump: Jump, new: Jump, given: Facts) -> Jump:
     known = set(process.names)
     for old, limits in zip(jump.ranges, new.ranges, strict=True):
         if old.index != limits.index or not free(t.Vector(limits.lo, limits.hi)) <= known:
-            raise Unsupported(what)
+            raise Unsupported("a limit has an index of its own")
         for a, b in ((old.lo, limits.lo), (old.hi, limits.hi)):
             require(process, t.TRUE if a == b else t.Eq(a, b), given, what)
         given, known = (*given, *facts(t.within([limits]))), known | {limits.index}
     if not free(t.Vector(new.guard, new.rate)) <= known:
-        raise Unsupported(what)
+        raise Unsupported("a guard or a rate has an index of its own")
     for premise, conclusion in ((jump, new), (new, jump)):
         for part in (x for x in facts(conclusion.guard) if x not in facts(premise.guard)):
-            if not shown(process, part, facts(*given, premise.guard)):
-                raise Unsupported(what)
+            require(process, part, facts(*given, premise.guard), what)
     if new.rate != jump.rate:
         require(process, t.Eq(jump.rate, new.rate), (*given, *facts(new.guard)), what)
     return replace(jump, ranges=new.ranges, guard=new.guard, rate=new.rate)

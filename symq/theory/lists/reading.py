@@ -106,7 +106,8 @@ class Reader:
             case t.Not(inner):
                 return t.negate(self.read(inner))
             case t.Compare():
-                return self._comparison(fold(type(term), [self.read(x) for x in term.args]))
+                sides = [self.read(x) for x in term.args]
+                return self._compared(type(term), sides, t.First in kinds(term))
             case t.First() if found := {x for x in self.marks if free(x) & self.pieces.named.keys()}:
                 # To cut a search at the place that it finds would never end.
                 return replace(self, marks=self.marks - found).read(term)
@@ -132,8 +133,13 @@ class Reader:
             reader = reader.given(fact) if t.First in kinds(part) else reader
         return t.all_of(*found)
 
-    def _comparison(self, condition: Term) -> Term:
-        """One between places is decided. One between classes or counts stays as it is."""
+    def _compared(self, order: type[t.Compare], sides: list[Term], is_search: bool) -> Term:
+        """A comparison of places is decided. One of classes or counts stays as it is."""
+        for i, side in enumerate(sides):
+            if is_search and isinstance(side, t.If):
+                each = ([*sides[:i], x, *sides[i + 1 :]] for x in side.args[1:])
+                return _choice(side.condition, *(self._compared(order, x, True) for x in each))
+        condition = fold(order, sides)
         if not condition.args or not all(map(self._is_arithmetic, condition.args)):
             return condition
         try:
@@ -378,7 +384,9 @@ def _shifted(vector: t.Components, steps: Term) -> Term:
 def _choice(test: Term, then: Term, otherwise: Term) -> Term:
     if then == otherwise or test in (t.TRUE, t.FALSE):
         return otherwise if test is t.FALSE else then
-    if then in (t.TRUE, t.FALSE) or isinstance(then, t.Compare | t.And | t.Or | t.Not | t.ForAll):
+    if then is t.TRUE or otherwise is t.TRUE:
+        return t.any_of(test, otherwise) if then is t.TRUE else t.implies(test, then)
+    if then is t.FALSE or isinstance(then, t.Compare | t.And | t.Or | t.Not | t.ForAll):
         return t.any_of(t.all_of(test, then), t.all_of(t.negate(test), otherwise))
     return t.If(test, then, otherwise)
 
