@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from symq.kernel import terms as t
@@ -55,3 +56,23 @@ def series_last(jump: Transition) -> Transition:
     limits = free(t.Vector(*(end for x in jump.ranges for end in x[1:])))
     late = [x for x in jump.ranges if x.lo is t.MINUS_INFINITY and x.index not in limits]
     return replace(jump, ranges=(*(x for x in jump.ranges if x not in late), *late))
+
+
+def by_amounts(jump: Transition) -> Iterator[Transition]:
+    """The same events. Where min(k, n[i]) leave a queue, one jump for each of the two."""
+    for place, (variable, new) in enumerate(jump.updates):
+        steps = plain(new).steps.args if isinstance(plain(new), t.Shift) else ()
+        amounts = (x for step in steps for x in t.operands(t.Mul, step.amount))
+        for least in (x for x in amounts if isinstance(x, t.Min) and len(x.args) == 2):
+            for chosen, order in zip(least.args, (t.Le, t.Gt), strict=True):
+                moves = (t.Step(_with(x.amount, least, chosen), x.indices) for x in steps)
+                update = variable, t.Shift(plain(new).array, t.Vector(*moves))
+                updates = (*jump.updates[:place], update, *jump.updates[place + 1 :])
+                guard = t.all_of(jump.guard, order(*least.args))
+                yield from by_amounts(replace(jump, updates=updates, guard=guard))
+            return
+    yield jump
+
+
+def _with(product: Term, old: Term, new: Term) -> Term:
+    return t.mul(*(new if x == old else x for x in t.operands(t.Mul, product)))
