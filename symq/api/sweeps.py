@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 ONLY = "this is about these values only"
 
 Values = Mapping[Term, Term]
+_OVERALL = ("claim", "verdict", "counterexample", "link")
 _BADNESS = ("proved", "unknown", "refuted")
 
 
@@ -103,9 +104,7 @@ class Proofs:
     def record(self) -> dict[str, Any]:
         def overall(finding: Finding) -> dict[str, Any]:
             whole = summary.result_record(finding)
-            kept = {
-                x: whole[x] for x in ("claim", "verdict", "counterexample", "link") if x in whole
-            }
+            kept = {k: x for k, x in whole.items() if k in _OVERALL}
             return {**kept, "reason": ONLY}
 
         rows = [summary.record(*x) for x in self.found]

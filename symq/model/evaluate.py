@@ -195,8 +195,9 @@ def _first(term: t.First, values: Values) -> int:
 
 
 def _components(term: t.Components, values: Values) -> Array:
-    positions = {(k,): place for place, k in enumerate(span(term.lo, term.hi, values))}
-    return Array((evaluate(*case) for case in _instances(term, values)), positions)
+    places = enumerate(span(term.lo, term.hi, values))
+    items = (evaluate(*case) for case in _instances(term, values))
+    return Array(items, {(k,): place for place, k in places})
 
 
 def _position(array: tuple[Value, ...], indices: Sequence[Number]) -> int:

@@ -65,7 +65,7 @@ def _lookup(name: Symbol, table: Table, indices: Sequence[Term]) -> Term:
     if key in table:
         return table[key]
     head = t.Ref(name, t.Vector(*indices), t.Vector())
-    if None not in key or not table:
+    if None not in key or not table or len(key) != len(next(iter(table))):
         return t.Named(head, _NOWHERE)
     sides = [range(min(column), max(column) + 1) for column in zip(*table, strict=True)]
 
@@ -140,7 +140,7 @@ class _Unroller(Folder):
         span = _numeric(self.term(array.lo, values), self.term(array.hi, values))
         if span is None:
             return t.At(self.term(array, values), self.term(indices, values))
-        k = closed(place := self.term(*indices.args, values))
+        k = closed(place := self.term(indices.args[0], values))
         if type(k) is int and k in span:
             return self.term(array.body, {**values, array.index: t.number(k)})
         items = (self.term(array.body, {**values, array.index: t.number(k)}) for k in span)
@@ -207,7 +207,7 @@ class _Unroller(Folder):
             return t.TRUE
         if _is_built(array):
             own = next(x for x in subterms(array) if isinstance(x, t.Components))
-            inside = (t.between(own.lo, *x.indices.args, own.hi) for x in array.steps.args)
+            inside = (t.between(own.lo, x.indices.args[0], own.hi) for x in array.steps.args)
             return t.all_of(
                 self.fits(array.array, values), *(_settled(self.term(x, values)) for x in inside)
             )

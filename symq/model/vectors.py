@@ -56,12 +56,12 @@ def with_vectors(model: Model) -> Model:
 
 def check_any(model: Model) -> None:
     """A function takes a vector as a list, so the v of `for any v` is counted from 1."""
-    lines = [(x, x.condition) for x in model.assumptions]
-    lines += [(x, t.Vector(x.condition, *x.links)) for x in model.lemmas]
-    for line, term in lines:
+    lines = [(x.place, x.condition) for x in model.assumptions]
+    lines += [(x.place, t.Vector(x.condition, *x.links)) for x in model.lemmas]
+    for place, term in lines:
         arrays = (x.array for x in subterms(term) if isinstance(x, t.At | t.Shift))
         if any(x.is_Symbol and not x.is_integer for x in arrays):
-            _Arguments(model, line.place).record(replace(model, definitions=()), {})
+            _Arguments(model, place).record(replace(model, definitions=()), {})
             return
 
 
@@ -122,7 +122,7 @@ class Vectors(Folder):
     def compound(self, term: Term, values: Bindings) -> Term:
         match term:
             case t.Named(head, body):
-                return t.Named(head, self.term(body, values))
+                return t.Named(self.term(head, values), self.term(body, values))
             case t.Binder(_, index):
                 return mapped(term, lambda x: self.term(x, {**values, index: index}))
             case t.Ref(name, indices, arguments):

@@ -43,8 +43,8 @@ def guess_at(
     state: Sequence[Term],
 ) -> Term:
     """The guess where the variables, in the order of their declaration, have these values."""
-    guesses = ((read, *tree.children) for read, tree in statements if tree.data == "guess")
-    found = [read(body) for read, head, _, body in guesses if head.children[0].lower() == "pi"]
+    guesses = ((read, tree.children) for read, tree in statements if tree.data == "guess")
+    found = [read(body) for read, (head, _, body) in guesses if head.children[0].lower() == "pi"]
     if not found or any(tree.data == "unknown" for _, tree in statements):
         raise ModelError("`pi` needs a guess, with no unknowns in it", hint=EXAMPLES["guess"])
     if len(state) != len(variables):

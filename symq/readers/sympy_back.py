@@ -210,7 +210,7 @@ class Writer:
         scope = t.Vector(transition.rate, transition.guard, *values)
         inner, limits = self.binding(transition.ranges, scope)
         write, subscripts = inner.expression, transition.indices
-        changes = {}
+        changes: dict[Expression, Expression] = {}
         for variable, value in transition.updates:
             if isinstance(value, t.Put):
                 members = zip(value.places.args, value.items.args, strict=True)

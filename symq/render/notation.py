@@ -177,9 +177,10 @@ class _Printer:
 
     def is_own(self, member: t.Ref) -> bool:
         """Whether the model has a function of this name and shape."""
-        lines = (*self.model.parameters, *self.model.definitions) if self.model else ()
-        heads = (x.head for x in lines if isinstance(x.head, t.Ref))
-        return any(x.name == member.name and _shape(x) == _shape(member) for x in heads)
+        if self.model is None:
+            return False
+        heads = [x.head for x in self.model.parameters] + [x.head for x in self.model.definitions]
+        return any(x.args[:1] == (member.name,) and _shape(x) == _shape(member) for x in heads)
 
     def varies(self, term: Term) -> bool:
         return bool(self.model and any(x.symbol in free(term) for x in self.model.variables))

@@ -94,7 +94,7 @@ def _show(lemma: Lemma, context: Context, case: Term = t.TRUE) -> None:
 
 def induction(process: Process, lemma: Lemma, depth: int) -> list[Term]:
     """The base cases and the step. Together they cover the values, which have a least one."""
-    k = lemma.induction
+    k: Term = lemma.induction
     own = [x.lo for x in lemma.ranges if x.index == k] or [process.variables[k].lo]
     if not k.is_integer or own[0] is t.MINUS_INFINITY:
         raise Unsupported(f"{k} has no least value")

@@ -221,6 +221,19 @@ def test_a_family_of_sequences_changes_two_members_at_once():
     assert "x[1] -> remove(x[1], 1), x[2] -> insert(x[2], 1, x[1][1])" in model_text(small)
 
 
+def test_an_abbreviation_takes_an_item_of_a_family_or_a_row():
+    items = FAMILY + "let speed(k) = k\nguess pi ~ speed(x[1][1])"
+    rows = VECTORS + "let top(v) = v[1]\nguess pi ~ top(n - y[2])"
+    for source, size, expected in (
+        (items, "J", "speed(x[1][1])"),
+        (rows, "D", "top([n[1] - y[2,1]"),
+    ):
+        model = read_model(source)
+        assert read_model(model_text(model)) == model
+        small = unroll(specialise(model, {t.integer(size): t.number(2)}))
+        assert text(small.guess.term).startswith(expected)
+
+
 def test_a_hypothesis_may_be_about_any_argument():
     line = "assume f(v + e[k]) >= f(v) for any v, k in 1..D"
     model = read_model(VECTORS + line)
