@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from functools import partial
 
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Term
@@ -28,6 +28,5 @@ def answer(work: Work, measure: Term) -> Theorem[Quantity] | None:
         return None
     if work.found.proof and not work.solved:
         raise Unsupported("the chain has no stationary distribution, or more than one")
-    with suppress(Unsupported):
-        return questions.mean_by_little(work.stable, measure, Adviser(work))
-    return questions.by_law_of_visit(work.stable, measure, Adviser(work))
+    ways = (questions.mean_by_little, questions.by_law_of_visit)
+    return work.first(*(partial(x, work.stable, measure, Adviser(work)) for x in ways))
