@@ -100,7 +100,9 @@ def test_an_optimum_at_an_end():
 
 def test_the_best_split_of_a_flow():
     source = "param p in [0, 1]\nnode a: fifo at 4\nnode b: fifo at 2\n"
-    [best] = answers(source + "arrive a at 4 * p\narrive b at 4 - 4 * p\n", "argmin(mean(a + b) over p)")
+    [best] = answers(
+        source + "arrive a at 4 * p\narrive b at 4 - 4 * p\n", "argmin(mean(a + b) over p)"
+    )
     assert best.decimal == pytest.approx(math.sqrt(2) / 2)
 
 

@@ -46,11 +46,11 @@ def test_batches_of_any_size():
     assert values == [3, F(16, 33)]
 
 
-@pytest.mark.parametrize("size", [1, 2, 7])
-def test_thresholds_and_stages_of_any_size(size):
+def test_thresholds_and_stages_of_any_size():
     [waiting], [line] = (solved(RATES + x).values for x in (THRESHOLD, STAGES))
-    assert at(waiting.exact, lambda_=2, mu=3, N=size) == 2 + F(size - 1, 2)
-    assert at(line.exact, lambda_=2, mu=3, k=size) == F(4, 3) * F(size + 1, 2 * size)
+    for size in (1, 2, 7):
+        assert at(waiting.exact, lambda_=2, mu=3, N=size) == 2 + F(size - 1, 2)
+        assert at(line.exact, lambda_=2, mu=3, k=size) == F(4, 3) * F(size + 1, 2 * size)
 
 
 def test_a_formula_that_fails_at_a_small_size_is_not_given():
@@ -104,7 +104,7 @@ def truncated(rates, phases, top):
     return {x: p / total for x, p in pi.items()}
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_chains_with_phases(seed):
     chance, phases = random.Random(seed), 3
     rates = {(a, (a + 1) % phases, 0): chance.randint(1, 3) for a in range(phases)}

@@ -10,10 +10,10 @@ from solving import model
 from sympy import Symbol
 
 from symq.kernel import terms as t
+from symq.kernel.syntax import substitute
 from symq.model.enclosure import approximate
 from symq.model.evaluate import evaluate
 from symq.readers.language import read_expression
-from symq.kernel.syntax import substitute
 from symq.solver.quantities import Work
 from symq.solver.solve import findings
 from symq.theory.chain.obligations import OBSTACLES
@@ -32,7 +32,9 @@ def test_a_sign_that_is_given_holds_from_the_start_on():
 
     def total():
         parts = ((chance.randint(-9, 9), chance.randint(0, 3), chance.randint(1, 6)) for _ in "abc")
-        powers = ((t.number(a), t.Pow(k, t.number(j)), t.Pow(t.number(F(r, 4)), k)) for a, j, r in parts)
+        powers = (
+            (t.number(a), t.Pow(k, t.number(j)), t.Pow(t.number(F(r, 4)), k)) for a, j, r in parts
+        )
         return t.add(*(t.mul(*factors) for factors in powers))
 
     for _ in range(150):

@@ -13,15 +13,16 @@ from symq.derivation.writer import Writer
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, substitute
-from symq.kernel.terms import INFINITY, ONE, ZERO, Term
+from symq.kernel.terms import MINUS_ONE, ONE, ZERO, Term
+from symq.model.evaluate import holds
 from symq.model.naming import unused
 from symq.search.moments.regions import Partition, Region
 from symq.search.working import Line
 from symq.simplify.arranging import is_negated
 from symq.simplify.scope import Scope
-from symq.simplify.tidy import checked, tidy
-from symq.theory.chain.jumps import after
-from symq.theory.chain.obligations import OBSTACLES
+from symq.simplify.tidy import checked, comparison, tidy
+from symq.theory.chain.jumps import Jump, after
+from symq.theory.chain.obligations import OBSTACLES, equivalent
 from symq.theory.chain.process import Process, process_of
 from symq.theory.laws.law import Equilibria
 from symq.theory.moments.drift import Overloaded
@@ -39,7 +40,7 @@ class MomentDrift(Section):
 
     solution: Solution
     f: Term
-    summands: Term
+    summands: tuple[Term, ...]
     name: Term
     function: Term
     # TRUE where stability is refuted, as then every state counts.
@@ -55,7 +56,9 @@ def drift(writer: Writer, solution: Solution) -> MomentDrift:
     if isinstance(found, Overloaded):
         function, far, is_steep = found.function, t.TRUE, False
     else:
-        assert isinstance(found, Equilibria) and isinstance(law := found.laws[0], MomentLaw)
+        assert isinstance(found, Equilibria)
+        [law] = found.laws
+        assert isinstance(law, MomentLaw)
         function, far = law.stable.function.term(process), law.stable.function.far(process)
         is_steep = any(power for _, _, power in law.stable.cases)
     cases: tuple[Line, ...] = ()
@@ -69,9 +72,15 @@ def _applied(name: Symbol, process: Process) -> Term:
     return t.Ref(name, t.Vector(), t.Vector(*process.variables))
 
 
-def _summands(process: Process, f: Term) -> Term:
-    changes = ((x, t.mul(x.rate, t.sub(after(f, x), f))) for x in process.jumps if x.updates)
-    return t.add(*(t.over(t.Sum, t.mul(t.when(x.guard, ONE), y), x.ranges) for x, y in changes))
+def _summands(process: Process, f: Term) -> tuple[Term, ...]:
+    def summand(jump: Jump) -> Term:
+        guard = t.all_of(*(comparison(x, scope) for x in t.operands(t.And, jump.guard)))
+        guard = guard if equivalent(guard, jump.guard, process.ranging(jump)) else jump.guard
+        term = t.mul(jump.rate, t.when(guard, ONE), t.sub(after(f, jump), f))
+        return t.over(t.Sum, term, jump.ranges)
+
+    scope = Scope.of(process)
+    return tuple(summand(x) for x in process.jumps if x.updates)
 
 
 def _cases(process: Process, function: Term, far: Term) -> Iterator[Line]:
@@ -79,13 +88,13 @@ def _cases(process: Process, function: Term, far: Term) -> Iterator[Line]:
     partition, scope = Partition(process), Scope.of(process)
     groups: dict[tuple[Term, ...], list[Region]] = {}
     for region in partition.regions:
-        if far is t.TRUE or any(x.hi is INFINITY for x in region.pieces.values()):
+        if holds(far, region.values):
             phase = (region.pins[x] for x in partition.phases)
             groups.setdefault((_sum(process, function, region, scope), *phase), []).append(region)
     if len(groups) > _MOST_CASES:
         return
     for (total, *_), regions in groups.items():
-        where = _hull(regions, partition, scope)
+        where = scope.within(process.states).given(far).pruned(_hull(regions, partition, scope))
         inner = scope.within(process.states).given(where, far)
         if not inner.equal(generator(process, function), total):
             raise Unsupported("a region was not described")
@@ -101,9 +110,9 @@ def _sum(process: Process, function: Term, region: Region, scope: Scope) -> Term
             change = tidy(region.resolved(t.sub(after(function, jump), function)), scope)
             rate = region.resolved(jump.rate) if free(jump.rate) & region.pins.keys() else jump.rate
             if change is not ZERO:
-                term = (
-                    t.neg(t.mul(rate, t.neg(change))) if is_negated(change) else t.mul(rate, change)
-                )
+                amount = t.neg(change) if is_negated(change) else change
+                term = rate if amount is ONE else amount if rate is ONE else t.Mul(rate, amount)
+                term = t.Mul(MINUS_ONE, term) if is_negated(change) else term
                 parts.append(t.over(t.Sum, term, jump.ranges))
     return t.add(*parts)
 

@@ -11,12 +11,15 @@ from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import plain
 from symq.kernel.terms import ONE, ZERO, Term
-from symq.model.measures import Flow, Mean, Prob, outermost_measures
+from symq.model.measures import Flow, Mean, Prob, flow, outermost_measures
+from symq.model.model import Events
+from symq.search.candidate import pi
 from symq.simplify.arranging import is_negated
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
 from symq.simplify.tidy import checked
 from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.chain.process import Process
 from symq.theory.laws.law import averaged
 from symq.theory.moments.law import MomentLaw, Reduced
 from symq.theory.moments.relations import Relation, Row
@@ -62,16 +65,25 @@ class MomentMeans(Section):
         return tuple(x.measure for x in self.workings if x.is_closed and x.measure in self.names)
 
 
-def mean_of(function: Term) -> Term:
-    if isinstance(function, t.If) and function.args[1:] == (ONE, ZERO):
-        return Prob(function.condition)
-    return function if function is ONE else Mean(function)
+def mean_of(function: Term, process: Process) -> Term:
+    """The chance of one state of several variables is written with pi."""
+    if not (isinstance(function, t.If) and function.args[1:] == (ONE, ZERO)):
+        return function if function is ONE else Mean(function)
+    tests = t.operands(t.And, function.condition)
+    pins = {
+        x.left: x.right
+        for x in tests
+        if isinstance(x, t.Eq) and not process.mentions_state(x.right)
+    }
+    if 1 < len(tests) == len(pins) and pins.keys() == process.variables.keys():
+        return pi(*(pins[x] for x in process.variables))
+    return Prob(function.condition)
 
 
-def combination(row: Row) -> Term:
+def combination(row: Row, process: Process) -> Term:
     """With the constant first, and the terms that are added before those that are taken away."""
     ordered = sorted(row, key=lambda pair: (is_negated(pair[1]), pair[0] is not ONE))
-    return t.add(*(t.mul(a, mean_of(g)) for g, a in ordered))
+    return t.add(*(t.mul(a, mean_of(g, process)) for g, a in ordered))
 
 
 def equation(row: Row, scope: Scope) -> Term:
@@ -82,7 +94,7 @@ def equation(row: Row, scope: Scope) -> Term:
             falls.append((g, checked(t.neg(a), scope)))
         else:
             rises.append((g, checked(a, scope)))
-    return t.Eq(combination(tuple(rises)), combination(tuple(falls)))
+    return t.Eq(*(combination(tuple(x), scope.process) for x in (rises, falls)))
 
 
 @dataclass
@@ -93,23 +105,23 @@ class _Sheet:
     found: set[Term] = field(default_factory=set)
 
     def working(self, reduced: Reduced, measure: Term) -> Working:
-        relations = [x.statement for x in reduced.parts]
+        process, relations = self.law.process, [x.statement for x in reduced.parts]
         own = [x for x in relations if x.test is ZERO and x.row[0] == (reduced.function, ONE)]
         used = [x for x in relations if x not in own]
         old = tuple(self.labels[x] for x in used if x in self.labels)
         fresh = [x for x in used if x not in self.labels]
         new = tuple(map(self._numbered, fresh[:_MOST_EQUATIONS]))
         self.found.add(reduced.function)
-        rest = [tuple((g, checked(t.neg(a), self.scope)) for g, a in x.row[1:]) for x in own]
+        rest = [tuple((g, checked(t.neg(a), self.scope)) for g, a in x.row[:0:-1]) for x in own]
         return Working(
             measure,
-            mean_of(reduced.function) if isinstance(measure, Flow) else None,
-            combination(rest[0]) if rest and len(rest[0]) <= 2 * _MOST_EQUATIONS else None,
+            mean_of(reduced.function, process) if isinstance(measure, Flow) else None,
+            combination(rest[0], process) if rest and len(rest[0]) <= 2 * _MOST_EQUATIONS else None,
             new,
             len(fresh) - len(new),
             old,
             self._stones(g for x in fresh for g, _ in x.row),
-            combination(reduced.row),
+            combination(reduced.row, process),
             all(g is ONE for g, _ in reduced.row),
         )
 
@@ -123,7 +135,7 @@ class _Sheet:
         for function in wanted[:_MOST_STONES]:
             with suppress(*OBSTACLES), clock.allowance(_STEPS):
                 if size(value := self.law.mean(function)) <= _LONGEST_STONE:
-                    stones.append(t.Eq(mean_of(function), value))
+                    stones.append(t.Eq(mean_of(function, self.law.process), value))
                     self.found.add(function)
         return tuple(stones)
 
@@ -132,10 +144,11 @@ def means(law: MomentLaw, solution: Solution) -> MomentMeans:
     """What is worked out only for the document is not kept, so that the next one is the same."""
     names = {plain(x.term): x.name for x in reversed(law.process.model.measures)}
     asked = (y for x in names for y in outermost_measures(x) if isinstance(y, Mean | Prob | Flow))
-    measures = {averaged(x, law.process): x for x in asked}
+    flows = (flow(Events(x.label)) for x in law.process.jumps)
+    measures = {averaged(x, law.process): x for x in (*flows, *asked)}
     sheet = _Sheet(replace(law, worked=dict(law.worked)), Scope.of(law.process))
     workings = (
-        sheet.working(x.statement, measures.get(function) or mean_of(function))
+        sheet.working(x.statement, measures.get(function) or mean_of(function, law.process))
         for function, x in law.worked.items()
     )
     return MomentMeans(tuple(workings), solution, names)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,9 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import free
 from symq.kernel.terms import Term
 from symq.model.enclosure import point
+from symq.model.measures import Mean
 from symq.simplify.scope import Scope
+from symq.theory.chain.process import Process
 from symq.theory.design.line import written
 from symq.theory.moments.relations import argument
 from symq.theory.moments.roots import Enclosures, Transform
@@ -59,18 +62,21 @@ def sections(
             z,
             tuple(Equation(x.test, equation(x.row, scope.indexed(z)), "") for x in shown),
             len(relations) - len(shown),
-            tuple(_zeros(x, z) for x in found.transforms),
-            tuple(Quantity(mean_of(g), bounds=x) for g, x in found.bounds.items()),
+            tuple(_zeros(x, writer.process) for x in found.transforms),
+            tuple(Quantity(mean_of(g, writer.process), bounds=x) for g, x in found.bounds.items()),
             tuple(x for x in quantities if x.evidence is found),
         )
 
 
-def _zeros(found: Transform, z: Term) -> Zeros:
-    scale = found.bottom.denom()
-    terms = (t.mul(written(-scale * a, z), mean_of(g)) for g, a in found.top.items())
+def _zeros(found: Transform, process: Process) -> Zeros:
+    z, scale = (
+        argument(process),
+        math.lcm(*(int(x.denom()) for x in (found.bottom, *found.top.values()))),
+    )
+    terms = (t.mul(written(-scale * a, z), mean_of(g, process)) for g, a in found.top.items())
     upper = ((x, times) for x, times in found.zeros if not x.imag < 0)
     zeros = tuple((_middle(x.real), _middle(x.imag), times) for x, times in upper)
-    return Zeros(mean_of(found.function), written(scale * found.bottom, z), t.add(*terms), zeros)
+    return Zeros(Mean(found.function), written(scale * found.bottom, z), t.add(*terms), zeros)
 
 
 def _middle(ball: Any) -> Term:

@@ -58,7 +58,7 @@ def contains(block: Block, values: Mapping[Symbol, Any]) -> bool:
 
 
 class Move(NamedTuple):
-    """One jump from a region: its rate, the new state, and where it takes the region's own state."""
+    """One jump from a region: its rate, the new state, and the same in the region's numbers."""
 
     rate: Poly
     target: Mapping[Symbol, Term]

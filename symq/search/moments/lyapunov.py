@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from sympy import Symbol
 
@@ -10,6 +11,7 @@ from symq.kernel import terms as t
 from symq.kernel.field import Field
 from symq.kernel.poly import Poly, constant, total
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
+from symq.model.evaluate import holds
 from symq.search.moments.elimination import Echelon
 from symq.search.moments.functions import UNIT, Functions, Moment
 from symq.search.moments.regions import Region
@@ -47,16 +49,26 @@ def lyapunov(functions: Functions, scope: Scope, large: Sequence[Symbol]) -> tup
     offset = t.add(
         *(functions.term(x._replace(monomial=t.mul(solved(x), x.monomial))) for x in offsets)
     )
-    return Lyapunov(tuple(map(solved, slopes)), offset, _edge(functions)), solved(_DRIFT)
+    found = Lyapunov(tuple(map(solved, slopes)), offset, _edge(functions, 1))
+    lower = replace(found, edge=_edge(functions, 0))
+    edge = (x for x in partition.regions if holds(lower.far(partition.process), x.values))
+    is_same = all(
+        row in rows for x in edge for row in _equations(functions, [*slopes, *offsets], x)
+    )
+    return lower if is_same else found, solved(_DRIFT)
 
 
-def _edge(functions: Functions) -> Term:
-    """Above every mark."""
+def _edge(functions: Functions, margin: int) -> Term:
+    """The highest mark, and a `margin`."""
     partition = functions.partition
     marks = [y for x in partition.levels for y in partition.points(x, 0).values()]
     numbers = [max(x for x in (ZERO, *marks) if x.is_Integer)]
-    tops = [t.plus(x, 1) for x in dict.fromkeys(numbers + [x for x in marks if not x.is_Integer])]
-    return t.Max(*tops) if len(tops) > 1 else tops[0]
+    tops = [
+        t.plus(x, margin) for x in dict.fromkeys(numbers + [x for x in marks if not x.is_Integer])
+    ]
+    top, scope = max(tops, key=partition.value), Scope.of(partition.process)
+    others = [x for x in tops if not scope.holds(t.Le(x, top))]
+    return t.Max(top, *others) if others else top
 
 
 def _equations(

@@ -19,6 +19,7 @@ from sympy import Symbol
 
 from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.poly import constant
 from symq.kernel.syntax import free, kinds, mapped, substitute, subterms
 from symq.kernel.terms import INFINITY, ZERO, Term
 from symq.model.evaluate import evaluate, holds
@@ -118,7 +119,7 @@ class Partition:
         (_, lo, hi), marks = self.box[x], self.marks[x]
         least, most = self.value(lo), math.inf if hi is INFINITY else self.value(hi)
         near = {
-            size + k: formal(t.plus(mark, k)).term()
+            size + k: _shifted(mark, k)
             for size, mark in {least: lo, **marks}.items()
             for k in range(-margin, margin + 1)
         }
@@ -135,9 +136,9 @@ class Partition:
         yield from (Piece(mark, mark, size) for size, mark in points.items())
         for (a, first), (b, last) in pairwise(points.items()):
             if b > a + 1:
-                yield Piece(t.plus(first, 1), formal(t.plus(last, -1)).term(), (a + b) // 2)
+                yield Piece(_shifted(first, 1), _shifted(last, -1), (a + b) // 2)
         if x in self.levels:
-            yield Piece(formal(t.plus(points[max(points)], 1)).term(), INFINITY, max(points) + _FAR)
+            yield Piece(_shifted(points[max(points)], 1), INFINITY, max(points) + _FAR)
 
     @cached_property
     def regions(self) -> list[Region]:
@@ -153,6 +154,12 @@ class Partition:
             if holds(self.inside, values):
                 found.append(Region(named, values))
         return sorted(found, key=lambda x: (len(x.pins), -sum(x.values[y] for y in self.counts)))
+
+
+def _shifted(mark: Term, k: int) -> Term:
+    """With its number last, as in N - 1."""
+    poly = formal(t.plus(mark, k))
+    return t.add((poly - constant(poly.offset)).term(), t.number(poly.offset))
 
 
 def _is_few(lo: Term, hi: Term) -> bool:

@@ -62,8 +62,10 @@ def geometric(process: Process, scope: Scope) -> Iterator[Candidate]:
     polynomials = _characteristic(levels)
     ratios = _ratios(polynomials, is_unstable, values, model, scope)
     roots = tuple(x.root for x in ratios if x.root)
-    if any(x.formula is None and conjugates(x, roots) for x in roots):
-        return  # The kernel does not know how two roots of one cubic are related.
+    # The kernel does not know how two roots of one cubic are related.
+    linked = [x for x in roots if x.formula is None and conjugates(x, roots)]
+    ratios = [x for x in ratios if x.root not in linked]
+    roots = tuple(x for x in roots if x not in linked)
     names = tuple(
         x.term for x in ratios if isinstance(x.term, t.Named) and x.term not in scope.names
     )
@@ -77,9 +79,11 @@ def geometric(process: Process, scope: Scope) -> Iterator[Candidate]:
             steps = _steps(boundary, polynomials, replace(scope, names=(), relations=()))
             yield Candidate(weight, steps, stability, roots, names)
             return
+    where = f"where {text(t.all_of(*stability))}, " * bool(stability)
     if any(x.imag and abs(x) < 1 for factor in polynomials for x in zeros(factor, _Z, values)):
-        where = f"where {text(t.all_of(*stability))}, " * bool(stability)
         raise Complex(f"{where}the tail is a sum of geometric terms with complex ratios")
+    if linked:
+        raise Complex(f"{where}the tail is a sum of geometric terms whose ratios have no formula")
 
 
 def _matrix(levels: Levels, field: Field, z: Quotient) -> dict[Phase, dict[Phase, Quotient]]:

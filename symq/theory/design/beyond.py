@@ -63,10 +63,14 @@ def _in_formulas(problem: Problem, wanted: Term) -> Term:
 
 def _by_dominance(problem: Problem, wanted: Term, start: int) -> Beyond | None:
     signs = Dominance(problem.search.parameter, start)
-    if not signs.truth(_in_formulas(problem, wanted)):
-        if problem.is_unstable_elsewhere or all(map(signs.truth, problem.conditions)):
-            return Beyond(start, wanted, "dominance", tuple(signs.used))
-    return None
+    if signs.truth(_in_formulas(problem, wanted)):
+        return None
+    found = Beyond(start, wanted, "dominance", tuple(signs.used))
+    return (
+        found
+        if problem.is_unstable_elsewhere or all(map(signs.truth, problem.conditions))
+        else None
+    )
 
 
 def _by_formula(problem: Problem, wanted: Term, start: int) -> Beyond | None:
@@ -76,13 +80,11 @@ def _by_formula(problem: Problem, wanted: Term, start: int) -> Beyond | None:
     sums = (x for x in subterms(goal) if isinstance(x, t.Sum) and free(x) <= problem.process.names)
     facts = [t.Ge(x, low) for x in dict.fromkeys(sums) if (low := _first_terms(x, context))]
     letters = {x.left: Symbol(f"#sum{place}") for place, x in enumerate(facts)}
-    if holds(
-        _lettered(t.negate(goal), letters),
-        assuming((_lettered(x, letters) for x in facts), context),
-    ):
-        if holds(stable, later) or problem.is_unstable_elsewhere:
-            return Beyond(start, wanted, "formula", tuple(facts))
-    return None
+    context = assuming((_lettered(x, letters) for x in facts), context)
+    if not holds(_lettered(t.negate(goal), letters), context):
+        return None
+    is_whole = holds(stable, later) or problem.is_unstable_elsewhere
+    return Beyond(start, wanted, "formula", tuple(facts)) if is_whole else None
 
 
 def _first_terms(total: t.Sum, context: Context) -> Term | None:

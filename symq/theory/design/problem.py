@@ -48,7 +48,7 @@ def filled(body: Term, values: Mapping[Term, Term]) -> Term:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`offered` has theorems on some of the sides. `solve` is untrusted, and is for other models."""
+    """`offered` has theorems on some of the sides. `solve`, for other models, is untrusted."""
 
     process: Process
     search: Search

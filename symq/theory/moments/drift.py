@@ -127,7 +127,7 @@ def _bound_jumps(process: Process, stable: Stable, order: int) -> None:
 @remembered
 @inference(cites="the moment bounds of Meyn and Tweedie")
 def finite_moments(process: Process, stable: Theorem[Stable], order: int) -> int:
-    """If |f| <= C (1 + |x|)^order, then |f| and the total of rate |change of f| have finite means."""
+    """If |f| <= C (1 + |x|)^order, then |f| and the sum of rate |change of f| have finite means."""
     _bound_jumps(process, premise(process, stable, Stable), order + 1)
     return order
 

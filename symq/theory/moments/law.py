@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import islice
 from typing import Protocol
 
+from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.equality import holds
 from symq.kernel.field import Field, Quotient
 from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.measures import Flow, Mean, Prob
-from symq.theory.chain.obligations import Obligation, defined, discharge
+from symq.theory.chain import state_space
+from symq.theory.chain.obligations import OBSTACLES, Obligation, defined, discharge
 from symq.theory.chain.process import Process
 from symq.theory.laws.identities import divisors_in
 from symq.theory.laws.law import Equilibria, Law, averaged
@@ -22,6 +27,7 @@ from symq.theory.quantity import Quantity
 from symq.theory.recurrence.descent import has_root
 from symq.theory.theorem import Theorem, Unsupported, inference, premise
 
+_STEPS = 20_000
 _REMARK = "no formula for pi was found, so the measures come from the equations E[Qf] = 0"
 
 
@@ -100,7 +106,19 @@ class MomentLaw(Law):
 @inference()
 def moment_law(process: Process, stable: Theorem[Stable], proposer: Proposer) -> Equilibria:
     law = MomentLaw(process, premise(process, stable, Stable), proposer)
-    return Equilibria((law,), unique=has_root(process) or None, remark=_REMARK)
+    return Equilibria(
+        (law,), unique=has_root(process) or _has_sure_state(law) or None, remark=_REMARK
+    )
+
+
+def _has_sure_state(law: MomentLaw) -> bool:
+    """Two closed classes would have laws of their own, which no state could be common to."""
+    for state in islice(state_space.states(process := law.process), 1):
+        here = t.when(t.all_of(*(t.Eq(*pair) for pair in state.items())), ONE)
+        with suppress(*OBSTACLES), clock.allowance(_STEPS):
+            row = dict(by_relations(process, here, law.proposer).statement.row)
+            return row.keys() == {ONE} and holds(t.Gt(row[ONE], ZERO), process.parameters)
+    return False
 
 
 @inference()
