@@ -82,6 +82,7 @@ class _Undo:
         self.equations: list[tuple[Term, Term]] = []
         self.bounds: list[Term] = []
         declared = {v.symbol: v for v in variables}
+        self.ranges = transition.ranges
         self.source = {s: self.before(declared[s], new, s) for s, new in transition.updates}
 
     def unknown(self, lo: Term, hi: Term, equal_to: Term | None = None) -> Term:
@@ -100,6 +101,12 @@ class _Undo:
         match update := plain(update):
             case Symbol() if update == v.symbol:
                 return after
+            case t.At(v.symbol, _) if v.sequence and update == _whole(after):
+                return after
+            case t.Put(v.symbol, places, items) if self.changed.isdisjoint(free(places)):
+                pairs = zip(places.args, items.args, strict=True)
+                old = (self.before(v, new, t.At(after, place)) for place, new in pairs)
+                return t.Put(after, places, t.Vector(*old))
             case t.Shift(array, steps):
                 back = t.Vector(*(self.step_back(v, step) for step in steps.args))
                 return self.before(v, array, t.Shift(after, back))
@@ -123,11 +130,17 @@ class _Undo:
 
     def lost(self, v: Variable, array: Term) -> Term:
         """An item that an event removes from `array`, or overwrites."""
-        while isinstance(array := plain(array), t.Remove):
+        while isinstance(array := plain(array), t.Insert | t.Remove | t.Replace):
+            # The item may be one that was put in, and of any size.
+            if not (isinstance(array, t.Remove) or self.is_within(v, plain(array.item))):
+                raise Undecided(f"an update of {v.symbol} cannot be undone")
             array = array.array
-        if array != v.symbol:  # The item may be one that was put in, and of any size.
-            raise Undecided(f"an update of {v.symbol} cannot be undone")
         return self.unknown(v.lo, v.hi)
+
+    def is_within(self, v: Variable, item: Term) -> bool:
+        """Whether `item` is taken from `v`, or is an index with its bounds."""
+        is_own = isinstance(item, t.At) and v.symbol in (item.array, *item.array.args[:1])
+        return is_own or Range(item, v.lo, v.hi) in self.ranges
 
     def step_back(self, v: Variable, step: t.Step) -> Term:
         place: dict[Symbol, Term] = {}
@@ -136,6 +149,12 @@ class _Undo:
             place[formal] = self.part(index, lo, hi)
             self.bounds.append(t.between(lo, place[formal], hi))
         return t.Step(t.neg(self.part(step.amount)), t.Vector(*place.values()))
+
+
+def _whole(sequence: Term) -> Term:
+    """The sequence that was changed."""
+    is_changed = isinstance(sequence, t.Insert | t.Remove | t.Replace)
+    return _whole(sequence.array) if is_changed else sequence
 
 
 def _choices(

@@ -35,9 +35,15 @@ def describe(model: Model, state: State) -> dict[str, object]:
 def recognise(model: Model, described: Mapping[str, object], values: Values) -> State:
     """The inverse of `describe`."""
     items = {name: _flat(value) for name, value in described.items()}
+    rows: dict[str, Iterator[Value]] = {}
     state: list[Value] = []
     for variable in model.variables:
-        source = items[_split(variable.symbol.name)[0]]
+        name, key = _split(variable.symbol.name)
+        source = items[name]
+        if variable.sequence and (key or variable.ranges):
+            lists = rows.setdefault(name, _lists(described[name], len(key or variable.ranges)))
+            state.append(next(lists) if key else Array(lists, positions(variable, values)))
+            continue
         numbers = (variable.names.index(x) + 1 if isinstance(x, str) else x for x in source)
         if variable.ranges:
             state.append(Array(numbers, positions(variable, values)))
@@ -62,6 +68,11 @@ def _nested(entries: list[tuple[tuple[int, ...], object]]) -> object:
         return entries[0][1]
     rows = groupby(entries, lambda entry: entry[0][0])
     return [_nested([(key[1:], value) for key, value in row]) for _, row in rows]
+
+
+def _lists(family: Any, depth: int) -> Iterator[Value]:
+    for member in family:
+        yield from _lists(member, depth - 1) if depth > 1 else [tuple(member)]
 
 
 def _flat(value: object) -> Iterator[Any]:

@@ -36,6 +36,10 @@ def admit(process: Process) -> str:
     Raises ModelError if the model is shown to be bad, and Unsupported if it may be vacuous.
     """
     _check_inhabited(process.model)
+    if process.has_prefixes:
+        from symq.theory.lists.defined import take_over  # Few models need it.
+
+        take_over(process)
     if not clock.briefly(_STEPS, partial(succeeds, rates_are_nonnegative, process)):
         for jump, obligation in zip(process.jumps, nonnegative(process.jumps), strict=True):
             if unproved := _gap(obligation, process):

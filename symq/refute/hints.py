@@ -38,7 +38,9 @@ def interior(model: Model) -> Hint:
     """Conditions that keep a state off its lower bounds, with at least two of everything."""
     parts = []
     for v in model.variables:
-        if v.sequence:
+        if v.sequence and v.ranges:
+            parts += [t.Gt(r.hi, r.lo) for r in v.ranges[:1]]
+        elif v.sequence:
             parts.append(t.Ge(t.Len(v.symbol), t.number(2)))
         elif v.lo is not t.MINUS_INFINITY:
             item = t.At(v.symbol, t.Vector(*(r.index for r in v.ranges))) if v.ranges else v.symbol

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations_with_replacement, islice
 
 from sympy import Symbol
 
@@ -45,6 +46,14 @@ def length(variable: Variable) -> str:
     return f"length of {variable.symbol}"
 
 
+def _lengths(count: int, rank: int) -> list[int]:
+    """The "length" of a family of lists is a rank among their lengths, the least total first."""
+    totals = range(rank + 1)
+    picks = (x for total in totals for x in combinations_with_replacement(range(count), total))
+    chosen = next(islice(picks, rank, None), ())
+    return [chosen.count(place) for place in range(count)]
+
+
 def owners(name: str) -> tuple[str, str]:
     """The names of the symbols that an unknown may be, or be a part of."""
     return name, name.removeprefix("length of ").partition("[")[0]
@@ -60,13 +69,20 @@ def symbol_values(
         def item(key: tuple[int, ...]) -> Value:
             return unknown(member_name(variable.symbol.name, key), True)
 
-        if variable.sequence:
-            size = unknown(length(variable), True)
-            return tuple(item((k + 1,)) for k in range(size)) if is_known(size) else Unlisted(size)
+        def sequence(key: tuple[int, ...], size: int) -> Value:
+            return tuple(item((*key, k + 1)) for k in range(size))
+
+        size = unknown(length(variable), True) if variable.sequence else None
+        if variable.sequence and not is_known(size):
+            return Unlisted(size)
+        if not variable.ranges:
+            return sequence((), size)
         try:
             places = positions(variable, known)
         except Undecided:
             return Unlisted()
+        if variable.sequence:
+            return Array(map(sequence, places, _lengths(len(places), size)), places)
         return Array(map(item, places), places)
 
     return {

@@ -34,5 +34,3 @@ def arguments(process: Process, direct: Argument) -> Iterator[Argument]:
         yield partial(by_lengths, longest=longest, guide=guide)
     if is_swapping:
         yield partial(by_flows, guide=guide)
-    if process.has_prefixes:
-        yield direct

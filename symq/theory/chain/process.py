@@ -15,7 +15,7 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context, Domain
 from symq.kernel.equality import assuming, holds
 from symq.kernel.normal import surely
-from symq.kernel.syntax import free, is_integer, plain, subterms
+from symq.kernel.syntax import free, is_integer, kinds, plain, subterms
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.model.model import Model, Transition, Variable
 from symq.model.space import hypotheses, membership
@@ -60,13 +60,21 @@ class Process:
 
     @cached_property
     def has_prefixes(self) -> bool:
-        """Whether there is a family of lists, or a factor of the guess adds up a part of a list."""
+        """Whether there is a family of lists, or a factor of the guess depends on many items."""
         lists = {x.symbol for x in self.model.variables if x.sequence}
         if not lists or any(self.variables[x].ranges for x in lists):
             return bool(lists)
-        parts = subterms(self.model.guess.term) if self.model.guess else ()
+
+        def is_spread(term: Term) -> bool:
+            items = [x for x in subterms(term) if isinstance(x, t.At) and x.array in lists]
+            return len(items) > 1 or any(not free(x) <= free(term) for x in items)
+
+        parts = list(subterms(self.model.guess.term)) if self.model.guess else []
+        divisors = (x.base for x in parts if isinstance(x, t.Pow) and x.exponent.is_negative)
         inner = (y for x in parts if isinstance(x, t.Prod) for y in subterms(x.body))
-        return any(isinstance(x, t.Binder) and not lists.isdisjoint(free(x.body)) for x in inner)
+        return any(is_spread(x) for x in divisors if t.Prod not in kinds(x)) or any(
+            isinstance(x, t.Binder) and is_spread(x) for x in inner
+        )
 
     @cached_property
     def parameters(self) -> Context:
@@ -106,6 +114,8 @@ class Process:
         return self.plainer(replace(jump, guard=guard))
 
     def plainer(self, jump: Jump, context: Context | None = None) -> Jump:
+        if self.has_prefixes and not kinds(jump.guard).isdisjoint({t.ForAll, t.First, t.Sum}):
+            return jump  # The kernel is slow on a condition that runs along a list.
         inner = context or self.ranging(jump)
         if context and jump.ranges:
             inner = assuming([t.within(jump.ranges)], context)
@@ -234,5 +244,5 @@ def domains(model: Model) -> Iterator[tuple[Symbol, Domain]]:
             yield head.name, (head.indices.args + head.arguments.args, t.within(parameter.ranges))
     for variable in model.variables:
         positions = (Range(t.integer("#position"), ONE, t.Len(variable.symbol)),)
-        if ranges := positions if variable.sequence else variable.ranges:
+        if ranges := variable.ranges or (positions if variable.sequence else ()):
             yield variable.symbol, (tuple(limits.index for limits in ranges), t.within(ranges))

@@ -41,10 +41,9 @@ def replaced(
 
 def size(variable: Variable) -> Term:
     """The variable itself, its typical component, or its length."""
-    if variable.sequence:
-        return t.Len(variable.symbol)
     place = t.Vector(*(limits.index for limits in variable.ranges))
-    return t.At(variable.symbol, place) if variable.ranges else variable.symbol
+    typical = t.At(variable.symbol, place) if variable.ranges else variable.symbol
+    return t.Len(typical) if variable.sequence else typical
 
 
 def is_bounded(limits: Variable | t.Range) -> bool:
@@ -117,7 +116,8 @@ def _at_components(term: Term, vector: Variable, formula: Term) -> Term:
 
 def states(process: Process, condition: Term = t.TRUE) -> Iterator[Formula]:
     """Simple states, in which `condition` holds, that exist whatever the parameters are."""
-    for state in islice(_candidates(process), _MOST_TRIED):
+    has_family = any(x.sequence and x.ranges for x in process.variables.values())
+    for state in () if has_family else islice(_candidates(process), _MOST_TRIED):
         whole = all(map(is_integer, state.values()))
         facts = (at(x, state, process) for x in (*membership(process.model), condition))
         if whole and all(

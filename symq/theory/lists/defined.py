@@ -4,18 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.context import Context
+from symq.kernel.equality import Gap
 from symq.kernel.syntax import free, fresh, is_integer, kinds, plain, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.model import Transition
 from symq.model.spelling import text
 from symq.theory.chain.jumps import exists, list_changes
+from symq.theory.chain.obligations import PROVER, Obligation, Unproved, by_kernel
 from symq.theory.chain.process import Process
 from symq.theory.lists.deciding import follows, shown
-from symq.theory.lists.flows import arrives
+from symq.theory.lists.flows import arrives, facts, require
 from symq.theory.lists.pieces import pieces_of
-from symq.theory.theorem import Unsupported, inference, remembered
+from symq.theory.theorem import Unsupported, inference, remembered, succeeds
 
+_STEPS = 8_000  # for the kernel by itself
 # A statement, and what is given.
 Need = tuple[Term, tuple[Term, ...]]
 # These have a value wherever their arguments have one.
@@ -39,6 +44,29 @@ def rates_are_defined(process: Process) -> None:
 @inference()
 def weight_is_defined(process: Process) -> None:
     _meet(process, "the guess", _needs(process, process.guess, ()))
+
+
+def take_over(process: Process) -> None:
+    """From now on, what is to be shown in every state is first read as being about lists."""
+
+    def prover(obligation: Obligation, context: Context) -> None:
+        if not succeeds(by_reading, process, obligation):
+            with clock.attempt(_STEPS):
+                by_kernel(process, obligation, context)
+                return
+            clock.tick()
+            raise Unproved(obligation, Gap((), obligation.statement, "was not settled"))
+
+    process.states.memo[PROVER] = prover
+
+
+@remembered
+@inference()
+def by_reading(process: Process, obligation: Obligation) -> None:
+    given = facts(*obligation.given)
+    _meet(process, "a term", _needs(process, t.And(*given), ()))
+    _meet(process, "a term", _needs(process, obligation.statement, given))
+    require(process, obligation.statement, given, obligation.what)
 
 
 def _meet(process: Process, subject: str, needs: Iterator[Need]) -> None:

@@ -177,6 +177,8 @@ class _Adder:
 
     def without_arrays(self, whole: Iterated) -> Iterated:
         for variable in whole.variables[::-1]:
+            if variable.sequence and variable.ranges:
+                raise Unsupported("no rule sums over a family of lists")
             if variable.sequence:
                 whole, variable = self.by_length(whole, variable)
             if variable.ranges:
