@@ -25,6 +25,7 @@ from symq.theory.chain.jumps import Jump, after, apart, by_cases, exists, summed
 from symq.theory.chain.preimages import Source, solved
 from symq.theory.chain.ratios import is_over_queues, quotient
 from symq.theory.chain.rings import ring_sizes
+from symq.theory.chain.vectors import by_amounts, series_last
 from symq.theory.theorem import Unsupported
 
 # With more factors than this, or a product over queues, equations are divided by the guess.
@@ -137,8 +138,9 @@ class Process:
     @cached_property
     def sources(self) -> tuple[Jump, ...]:
         """For each jump, the way back from this state, with the rate of the jump at its source."""
-        ways = (Source(x, self.variables, self.names).jump(x, self._inside(x)) for x in self.jumps)
-        return tuple(self.plainer(solved(way, self.states)) for way in ways)
+        cases = (case for jump in self.jumps for case in by_amounts(jump))
+        ways = (Source(x, self.variables, self.names).jump(x, self._inside(x)) for x in cases)
+        return tuple(self.plainer(series_last(solved(way, self.states))) for way in ways)
 
     @cached_property
     def guess(self) -> Term:
