@@ -11,7 +11,7 @@ from symq.derivation.steps import Chain, Display, Link, Section
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.normal import holds, is_defined
-from symq.kernel.syntax import substitute
+from symq.kernel.syntax import kinds, substitute
 from symq.kernel.terms import Term
 from symq.model.folding import Folder, fold
 from symq.model.model import Condition, Lemma, Model
@@ -116,9 +116,10 @@ def _by_induction(writer: Writer, lemma: Lemma, depth: int) -> Iterator[LemmaCas
 
 def _at(term: Term, case: Term) -> Term:
     """With the value of a base case put in, and with k - 1 + 1 written as k."""
-    return _Refolder().term(
-        substitute(term, dict([case.args])) if isinstance(case, t.Eq) else term, {}
-    )
+    if isinstance(term, t.Compare):
+        return type(term)(*(_at(side, case) for side in term.args))
+    values = dict([case.args]) if isinstance(case, t.Eq) else {}
+    return _Refolder().term(substitute(term, values), {})
 
 
 class _Refolder(Folder):
@@ -149,7 +150,7 @@ def _reasons(scope: Scope, link: t.Compare, hypothesis: Sequence[Term]) -> Itera
     if not isinstance(link, t.Eq):
         by_induction = hypothesis and not holds(link, scope.context)
         yield Link(right, (INDUCTION,) if by_induction else (), relation=type(link))
-    elif not hypothesis or scope.equal(left, right):
+    elif not hypothesis or (scope.equal(left, right) and not _is_summed(link)):
         step, is_guess = scope.step(left, right), _guesses(left) != _guesses(right)
         yield replace(step, by=("guess", *step.by), since=()) if is_guess else step
     elif stone := next(
@@ -161,6 +162,11 @@ def _reasons(scope: Scope, link: t.Compare, hypothesis: Sequence[Term]) -> Itera
         yield replace(step, by=(*step.by, INDUCTION))
 
 
+def _is_summed(link: t.Eq) -> bool:
+    """The kernel may know a closed form that a reader expects to see shown by the induction."""
+    return isinstance(link.left, t.Sum | t.Prod) and type(link.left) not in kinds(link.right)
+
+
 def _guesses(term: Term) -> set[Term]:
     return {
         x for x in outermost_names(term) if isinstance(x.head, t.Ref) and x.head.name.name == "pi"
@@ -170,6 +176,10 @@ def _guesses(term: Term) -> set[Term]:
 def _stones(scope: Scope, goal: Term, hypothesis: Sequence[Term]) -> Iterator[Term]:
     """What `goal` may have been before the hypothesis was used."""
     for left, right in (x.args for x in hypothesis if isinstance(x, t.Eq)):
-        for form in (t.add(goal, t.sub(left, right)), t.mul(left, t.div(goal, right))):
-            if is_defined(form, scope.context):
-                yield scope.bare.simplest(form)
+        for join, change in ((t.add, t.sub(goal, right)), (t.mul, t.div(goal, right))):
+            if not is_defined(change, scope.context):
+                continue
+            if isinstance(left, t.Binder):
+                yield join(left, scope.bare.simplest(change))
+            else:
+                yield scope.bare.simplest(join(left, change))
