@@ -11,7 +11,6 @@ from symq.errors import ModelError
 from symq.kernel.clock import OutOfTime
 from symq.kernel.terms import Term
 from symq.model.model import CLAIMS, Definition, Model
-from symq.model.spelling import text
 from symq.model.wording import claim_hint
 from symq.render.options import Options
 from symq.tactics.prove import applicable, prove
@@ -200,6 +199,15 @@ def _document(task: Task, findings: Sequence[Finding], options: Options) -> str:
 
 def derivation(task: Task, findings: Sequence[Finding], method: str = "") -> Derivation:
     """The sections about the claims, and then about the measures that the model asks for."""
+    found = _sections(task, findings, method)
+    if checked := {x.result.claim: x.checked for x in findings if x.checked}:
+        from symq.derivation.sweeps import with_small_sizes
+
+        return with_small_sizes(found, checked)
+    return found
+
+
+def _sections(task: Task, findings: Sequence[Finding], method: str) -> Derivation:
     from symq.derivation.proof import derive
 
     results = [_in_full(task, x) for x in findings]
@@ -217,21 +225,10 @@ def derivation(task: Task, findings: Sequence[Finding], method: str = "") -> Der
 
 def _in_full(task: Task, finding: Finding) -> Result:
     result = finding.result
-    if finding.checked:
-        return replace(result, why=f"{result.why}; {checked_text(finding)}")
     if result.is_unknown:
         return result
     whole = kept(task.model, result.claim, task.seconds)
     return result if whole.is_unknown and result.is_refuted else whole
-
-
-def checked_text(finding: Finding) -> str:
-    cases = ", for ".join(" and ".join(settings_text(x)) for x in finding.checked)
-    return f"it was proved for {cases}"
-
-
-def settings_text(values: Mapping[Term, Term]) -> list[str]:
-    return [f"{text(name)} = {text(value)}" for name, value in values.items()]
 
 
 def _with_guess(model: Model, seconds: float) -> Model | None:

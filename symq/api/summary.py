@@ -14,7 +14,7 @@ from symq.model.model import Definition, Model
 from symq.model.text import transition_text
 from symq.theory.statements import Counterexample, Formula, State
 
-from .proving import Finding, Task, checked_text
+from .proving import Finding, Task
 
 # Beyond this many lines or values, a list is cut short for a person. JSON holds all of it.
 _SHOWN = 24
@@ -103,7 +103,11 @@ def details(finding: Finding) -> Iterator[str]:
     if finding.condition is not None:
         yield f"holds if {'and only if ' * finding.necessary}{text(finding.condition)} (proved)"
     if finding.checked:
-        yield checked_text(finding)
+        cases = (
+            " and ".join(f"{k} = {v}" for k, v in settings_record(x).items())
+            for x in finding.checked
+        )
+        yield f"checked: it was proved for {', for '.join(cases)}"
 
 
 def formula_text(found: Formula) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -160,7 +160,9 @@ class Solutions:
 def _cell(value: Value | None) -> str:
     if value is None:
         return "-"
-    return solution_summary.value_text(value) if value.decimal is None else f"{value.decimal:.6g}"
+    if value.decimal is not None:
+        return f"{value.decimal:.6g}"
+    return solution_summary.value_text(replace(value, shown=None))  # A table defines no names.
 
 
 def provisos(solution: Solution) -> list[Term]:

@@ -14,6 +14,7 @@ from symq.kernel.normal import holds, is_defined
 from symq.kernel.syntax import kinds, substitute
 from symq.kernel.terms import Term
 from symq.model.folding import Folder, fold
+from symq.model.limits import constant
 from symq.model.model import Condition, Lemma, Model
 from symq.model.unroll import unroll
 from symq.simplify.names import outermost_names
@@ -125,6 +126,8 @@ def _at(term: Term, case: Term) -> Term:
 class _Refolder(Folder):
     def term(self, term: Term, values: Mapping[Term, Term]) -> Term:
         new = super().term(term, values)
+        if not isinstance(new, t.Named) and (value := constant(new)) is not None:
+            return t.number(value)
         return fold(t.Add, new.args) if isinstance(new, t.Add) else new
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from symq.derivation.outline import Derivation
+from symq.derivation.outline import Derivation, Unsettled
 from symq.derivation.proof import derive
 from symq.derivation.steps import Section
 from symq.kernel.terms import Term
@@ -62,3 +62,18 @@ class WorkedCase(Section):
 def derive_sweep(model: Model, overview: Section, cases: Sequence[WorkedCase]) -> Derivation:
     whole = derive(model, ())
     return replace(whole, sections=(*whole.sections[:1], overview, *cases))
+
+
+@dataclass(frozen=True)
+class SmallSizes(Section):
+    checked: tuple[Values, ...]
+
+
+def with_small_sizes(found: Derivation, checked: Mapping[str, tuple[Values, ...]]) -> Derivation:
+    """After each claim that is left open, the sizes at which it was proved."""
+    sections: list[Section] = []
+    for section in found.sections:
+        sections.append(section)
+        if isinstance(section, Unsettled) and section.result.claim in checked:
+            sections.append(SmallSizes(checked[section.result.claim]))
+    return replace(found, sections=tuple(sections))

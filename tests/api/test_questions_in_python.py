@@ -133,3 +133,12 @@ def test_a_table_of_verdicts():
 def test_the_command_line(arguments, code, shown):
     done = CliRunner().invoke(app, arguments.split())
     assert done.exit_code == code and shown in done.output
+
+
+def test_an_open_claim_names_the_sizes_at_which_it_was_proved():
+    lines = str(symq.load("cuts-by-induction")).splitlines()
+    model = symq.parse("\n".join(x for x in lines if not x.startswith(("lemma", "prove"))))
+    report = symq.prove(model, "detailed")
+    assert report["detailed"].checked == tuple({model.symbols["N"]: x} for x in (2, 3, 4))
+    assert not report and json.loads(report.json())["results"][0]["checked"][0] == {"N": "2"}
+    assert "for $N = 2$" in report.latex()
