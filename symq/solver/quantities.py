@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -24,7 +25,6 @@ from symq.simplify import constants
 from symq.simplify.cases import cased
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
-from symq.simplify.tidy import comparison
 from symq.solver import methods
 from symq.theory.chain.obligations import OBSTACLES, equivalent, reason
 from symq.theory.chain.process import Process, process_of
@@ -149,30 +149,29 @@ class Work:
             new = tidier(value, scope)
             # A sum of exponentials or powers says more than its factors do.
             is_fading = t.Exp in kinds(value) or found.statement.method in _IN_MODES
-            if not is_fading or size(new) < _SHORTER * size(value):
+            is_own = found.statement.method == "first_step"
+            if size(new) <= (_SHORTER if is_fading else 1 if is_own else math.inf) * size(value):
                 return restate(process, found, new)
         return found
 
 
 def tidier(value: Term, scope: Scope) -> Term:
     """A proposal, for a value that may be infinite."""
-    if not may_be_infinite(value):
-        return constants.simplest(cased(value, scope))
-    if not isinstance(value, t.If):
-        return value
+    if not isinstance(value, t.If) or not (may_be_infinite(value) or isinstance(value.then, t.If)):
+        return value if value is t.INFINITY else constants.simplest(cased(value, scope))
     sides = ((value.condition, value.then), (t.negate(value.condition), value.otherwise))
     then, otherwise = (tidier(x, scope.in_case(test)) for test, x in sides)
-    if isinstance(then, t.If) and may_be_infinite(then) and otherwise is t.INFINITY:
-        if then.otherwise is t.INFINITY or then.then is t.INFINITY:
-            inner = then.condition if then.otherwise is t.INFINITY else t.negate(then.condition)
-            tests = (
-                x
-                for x in _strictly(inner)
-                if equivalent(x, t.all_of(value.condition, inner), scope.context)
-            )
-            finite = then.then if then.otherwise is t.INFINITY else then.otherwise
-            return t.If(next(tests, t.all_of(value.condition, inner)), finite, t.INFINITY)
-    return t.If(comparison(value.condition, scope), then, otherwise)
+    if not (isinstance(then, t.If) and otherwise in then.args[1:]):
+        return t.If(value.condition, then, otherwise)
+    # Two of three cases have one answer.
+    inner, odd = (
+        (then.condition, then.then)
+        if then.otherwise == otherwise
+        else (t.negate(then.condition), then.otherwise)
+    )
+    both = t.all_of(value.condition, inner)
+    tests = (x for x in _strictly(inner) if equivalent(x, both, scope.context))
+    return t.If(next(tests, both), odd, otherwise)
 
 
 def _strictly(test: Term) -> list[Term]:
@@ -203,4 +202,8 @@ def with_quantities(model: Model, found: Findings, solve: Callable[[Model], Find
             except Unsupported as obstacle:
                 answers[term] = str(obstacle)
     is_news = (isinstance(y, Theorem) or kinds(x) & QUESTIONS for x, y in answers.items())
-    return replace(found, quantities=answers) if any(is_news) or model.starts else found
+    if not (any(is_news) or model.starts):
+        return found
+    steps = (y for x in answers.values() if isinstance(x, Theorem) for y in x.tree())
+    needs_law = found.needs_law or work.solved in steps
+    return replace(found, quantities=answers, needs_law=needs_law)

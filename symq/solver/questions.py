@@ -9,8 +9,8 @@ from dataclasses import replace
 from symq.errors import ModelError
 from symq.kernel import clock
 from symq.kernel.syntax import kinds, subterms
-from symq.kernel.terms import INFINITY, Vector
-from symq.model.measures import ABSENT, MEASURES, PASSAGES, Query
+from symq.kernel.terms import INFINITY, Term, Vector
+from symq.model.measures import ABSENT, MEASURES, PASSAGES, Query, Return
 from symq.model.model import Model
 from symq.refute.admissible import admit
 from symq.theory.chain.obligations import OBSTACLES
@@ -23,23 +23,23 @@ _ASIDE = 25_000  # steps for a distribution that no measure needs
 
 def answered(model: Model, law: Callable[[Model], Findings]) -> Findings:
     """`law` finds the stationary distribution, and what measures it can."""
-    found = law(model) if _needs_law(model) else _aside(model, law)
+    asked = [x for x in subterms(Vector(*(x.term for x in model.measures))) if type(x) in MEASURES]
+    needs_law = not (asked and all(map(_is_from_start, asked)))
+    may_help = any(Return in kinds(x) or INFINITY in x.args for x in asked)
+    is_sought = needs_law or (may_help and not is_finite(process_of(model)))
+    found = replace(law(model) if is_sought else _aside(model, law), needs_law=needs_law)
     is_whole = len(found.sheets) == 1 and all(x.plain for x in found.sheets[0].measures.values())
     if found.proof is not None and ((is_whole and not model.starts) or not model.measures):
         return found
     from symq.solver.quantities import with_law, with_quantities  # Few models need them.
 
-    found = with_law(model, found) if found.proof is None and found.needs_law else found
+    found = with_law(model, found) if found.proof is None and is_sought else found
     return with_quantities(model, found, lambda other: answered(other, law))
 
 
-def _needs_law(model: Model) -> bool:
-    asked = [x for x in subterms(Vector(*(x.term for x in model.measures))) if type(x) in MEASURES]
-    if any(isinstance(x, Query) and x.time is INFINITY for x in asked):
-        if not is_finite(process_of(model)):
-            return True
-    return not asked or not all(
-        isinstance(x, Query) and (x.time != ABSENT or kinds(x) & PASSAGES) for x in asked
+def _is_from_start(measure: Term) -> bool:
+    return isinstance(measure, Query) and (
+        measure.time != ABSENT or bool(kinds(measure) & PASSAGES)
     )
 
 
@@ -47,5 +47,5 @@ def _aside(model: Model, law: Callable[[Model], Findings]) -> Findings:
     admit(process_of(model))
     with suppress(ModelError, *OBSTACLES), clock.allowance(_ASIDE):
         if (found := law(model)).proof is not None:
-            return replace(found, needs_law=False)
-    return Findings(reason="no measure needs it", needs_law=False)
+            return found
+    return Findings(reason="no measure needs it")

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
@@ -21,13 +22,15 @@ from symq.kernel.equality import holds
 from symq.kernel.field import Field, Quotient
 from symq.kernel.normal import Split, Stuck, branches, decide, normal
 from symq.kernel.poly import Poly
-from symq.kernel.syntax import is_integer, kinds, substitute, subterms
+from symq.kernel.syntax import free, is_integer, kinds, substitute, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
 from symq.model.folding import fold
 from symq.model.model import Variable
 from symq.search.linear import solved
 from symq.search.passage import fitting, levels
 from symq.search.paths import along
+from symq.simplify.arranging import one_fraction
+from symq.simplify.constants import rationalised
 from symq.simplify.formal import factors, formal
 from symq.simplify.piecewise import resolved
 from symq.simplify.scope import Scope
@@ -194,10 +197,14 @@ class Adviser:
         c, b, a = (powers.get(k, Poly()).term() for k in range(3))
         if max(powers) not in (1, 2) or c is ZERO:
             return []
-        if a is ZERO:
-            return [tidy(t.neg(t.div(c, b)), scope)]
-        if holds(t.Lt(a, ZERO), context):
+        if holds(t.Lt(b if a is ZERO else a, ZERO), context):
             c, b, a = map(t.neg, (c, b, a))
+        if a is ZERO:
+            return (
+                [one_fraction(tidy(t.neg(c), scope), t.Pow(tidy(b, scope), t.MINUS_ONE))]
+                if holds(t.Gt(b, ZERO), context) and free(t.Vector(b, c))
+                else [tidy(t.neg(t.div(c, b)), scope)]
+            )
         middle = tidy(t.neg(b), scope)
         square = fold(
             t.Add, (fold(t.Pow, (middle, t.number(2))), tidy(t.mul(t.number(-4), a, c), scope))
@@ -234,9 +241,31 @@ class Adviser:
             return None
         if (found := fitting.solved(rows, unknowns)) is None:
             return None
-        scope = self._scope.within(region.states)
-        raw = form([tidy(found[x], scope) for x in unknowns])
-        return raw if t.If in kinds(raw) else min(raw, tidy(raw, scope), key=size)
+        plain = (min(found[x], rationalised(found[x]), key=size) for x in unknowns)
+        scope, roots = self._scope.within(region.states), _bases_of(t.Vector(*basis), n)
+        raw = form([self._with_powers(x, roots, scope) for x in plain])
+        return (
+            raw if t.If in kinds(raw) else min(raw, self._with_powers(raw, roots, scope), key=size)
+        )
+
+    def _with_powers(self, term: Term, roots: Sequence[Term], scope: Scope) -> Term:
+        """Tidied, with the powers of the one root left whole."""
+        if len(roots) != 1 or not free(roots[0]) or not roots[0].args:
+            return tidy(term, scope)
+        name = t.Named(_ROOT, roots[0])
+        named = tidy(term, replace(scope, names=(name,)))
+        powers = (
+            x
+            for x in subterms(named)
+            if isinstance(x, t.Pow) and x.base == name and free(x.exponent)
+        )
+        letters = {x: Symbol(f"#power{k}") for k, x in enumerate(powers)}
+        short = tidy(named.xreplace(letters).xreplace({name: name.body}), scope)
+        return short.xreplace({y: t.Pow(name.body, x.exponent) for x, y in letters.items()})
+
+
+def _bases_of(term: Term, n: Symbol) -> list[Term]:
+    return [x.base for x in subterms(term) if isinstance(x, t.Pow) and x.exponent == n]
 
 
 def _root(gap: Term, n: Symbol) -> Term | None:

@@ -92,7 +92,7 @@ class Adviser(adviser.Adviser):
             yield _negative_binomial(more, short(t.add(t.div(a, b), start)), decay(b))
         else:
             lost = self._one_family(b, d, ZERO, clock, context)
-            ratio = short(t.mul(t.div(b, d), lost))
+            ratio = t.mul(t.div(b, d), lost)
             if start is ZERO:
                 yield _negative_binomial(n, short(t.div(a, b)), t.sub(ONE, ratio))
             elif start is ONE and a is ZERO:
@@ -113,11 +113,7 @@ class Adviser(adviser.Adviser):
             else (t.mul(rest, fading), other)
         )
         found = t.div(t.sub(t.mul(d, near), far), t.sub(t.mul(b, near), far))
-        return (
-            t.sub(ONE, t.mul(rest, fading))
-            if b is ZERO
-            else self.form(found, assuming([t.Gt(clock, ZERO)], context))
-        )
+        return t.sub(ONE, t.mul(rest, fading)) if b is ZERO else found
 
     def branching(self, base: Term, clock: Symbol, context: Context) -> Iterator[tuple[Term, Term]]:
         if (rates := self._rates(context)) is None:

@@ -16,7 +16,7 @@ from symq.kernel.context import Context
 from symq.kernel.equality import assuming, holds
 from symq.kernel.field import Field, Quotient
 from symq.kernel.normal import Split, Stuck, value
-from symq.kernel.poly import Poly
+from symq.kernel.poly import Poly, atom
 from symq.kernel.syntax import free, is_discrete, substitute
 from symq.kernel.terms import ZERO, Range, Term
 from symq.model.space import membership
@@ -74,7 +74,8 @@ def _far(limits: Range, depth: int) -> Term:
 def conditions(term: Term, point: Mapping[Symbol, Term], context: Context) -> list[Poly]:
     """What must vanish for `term` to do so there, whatever the variables that are left."""
     try:
-        poly = value(substitute(term, point), context).numerator().expanded()
+        poly = _cleared(value(substitute(term, point), context))
+        poly = _cleared(value(poly.term(), context))  # The square of a root is no root.
     except Split as split:
         if is_discrete(split.literal) or not free(split.literal).isdisjoint(point):
             raise Stuck("depends on the state", split.literal) from None
@@ -84,6 +85,12 @@ def conditions(term: Term, point: Mapping[Symbol, Term], context: Context) -> li
         varying = frozenset(x for x in monomial if not free(x[0]).isdisjoint(point))
         rows.setdefault(varying, []).append((monomial - varying, coefficient))
     return [Poly(x) for x in rows.values()]  # type: ignore[arg-type]
+
+
+def _cleared(poly: Poly) -> Poly:
+    """Without its denominators, but with its factors, among which an unknown may be."""
+    spare = unknown(-100)
+    return (poly + atom(spare)).numerator().expanded().by_power(spare).get(0, Poly())
 
 
 def solved(rows: Sequence[Poly], unknowns: Sequence[Symbol]) -> dict[Symbol, Term] | None:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from symq.kernel.syntax import kinds
+from symq.kernel.syntax import kinds, plain
 from symq.kernel.terms import INFINITY, TRUE, Term
-from symq.model.measures import ABSENT, TIMES, Query, Search
+from symq.model.measures import ABSENT, TIMES, Query, Return, Search
 from symq.model.starts import starts
 from symq.theory.quantity import Quantity, known
 from symq.theory.theorem import Unsupported
@@ -20,6 +21,9 @@ RANK = 30
 
 
 def answer(work: Work, measure: Term) -> Theorem[Quantity] | None:
+    if isinstance(measure, Query) and isinstance(plain(measure.argument), Return):
+        with suppress(Unsupported):
+            return _by_equilibrium(work, measure)
     if isinstance(measure, Search) or kinds(measure) & TIMES or not starts(work.model, measure):
         return None
     if isinstance(measure, Query) and (
@@ -45,7 +49,7 @@ def _by_equilibrium(work: Work, measure: Query) -> Theorem[Quantity]:
     from symq.tactics.prove import examine
     from symq.theory.evolution import limits
 
-    mean = work.value(limits.in_equilibrium(measure))
+    mean = work.value(limits.in_equilibrium(work.process, measure))
     stable = limits.stable(
         work.process, known(work.process, mean, mean.statement.measure).conditions
     )

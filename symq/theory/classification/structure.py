@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice, product
 
 from symq.kernel import terms as t
-from symq.kernel.equality import assuming, equal, holds
+from symq.kernel.equality import equal, holds
 from symq.kernel.normal import normal
 from symq.kernel.syntax import free, is_integer, substitute
 from symq.kernel.terms import ONE, ZERO, Term
@@ -22,6 +22,7 @@ from symq.theory.chain.reach import STAY, Reach, listing_of
 from symq.theory.classification.classes import POSITIVE, TRANSIENT, Classes, require_irreducible
 from symq.theory.equilibrium.nonexistence import escaping
 from symq.theory.passage.problems import moves
+from symq.theory.passage.region import is_never_left
 from symq.theory.statements import Holds
 from symq.theory.theorem import Theorem, Unsupported, inference
 
@@ -102,12 +103,11 @@ def _is_state(state: Point, condition: Term, process: Process) -> bool:
 def by_closed_set(process: Process, closed: Term, inside: Point, outside: Point) -> Classes:
     """A state with a jump into a closed set is transient, and one that is closed is recurrent."""
     rates_are_nonnegative(process)
-    leaving = t.add(*(summed(x, x.rate, t.negate(after(closed, x))) for x in process.jumps))
     if not (
         free(closed) <= process.names
         and _is_state(inside, closed, process)
         and _is_state(outside, t.negate(closed), process)
-        and equal(leaving, ZERO, assuming([closed], process.states))
+        and is_never_left(closed, process, process.parameters)
     ):
         raise Unsupported("that set is not closed")
     entering = t.add(*(summed(x, x.rate, after(closed, x)) for x in process.jumps))

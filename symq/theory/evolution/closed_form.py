@@ -8,9 +8,9 @@ from itertools import islice
 
 from symq.kernel import terms as t
 from symq.kernel.context import Context
-from symq.kernel.normal import normal
+from symq.kernel.normal import decide, normal
 from symq.kernel.syntax import free
-from symq.kernel.terms import INFINITY, ONE, Term
+from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.folding import fold
 from symq.model.measures import Query
 from symq.theory.chain.cases import by_cases
@@ -79,9 +79,11 @@ def step_by_step(process: Process, measure: Query) -> Quantity:
 
 @inference(uses="Kolmogorov's forward equations")
 def by_eigenvalues(process: Process, measure: Query, adviser: Adviser) -> Quantity:
-    asked = moment(process, measure)
+    asked = moment(process, measure, is_signed=True)
 
-    def argue(context: Context) -> tuple[Term, Linear]:
+    def argue(context: Context) -> tuple[Term, Linear | None]:
+        if asked.time is not INFINITY and not decide(t.Ge(asked.time, ZERO), context):
+            return ZERO, None
         starts = origins(process, measure, context)
         reach, law = asked.reach(process, starts, context, enough=_MOST_STATES)
         if reach.unexplored:

@@ -18,7 +18,7 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.normal import Stuck, is_defined, normal
-from symq.kernel.syntax import free, is_integer, plain, substitute
+from symq.kernel.syntax import free, is_integer, kinds, plain, substitute, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.folding import Folder
 from symq.model.measures import Query
@@ -30,10 +30,14 @@ from symq.theory.chain.process import Process
 from symq.theory.chain.rates import rates_are_nonnegative
 from symq.theory.evolution.moment import Moment, moment
 from symq.theory.notation import unused
+from symq.theory.passage.region import is_never_left
 from symq.theory.quantity import Quantity
 from symq.theory.recurrence.drift import mean_change
 from symq.theory.recurrence.regularity import by_rates
 from symq.theory.theorem import Unsupported, inference
+
+_NO_LAW = "no formula was found for the law at that time"
+_MOST_COEFFICIENTS = 6
 
 
 class Adviser(Protocol):
@@ -88,7 +92,7 @@ def clock_of(process: Process) -> Symbol:
 def _line(process: Process) -> Symbol:
     [n, *others] = process.variables
     if others:
-        raise Unsupported("no formula was found for the law at that time")
+        raise Unsupported(_NO_LAW)
     rates_are_nonnegative(process)
     if not process.model.discrete:
         by_rates(process)
@@ -102,28 +106,26 @@ def _unstopped(asked: Moment, process: Process, start: Point, context: Context) 
     wider = (x(*asked.stop.args) for x in (t.Ge, t.Le) if isinstance(asked.stop, t.Eq))
     for closed in () if asked.is_return else (asked.stop, *wider):
         is_beyond = t.all_of(closed, t.negate(asked.stop))
-        checks = (
-            (
-                t.If(
-                    closed,
-                    t.when(after(closed, x), ONE),
-                    t.when(t.negate(after(is_beyond, x)), ONE),
-                ),
-                x,
-            )
-            for x in process.jumps
-        )
-        if holds(t.negate(substitute(is_beyond, start)), context) and all(
-            equal(y, ONE, states_in(process, context, t.within(x.ranges), x.guard))
-            for y, x in checks
+        skips = t.add(*(summed(x, x.rate, after(is_beyond, x)) for x in process.jumps))
+        if (
+            holds(t.negate(substitute(is_beyond, start)), context)
+            and is_never_left(closed, process, context)
+            and equal(skips, ZERO, states_in(process, context, t.negate(closed)))
         ):
             return t.when(closed, ONE)
     raise Unsupported("no formula was found for the law of the time")
 
 
+def _fading(term: Term, context: Context) -> Context:
+    """The exponential of a negative term is below 1, which its normal form may hide."""
+    powers = (x for x in subterms(term) if isinstance(x, t.Exp) and free(x) <= free(term))
+    small = (x for x in powers if len(free(x)) > 2 and holds(t.Lt(x.argument, ZERO), context))
+    return assuming([t.Lt(normal(x, context), ONE) for x in small], context)
+
+
 def _is_law(law: Term, start: Point, clock: Symbol, process: Process, context: Context) -> bool:
     [n], is_discrete = process.variables, process.model.discrete
-    timed = assuming([(t.Ge if is_discrete else t.Gt)(clock, ZERO)], context)
+    timed = _fading(law, assuming([(t.Ge if is_discrete else t.Gt)(clock, ZERO)], context))
     states = states_in(process, timed)
     inflow = (summed(x, t.mul(after(law, x), x.rate)) for x in process.sources)
     outflow = (summed(x, t.mul(law, x.rate)) for x in process.jumps)
@@ -157,7 +159,7 @@ def by_forward_equations(process: Process, measure: Query, adviser: Adviser) -> 
             proposed = adviser.laws(start[n], clock, context)
             process.memo[key] = next((x for x in proposed if _tried(x, start, context)), None)
         if process.memo[key] is None:
-            raise Unsupported("no formula was found for the law at that time")
+            raise Unsupported(_NO_LAW)
         return process.memo[key]
 
     def _tried(law: Term, start: Point, context: Context) -> bool:
@@ -170,10 +172,10 @@ def by_forward_equations(process: Process, measure: Query, adviser: Adviser) -> 
         for start, probability in origins(process, measure, context):
             term, law = _unstopped(asked, process, start, context), law_from(start, context)
             mean = _mean(term, substitute(law, {clock: asked.time}), process)
-            if not is_defined(mean, context):
+            if not is_defined(mean, inner := _fading(mean, context)):
                 raise Unsupported("its series was not shown to converge")
-            new = adviser.form(mean, context)
-            is_same = free(new) <= free(mean) and equal(mean, new, context)
+            new = adviser.form(mean, inner)
+            is_same = free(new) <= free(mean) and equal(mean, new, inner)
             means.append(t.mul(probability, new if is_same else mean))
             found.append(Evolving(start, clock, law, term, True))
         return t.add(*means), found
@@ -191,36 +193,68 @@ def _mean(term: Term, law: Term, process: Process) -> Term:
 
 @inference(uses="the backward equations of a chain that does not explode have one bounded solution")
 def by_backward_equations(process: Process, measure: Query, adviser: Adviser) -> Quantity:
-    """For the mean of z^n, or with z = 0 for the chance that n is 0."""
+    """For the mean of z^n, and from its derivatives at 0 for the chances of the first states."""
     asked, n, clock = moment(process, measure), _line(process), clock_of(process)
     if asked.time is INFINITY or process.model.discrete:
-        raise Unsupported("no formula was found for the law at that time")
+        raise Unsupported(_NO_LAW)
 
-    def solves(scale: Term, base: Term, term: Term, context: Context) -> bool:
-        timed = assuming([t.Gt(clock, ZERO)], context)
-        formula, parts = t.mul(scale, t.Pow(base, n)), t.Vector(scale, base)
-        return (
-            free(parts) <= (process.names - {n}) | {clock}
-            and equal(substitute(formula, {clock: ZERO}), term, states_in(process, context))
-            and holds(
-                t.all_of(t.Gt(base, ZERO), t.Le(base, ONE), t.Ge(n, ZERO)),
-                states := states_in(process, timed),
-            )
-            and is_defined(derivative(scale, clock), timed)
-            and equal(derivative(formula, clock), mean_change(process, formula), states)
-        )
+    def generating(z: Term, context: Context) -> Term:
+        for scale, base in adviser.branching(z, clock, context):
+            if _is_generating(scale, base, z, process, context):
+                return t.mul(scale, t.Pow(base, n))
+        raise Unsupported(_NO_LAW)
+
+    def solved(term: Term, context: Context) -> tuple[Term, Term, Term]:
+        """A power of the state, its mean, and the mean of `term`."""
+        z = normal(substitute(term, {n: ONE}), context)
+        if equal(term, t.Pow(z, n), states_in(process, context)):
+            return term, (formula := generating(z, context)), formula
+        if not holds(t.Gt(asked.time, ZERO), context):
+            raise Unsupported(_NO_LAW)
+        z = unused(process, ["z", "w", "zeta"])
+        formula = generating(z, assuming([t.Gt(z, ZERO), t.Lt(z, ONE)], context))
+        timed = states_in(process, _fading(formula, assuming([t.Gt(clock, ZERO)], context)))
+        return t.Pow(z, n), formula, _by_coefficients(term, n, formula, z, timed)
 
     def argue(context: Context) -> tuple[Term, list[Evolving]]:
         found, means = [], []
         for start, probability in origins(process, measure, context):
-            term = _unstopped(asked, process, start, context)
-            z = normal(substitute(term, {n: ONE}), context)
-            pairs = (x for x in adviser.branching(z, clock, context) if solves(*x, term, context))
-            if (pair := next(pairs, None)) is None:
-                raise Unsupported("no formula was found for the law at that time")
-            formula = t.mul(pair[0], t.Pow(pair[1], n))
-            means.append(t.mul(probability, Folder().term(formula, {clock: asked.time, **start})))
-            found.append(Evolving(start, clock, formula, term, False))
+            power, formula, mean = solved(_unstopped(asked, process, start, context), context)
+            means.append(t.mul(probability, Folder().term(mean, {clock: asked.time, **start})))
+            found.append(Evolving(start, clock, formula, power, False))
         return t.add(*means), found
 
     return by_cases(process, measure, "evolving", argue)
+
+
+def _is_generating(scale: Term, base: Term, z: Term, process: Process, context: Context) -> bool:
+    """Whether scale base^n is the mean of z^n. It is bounded for as long as `scale` is."""
+    [n], clock = process.variables, clock_of(process)
+    formula = t.mul(scale, t.Pow(base, n))
+    timed = _fading(formula, assuming([t.Gt(clock, ZERO)], context))
+    at_first = (substitute(x, {clock: ZERO}) for x in (scale, base))
+    states = states_in(process, timed)
+    return (
+        free(t.Vector(scale, base)) <= (process.names - {n}) | {clock} | free(z)
+        and t.If not in kinds(formula)
+        and all(equal(x, y, context) for x, y in zip(at_first, (ONE, z), strict=True))
+        and all(holds(x, states) for x in (t.Gt(base, ZERO), t.Le(base, ONE), t.Ge(n, ZERO)))
+        and is_defined(derivative(scale, clock), timed)
+        and equal(derivative(formula, clock), mean_change(process, formula), states)
+    )
+
+
+def _by_coefficients(term: Term, n: Symbol, formula: Term, z: Symbol, states: Context) -> Term:
+    """The mean of what is constant beyond the first few states, from the generating function."""
+    last = max((int(x) for x in subterms(term) if x.is_Integer), default=0)
+    rest = substitute(term, {n: t.number(last + 1)})
+    if last > _MOST_COEFFICIENTS or not equal(
+        t.when(t.Gt(n, t.number(last)), t.sub(term, rest)), ZERO, states
+    ):
+        raise Unsupported(_NO_LAW)
+    parts, inside = [rest], assuming([t.Gt(z, ZERO), t.Lt(z, ONE)], states)
+    for k in range(last + 1):
+        chance = normal(t.div(substitute(formula, {z: ZERO}), t.Factorial(t.number(k))), states)
+        parts.append(t.mul(normal(t.sub(substitute(term, {n: t.number(k)}), rest), states), chance))
+        formula = normal(derivative(formula, z), inside) if k < last else formula
+    return normal(t.add(*parts), states)

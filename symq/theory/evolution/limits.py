@@ -11,18 +11,19 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.field import Field
-from symq.kernel.normal import decide, is_defined
-from symq.kernel.syntax import substitute, subterms
+from symq.kernel.normal import decide, is_defined, normal
+from symq.kernel.syntax import plain, substitute, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.folding import fold
-from symq.model.measures import ABSENT, Mean, Prob, Query
+from symq.model.measures import ABSENT, Mean, Prob, Query, Return, query
 from symq.model.space import assumed
 from symq.theory.chain import state_space
-from symq.theory.chain.cases import Case, by_cases, states_in
+from symq.theory.chain.cases import Case, by_cases
 from symq.theory.chain.components import closed_classes, period
 from symq.theory.chain.equations import Equation, Linear, solution
 from symq.theory.chain.initial import origins
-from symq.theory.chain.jumps import after
+from symq.theory.chain.jumps import after, summed
+from symq.theory.chain.obligations import equivalent
 from symq.theory.chain.process import Process, process_of
 from symq.theory.chain.reach import STAY, Reach
 from symq.theory.classification.classes import Classes
@@ -31,7 +32,7 @@ from symq.theory.laws.law import averaged
 from symq.theory.passage.first_step import Adviser, Passage
 from symq.theory.passage.parts import has_time
 from symq.theory.passage.problems import Problem
-from symq.theory.passage.region import absorbing
+from symq.theory.passage.region import absorbing, is_never_left
 from symq.theory.quantity import Quantity, known
 from symq.theory.statements import Holds
 from symq.theory.theorem import Theorem, Unsupported, inference, premise
@@ -169,11 +170,7 @@ def by_absorption(process: Process, measure: Term, adviser: Adviser) -> Quantity
 
     def posed(context: Context) -> Problem:
         if isinstance(term, t.If) and term.args[1:] == (ONE, ZERO):
-            inside = (
-                (x, states_in(process, context, term.condition, t.within(x.ranges), x.guard))
-                for x in process.jumps
-            )
-            if all(holds(after(term.condition, x), y) for x, y in inside):
+            if is_never_left(term.condition, process, context):
                 return Problem(term.condition)
         [(n, *ends), *others] = state_space.box(process).values()
         if others or not state_space.is_finite(process):
@@ -199,21 +196,35 @@ def by_absorption(process: Process, measure: Term, adviser: Adviser) -> Quantity
     return by_cases(process, measure, "first_step", argue)
 
 
-def in_equilibrium(measure: Query) -> Term:
-    return (Prob if measure.kind == "prob" else Mean)(measure.argument)
+def in_equilibrium(process: Process, measure: Query) -> Term:
+    """What `measure` is in an ergodic chain. For the mean time to return, that is Kac's formula."""
+    if not isinstance(time := plain(measure.argument), Return):
+        _asked(process, measure)
+        return (Prob if measure.kind == "prob" else Mean)(measure.argument)
+    [(state, _), *others] = origins(process, measure, process.parameters)
+    here = t.all_of(*(t.Eq(*x) for x in state.items()))
+    if others or measure != query("mean", measure.argument, start=measure.start):
+        raise Unsupported("it is not the mean time to return to one state")
+    if not equivalent(time.condition, here, process.states):
+        raise Unsupported("it is not the mean time to return to one state")
+    leaving = (summed(x, x.rate, t.negate(after(here, x))) for x in process.jumps)
+    rate = (
+        ONE
+        if process.model.discrete
+        else normal(substitute(t.add(*leaving), state), process.parameters)
+    )
+    return t.div(ONE, t.mul(rate, Prob(time.condition)))
 
 
-@inference(uses="the convergence of an ergodic chain to its stationary distribution")
+@inference(uses="the convergence of an ergodic chain to its stationary law; Kac's formula")
 def by_equilibrium(
     process: Process, measure: Query, claims: Sequence[Theorem[Holds]], mean: Theorem[Quantity]
 ) -> Quantity:
     """No probability exceeds a fixed multiple of the stationary one, so means converge too."""
-    is_limit, model = _asked(process, measure)[1], process.model
-    subject = Process(claims[0].model)
-    found = known(process, mean, in_equilibrium(measure))
-    proved = {premise(subject, x, Holds).claim for x in claims}
-    needed = {"irreducible", "ergodic", *["aperiodic"] * (is_limit and model.discrete)}
-    if subject.model != stable(process, found.conditions).model or not needed <= proved:
+    found = known(process, mean, in_equilibrium(process, measure))
+    proved = {premise(stable(process, found.conditions), x, Holds).claim for x in claims}
+    is_limit = measure.time is INFINITY and process.model.discrete
+    if not {"irreducible", "ergodic", *["aperiodic"] * is_limit} <= proved or found.undefined:
         raise Unsupported("the chain was not shown to be ergodic")
     origins(process, measure, assuming(found.conditions, process.parameters))
     return replace(found, measure=measure, method="converging", evidence=found.measure)

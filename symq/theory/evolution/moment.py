@@ -49,7 +49,8 @@ class Moment:
         return found
 
 
-def moment(process: Process, asked: Query) -> Moment:
+def moment(process: Process, asked: Query, is_signed: bool = False) -> Moment:
+    """If it `is_signed`, a deadline may be negative."""
     if asked.kind == "var" or asked.given is not t.TRUE or asked.seen.args:
         raise Unsupported("it is not a plain mean at one time")
     match plain(asked.argument):
@@ -61,7 +62,8 @@ def moment(process: Process, asked: Query) -> Moment:
             found = Moment(t.when(term, ONE) if asked.kind == "prob" else term, asked.time)
         case _:
             raise Unsupported("it is not a plain mean at one time")
-    if found.time is not INFINITY and not holds(t.Ge(found.time, ZERO), process.parameters):
+    is_exempt = found.time is INFINITY or (is_signed and found.stop is not t.FALSE)
+    if not (is_exempt or holds(t.Ge(found.time, ZERO), process.parameters)):
         raise Unsupported("the time may be negative")
     if process.model.discrete and not (found.time is INFINITY or is_integer(found.time)):
         raise Unsupported("the number of steps may not be whole")

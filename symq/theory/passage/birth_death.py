@@ -187,7 +187,12 @@ class Line:
         """The mean integral of `source`, a function of k that is not negative, until the stop."""
         k = self.indices[0]
         if self.is_pure:
-            return self.total(t.div(source, self.toward), ONE, distance)
+            each = t.div(source, self.toward)
+            if self.sign > 0:
+                return self.total(each, ONE, distance)
+            # Written in the order in which the states are passed.
+            ends = (normal(t.sub(self.origin, x), self.region.context) for x in (distance, ONE))
+            return self.total(substitute(each, {k: t.sub(self.origin, k)}), *ends)
         weight = self.written(t.mul(self.chance, self.speed, source), self.along(1))
         whole = self.total(weight, ONE, self.length)
         if self.length is INFINITY and not is_finite_sum(whole, self.region.context):

@@ -18,7 +18,7 @@ from symq.theory.chain import state_space
 from symq.theory.chain.cases import by_cases, states_in
 from symq.theory.chain.equations import Linear
 from symq.theory.chain.initial import Origin, Point, is_listed, listed, origins
-from symq.theory.chain.jumps import Jump, after
+from symq.theory.chain.jumps import Jump, after, summed
 from symq.theory.chain.process import Process
 from symq.theory.chain.rates import rates_are_nonnegative
 from symq.theory.chain.reach import Reach
@@ -29,7 +29,8 @@ from symq.theory.passage.parts import Part, is_settled, outcome, parts
 from symq.theory.passage.problems import Problem, by_jump, by_waiting, gain, moves, reward
 from symq.theory.passage.region import absorbing
 from symq.theory.quantity import Quantity, extended
-from symq.theory.theorem import Unsupported, inference
+from symq.theory.recurrence.regularity import by_rates
+from symq.theory.theorem import Unsupported, inference, succeeds
 
 
 class Adviser(formulas.Adviser, Protocol):
@@ -135,15 +136,28 @@ class Passage:
 
     def _if_stopped(self, problem: Problem, states: Sequence[Point]) -> list[Reading]:
         """A path that never stops may be left out if it is impossible, or discounted to 0."""
-        times = (x for x in problem.discounts if isinstance(x.time, Hit | Return))
-        is_killed = len(problem.discounts) == 1 and any(
-            holds(t.Gt(x.rate, ZERO), self.context) or holds(t.Lt(x.base, ONE), self.context)
-            for x in times
+        small = (
+            x.time
+            for x in problem.discounts
+            if holds(t.Gt(x.rate, ZERO), self.context) or holds(t.Lt(x.base, ONE), self.context)
         )
+        sums = [*small, *(problem.tally or ())[:1]]
+        is_killed = len(problem.discounts) < 2 and any(self._is_endless(x, states[0]) for x in sums)
         chances = [] if is_killed else self.values(Problem(problem.stop), states)
         if not all(equal(x.value, ONE, self.context) for x in chances):
             raise Unsupported("the target may never be hit")
         return self.values(replace(problem, end=ONE), states)
+
+    def _is_endless(self, time: Term, state: Point) -> bool:
+        """Whether it is infinite on a path that never stops, since it keeps growing."""
+        if isinstance(time, Hit | Return):
+            return True
+        gains = (summed(x, t.mul(x.rate, gain(time, x, self.process))) for x in self.process.jumps)
+        pace = t.add(*gains) if isinstance(time, Count) else reward(time)
+        least, before = t.Min(ONE, substitute(pace, state)), t.negate(time.condition)
+        is_steady = t.all_of(t.Gt(least, ZERO), t.Ge(pace, least))
+        is_regular = self.process.model.discrete or succeeds(by_rates, self.process)
+        return is_regular and holds(is_steady, states_in(self.process, self.context, before))
 
     def _can_list(self, stop: Term, states: Sequence[Point]) -> bool:
         key = (Reach, stop, self.context, *(listed(x, self.context) for x in states))
@@ -182,6 +196,8 @@ class Passage:
             elif is_open and any(not isinstance(x, Total | Count) for x in problem.factors):
                 return self._if_stopped(problem, [state])[0]
             if escape and not equal(escape.value, ONE, self.context):
+                if decide(substitute(problem.stop, state), self.context):
+                    return Reading(problem, state, problem.terminal)
                 if problem.is_power_of_time and decide(t.Lt(escape.value, ONE), self.context):
                     return Reading(problem, state, INFINITY, escape=escape)
                 if not (problem.is_power_of_time or self._is_idle(problem, traps)):

@@ -21,10 +21,12 @@ from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.normal import Stuck, decide, is_defined, surely
 from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
+from symq.model.folding import Folder
 from symq.theory.chain.cases import states_in
 from symq.theory.chain.initial import Point
 from symq.theory.chain.process import Process
 from symq.theory.chain.rates import rates_are_nonnegative
+from symq.theory.names import unnamed
 from symq.theory.passage.birth_death import Forms, Line, line_of
 from symq.theory.passage.problems import Problem, lower, residual, reward, shrinks
 from symq.theory.passage.region import Region
@@ -122,7 +124,7 @@ class Formulas:
             [place], inside = state.values(), assuming([t.negate(is_over)], self.context)
             value = found.at(place, inside)
         else:
-            value = substitute(found.value, state)
+            value = Folder().term(unnamed(found.value), state)
         if not holds(t.negate(is_over), self.context):
             is_right = value is not INFINITY and equal(
                 t.when(is_over, t.sub(value, terminal)), ZERO, self.context

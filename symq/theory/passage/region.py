@@ -9,7 +9,7 @@ from itertools import islice, product
 
 from symq.kernel import terms as t
 from symq.kernel.context import Context
-from symq.kernel.equality import assuming, holds
+from symq.kernel.equality import assuming, equal, holds
 from symq.kernel.syntax import free, is_integer
 from symq.kernel.terms import ZERO, Range, Term
 from symq.theory.chain.cases import states_in
@@ -91,6 +91,11 @@ def _lower(order: Sequence[Term], event: Jump) -> Term:
     """In the order of a dictionary."""
     kept = [t.Eq(after(x, event), x) for x in order]
     return t.any_of(*(t.all_of(*kept[:i], t.Lt(after(x, event), x)) for i, x in enumerate(order)))
+
+
+def is_never_left(condition: Term, process: Process, context: Context) -> bool:
+    leaving = (summed(x, x.rate, t.negate(after(condition, x))) for x in process.jumps)
+    return equal(t.add(*leaving), ZERO, states_in(process, context, condition))
 
 
 def absorbing(process: Process) -> Term:
