@@ -25,11 +25,11 @@ from symq.model.evaluate import Values, assignments, evaluate
 from symq.model.exact import Undecided, Undefined
 from symq.model.instance import Instance
 from symq.model.model import Model, Variable
-from symq.model.point import Point
 from symq.model.states import State
-from symq.refute.sampling import Sampler
 from symq.search.candidate import Candidate
+from symq.search.discovery import instances
 from symq.search.discovery.features import FREE, Feature, Site, features
+from symq.search.discovery.instances import Equation
 from symq.search.paths import along
 from symq.search.stability import cures
 from symq.search.working import Line, Step
@@ -41,12 +41,12 @@ from symq.theory.chain.state_space import is_finite
 
 Row = list[float]
 
-_INSTANCES, _STATES, _MOST_FEATURES, _ROUNDS = 6, 14, 120, 40
+_MOST_FEATURES, _ROUNDS = 120, 40
 _TINY, _NEARLY = 1e-10, 1e-6
 
 
 def products(model: Model) -> Iterator[Candidate]:
-    equations = [x for chain, start in _instances(model) for x in _equations(chain, start)]
+    equations = instances.equations(model)
     logs, basis = _Logarithms(), _Basis()
     kept, columns = list[Feature](), list[Row]()
     # A feature that adds nothing to the earlier ones is passed over, so simple ones are preferred.
@@ -60,60 +60,13 @@ def products(model: Model) -> Iterator[Candidate]:
             yield from _candidates(model, chosen)
 
 
-@dataclass(frozen=True)
-class _Equation:
-    """Each source of `state`, with its rate as a share of the rate of leaving."""
-
-    chain: Instance
-    state: State
-    sources: Sequence[tuple[State, float]]
-
-
-def _instances(model: Model) -> Iterator[tuple[Instance, State]]:
-    """At sizes of 3 and 4 if the model allows, and with few coincidences among the rates."""
-    sizes = [x.head for x in model.parameters if x.head.is_Symbol and x.head.is_integer]
-    sampler, seen = Sampler.of_states(model), set()
-    hints = ([t.Ge(x, t.number(least)) for x in sizes] for least in (3, 4))
-    for hint in (*hints, []):
-        with suppress(Undecided), clock.attempt(20_000):
-            points = filter(None, islice(sampler.points(hint), 60))
-            fresh = {str(x.parameters): x for x in points if str(x.parameters) not in seen}
-            for name in sorted(fresh, key=lambda x: -_variety(fresh[x]))[: _INSTANCES // 2]:
-                seen.add(name)
-                chain = Instance(model, fresh[name].values)
-                yield chain, tuple(fresh[name].values[x] for x in chain.symbols)
-        if len(seen) >= _INSTANCES:
-            return
-
-
-def _variety(point: Point) -> float:
-    values = list(point.parameters.values())
-    return len(set(values) - {0, 1}) - values.count(0) / (1 + len(values))
-
-
-def _equations(chain: Instance, start: State) -> Iterator[_Equation]:
-    """Of the states near `start`, and of some further out. Transient states have no weight."""
-    states = [start]
-    with suppress(Undecided, Undefined):
-        for state in islice(states, 2 * _STATES):
-            states += (x for x in chain.neighbours(state) if x not in states)
-    near = states[: _STATES // 2 if len(chain.model.parameters) else 2 * _STATES]
-    others = states[len(near) :]
-    for state in (*near, *others[:: 1 + 2 * len(others) // _STATES]):
-        with suppress(Undecided, Undefined, ZeroDivisionError):
-            clock.tick(20)
-            leaving = float(chain.rate_out(state))
-            sources = [(x.source, float(x.rate) / leaving) for x in chain.jumps(state, into=True)]
-            yield from [_Equation(chain, state, sources)] * bool(sources)
-
-
 @dataclass
 class _Logarithms:
     """Of features. A factor is worked out once for each value of what it depends on."""
 
     places: dict[tuple[Site, Instance, State], list[Values]] = field(default_factory=dict)
 
-    def column(self, feature: Feature, equations: Sequence[_Equation]) -> Row:
+    def column(self, feature: Feature, equations: Sequence[Equation]) -> Row:
         """For each source of each state, the logarithm of its ratio to the state."""
         site, term, known = feature.site, feature.term, dict[object, float]()
         varying = [x for x in free(term) if x not in equations[0].chain.values]
@@ -181,7 +134,7 @@ def _least_squares(columns: Sequence[Row], target: Row) -> Row:
     return found
 
 
-def _fitted(equations: Sequence[_Equation], columns: Sequence[Row]) -> Row | None:
+def _fitted(equations: Sequence[Equation], columns: Sequence[Row]) -> Row | None:
     rows, powers = list(zip(*columns, strict=True)), [0.0] * len(columns)
 
     def errors(powers: Row) -> tuple[Row, list[Row]]:
