@@ -63,10 +63,15 @@ def features(model: Model) -> list[Feature]:
     for total in pool.totals():
         rare += pool.of_total(total)
     rare += (Feature(Site(), x) for x in pool.of_state())
-    given = [x for x in rare if isinstance(x.body, t.Ref) and x.condition is t.TRUE]
+    given = [x for x in rare if _is_given(x.body) and x.condition is t.TRUE]
     ranked = (sorted(dict.fromkeys(x), key=_rank) for x in (given, usual, rare))
     found = dict.fromkeys(x for part in ranked for x in part)
     return [x for x in found if pool.is_closed(x.site.product(x.term))]
+
+
+def _is_given(body: Term) -> bool:
+    """Such as f(n): whoever declared it most likely meant it for the law."""
+    return body is not FREE and isinstance(body, t.Ref | t.Named | t.Exp)
 
 
 def _rank(feature: Feature) -> tuple[bool, bool, float]:
@@ -138,7 +143,7 @@ class _Pool:
         """The factors of the rates as functions of `new`, the value of the typical component."""
         x, own = variable.symbol, [r.index for r in variable.ranges]
         others = [y for y in self.model.variables if y is not variable and not (y.ranges or y.sequence)]
-        sums = [] if own else [(y, Transition("", (), ONE)) for y in self._sums()]
+        sums = [] if own or others else [(y, Transition("", (), ONE)) for y in self._sums()]
         for (atom, jump), level in product([*self.atoms, *sums], (0, 1)):
             atom = substitute(atom, {y.symbol: t.plus(y.lo, level) for y in others})
             if not own:
@@ -258,7 +263,7 @@ def _at_place(atom: Term, jump: Transition, variable: Variable, item: t.At) -> I
     for length in (p, t.plus(p, -1)):
 
         def rule(part: Term, length: Term = length) -> Term | None:
-            if isinstance(part, t.At) and (not own or isinstance(part.array, t.At)):
+            if isinstance(part, t.At) and (isinstance(part.array, t.At) or len(part.indices.args) > len(own)):
                 return item
             return length if isinstance(part, t.Len) else None
 

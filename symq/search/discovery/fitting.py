@@ -2,20 +2,19 @@
 
 In a state s, balance says that the sum of q(r, s) pi(r)/pi(s) over its sources r is the rate of
 leaving. With log pi a combination of features, the logarithm of that equation is nearly linear
-in the powers, and Gauss-Newton solves it in floating point. Whole powers make a guess for every
+in the powers, and least squares solve it in floating point. Whole powers make a guess for every
 size and all values of the parameters, on which the prover has the last word.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from itertools import islice
-from operator import mul, sub
 
 from symq.kernel import clock
 from symq.kernel import terms as t
@@ -30,6 +29,7 @@ from symq.search.candidate import Candidate
 from symq.search.discovery import instances
 from symq.search.discovery.features import FREE, Feature, Site, features
 from symq.search.discovery.instances import Equation
+from symq.search.discovery.squares import Basis, Row, dot, least_squares, zero_of
 from symq.search.paths import along
 from symq.search.stability import cures
 from symq.search.working import Line, Step
@@ -39,25 +39,21 @@ from symq.simplify.tidy import tidy
 from symq.theory.chain.process import Process
 from symq.theory.chain.state_space import is_finite
 
-Row = list[float]
-
-_MOST_FEATURES, _ROUNDS = 120, 40
-_TINY, _NEARLY = 1e-10, 1e-6
+_MOST_FEATURES, _NEW, _NEARLY = 120, 1e-4, 1e-6
 
 
 def products(model: Model) -> Iterator[Candidate]:
-    equations = instances.equations(model)
-    logs, basis = _Logarithms(), _Basis()
-    kept, columns = list[Feature](), list[Row]()
+    equations, logs, basis = instances.equations(model), _Logarithms(), Basis()
+    columns: dict[Feature, Row] = {}
     # A feature that adds nothing to the earlier ones is passed over, so simple ones are preferred.
     for feature in features(model)[:_MOST_FEATURES] if equations else ():
         with suppress(Undefined, Undecided, ValueError, TypeError, OverflowError):
-            if basis.extends(column := logs.column(feature, equations)):
-                kept.append(feature)
-                columns.append(column)
-    if kept and (powers := _fitted(equations, columns)) is not None:
-        if (chosen := _rounded(kept, powers)) is not None:
+            if basis.extends(column := logs.column(feature, equations), _NEW):
+                columns[feature] = column
+    for ratios in _solutions(equations, basis.vectors) if columns else ():
+        if (chosen := _rounded(columns, ratios)) is not None:
             yield from _candidates(model, chosen)
+            return
 
 
 @dataclass
@@ -98,88 +94,51 @@ def _logarithm(term: Term, values: Values) -> float:
     return math.log(evaluate(term, values))
 
 
-@dataclass
-class _Basis:
-    """Orthonormal vectors, by Gram and Schmidt. `rows` write each vector that was given in them."""
-
-    vectors: list[Row] = field(default_factory=list)
-    rows: list[Row] = field(default_factory=list)
-
-    def parts(self, vector: Row) -> tuple[Row, Row]:
-        """Its coordinates, and what is left of it."""
-        shares = []
-        for unit in self.vectors:
-            shares.append(share := sum(map(mul, vector, unit)))
-            vector = [x - share * y for x, y in zip(vector, unit, strict=True)]
-        clock.tick(1 + len(vector) * len(shares) // 500)
-        return shares, vector
-
-    def extends(self, vector: Row, least: float = _NEARLY) -> bool:
-        shares, rest = self.parts(vector)
-        if (length := math.hypot(*rest)) <= least:
-            return False
-        self.vectors.append([x / length for x in rest])
-        self.rows.append([*shares, length])
-        return True
+def _solutions(equations: Sequence[Equation], vectors: Sequence[Row]) -> Iterator[Row]:
+    """Logarithms of ratios in the span of `vectors`: from detailed balance, then from level weights."""
+    rows, mirrored = list(zip(*vectors, strict=True)), [x for y in equations for x in y.mirrored]
+    known = [k for k, x in enumerate(mirrored) if x is not None]
+    guess = least_squares([[x[k] for k in known] for x in vectors], [mirrored[k] or 0 for k in known])
+    for start in (guess, [0.0] * len(vectors)):
+        if (found := zero_of(partial(_errors, equations, rows), start)) is not None:
+            yield [dot(x, found) for x in rows]
 
 
-def _least_squares(columns: Sequence[Row], target: Row) -> Row:
-    """A column that adds nothing to the earlier ones gets 0."""
-    basis = _Basis()
-    used = [k for k, column in enumerate(columns) if basis.extends(column, _NEARLY / 10)]
-    shares, found = basis.parts(target)[0], [0.0] * len(columns)
-    for k, row in reversed(list(zip(used, basis.rows, strict=True))):
-        found[k] = shares.pop() / row[-1]
-        shares = [x - found[k] * y for x, y in zip(shares, row, strict=False)]
-    return found
+def _errors(
+    equations: Sequence[Equation], rows: Sequence[Sequence[float]], point: Row
+) -> tuple[Row, list[Row]]:
+    """The logarithm of flow in over flow out for each state, with its derivatives."""
+    errors, slopes, ratios = [], [], iter(rows)
+    for equation in equations:
+        own = list(islice(ratios, len(equation.sources)))
+        logs = [math.log(q) + dot(x, point) for x, (_, q) in zip(own, equation.sources, strict=True)]
+        flows = [math.exp(x - max(logs)) for x in logs]
+        errors.append(max(logs) + math.log(total := sum(flows)))
+        slopes.append([dot(flows, x) / total for x in zip(*own, strict=True)])
+    return errors, slopes
 
 
-def _fitted(equations: Sequence[Equation], columns: Sequence[Row]) -> Row | None:
-    rows, powers = list(zip(*columns, strict=True)), [0.0] * len(columns)
-
-    def errors(powers: Row) -> tuple[Row, list[Row]]:
-        """The logarithm of flow in over flow out, with its derivatives."""
-        found, slopes, ratios = [], [], iter(rows)
-        for equation in equations:
-            own = list(islice(ratios, len(equation.sources)))
-            logs = [math.log(q) + sum(map(mul, x, powers)) for x, (_, q) in zip(own, equation.sources, strict=True)]
-            flows = [math.exp(x - max(logs)) for x in logs]
-            found.append(max(logs) + math.log(total := sum(flows)))
-            slopes.append([sum(map(mul, flows, x)) / total for x in zip(*own, strict=True)])
-        return found, slopes
-
-    error, slopes = errors(powers)
-    for _ in range(_ROUNDS):
-        if (before := math.hypot(*error)) < _TINY:
-            return powers
-        step = _least_squares([list(x) for x in zip(*slopes, strict=True)], error)
-        for _ in range(8):
-            error, slopes = errors(moved := list(map(sub, powers, step)))
-            if math.hypot(*error) < before:
-                break
-            step = [x / 2 for x in step]
-        if math.hypot(*error) > 0.995 * before:
-            break
-        powers = moved
-    return None
-
-
-def _rounded(kept: Sequence[Feature], powers: Row) -> list[Feature] | None:
-    """Each feature to its power, which must be whole except for an exponential."""
-    found = []
-    for feature, power in zip(kept, powers, strict=True):
+def _rounded(columns: Mapping[Feature, Row], ratios: Row) -> list[Feature] | None:
+    """Each feature to a whole power, or an exponential to a simple one. Numbers take the rest."""
+    found, numbers = [], [x for x in columns if x.body is FREE]
+    for feature, power in zip(columns, least_squares(list(columns.values()), ratios), strict=True):
         body = feature.body
-        value, most = (math.exp(power), 10_000) if body is FREE else (power, 1 + 3 * isinstance(body, t.Exp))
-        if abs((exact := Fraction(value).limit_denominator(most)) - value) > _NEARLY * 0.1:
+        exact = Fraction(power).limit_denominator(4 if isinstance(body, t.Exp) else 1)
+        if body is not FREE and exact:
+            ratios = [x - float(exact) * y for x, y in zip(ratios, columns[feature], strict=True)]
+            found.append(replace(feature, body=_raised(body, t.number(exact))))
+    for feature, power in zip(numbers, least_squares([columns[x] for x in numbers], ratios), strict=True):
+        if not (base := Fraction(math.exp(min(power, 100))).limit_denominator(10_000)):
             return None
-        if abs(power) > _NEARLY:
-            number = t.number(exact)
-            if body is FREE or isinstance(body, t.Exp):
-                new = number if body is FREE else t.Exp(t.mul(number, body.argument))
-            else:
-                new = body if exact == 1 else t.Pow(body, number)
-            found.append(Feature(feature.site, new, feature.condition))
-    return found
+        ratios = [x - math.log(base) * y for x, y in zip(ratios, columns[feature], strict=True)]
+        found += [replace(feature, body=t.number(base))] * (base != 1)
+    return found if math.hypot(*ratios) < _NEARLY else None
+
+
+def _raised(body: Term, power: Term) -> Term:
+    if isinstance(body, t.Exp):
+        return t.Exp(one_fraction(power, body.argument))
+    return body if power is ONE else t.Pow(body, power)
 
 
 def _candidates(model: Model, chosen: Sequence[Feature]) -> Iterator[Candidate]:

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import math
+import random
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import islice
 
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.model.evaluate import Array, Value, Values, assignments, evaluate
+from symq.kernel.syntax import free
+from symq.kernel.terms import Term
+from symq.model.evaluate import Array, Value, Values, assignments, evaluate, holds
 from symq.model.exact import Undecided, Undefined
+from symq.model.family import is_open
 from symq.model.instance import Instance, Jump
 from symq.model.model import Model, Variable
 from symq.model.point import Point
@@ -18,7 +24,9 @@ from symq.model.states import State, positions
 from symq.refute.sampling import Sampler
 from symq.search.paths import base
 
-_INSTANCES, _PROPOSALS, _STATES, _DEEPEST, _EQUATIONS = 6, 24, 70, 12, 16
+_SIZES = (3, 2, 3, 4, 2, 3, 2, 2, 2, 2)
+_INSTANCES, _PROPOSALS, _MOST_FAILURES = 6, 4, 6
+_STATES, _DEEPEST, _EQUATIONS, _FEW = 70, 12, 16, 3
 _TO_SAMPLE, _TO_EXPLORE, _IN_ALL = 15_000, 40_000, 150_000
 
 
@@ -29,6 +37,8 @@ class Equation:
     chain: Instance
     state: State
     sources: Sequence[tuple[State, float]]
+    # For each source, the logarithm of the ratio that detailed balance would give, if any.
+    mirrored: Sequence[float | None]
 
 
 def equations(model: Model) -> list[Equation]:
@@ -37,8 +47,8 @@ def equations(model: Model) -> list[Equation]:
         for point in _points(model):
             with suppress(Undecided, Undefined), clock.attempt(_TO_EXPLORE):
                 chain = Instance(model, point.values)
-                found += filter(None, [_near(chain, _start(chain, point))])
-            if len(found) == _INSTANCES:
+                found.append(_near(chain, _start(chain, point)))
+            if sum(len(x) > _FEW for x in found) == _INSTANCES:
                 break
     return [x for own in found for x in own]
 
@@ -47,16 +57,44 @@ def _points(model: Model) -> Iterator[Point]:
     """Two sets of sizes are needed to tell a size from a number. Rates should not coincide."""
     sizes = [x.head for x in model.parameters if x.head.is_Symbol and x.head.is_integer]
     sampler = Sampler.of_states(model) if model.constraints else Sampler(model, ())
-    seen: set[str] = set()
-    for least in (3, 2, 4, 1) if sizes else (0, 0):
-        found: dict[str, Point] = {}
-        with clock.attempt(_TO_SAMPLE):
-            points = sampler.points(t.Ge(x, t.number(least)) for x in sizes)
-            for point in filter(None, islice(points, _PROPOSALS)):
-                found.setdefault(repr(point.parameters), point)
-        names = sorted((x for x in found if x not in seen), key=lambda x: -_variety(found[x]))
-        seen.update(chosen := names[: _INSTANCES // 2])
-        yield from (found[x] for x in chosen)
+    chance, failures = random.Random(0), 0
+    is_slim = not any(x.ranges or x.sequence for x in model.variables) and len(model.variables) == 1
+    for least in _SIZES if model.parameters else (0,):
+        least = 2 * least if is_slim else least
+        large = [t.Ge(x, t.number(max(2, least - chance.randrange(len(sizes))))) for x in sizes]
+        for hint in ([*large, *_drawn(model, chance), *_not_all_zero(model)], large):
+            found: list[Point] = []
+            with clock.attempt(_TO_SAMPLE):
+                found += filter(None, islice(sampler.points(hint), _PROPOSALS))
+            if found:
+                yield max(found, key=_variety)
+                break
+            failures += 1
+        if failures > _MOST_FAILURES:
+            return
+
+
+def _drawn(model: Model, chance: random.Random) -> Iterator[Term]:
+    """A value for each real number, except for one in each equation."""
+    reals = {x.head: x for x in model.parameters if x.head.is_Symbol and not x.head.is_integer}
+    families = {x.name for x in model.parameters if x.ranges and not x.name.is_integer}
+    for line in model.assumptions:
+        body = t.unbind(t.ForAll, line.condition)[0]
+        alone = [x for x in body.args if x in reals]
+        tied = [x for x in reals if x in free(body) and families.isdisjoint(free(body))]
+        for symbol in (*alone, *tied)[:1]:
+            del reals[symbol]
+    for symbol, parameter in reals.items():
+        values = (Fraction(chance.randint(2, 40), chance.choice((7, 11, 43))) for _ in range(20))
+        with suppress(Undecided, StopIteration):
+            value = next(x for x in values if holds(parameter.condition, {symbol: x}))
+            yield t.Eq(symbol, t.number(value))
+
+
+def _not_all_zero(model: Model) -> Iterator[Term]:
+    """Else a graph would have no edges."""
+    tables = (x for x in model.parameters if x.ranges and x.name.is_integer and not is_open(x))
+    return (t.Ge(t.over(t.Sum, x.head, x.ranges), t.number(2 * len(x.ranges))) for x in tables)
 
 
 def _variety(point: Point) -> float:
@@ -95,5 +133,7 @@ def _near(chain: Instance, start: State) -> list[Equation]:
     for state in states[: _EQUATIONS // 2] + states[_EQUATIONS // 2 :: 1 + len(states) // _EQUATIONS]:
         leaving = sum(float(x.rate) for x in jumps[state])
         shares = [(x.source, float(x.rate) / leaving) for x in sources[state]]
-        found.append(Equation(chain, state, shares))
+        ways = ((chain.q(state, x.source), chain.q(x.source, state)) for x in sources[state])
+        mirrored = [math.log(out) - math.log(back) if out else None for out, back in ways]
+        found.append(Equation(chain, state, shares, mirrored))
     return found
