@@ -74,6 +74,8 @@ class _Solver:
         self.process = process_of(model)
         # The most that can be said if nothing better is found.
         self.fallback = Findings(reason="no method that symq knows applies to this chain")
+        # Whether the tail is known to have complex ratios.
+        self.has_no_formula = False
 
     def findings(self) -> Findings:
         try:
@@ -106,12 +108,18 @@ class _Solver:
         if self.listing is None:
             with suppress(Unsupported):
                 return Findings(by_escape(self.process))
-        if not self.fallback.model and (found := self._by(methods.discovering(self.model))):
+        is_open = not (self.fallback.model or self.has_no_formula)
+        if is_open and (found := self._by(methods.discovering(self.model))):
             return found
         if self.listing is not None:
             if self.measured:
                 self._check_size(self.listing)
             return solve_finite(self.model, self.measured)
+        if self.fallback.model and self.measured:
+            from symq.solver.weighted import if_finite
+
+            with suppress(*_DEAD_ENDS):
+                return if_finite(self.fallback)
         if not self.fallback.model and (sizes := self._sizes()):
             advice = f"with a number for {' and '.join(sizes)}, it is solved state by state"
             return replace(self.fallback, reason=f"{self.fallback.reason}; {advice}")
@@ -170,6 +178,8 @@ class _Solver:
         """What became of each candidate that solves the balance equations."""
         seen = set()
         for search in searches:
+            if self.has_no_formula and search is not methods.given:
+                continue
             candidates = search(self.process, self.scope)
             while candidate := self._next(candidates):
                 if candidate.weight not in seen:
@@ -188,7 +198,7 @@ class _Solver:
                 return found and abbreviated(found, self.model, self.scope)
         except _DEAD_ENDS as obstacle:
             if isinstance(obstacle, tails.Complex) and not self.fallback.model:
-                self.fallback = Findings(reason=str(obstacle))
+                self.fallback, self.has_no_formula = Findings(reason=str(obstacle)), True
         return None
 
     def _completed(self, work: Measurer, candidate: Candidate, found: Findings) -> Findings:
@@ -196,6 +206,10 @@ class _Solver:
             proved = replace(found, proof=work.solved)
             return answer(work, candidate, proved) if self.measured else proved
         except _DEAD_ENDS as obstacle:
+            from symq.solver.weighted import with_named_total  # Few models need it.
+
+            with suppress(*_DEAD_ENDS):
+                return with_named_total(found)
             weight = text(substitute(candidate.weight, candidate.radicals))
             why = f"pi is proved to be proportional to {weight}, but {reason(obstacle)}"
             return replace(found, reason=why)
