@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
+from symq.derivation.arguments.exchange import exchanged
 from symq.derivation.detail import most
+from symq.derivation.flows import visible
 from symq.derivation.pairs import proper
 from symq.derivation.regrouping import tail
 from symq.derivation.scope import Scope
@@ -15,6 +17,7 @@ from symq.derivation.steps import Case, Section
 from symq.derivation.sums import Comparison, Sums
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
+from symq.kernel.syntax import kinds
 from symq.kernel.terms import Term
 from symq.model.model import Transition
 from symq.theory.balance.global_balance import Balanced
@@ -32,6 +35,8 @@ class GlobalBalance(Section):
     omitted: Term
     # Two differences and the tail of the guess that they add up to, if the flow in needs that.
     tail: tuple[Case, ...] = ()
+    # Double sums of the flow in, in the other order.
+    exchanges: tuple[Case, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,9 @@ def global_balance(writer: Writer, evidence: Any) -> Section:
         return _directly(writer, evidence)
     if type(evidence).__module__.startswith("symq.theory.lists"):
         return import_module("symq.derivation.lists").list_balance(writer, evidence)
-    return _directly(writer, Balanced())
+    name = type(evidence).__module__.rpartition(".")[2]
+    found: Section = import_module(f"{__package__}.arguments.{name}").section(writer, evidence)
+    return found
 
 
 def _directly(writer: Writer, evidence: Balanced) -> GlobalBalance:
@@ -63,7 +70,9 @@ def _directly(writer: Writer, evidence: Balanced) -> GlobalBalance:
     sides = (proper(writer, x) for x in (process.sources, process.jumps))
     found = next(filter(None, (tail(writer, x) for x in process.sources)), ())
     sums = Sums(scope, weighted=True, tail=found[-1].chain.end if found else None)
-    return GlobalBalance(sums.compare(*sides), evidence.omitted, found)
+    nested = visible(scope, (x for x in process.sources if x.ranges and t.Sum in kinds(x.rate)))
+    exchanges = tuple(filter(None, (exchanged(scope, x) for x in nested)))
+    return GlobalBalance(sums.compare(*sides), evidence.omitted, found, exchanges)
 
 
 def partial_balance(writer: Writer, equations: Sequence[Equation]) -> PartialBalance:

@@ -19,8 +19,9 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import holds
 from symq.kernel.normal import Stuck, normal, supposing
-from symq.kernel.syntax import free, key, kinds, substitute
+from symq.kernel.syntax import free, key, kinds, substitute, subterms
 from symq.kernel.terms import Term
+from symq.model.indices import with_own_indices
 from symq.model.model import Variable
 from symq.simplify.cases import fewest
 from symq.theory.chain.jumps import Jump, after, substituted, summed, symbols
@@ -62,7 +63,7 @@ def _number(factor: Term) -> Fraction | None:
 
 def unwrapped(scope: Scope, jump: Jump) -> list[Jump]:
     """A jump round a ring, with the one value of its index that wraps round taken by itself."""
-    if len(jump.ranges) != 1 or not _wraps(jump):
+    if len(jump.ranges) != 1 or not _wraps(jump) or scope.context.rings:
         return [jump]
     [(index, lo, hi)] = jump.ranges
     whole = replace(jump, guard=t.all_of(jump.guard, moving(scope.writer.process, jump)))
@@ -105,9 +106,10 @@ def _written_out(jump: Jump) -> list[Jump]:
 
 
 def _unprimed(scope: Scope, jump: Jump) -> Jump:
-    """With another letter for an index that was renamed to i'."""
-    for index in [x.index for x in jump.ranges if "'" in x.index.name]:
-        taken = (*symbols(jump), *scope.writer.process.names, *free(t.Vector(*scope.facts)))
+    """With another letter for an index that was renamed to i', or that a sum in the rate hides."""
+    inner = {x.index for x in subterms(jump.rate) if isinstance(x, t.Binder)}
+    for index in [x.index for x in jump.ranges if "'" in x.index.name or x.index in inner]:
+        taken = (*inner, *symbols(jump), *scope.writer.process.names, *free(t.Vector(*scope.facts)))
         letters = [x for x in "jklihab" if x not in {symbol.name for symbol in taken}]
         jump = substituted(jump, {index: t.integer(letters[0])}) if letters else jump
     return jump
@@ -233,4 +235,4 @@ def _described(scope: Scope, literals: tuple[Term, ...]) -> Term:
             kept.remove(literal)
     order = scope.writer.process.order
     kept.sort(key=lambda x: min(order.get(symbol, len(order)) for symbol in free(x)))
-    return scope.condition(t.all_of(*kept))
+    return with_own_indices(scope.condition(t.all_of(*kept)), scope.writer.model)

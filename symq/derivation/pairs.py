@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from importlib import import_module
 
 from sympy import Symbol
 
@@ -13,9 +15,12 @@ from symq.derivation.scope import Scope
 from symq.derivation.steps import Case, Link, Section
 from symq.derivation.writer import Q, Writer, applied
 from symq.kernel import terms as t
+from symq.kernel.syntax import kinds, plain
 from symq.kernel.terms import Range, Term
 from symq.theory.chain.jumps import Jump
 from symq.theory.chain.pairs import Rates
+from symq.theory.chain.process import factors
+from symq.theory.theorem import Unsupported
 
 _MOST_CASES = 10
 
@@ -53,14 +58,33 @@ class DetailedBalance(Section):
     moves: Moves
 
 
+def proof(writer: Writer, evidence: object) -> DetailedBalance:
+    """By an argument with a step of its own where one applies. Few documents need those."""
+    section = None
+    if evidence is not None:
+        section = import_module(f"{__package__}.arguments.events").section(writer, evidence)
+    elif _has_interactions(writer):
+        with suppress(Unsupported):
+            section = import_module(f"{__package__}.arguments.interactions").section(writer)
+    writer.lemmas["detailed"] = "detailed"
+    return section or detailed_balance(writer)
+
+
+def _has_interactions(writer: Writer) -> bool:
+    """Whether the guess has an exponential of, or a condition on, all the sites together."""
+    parts = (plain(x) for x in factors(writer.process.weight))
+    wholes = (x.args[0] for x in parts if isinstance(x, t.Exp | t.If))
+    return any(t.At in kinds(x) and kinds(x) & {t.Sum, t.ForAll} for x in wholes)
+
+
 def detailed_balance(writer: Writer) -> DetailedBalance:
     rates = Rates(writer.process, writer.process.jumps)
-    section = DetailedBalance(mirror(writer, _one_way(writer, rates), rates, Q))
+    section = DetailedBalance(mirror(writer, one_way(writer, rates), rates, Q))
     writer.lemmas["detailed"] = "detailed"
     return section
 
 
-def _one_way(writer: Writer, rates: Rates) -> list[Jump]:
+def one_way(writer: Writer, rates: Rates) -> list[Jump]:
     """Jumps that between them join every pair of neighbours, in one direction or the other."""
     kept: list[Jump] = []
     for jump in proper(writer, rates.jumps):

@@ -141,7 +141,7 @@ def vanishes(poly: Poly, context: Context) -> bool:
     if _is_multiple(rest, context):
         return True
     with suppress(Split, Stuck):
-        if (turned := oriented(rest.term(), context)) != rest.term():
+        if (turned := oriented(poly.term(), context)) != poly.term():
             if not value(turned, context).numerator():
                 return True
     with suppress(Split, Stuck):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import permutations
 from typing import Literal
 
@@ -143,6 +144,11 @@ def by_cases(regions: Sequence[Branch]) -> Term:
 
 def closed(binder: type[t.Binder], body: Term, ranges: Sequence[Range]) -> Term:
     """Binders over independent ranges, with the same names and order however they came."""
+    return _closed(binder, body, tuple(ranges))
+
+
+@lru_cache(maxsize=1 << 14)
+def _closed(binder: type[t.Binder], body: Term, ranges: tuple[Range, ...]) -> Term:
     names = [t.integer(f"${height(body) + place}") for place in range(len(ranges))]
 
     def spelling(order: Sequence[Range]) -> Term:
@@ -215,6 +221,7 @@ def _is_seamless(body: Term, span: Span) -> bool:
     return not any(x and x[0] in ("from", "before") for x in map(span.reading, literals))
 
 
+@lru_cache(maxsize=1 << 14)
 def _common_place(body: Term, k: Symbol) -> tuple[Term, Term] | None:
     """(-1, n), if all that `body` looks up or multiplies up to is at n - k, give or take a number.
 
@@ -230,6 +237,7 @@ def _common_place(body: Term, k: Symbol) -> tuple[Term, Term] | None:
     return None
 
 
+@lru_cache(maxsize=1 << 14)
 def _shift(body: Term, k: Symbol) -> int:
     """The least c for which k + c stands as an index, a factorial or a factor."""
     factors = (x.base if isinstance(x, t.Pow) else x for x in t.operands(t.Mul, body))

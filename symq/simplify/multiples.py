@@ -49,6 +49,7 @@ def combination(goal: Poly, equations: Sequence[Equation], context: Context) -> 
     tests = {x for monomial in frontier for view in _views(monomial) for x in _tests(view)}
     literals = sorted(tests, key=str)
     deepest = max(len(view.ranges) for monomial in frontier for view in _views(monomial))
+    rest = basis.reduce(goal)[0]
     for _ in range(_ROUNDS):
         views = [view for m in frontier for view in _views(m) if len(view.ranges) <= deepest + 1]
         proposed = ((x, x.term) for view in views for x in _proposals(view, equations, literals))
@@ -61,10 +62,12 @@ def combination(goal: Poly, equations: Sequence[Equation], context: Context) -> 
             except (Split, Stuck):
                 continue
             basis.add(row, relation)
+            if not (rest := basis.without_last(rest)):
+                break
             frontier += sorted(row.terms.keys() - seen, key=_rank)
             seen.update(row.terms)
-        rest, used = basis.reduce(goal)
         if not rest:
+            used = basis.reduce(goal)[1]
             return {basis.relations[i]: -Fraction(int(c.p), int(c.q)) for i, c in used.items()}
     return None
 
@@ -93,6 +96,13 @@ class _Basis:
                 _subtract(row, scale, other)
                 _subtract(used, scale, made_of)
         return row, used
+
+    def without_last(self, row: Row[Monomial]) -> Row[Monomial]:
+        """What is left of a `row` that all the earlier rows have reduced."""
+        for pivot, other, _ in self.rows[-1:]:
+            if pivot in row:
+                _subtract(row, row[pivot] / other[pivot], other)
+        return row
 
     def add(self, poly: Poly, relation: Relation) -> None:
         row, used = self.reduce(poly)

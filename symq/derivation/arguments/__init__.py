@@ -1,0 +1,1 @@
+"""The arguments for balance that have a step of their own to show."""
