@@ -15,6 +15,7 @@ from sympy import Symbol
 from symq.derivation.class_tables import ClassRounds, ClassTable, convolution, population_name
 from symq.derivation.mean_sums import is_legible, whole
 from symq.derivation.steps import Section
+from symq.derivation.writer import applied
 from symq.kernel import terms as t
 from symq.kernel.equality import holds
 from symq.kernel.syntax import free, kinds, mapped
@@ -53,10 +54,26 @@ class ClassMeans(Section):
     answers: tuple[tuple[Value, Line], ...]
     solution: Solution
 
+    @property
+    def renamed(self) -> set[str]:
+        """The measures that are just one of the quantities that were worked out."""
+        worked = {line.sides[0] for x in self.calculations for line in x.lines}
+        return {x.name for x, line in self.answers if worked.intersection(line.sides[1:3])}
+
 
 # Each rests only on those before it.
 _FORMULAS = (
-    *("cycles", "throughput", "single", "several", "delay", "convolution", "rest", "slope"),
+    *(
+        "cycles",
+        "throughput",
+        "single",
+        "several",
+        "delay",
+        "tails",
+        "convolution",
+        "rest",
+        "slope",
+    ),
     *("analysis", "total", "busy", "waiting", "chance", "open chance", "little"),
 )
 
@@ -182,17 +199,32 @@ class Means:
             return self._worked("delay", "", name, t.mul(load, self._cycles(chain)))
         if self.rounds and chain is not None:
             return self._analysed(node, chain, load, name)
+        others = [x for x, r in self.form.sites.items() if r == chain and x != (node, kind)]
+        elsewhere = {self.factors.queues[x].servers for x, _ in others}
+        if chain is not None and elsewhere <= ({INFINITY} if servers is ONE else {ONE, INFINITY}):
+            size = self.form.closed[chain].population
+            formula = t.add(size, *(t.neg(self.length(*x)) for x in others))
+            return self._worked("rest", "", name, formula)
+        if servers is ONE and (tails := self._tails(node, load)):
+            return self._worked("tails", "", name, tails)
         if servers is ONE and share is not ZERO:
             self.repeated.append(node)
             ratio = t.div(self._constant(chain, share, node), self._constant(None, ONE))
             return self._worked("convolution", "", name, t.mul(load, ratio))
-        others = [x for x, r in self.form.sites.items() if r == chain and x != (node, kind)]
-        is_last = all(self.factors.queues[x].servers in (ONE, INFINITY) for x, _ in others)
-        if chain is None or not is_last:
-            return self._worked("slope", "", name, name.body)
-        elsewhere = (t.neg(self.length(*x)) for x in others)
-        size = self.form.closed[chain].population
-        return self._worked("rest", "", name, t.add(size, *elsewhere))
+        return self._worked("slope", "", name, name.body)
+
+    def _tails(self, node: str, load: Term) -> Term | None:
+        """The sum of the probabilities of at least k customers, if they are all of one kind."""
+        ring, limits = self.factors.convolution.ring, self.factors.convolution.ring.limits
+        if len(limits) > 1 or len(self._sites(node, "")) > 1 or not 0 < limits[0] <= _MOST_SIZES:
+            return None
+        letter = unused("G", self.law.process.model)
+        totals = [
+            applied(letter, [t.number(k)], self.neat(ring.term(x)))
+            for k, x in enumerate(self.factors.convolution.whole)
+        ]
+        powers = (load if k == 1 else t.Pow(load, t.number(k)) for k in range(1, len(totals)))
+        return t.div(t.add(*map(t.mul, powers, totals[-2::-1])), totals[-1])
 
     def _analysed(self, node: str, chain: int, load: Term, name: Term) -> Term:
         """A class has its share, by load, of the time that its population spends at the node."""

@@ -2,48 +2,65 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
-from symq.derivation.writer import Writer
+from sympy import Symbol
+
+from symq.derivation.writer import PI, Writer, applied
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.equality import assuming, holds
 from symq.kernel.syntax import substitute
 from symq.kernel.terms import Term
+from symq.search.working import Line
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
 from symq.simplify.tidy import checked
 from symq.theory.chain.guards import resolved
-from symq.theory.chain.jumps import after, summed
+from symq.theory.chain.jumps import summed
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.verdicts import Result
 
 _STEPS, _LONGEST = 10_000, 40
 
+State = Mapping[Symbol, Term]
+
 
 def in_symbols(
     writer: Writer, result: Result, condition: Term | None
-) -> tuple[tuple[Term, ...], bool]:
+) -> tuple[tuple[Line, ...], bool]:
     """The flows out and in, if they are short, and whether their equality forces `condition`."""
     process, example = writer.process, result.counterexample
-    if result.claim != "global" or condition is None or example is None:
+    if result.claim != "global" or condition is None or example is None or process.model.discrete:
         return (), False
-    if not all(map(process.is_scalar, process.variables)) or process.model.discrete:
-        return (), False
-    values = {x: example.state.get(x.name) for x in process.variables}
+    values = {x: example.state.get(x.name) for x in process.variables if process.is_scalar(x)}
     state = {x: t.number(value) for x, value in values.items() if isinstance(value, int)}
-    if len(state) < len(values):
+    if len(state) < len(process.variables) or any(x.ranges for x in process.sources):
         return (), False
     with suppress(*OBSTACLES), clock.attempt(_STEPS):
-        inside = substitute(t.all_of(*process.states.facts), state)
-        if not holds(inside, process.parameters):
-            return (), False
-        out = t.add(*(summed(x, x.rate) for x in process.jumps))
-        arriving = t.add(
-            *(summed(x, t.mul(after(process.guess, x), x.rate)) for x in process.sources)
-        )
-        flows = (substitute(x, state) for x in (t.mul(process.guess, out), arriving))
-        sides = tuple(checked(resolved(x, process.parameters), Scope.of(process)) for x in flows)
-        if all(size(x) <= _LONGEST for x in sides):
-            return sides, holds(condition, assuming([t.Eq(*sides)], process.parameters))
+        if holds(substitute(t.all_of(*process.states.facts), state), process.parameters):
+            out = t.add(*(summed(x, x.rate) for x in process.jumps))
+            entering = [(dict(x.updates), summed(x, x.rate)) for x in process.sources]
+            sides = tuple(_flow(writer, state, x) for x in ([({}, out)], entering))
+            if all(size(x.sides[-1]) <= _LONGEST for x in sides):
+                agree = assuming([t.Eq(*(x.sides[-1] for x in sides))], process.parameters)
+                return sides, holds(condition, agree)
     return (), False
+
+
+def _flow(writer: Writer, state: State, parts: Iterable[tuple[State, Term]]) -> Line:
+    """The sum of pi at some neighbours of `state`, each times a rate."""
+    process = writer.process
+    scope, named, written = Scope.of(process), list[Term](), list[Term]()
+
+    def here(term: Term) -> Term:
+        return checked(resolved(substitute(term, state), process.parameters), scope)
+
+    for updates, rate in parts:
+        if (rate := here(rate)) is not t.ZERO:
+            source = {x: here(updates.get(x, x)) for x in process.variables}
+            weight = writer.reader.tidy(substitute(process.guess, source), process.parameters)
+            named.append(t.mul(applied(PI, list(source.values()), weight), rate))
+            written.append(t.mul(weight, rate))
+    return Line((t.add(*named), t.add(*written), here(t.add(*written))))

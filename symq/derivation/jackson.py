@@ -38,6 +38,8 @@ class NetworkLoads(Section):
     definitions: tuple[Display, ...]
     conditions: tuple[Display, ...]
     solution: Solution
+    # The names in `loads` that are the work offered to more than one server.
+    offered: tuple[Term, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Marginal:
     kind: Kind
     law: Line
     total: Line | None = None
+    # With several servers: the work offered to the node, and its load.
+    letters: tuple[Term, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -103,7 +107,8 @@ class OpenNetwork:
         labels = {x.term.left: x.label for x in self.definitions}
         loads = tuple((x, labels.pop(x.sides[0].head, "")) for x in self.lines)
         others = tuple(x for x in self.definitions if x.term.left in labels)
-        return NetworkLoads(self.network.rows, loads, others, tuple(conditions), solution)
+        offered = tuple(x.head for n, x in self.offered.items() if self.load.get(n) is not x)
+        return NetworkLoads(self.network.rows, loads, others, tuple(conditions), solution, offered)
 
     def law(self, law: ProductLaw, solution: Solution) -> JacksonLaw:
         parts = {n: part for part in law.parts for n in part.process.variables}
@@ -140,7 +145,13 @@ class OpenNetwork:
         if not all(same(x, part.pi, part.states, [part.total]) for x in forms):
             raise Unsupported("the theorem's formula was not matched with the proved one")
         name = Symbol(subscripted("pi", n, self.network.process.model))
-        return Marginal(row, kind_of(row), Line((applied(name, [n], part.pi), *forms)), total)
+        return Marginal(
+            row,
+            kind_of(row),
+            Line((applied(name, [n], part.pi), *forms)),
+            total,
+            (work, self.load[n]) if total else (),
+        )
 
     def _formula(self, row: Row, work: Term, total: Term) -> Term:
         n, c, neat = row.count, row.servers, self.network.neat

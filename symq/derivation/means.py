@@ -10,6 +10,7 @@ from itertools import product
 
 from sympy import Symbol
 
+from symq.derivation.answer import spelt
 from symq.derivation.closed import BuzenMeans, MeanValues
 from symq.derivation.detail import most
 from symq.derivation.jackson import JacksonLaw, NetworkLoads
@@ -27,7 +28,7 @@ from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.clock import briefly
 from symq.kernel.equality import equal
-from symq.kernel.syntax import free, kinds, mapped, plain
+from symq.kernel.syntax import free, kinds, mapped, plain, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.measures.style import Textbook
 from symq.model.measures import MEASURES, Flow, Mean, Prob
@@ -97,6 +98,12 @@ class Group:
     queue: Queue | None = None
     formulas: Formulas = field(default_factory=Formulas)
 
+    @property
+    def cited(self) -> set[str]:
+        """The names that the measures use."""
+        parts = (y for x in self.workings for y in subterms(x.value.asked))
+        return {str(x.head) for x in parts if isinstance(x, t.Named)}
+
 
 @dataclass(frozen=True)
 class SolutionMeasures(Section):
@@ -113,6 +120,8 @@ class SolutionMeasures(Section):
     # Whether the loads of the nodes have been worked out already.
     has_loads: bool = False
     shows_work: bool = True
+    # Each symbolic measure in the model's own parameters, if that is short.
+    spelt: Mapping[str, Term] = field(default_factory=dict)
 
 
 def measures(model: Model, solution: Solution, before: Sequence[Section] = ()) -> SolutionMeasures:
@@ -133,7 +142,16 @@ def measures(model: Model, solution: Solution, before: Sequence[Section] = ()) -
         group = _Work(model, sums).whole(case.values, False)
         groups.append(replace(group, condition=case.condition))
     chains = tuple(work.chains)
-    return SolutionMeasures(solution, asked, chains, tuple(rows), tuple(groups), shared, has_loads)
+    return SolutionMeasures(
+        solution,
+        asked,
+        chains,
+        tuple(rows),
+        tuple(groups),
+        shared,
+        has_loads,
+        spelt=spelt(model, solution),
+    )
 
 
 def _read(before: Sequence[Section]) -> dict[Term, tuple[Term, str]]:

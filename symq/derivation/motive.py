@@ -46,6 +46,8 @@ class Motive:
 
     cuts: tuple[Cut, ...]
     is_network: bool
+    # Whether anybody moves from one count to another. If not, they need not be queues.
+    has_routes: bool = True
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,8 @@ def motive(writer: Writer) -> Motive | None:
             return _birth_death(writer, writer.state)
         if all(_is_migration(writer, x) for x in process.jumps):
             cuts = tuple(filter(None, (_alone(writer, x) for x in process.variables)))
-            return Motive(cuts, True) if len(cuts) == len(process.variables) else None
+            has_routes = any(len(list(changes(writer, x))) > 1 for x in process.jumps)
+            return Motive(cuts, True, has_routes) if len(cuts) == len(process.variables) else None
     return None
 
 

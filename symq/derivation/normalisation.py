@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from symq.derivation.scope import Scope
 from symq.derivation.series import Addition, addition
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer
@@ -63,9 +64,21 @@ def normalisation(writer: Writer, evidence: Normalised) -> Normalisation:
 
 def total(writer: Writer, name: Term, source: Series, end: Term | None = None) -> Total:
     if size(source.way.term) <= _LONGEST:
-        return Total(source, addition(writer, name, source.way.term, end), False)
+        return Total(
+            source, addition(writer, name, _as_guessed(writer, source.way.term), end), False
+        )
     sums = [x for x in source.way.factors if isinstance(x, t.Sum) and size(x) <= _LONGEST]
     return Total(source, addition(writer, sums[-1], sums[-1]) if sums else None, True)
+
+
+def _as_guessed(writer: Writer, term: Term) -> Term:
+    """With the constant in front of the sums written as in the guess."""
+    factors, varies = t.operands(t.Mul, term), writer.process.mentions_state
+    sums = [x for x in factors if isinstance(x, t.Binder)]
+    constant = t.mul(*(x for x in factors if x not in sums))
+    guessed = t.mul(*(x for x in t.operands(t.Mul, writer.process.guess) if not varies(x)))
+    is_same = sums and size(guessed) < size(constant) + 2 and guessed != constant
+    return t.mul(guessed, *sums) if is_same and Scope(writer).equal(guessed, constant) else term
 
 
 def implied_bounds(writer: Writer) -> tuple[Term, ...]:

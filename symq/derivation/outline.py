@@ -24,6 +24,7 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Term
 from symq.model.model import Model
+from symq.search.working import Line
 from symq.simplify.size import size
 from symq.tactics.prove import prove
 from symq.theory.chain.obligations import OBSTACLES, reason
@@ -48,7 +49,7 @@ class Refutation(Section):
     rates: RateTable | None = None
     # The flows out of and into the failing state, in symbols, and whether they agree only under
     # the condition.
-    sides: tuple[Term, ...] = ()
+    sides: tuple[Line, ...] = ()
     is_necessary: bool = False
 
 
@@ -160,6 +161,8 @@ def arguments(
     for result in (results[claim] for claim in claims if not results[claim].is_proved):
         if result.is_unknown:
             yield Unsettled(result, residue(writer, result.left))
+        elif argument := further.refutation(writer.model, result.claim):
+            yield argument(writer, result)
         else:
             rates = kelly.guessed_rates(writer) if result.claim == "kelly" else None
             condition = conditions.get(result.claim)

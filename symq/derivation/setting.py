@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+
+from sympy import Symbol
 
 from symq.derivation import flows
 from symq.derivation.detail import most
@@ -124,7 +127,7 @@ def declarations(parameters: Iterable[Parameter]) -> Iterator[Declaration]:
 
 
 def rate_table(
-    writer: Writer, written: tuple[Jump, ...], jumps: tuple[Jump, ...], name: Term, label: str
+    writer: Writer, written: tuple[Jump, ...], jumps: tuple[Jump, ...], name: Symbol, label: str
 ) -> RateTable:
     """The `jumps`, or the families that they were unrolled from if those are fewer and plain."""
     [variable, *others] = writer.model.variables
@@ -137,8 +140,21 @@ def rate_table(
     if not lines or (is_tangled and len(jumps) <= most(MOST_ROWS)):
         omitted = max(len(jumps) - most(MOST_ROWS), 0)
         lines = [_line(writer, writer.reader.jump(x)) for x in jumps[: most(MOST_ROWS)]]
+    shared = Counter(tuple(pair) for x, *pair in lines if not x.ranges)
+
+    def letter(jump: Jump, pair: Sequence[Term]) -> Symbol:
+        """Events with the same two ends have a share each of the rate between them."""
+        is_shared = shared[tuple(pair)] > 1 and name == Q and not variable.sequence
+        return Symbol(f"{name}_{jump.label}") if is_shared and jump.label.isalpha() else name
+
     rows = tuple(
-        Display(t.Eq(applied(name, pair, rate), rate), f"{label}:{k}", x.ranges, x.label, x.place)
+        Display(
+            t.Eq(applied(letter(x, pair), pair, rate), rate),
+            f"{label}:{k}",
+            x.ranges,
+            x.label,
+            x.place,
+        )
         for k, (x, *pair) in enumerate(lines, 1)
         if (rate := t.when(x.guard, x.rate)) is not t.ZERO
     )

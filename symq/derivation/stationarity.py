@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from symq.derivation.normalisation import (
@@ -17,6 +18,7 @@ from symq.derivation.writer import Writer, abridged
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
 from symq.theory.chain.jumps import Jump, summed
+from symq.theory.chain.pairs import translation
 from symq.theory.equilibrium.stationary import Stationary
 from symq.theory.recurrence.irreducible import Connected
 from symq.theory.recurrence.regularity import Regular
@@ -39,6 +41,8 @@ class Stationarity(Section):
     connected: Connected | None
     root: tuple[Term, ...]
     is_vector: bool
+    # The labels of the jumps that lead towards the root, if every jump is a fixed step.
+    descents: tuple[str, ...] = ()
 
 
 def stationarity(writer: Writer, evidence: Stationary) -> Stationarity:
@@ -55,7 +59,16 @@ def stationarity(writer: Writer, evidence: Stationary) -> Stationarity:
         link,
         described(writer, link.root) if link else (),
         any(x.ranges for x in process.variables.values()),
+        _descents(writer, link.inward) if link else (),
     )
+
+
+def _descents(writer: Writer, order: Sequence[Term]) -> tuple[str, ...]:
+    moves = [(x.label, translation(x)) for x in writer.process.jumps]
+    if not set(order) <= writer.process.variables.keys() or any(x is None for _, x in moves):
+        return ()
+    steps = ((label, [dict(move or ()).get(x, 0) for x in order]) for label, move in moves)
+    return tuple(dict.fromkeys(label for label, step in steps if step < [0] * len(order)))
 
 
 def _formulas(writer: Writer, why: Regular) -> tuple[Term, ...]:

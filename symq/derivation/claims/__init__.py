@@ -55,6 +55,13 @@ def proof(model: Model, claim: str) -> Proof | None:
     return section
 
 
+def refutation(model: Model, claim: str) -> Proof | None:
+    """If more than a counterexample shows that it fails."""
+    if claim not in model.further or is_stated(claim):
+        return None
+    return getattr(import_module(f"{__name__}.{claim}"), "refutation", None)
+
+
 def with_premises(results: Mapping[str, Result]) -> Mapping[str, Result]:
     """The section on a product sets out its detailed balance for itself."""
     resting = (x for x in results.values() if x.claim != "product")
