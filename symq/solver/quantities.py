@@ -98,7 +98,8 @@ class Work:
 
     def _single(self, measure: Term) -> Theorem[Quantity]:
         obstacles: list[Exception] = []
-        for answer in (Work._by_law, *(x.answer for x in _methods() if hasattr(x, "answer"))):
+        ranked = [(getattr(x, "RANK", _RANK), x.answer) for x in _methods() if hasattr(x, "answer")]
+        for _, answer in sorted([(0, Work._by_law), *ranked], key=lambda x: x[0]):
             try:
                 with clock.allowance(_STEPS):
                     found: Theorem[Quantity] | None = answer(self, measure)

@@ -70,7 +70,8 @@ def derive_quantities(
                 if method != "from_law":
                     sections += tuple(_sections(method, writer, found, names))
                 elif all(x.kind != "drift" for x in solution.steps):
-                    sections += tuple(_from_law(model, solution, found, names))
+                    law = import_module(f"{__name__}.from_law")
+                    sections += tuple(law.sections(model, solution, found, names))
         except OBSTACLES:
             unworked += (x.measure for x in found)
     values = tuple(x for x in solution.values if x.name in solution.quantities)
@@ -86,12 +87,13 @@ def _of_law(solution: Solution) -> Solution:
 
 
 def _by_method(theorems: Iterable[Theorem[Any]]) -> dict[str, list[Quantity]]:
-    """The last form of each, with what comes from the law first."""
+    """The last form of each, with what comes from the law first, and what is made of others last."""
     found: dict[str, dict[Term, Quantity]] = {"from_law": {}}
     own = (x for root in theorems for x in root.tree() if is_same_chain(x.model, root.model))
     for step in (x.statement for x in own):
         if isinstance(step, Quantity) and step.method:
             found.setdefault(step.method, {})[step.measure] = step
+    found["reduction"] = found.pop("reduction", {})
     return {method: list(steps.values()) for method, steps in found.items() if steps}
 
 
@@ -101,13 +103,4 @@ def _sections(
     if find_spec(module := f"{__name__}.{method}") is None:
         return [Method(method, tuple(found), names)]
     sections: Iterable[Section] = import_module(module).sections(writer, found, names)
-    return sections
-
-
-def _from_law(
-    model: Model, solution: Solution, found: Sequence[Quantity], names: Mapping[Term, str]
-) -> Iterable[Section]:
-    if find_spec(module := f"{__name__}.from_law") is None:
-        return [Method("from_law", tuple(found), names)]
-    sections: Iterable[Section] = import_module(module).sections(model, solution, found, names)
     return sections

@@ -170,22 +170,25 @@ class Adviser:
                 ]
                 yield [*plain[:1], *powers, *plain[1:]]
 
+    def characteristic(self, problem: Problem, region: Region, depth: int, x: Symbol) -> Term:
+        """What is 0 if x^n solves the equations without their constant term, far from the ends."""
+        [n], (point, far) = self.process.variables, next(fitting.places(region, depth + 1))
+        if point[n] != n or any(jump.ranges for jump in self.process.jumps):
+            return ONE
+        parts = [a for a, other in by_waiting(problem, self.process) if other == problem]
+        for jump in moves(self.process):
+            step = normal(t.sub(after(n, jump), n), far)
+            shares = (a for a, other in by_jump(problem, jump, self.process) if other == problem)
+            onward = t.mul(t.add(*shares), t.Pow(x, step)) if step.is_Integer else ZERO
+            parts.append(t.when(jump.guard, t.mul(jump.rate, t.sub(onward, ONE))))
+        rows = fitting.conditions(t.add(*parts), point, far.given(t.Gt(x, ZERO)))
+        return rows[0].term() if rows else ONE
+
     def _roots(self, problem: Problem, region: Region, depth: int) -> list[Term]:
         """But for 1. In an infinite region, only those whose powers tend to 0."""
-        [(n, _, hi)], context = region.ranges, region.context
-        point, far = next(fitting.places(region, depth + 1))
-        if point[n] != n:
-            return []
-        parts = [a for a, x in by_waiting(problem, self.process) if x == problem]
-        for jump in moves(self.process):
-            if jump.ranges:
-                return []
-            step = normal(t.sub(after(n, jump), n), far)
-            shares = (a for a, x in by_jump(problem, jump, self.process) if x == problem)
-            onward = t.mul(t.add(*shares), t.Pow(_ROOT, step)) if step.is_Integer else ZERO
-            parts.append(t.when(jump.guard, t.mul(jump.rate, t.sub(onward, ONE))))
-        rows = fitting.conditions(t.add(*parts), point, far.given(t.Gt(_ROOT, ZERO)))
-        found = [y for x in (factors(rows[0])[1] if rows else ()) for y in self._zeros(x, context)]
+        hi, context = region.ranges[0].hi, region.context
+        polynomial = formal(self.characteristic(problem, region, depth, _ROOT)).expanded()
+        found = [y for x in factors(polynomial)[1] for y in self._zeros(x, context)]
         found = [x for x in found if not decide(t.Eq(x, ONE), context)]
         if region.is_finite:
             return found

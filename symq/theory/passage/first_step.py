@@ -110,7 +110,7 @@ class Passage:
         end = (
             None if part.event is t.TRUE else ONE if holds(happens, ends) else t.when(happens, ONE)
         )
-        return Problem(stop, end, part.factors, part.discounts, part.tally)
+        return Problem(stop, end, part.factors, part.discounts, part.tally, part.event)
 
     def _check_tally(self, time: Term) -> None:
         each, states = reward(time), states_in(self.process, self.context)
@@ -192,7 +192,9 @@ class Passage:
             stop = t.any_of(problem.stop, *(t.Eq(*x) for trap in traps for x in trap.items()))
             is_open = traps or not known.region(stop, state, self.adviser).is_finite
             if is_open and (problem.is_power_of_time or traps):
-                escape = self._by_formula(Problem(problem.stop), state)
+                escape = self._by_formula(
+                    Problem(problem.stop, event=t.Lt(Hit(problem.stop), INFINITY)), state
+                )
             elif is_open and any(not isinstance(x, Total | Count) for x in problem.factors):
                 return self._if_stopped(problem, [state])[0]
             if escape and not equal(escape.value, ONE, self.context):

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -43,6 +43,8 @@ class Problem:
     factors: tuple[Term, ...] = ()
     discounts: tuple[Discount, ...] = ()
     tally: tuple[Term, int] | None = None
+    # For a reader: the event of which `end` is the indicator.
+    event: Term = field(default=t.TRUE, compare=False)
 
     @property
     def is_trivial(self) -> bool:

@@ -1,0 +1,7 @@
+"""The section on the claim `transient`, whether it holds or fails."""
+
+from symq.derivation.classification import section
+
+refutation = section
+
+__all__ = ["refutation", "section"]
