@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free
+from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.measures.values import Measurer
-from symq.model.measures import Flow, Mean, Prob
+from symq.model.measures import MEASURES, Flow, Mean, Prob
 from symq.model.model import Model
 from symq.model.space import assumed
 from symq.search.moments.equations import Relations
@@ -22,18 +24,27 @@ from symq.simplify.tidy import comparison
 from symq.solver.quantities import Work
 from symq.theory.chain.process import process_of
 from symq.theory.conclusion import Findings
-from symq.theory.laws.law import averaged
+from symq.theory.laws.law import averaged, evaluate
 from symq.theory.moments.drift import Lyapunov, by_drift, foster
 from symq.theory.moments.growth import levels
 from symq.theory.moments.law import MomentLaw, enclosed_mean, moment_law
 from symq.theory.moments.roots import by_zeros
-from symq.theory.quantity import Quantity
+from symq.theory.quantity import Quantity, by_law
 from symq.theory.theorem import Theorem, Unsupported
 
 _STEPS = (Step("drift"),)
 
 
 def solve_by_moments(model: Model) -> Findings | None:
+    found = _with_law(model)
+    if found is None or found.model is None:
+        return found
+    scope = Scope.of(process := process_of(found.model))
+    solved: Any = found.proof
+    return replace(found, sheets=(Measurer(process, solved, scope, scope).sheet(),))
+
+
+def _with_law(model: Model) -> Findings | None:
     if not (every := levels(process := process_of(model))):
         return None
     functions, scope = Functions(Partition(process)), Scope.of(process)
@@ -54,9 +65,18 @@ def _where_stable(model: Model, function: Lyapunov, drift: Term, scope: Scope) -
     process = process_of(stated := assumed(model, conditions))
     stable = foster(process, function)
     solved = moment_law(process, stable, Relations(process, stable))
-    scope = Scope.of(process)
-    sheet = Measurer(process, solved, scope, scope).sheet()
-    return Findings(solved, stated, sheets=(sheet,), steps=_STEPS)
+    return Findings(solved, stated, steps=_STEPS)
+
+
+def in_all_cases(work: Work, measure: Mean | Prob | Flow) -> Theorem[Quantity] | None:
+    """Where the formula for pi changes at a special value, that of a mean need not."""
+    if in_all_cases not in work.memo:
+        work.memo[in_all_cases] = _with_law(work.model)
+    found = work.memo[in_all_cases]
+    if not (found and found.model):
+        return None
+    process = process_of(found.model)
+    return by_law(process, found.proof, evaluate(process, found.proof, measure))
 
 
 def enclosed(work: Work, measure: Mean | Prob | Flow) -> Theorem[Quantity] | None:
@@ -65,10 +85,15 @@ def enclosed(work: Work, measure: Mean | Prob | Flow) -> Theorem[Quantity] | Non
     [law], process = work.solved.statement.laws, work.stable
     if not (isinstance(law, MomentLaw) and isinstance(law.proposer, Relations)):
         return None
-    reduced = law.reduced(function := averaged(measure, process))
+    if MEASURES & kinds(function := averaged(measure, process)) or not process.mentions_state(
+        function
+    ):
+        return None
+    reduced = law.reduced(function)
+    if not (needed := {g for g, _ in reduced.statement.row if g is not ONE}):
+        return None
     if any(free(a) for _, a in reduced.statement.row):
         raise Unsupported("it has no formula; with numbers for the parameters, it may be enclosed")
-    needed = {g for g, _ in reduced.statement.row if g is not ONE}
     known = work.memo.setdefault(by_zeros, [])
     for level in levels(process):
         if not any(needed <= x.statement.bounds.keys() for x in known):

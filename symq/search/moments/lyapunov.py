@@ -52,7 +52,7 @@ def lyapunov(functions: Functions, scope: Scope, large: Sequence[Symbol]) -> tup
     found = Lyapunov(tuple(map(solved, slopes)), offset, _edge(functions, 1))
     lower = replace(found, edge=_edge(functions, 0))
     edge = (x for x in partition.regions if holds(lower.far(partition.process), x.values))
-    is_same = all(
+    is_same = lower.edge.is_Integer and all(
         row in rows for x in edge for row in _equations(functions, [*slopes, *offsets], x)
     )
     return lower if is_same else found, solved(_DRIFT)

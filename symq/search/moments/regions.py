@@ -44,7 +44,7 @@ class Piece(NamedTuple):
 
     @property
     def is_point(self) -> bool:
-        return self.lo == self.hi
+        return bool(self.lo == self.hi)
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,7 +39,7 @@ from symq.theory.laws.tables import shown_state
 from symq.theory.theorem import Unsupported
 
 _Z = Symbol("#z")
-_MOST_PHASES = 24
+_MOST_PHASES, _MOST_PARAMETERS = 24, 3
 
 
 class Complex(Unsupported):
@@ -62,8 +62,7 @@ def geometric(process: Process, scope: Scope) -> Iterator[Candidate]:
     polynomials = _characteristic(levels)
     ratios = _ratios(polynomials, is_unstable, values, model, scope)
     roots = tuple(x.root for x in ratios if x.root)
-    # The kernel does not know how two roots of one cubic are related.
-    linked = [x for x in roots if x.formula is None and conjugates(x, roots)]
+    linked = [x for x in roots if conjugates(x, roots) and _is_hard(x)]
     ratios = [x for x in ratios if x.root not in linked]
     roots = tuple(x for x in roots if x not in linked)
     names = tuple(
@@ -83,7 +82,14 @@ def geometric(process: Process, scope: Scope) -> Iterator[Candidate]:
     if any(x.imag and abs(x) < 1 for factor in polynomials for x in zeros(factor, _Z, values)):
         raise Complex(f"{where}the tail is a sum of geometric terms with complex ratios")
     if linked:
-        raise Complex(f"{where}the tail is a sum of geometric terms whose ratios have no formula")
+        raise Complex(
+            f"{where}the tail is a sum of geometric terms whose ratios have no short formula"
+        )
+
+
+def _is_hard(root: Root) -> bool:
+    """The kernel cannot relate two roots of a cubic, nor find the signs of long radicals."""
+    return root.formula is None or len(free(root.formula)) > _MOST_PARAMETERS
 
 
 def _matrix(levels: Levels, field: Field, z: Quotient) -> dict[Phase, dict[Phase, Quotient]]:

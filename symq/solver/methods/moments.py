@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from symq.theory.quantity import Quantity
     from symq.theory.theorem import Theorem
 
-RANK = 35
+RANK = -10
 
 
 def law(model: Model) -> Findings | None:
@@ -26,6 +26,8 @@ def law(model: Model) -> Findings | None:
 def answer(work: Work, measure: Term) -> Theorem[Quantity] | None:
     if not (isinstance(measure, Mean | Prob | Flow) and work.solved):
         return None
-    from symq.solver.moments import enclosed
+    if not (work.found.special or any(x.kind == "drift" for x in work.found.steps)):
+        return None
+    from symq.solver.moments import enclosed, in_all_cases
 
-    return enclosed(work, measure)
+    return in_all_cases(work, measure) if work.found.special else enclosed(work, measure)

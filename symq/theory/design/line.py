@@ -130,6 +130,13 @@ def _exact(x: Fraction) -> Number:
     return Number(_X - (value := fmpq(x.numerator, x.denominator)), arb(value))
 
 
+def _between(left: Number | None, right: Number | None) -> Fraction:
+    if left is None:
+        return point(right.ball.lower()) - 1 if right else Fraction()
+    lo = point(left.ball.upper())
+    return (lo + point(right.ball.lower())) / 2 if right else lo + 1
+
+
 def cells(polynomials: Iterable[Any]) -> Iterator[Cell]:
     """From left to right."""
     factors = {str(x): x for y in polynomials if y.degree() > 0 for x, _ in y.factor()[1]}
@@ -140,8 +147,6 @@ def cells(polynomials: Iterable[Any]) -> Iterator[Cell]:
     for left, right in pairwise([None, *zeros, None]):
         if left and right and not left.ball < right.ball:
             raise Unsupported("two zeros are too close to be told apart")
-        lo, hi = left and point(left.ball.upper()), right and point(right.ball.lower())
-        lo = lo if lo is not None else (hi or Fraction()) - 2
-        yield Cell(_exact((lo + (lo + 2 if hi is None else hi)) / 2), (left, right))
+        yield Cell(_exact(_between(left, right)), (left, right))
         if right:
             yield Cell(right)

@@ -95,9 +95,10 @@ def _leading(poly: Poly, process: Process) -> tuple[int, Term]:
     is_polynomial = min(parts) >= 0 and all(
         free(x.term()).isdisjoint(unbounded) for x in parts.values()
     )
-    if not is_polynomial or (others and max(parts)):
+    power = max(parts)
+    if not is_polynomial or (others and power):
         raise Unsupported("the drift is not of a known form")
-    return max(parts), parts[max(parts)].factored().term()
+    return power, parts[power].factored().term()
 
 
 def _jump_moments(process: Process, order: int) -> Iterator[Term]:

@@ -95,7 +95,7 @@ class MomentLaw(Law):
         return self.worked[term]
 
     def mean(self, term: Term) -> Term:
-        if not self.process.mentions_state(term):
+        if not (self.process.mentions_state(term) or t.Sum in kinds(term)):
             return term
         row = dict(premise(self.process, self.reduced(term), Reduced).row)
         if not row.keys() <= {ONE}:
