@@ -15,11 +15,11 @@ from symq.theory.chain import state_space
 from symq.theory.chain.jumps import summed
 from symq.theory.chain.process import Process, factors, process_of
 from symq.theory.equilibrium.nonexistence import is_connected
-from symq.theory.equilibrium.normalised import is_positive
+from symq.theory.equilibrium.normalised import convergent, is_positive
 from symq.theory.equilibrium.stationary import stationary
 from symq.theory.laws.law import Equilibria, Law
 from symq.theory.recurrence.regularity import by_rates, rates_are_proper
-from symq.theory.theorem import Unsupported, inference
+from symq.theory.theorem import Unsupported, inference, succeeds
 
 _STEPS = 30_000
 
@@ -57,16 +57,23 @@ class WeightedLaw(Law):
         return (*(t.Named(x.head, x.body) for x in self.process.model.definitions), self.total)
 
     def mean(self, term: Term) -> Term:
-        """On an infinite space, only of a multiple of a term that lies between 0 and 1."""
+        """On an infinite space, only of a multiple of a term that is not negative."""
         process = self.process
         if not process.mentions_state(term):
             return term
         varying = t.mul(*filter(process.mentions_state, factors(term)))
         if not is_defined(term, process.states):
             raise Unsupported("it was not shown to have a value in every state")
-        if not (state_space.is_finite(process) or holds(t.between(ZERO, varying, ONE), process.states)):
+        if not (state_space.is_finite(process) or self._has_mean(varying)):
             raise Unsupported("its series was not shown to converge")
         return t.div(over_states(process, t.mul(term, process.guess)), self.total)
+
+    def _has_mean(self, term: Term) -> bool:
+        process = self.process
+        return holds(t.Ge(term, ZERO), process.states) and (
+            holds(t.Le(term, ONE), process.states)
+            or succeeds(lambda x: convergent(x, t.mul(term, x.guess)), process)
+        )
 
 
 @inference()
