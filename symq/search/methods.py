@@ -34,7 +34,7 @@ def discovering(model: Model) -> tuple[Search, ...]:
     """They know no kind of chain, and are slower. They read `model` as it was written."""
     from symq.search.discovery import fitting, searches  # Few models need them.
 
-    return (lambda *_: searches.powers_and_tables(model)), (lambda *_: fitting.products(model))
+    return (lambda *_: fitting.products(model)), (lambda *_: searches.powers_and_tables(model))
 
 
 def filling_in(model: Model) -> tuple[Search, ...]:

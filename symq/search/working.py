@@ -40,6 +40,7 @@ StepKind = Literal[
     "characteristic",  # the polynomial that a geometric ratio must satisfy
     "roots",  # the ratios that were chosen
     "boundary",  # the balance equations that fix the constants
+    "drift",  # means, from a drift that is zero in equilibrium
     "weight",  # pi, up to a constant
     "total",  # the sum of the weights
     "convolution",  # the same by Buzen's recursion: `table` has a row for each population

@@ -15,6 +15,7 @@ from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.chain.process import Process, process_of
 from symq.theory.conclusion import Findings, Sheet, Worked
 from symq.theory.equilibrium.nonexistence import diverges
+from symq.theory.equilibrium.normalised import summable
 from symq.theory.laws.law import Equilibria, evaluate
 from symq.theory.laws.weighted import finite_flow, finite_total, weighted_if_finite, weighted_law
 from symq.theory.recurrence.regularity import by_rates
@@ -39,7 +40,8 @@ def if_finite(found: Findings) -> Findings:
     base = process_of(found.model)
     if not _is_open_ended(found.model) or diverges(base):
         raise Unsupported("the total is not a matter of the parameters")
-    needs = [finite_total(base), *[finite_flow(base)] * (not succeeds(by_rates, base))]
+    needs = [finite_total(base)] * (not succeeds(summable, base))
+    needs += [finite_flow(base)] * (not succeeds(by_rates, base))
     process = process_of(model := assumed(found.model, needs))
     solved = weighted_if_finite(process, len(needs))
     found = replace(found, model=model, reason="", results=prove(found.model, ["global"]))

@@ -14,6 +14,7 @@ from itertools import islice
 
 from sympy import Symbol
 
+from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.field import Field
 from symq.kernel.syntax import free, kinds, substitute
@@ -37,7 +38,7 @@ from symq.theory.chain.state_space import is_finite
 from symq.theory.conditions.elimination import System, systems
 from symq.theory.names import unnamed
 
-_MOST_SYSTEMS, _MOST_SHOWN, _SAMPLES = 12, 6, 24
+_MOST_SYSTEMS, _MOST_SHOWN, _SAMPLES, _TO_SAMPLE = 12, 6, 12, 10_000
 
 
 def constants(model: Model, unknowns: Sequence[Parameter], weight: Term, *, conditional: bool) -> Iterator[Candidate]:
@@ -95,7 +96,9 @@ class _Finder:
 
     def candidates(self, system: System, conditions: tuple[Term, ...]) -> Iterator[Candidate]:
         """An unknown that no equation fixes is a mere scale."""
-        samples = [x.values for x in islice(points(self.own.model, conditions), _SAMPLES)]
+        samples: list[Values] = []
+        with clock.attempt(_TO_SAMPLE):
+            samples += (x.values for x in islice(points(self.own.model, conditions), _SAMPLES))
         rows = [x for x in reversed(system.rows) if x[0] in self.unknowns]
         rows = [(x, self._shortest(x, y, rows[0])) for x, y in rows]
         start = _Partial({x: t.Named(x, ONE) for x in self.unknowns if x not in dict(rows)})

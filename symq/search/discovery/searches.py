@@ -11,7 +11,7 @@ from symq.model.naming import subscripted, unused
 from symq.search.ansatz import service
 from symq.search.candidate import Candidate
 from symq.search.discovery.constants import constants
-from symq.search.paths import along, determined
+from symq.search.paths import along
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import tidy
 from symq.theory.chain.process import Process, process_of
@@ -36,12 +36,11 @@ def forms(process: Process) -> Iterator[tuple[list[Parameter], Term]]:
     Then the same with a free weight for the least value of each count.
     """
     model, scope = process.model, Scope.of(process)
-    if not all(map(process.is_scalar, process.variables)):
+    if any(x.ranges for x in model.parameters) or not all(map(process.is_scalar, process.variables)):
         return
-    variables = [x for x in model.variables if x.symbol not in determined(process)]
     for has_edge in (False, True):
         names: list[Term] = []
-        parts = [_factor(process, x, scope, names, has_edge) for x in variables]
+        parts = [_factor(process, x, scope, names, has_edge) for x in model.variables]
         if len(names) <= _MOST_UNKNOWNS:
             yield [Parameter(x, t.Gt(x, ZERO)) for x in names], t.mul(*parts)
 

@@ -15,7 +15,7 @@ from symq.theory.chain import state_space
 from symq.theory.chain.jumps import summed
 from symq.theory.chain.process import Process, factors, process_of
 from symq.theory.equilibrium.nonexistence import is_connected
-from symq.theory.equilibrium.normalised import convergent, is_positive
+from symq.theory.equilibrium.normalised import convergent, is_positive, summable
 from symq.theory.equilibrium.stationary import stationary
 from symq.theory.laws.law import Equilibria, Law
 from symq.theory.recurrence.regularity import by_rates, rates_are_proper
@@ -84,7 +84,7 @@ def weighted_law(process: Process) -> Equilibria:
 
 @inference(uses="no explosion with a finite total flow under a positive law")
 def weighted_if_finite(process: Process, count: int) -> Equilibria:
-    """The last `count` assumptions say that the total weight is finite, and perhaps the total flow.
+    """The last `count` assumptions may say that the total weight or the total flow is finite.
 
     The kernel cannot read them, so all else is shown without them.
     """
@@ -93,7 +93,7 @@ def weighted_if_finite(process: Process, count: int) -> Equilibria:
     supposed = {x.condition for x in process.model.assumptions[kept:]}
     balance(base)
     rates_are_proper(base)
-    if finite_total(base) not in supposed or not is_positive(base):
+    if not (is_positive(base) and (finite_total(base) in supposed or succeeds(summable, base))):
         raise Unsupported("the weights were not shown to be positive, with a finite total")
     if finite_flow(base) not in supposed:
         by_rates(base)
