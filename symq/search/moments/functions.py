@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +16,7 @@ from symq.kernel import terms as t
 from symq.kernel.normal import value
 from symq.kernel.poly import Poly, monomial_term, total
 from symq.kernel.syntax import free, kinds, substitute
-from symq.kernel.terms import INFINITY, ONE, Term
+from symq.kernel.terms import ONE, Term
 from symq.model.evaluate import evaluate, holds
 from symq.search.moments.regions import Partition, Region
 from symq.simplify.formal import formal
@@ -25,13 +26,14 @@ from symq.theory.moments.relations import with_argument
 from symq.theory.theorem import Unsupported
 
 _LONGEST_BATCH = 200
+_HOLDS: Mapping[type, Any] = {t.Eq: operator.eq, t.Le: operator.le, t.Ge: operator.ge}
 
 
 class Limit(NamedTuple):
-    """`variable` is equal to `term`, or is at most that."""
+    """`variable` compares in this way with `term`, whose generic value is `size`."""
 
     variable: Symbol
-    is_equal: bool
+    kind: type[t.Compare]
     term: Term
     size: int
 
@@ -52,9 +54,7 @@ Expansion: TypeAlias = dict[Moment, Poly]
 
 
 def contains(block: Block, values: Mapping[Symbol, Any]) -> bool:
-    return all(
-        values[x] == size if is_equal else values[x] <= size for x, is_equal, _, size in block
-    )
+    return all(_HOLDS[kind](values[x], size) for x, kind, _, size in block)
 
 
 class Move(NamedTuple):
@@ -74,10 +74,7 @@ class Functions:
         return Scope.of(self.partition.process)
 
     def term(self, moment: Moment) -> Term:
-        tests = (
-            (t.Eq if is_equal else t.Le)(x, self._scope.as_value_of(x, end))
-            for x, is_equal, end, _ in moment.block
-        )
+        tests = (kind(x, self._scope.as_value_of(x, end)) for x, kind, end, _ in moment.block)
         return t.when(t.all_of(*tests), moment.monomial)
 
     def poly(self, term: Term) -> Poly:
@@ -87,20 +84,30 @@ class Functions:
 
     @cached_property
     def blocks(self) -> Mapping[Region, Block]:
-        """The largest that holds the region, and none that comes before it."""
-        regions, found = self.partition.regions, {}
-        for place, region in enumerate(regions):
-            limits = {
-                x: Limit(x, piece.is_point, piece.hi, self.partition.value(piece.hi))
-                for x, piece in region.pieces.items()
-                if piece.hi is not INFINITY
-            }
-            for x in [x for x in limits if x not in region.pins]:
-                others = tuple(y for y in limits.values() if y.variable != x)
-                if not any(contains(others, y.values) for y in regions[:place]):
-                    del limits[x]
-            found[region] = tuple(limits.values())
-        return found
+        return {x: self._block(x, place) for place, x in enumerate(self.partition.regions)}
+
+    def _block(self, region: Region, place: int) -> Block:
+        """The largest that holds the region, and none that comes before it.
+
+        Its ends are chosen so that equations stay true when a mark such as N is small.
+        """
+        partition, regions = self.partition, self.partition.regions
+        limits = [Limit(x, t.Eq, end, region.values[x]) for x, end in region.pins.items()]
+        pins, loose = tuple(limits), [x for x in region.pieces if x not in region.pins]
+        for x in loose:
+            if any(
+                contains(pins, y.values) and y.values[x] > region.values[x] for y in regions[:place]
+            ):
+                marks = partition.points(x, 0)
+                size = min(k for k in marks if k > region.values[x] and k + 1 not in marks)
+                limits.append(Limit(x, t.Le, marks[size], size))
+            if any(free(end) for end in region.pins.values()):
+                least = min(
+                    (y.pieces[x] for y in regions if contains(pins, y.values)), key=lambda y: y.at
+                )
+                if least.is_point and least.lo != partition.box[x].lo:
+                    limits.append(Limit(x, t.Ge, least.lo, least.at))
+        return tuple(limits)
 
     def expansion(self, formula: Callable[[Region], Poly]) -> Expansion:
         """The function with this `formula` in each region. Small blocks correct the large ones."""

@@ -21,7 +21,7 @@ from symq.model.folding import fold
 from symq.model.model import Model
 from symq.model.naming import unused
 from symq.model.spelling import text
-from symq.search.candidate import Candidate, pi, spare
+from symq.search.candidate import Candidate, Root, pi, spare
 from symq.search.linear import Singular, determinant, null_vector
 from symq.search.listed import balance_lines
 from symq.search.roots import TINY, approximately, coefficients, conjugates, isolated, sample, zeros

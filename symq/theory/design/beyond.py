@@ -47,8 +47,9 @@ class Beyond:
     facts: tuple[Term, ...] = ()
 
 
-def never(problem: Problem, wanted: Term, start: int) -> Beyond | None:
-    for argue in (_by_dominance, _by_bounds, _by_formula):
+def never(problem: Problem, wanted: Term, start: int, is_late: bool) -> Beyond | None:
+    """The last argument is the slowest, and the hardest to follow, so it is kept for later."""
+    for argue in (_by_dominance, _by_bounds, *[_by_formula] * is_late):
         with suppress(Unsupported, Stuck, ZeroDivisionError), clock.attempt(_STEPS):
             if found := argue(problem, wanted, start):
                 return found

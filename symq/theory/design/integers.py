@@ -27,7 +27,7 @@ from symq.theory.theorem import Unsupported, inference
 # A number lies between these two. They are the same if it is known exactly.
 Span = tuple[Term, Term]
 
-_MOST_VALUES = 2_000
+_MOST_VALUES, _LATE = 2_000, 12
 # Values that are tried beyond the best so far, and those up to which long sums are exact.
 _AFTER_BEST, _EXACT = 200, 60
 _ADVICE = "a search over an integer needs numbers for {}"
@@ -78,8 +78,9 @@ def _scan(problem: Problem) -> Scan:
             if problem.search.kind == "least":
                 break
         elif len(trials) >= patience:  # The argument is costly, so it is tried ever less often.
-            patience += 1 + (len(trials) - (trials.index(best) if best else 0)) // 3
-            if beyond := never(problem, _wanted(problem, best), k + 1):
+            since = len(trials) - (trials.index(best) if best else 0)
+            patience += 1 + since // 3
+            if beyond := never(problem, _wanted(problem, best), k + 1, since > _LATE):
                 break
             if best and k > 2 * abs(best.at) + _AFTER_BEST:
                 c = problem.search.parameter
