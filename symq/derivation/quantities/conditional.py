@@ -48,7 +48,7 @@ def defined(found: Quantity, names: Mapping[Term, str]) -> Defined:
     sides = [formula]
     parts = list(outermost_measures(formula))
     if all(x in values and values[x] is not t.INFINITY for x in parts) and parts != [formula]:
-        sides += [x] if is_legible(x := _put(formula, values)) else []
+        sides += [x] if is_legible(x := _put(formula, values)) and t.Sum not in kinds(x) else []
     return Defined(_kind(found.measure), found, tuple(sides), found.measure in names)
 
 
@@ -65,4 +65,6 @@ def _kind(asked: Query) -> str:
         return "given"
     if asked.seen.args:
         return "seen"
+    if isinstance(asked.argument, t.Add):
+        return "sum"
     return "mean wait" if Wait in kinds(asked) else "mean stay"

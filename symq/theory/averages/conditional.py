@@ -6,12 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import kinds, mapped
+from symq.kernel.equality import holds
+from symq.kernel.syntax import free, kinds, substitute, subterms
 from symq.kernel.terms import Term
 from symq.model.folding import fold
-from symq.model.measures import ABSENT, PASSAGES, VISITS, Mean, Prob, Query, query
+from symq.model.measures import ABSENT, PASSAGES, VISITS, Mean, Query, flow, query
+from symq.model.model import Events
 from symq.theory.chain.jumps import Jump, matches, summed
 from symq.theory.chain.process import Process
+from symq.theory.networks.product import is_isolated
 from symq.theory.quantity import Quantity, known
 from symq.theory.theorem import Theorem, Unsupported, inference
 
@@ -50,16 +53,31 @@ def reduced(asked: Term, process: Process) -> Term | None:
         both = t.all_of(given, x) if asked.kind == "prob" else t.when(given, x)
         return t.div(query(asked.kind, both, seen=seen.args), query("prob", given, seen=seen.args))
     if not seen.args:
-        return None
+        is_sum = asked.kind == "mean" and isinstance(x, t.Add)
+        sites = {y.site for y in subterms(x) if type(y) in VISITS}
+        return t.add(*(query("mean", y) for y in x.args)) if is_sum and len(sites) > 1 else None
+    if process.model.multiclass:
+        return _left_behind(asked, process)
     rate = event_rate(asked, process)
     weighted = t.when(x, rate) if asked.kind == "prob" else _wherever(rate, x)
     return t.div(Mean(weighted), seen.args[0] if len(seen.args) == 1 else Mean(rate))
 
 
+def _left_behind(asked: Query, process: Process) -> Term:
+    """Departures leave behind what arrivals find, and Poisson arrivals find the time averages."""
+    network = process.model.multiclass
+    for node in network.nodes if network else ():
+        n = t.integer(node.name)
+        is_own = free(asked.argument) & process.variables.keys() <= {n}
+        is_own = is_own and asked.seen.args == (flow(Events(node.name)),)
+        rate = t.add(*(x.rate for x in network.arrivals if x.node == node.name))
+        if is_own and is_isolated(network, node) and holds(t.Gt(rate, t.ZERO), process.parameters):
+            return query(asked.kind, substitute(asked.argument, {n: t.plus(n, 1)}))
+    raise Unsupported("with classes, `seen by` is known only of one server's own departures")
+
+
 def event_rate(asked: Query, process: Process) -> Term:
     """The total rate of the events that look. One that is named twice counts once."""
-    if process.model.multiclass:
-        raise Unsupported("`seen by` needs a chain with its transitions given")
     events = [x.events for x in asked.seen.args]
     chosen = ((jump, matches(jump, events)) for jump in process.jumps)
     return t.add(*(summed(plainly(jump), jump.rate, test) for jump, test in chosen if test is not t.FALSE))
@@ -81,7 +99,9 @@ def _wherever(rate: Term, x: Term) -> Term:
     """rate * x, where x need have no value in the states in which the events cannot happen."""
     if isinstance(rate, t.If) and rate.otherwise is t.ZERO:
         return t.when(rate.condition, _wherever(rate.then, x))
-    return t.add(*(_wherever(y, x) for y in rate.args)) if type(rate) is t.Add else t.mul(rate, x)
+    if isinstance(rate, t.Add) and t.If in kinds(rate):
+        return t.add(*(_wherever(y, x) for y in rate.args))
+    return t.mul(rate, x)
 
 
 @inference(uses="events see each state in proportion to their flow from it")

@@ -52,6 +52,10 @@ class Law(ABC):
         """Whether that is plain without its formula."""
         return False
 
+    def has_value(self, formula: Term) -> bool:
+        """Whether this is one of its own formulas, which are known to be defined."""
+        return False
+
     @property
     def pi(self) -> Term | None:
         """None if only some means are known."""
@@ -181,6 +185,8 @@ def evaluate(
         return Evaluation(law, PI, law.pi)
     given = (premise(process, x, Evaluation) for x in known)
     usable = (x for x in given if x.law is law and x.condition is t.TRUE and not x.is_explicit)
+    if law.has_value(measure):
+        return Evaluation(law, measure, measure)
     filling = _Filling(law, {x.measure: x for x in usable})
     value = filling.value(measure)
     if not free(value) and t.Sum not in kinds(value):

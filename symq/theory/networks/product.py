@@ -123,6 +123,16 @@ def is_plain(process: Process, network: m.Network) -> bool:
     return is_fixed and not process.model.discrete
 
 
+def is_isolated(network: m.Network, node: m.Station) -> bool:
+    """Whether it has one server or no limit, and all its customers come from outside."""
+    fed = [x.target for x in network.routes] + [y for x in network.paths for y in x.nodes]
+    is_closed = network.population is not None or any(
+        x.node == node.name for x in network.populations
+    )
+    is_standard = node.servers is ONE and not own_model(network, node)
+    return is_standard and node.name not in fed and not is_closed
+
+
 def _without_rates(network: m.Network) -> m.Network:
     """Those of service are examined node by node."""
     nodes = tuple(replace(x, rate=None) for x in network.nodes)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from symq.kernel import terms as t
 from symq.kernel.equality import equal
@@ -17,7 +17,8 @@ from symq.kernel.syntax import free, kinds, plain, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model import model as m
 from symq.model.classes import count, site, stream_name, streams
-from symq.model.folding import Folder, fold
+from symq.model.folding import Folder, closed, fold
+from symq.model.enclosure import approximate
 from symq.model.measures import MEASURES, Flow, Mean
 from symq.model.spelling import text
 from symq.theory.chain.process import Process
@@ -25,17 +26,18 @@ from symq.theory.equilibrium.nonexistence import NoEquilibrium
 from symq.theory.laws.law import Equilibria, Law, averaged
 from symq.theory.names import unnamed
 from symq.theory.networks.equilibrium import OVERLOAD
-from symq.theory.networks.product import is_plain
+from symq.theory.networks.product import is_isolated, is_plain
 from symq.theory.notation import chance, expected, function
 from symq.theory.quantity import Quantity
 from symq.theory.queues.stability import Overload
 from symq.theory.theorem import Unsupported, inference
 from symq.theory.waiting.exponentials import decay, factorial, power
-from symq.theory.waiting.servers import Server, Stream, idle, is_isolated, load, server
+from symq.theory.waiting.servers import Server, Stream, idle, load, server
 from symq.theory.waiting.source import parts, source
 from symq.theory.waiting.times import Service, binomial, rising
 from symq.theory.waiting.worksheet import Advice, Step, Worksheet
 
+_FEW = 6  # customers of a finite source
 _DEGREE, _EDGES = 4, (0, 1, 2, 3, 4, 6, 8, 12, 16)
 
 
@@ -135,9 +137,9 @@ class _Count:
     def mean(self, term: Term, n: Term) -> Term:
         """Of z^n, or of a function that is a polynomial from some value on."""
         sheet = self.node.sheet
-        if isinstance(bare := plain(term), t.Pow) and plain(bare.exponent) == n:
-            if n not in free(bare.base):
-                return self.generating(bare.base)
+        bare = plain(term)
+        if isinstance(bare, t.Pow) and plain(bare.exponent) == n and n not in free(bare.base):
+            return self.generating(bare.base)
 
         def value(function: Term, k: int) -> Term:
             return sheet.tidy(Folder().term(function, {n: t.number(k)}))
@@ -285,7 +287,11 @@ def by_times(process: Process, measure: Term, advice: Advice) -> Quantity:
     sheet = Worksheet(process, advice)
     if not parts(process):
         _require_stable(sheet)
-    return sheet.quantity(measure, _averages(sheet).average(measure), "visits")
+    found = sheet.quantity(measure, _averages(sheet).average(measure), "visits")
+    size = closed(cycle[-1]) if (cycle := parts(process)) else None
+    # A long sum of products is slow to tidy, and says no more than its value.
+    near = approximate(found.value) if isinstance(size, int) and size > _FEW else None
+    return replace(found, value=None, bounds=near.bounds) if near and near.bounds else found
 
 
 def _require_stable(sheet: Worksheet) -> None:
@@ -308,6 +314,9 @@ class ServedLaw(Law):
     def mean(self, term: Term) -> Term:
         raise Unsupported("the stationary distribution has no formula")
 
+    def has_value(self, formula: Term) -> bool:
+        return any(formula == unnamed(x) for row in self.rows.values() for x in row.values())
+
     def usual(self) -> tuple[Sequence[m.Measure], Mapping[str, Sequence[m.Measure]]]:
         rows = {
             name: [m.Measure(key, unnamed(x)) for key, x in row.items()]
@@ -328,7 +337,7 @@ def served_law(process: Process, advice: Advice) -> Equilibria:
         if node.stability is not t.TRUE:
             sheet.say("stable", node=node.node, load=sheet.tidy(load(node.streams)))
     rows = {} if process.model.measures else averages.rows()
-    remark = "there is no product form, so the measures are found without the distribution"
+    remark = "no product form applies, so the measures are found without the distribution"
     return Equilibria((ServedLaw(process, rows, tuple(sheet.steps)),), unique=True, remark=remark)
 
 

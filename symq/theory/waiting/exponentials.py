@@ -101,7 +101,7 @@ def inverted(sheet: Worksheet, term: Term, s: Symbol) -> list[Mode]:
         if not (free(t.Vector(*fraction)) <= free(term) - {s}):
             raise Unsupported("the partial fractions were not confirmed")
         for part in filter(free, fraction):
-            sheet.require(t.Eq(part, part), "the roots of the transform are distinct")
+            _keep_defined(sheet, part)
         own, more = _simple(s, *fraction) if len(fraction) == 3 else _pair(sheet, s, *fraction)
         whole.append(own)
         modes += more
@@ -111,6 +111,17 @@ def inverted(sheet: Worksheet, term: Term, s: Symbol) -> list[Mode]:
     inversion(sheet.process)
     sheet.say("fractions", t.add(*whole), s=s)
     return collected(sheet, modes)
+
+
+def _keep_defined(sheet: Worksheet, term: Term) -> None:
+    """The answer leaves out the values of the parameters at which two roots meet."""
+    field = Field([term])
+    for factor, _ in () if sheet.holds(t.Eq(term, term)) else field.of(term).bottom.factor()[1]:
+        if not sheet.holds(apart := t.Ne(field.written(factor), ZERO)):
+            if sheet.holds(t.negate(apart)):
+                raise Unsupported("two roots of the transform meet")
+            sheet.assume([sheet.plainer(apart)])
+    sheet.require(t.Eq(term, term), "the roots of the transform are distinct")
 
 
 def _simple(s: Symbol, c: Term, k: Term, rate: Term) -> tuple[Term, Sequence[Mode]]:

@@ -175,10 +175,12 @@ def _mean(time: Time, factor: Factor) -> Term:
         value = t.mul(power(x, k), ONE if s is ZERO else t.Exp(t.neg(t.mul(s, x))))
         return t.mul(value, _atom(time, x))
     if s is not ZERO:
-        sheet.require(t.Gt(s, ZERO), "the argument of the transform is positive")
+        sheet.require(t.Ge(s, ZERO), "the argument of the transform is not negative")
         if k or x not in (None, ZERO):
             raise Unsupported("a transform cannot be multiplied by the time, or cut off")
-        return time.transform(s) if x is None else t.sub(time.transform(s), _atom(time, ZERO))
+        whole, is_positive = time.transform(s), t.Gt(s, ZERO)
+        whole = whole if sheet.holds(is_positive) else t.If(is_positive, whole, ONE)
+        return whole if x is None else t.sub(whole, _atom(time, ZERO))
     if x is None or x is ZERO:
         return time.positive() if x is ZERO and not k else time.moment(k)
     if not k:

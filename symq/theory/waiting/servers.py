@@ -18,11 +18,11 @@ from sympy.core.symbol import Str
 from symq.kernel import terms as t
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model import model as m
-from symq.model.classes import kinds, own_model, service, site
+from symq.model.classes import kinds, service, site
 from symq.model.folding import fold
 from symq.model.measures import Stay, Wait
 from symq.theory.networks.nodes import check_law
-from symq.theory.networks.product import check_arrivals, is_plain
+from symq.theory.networks.product import check_arrivals, is_isolated, is_plain
 from symq.theory.notation import chance
 from symq.theory.theorem import Unsupported, inference
 from symq.theory.waiting.exponentials import power
@@ -276,7 +276,9 @@ class Server:
     def _rest(self, stream: Stream) -> Time:
         if self.discipline != "preemptive" or not (higher := self._higher(stream)):
             return stream.service
-        return Stretched(self.sheet, self.sheet.letter("C", stream.mark), stream.service, higher)
+        symbol = self.sheet.letter("C", stream.mark)
+        self.sheet.say("interrupted", time=symbol)
+        return Stretched(self.sheet, symbol, stream.service, higher)
 
 
 def node_mark(sheet: Worksheet, node: str) -> str:
@@ -290,16 +292,6 @@ def stream_of(
     check_law(sheet.process, tuple(law), site(node, kind))
     mark = ",".join(filter(None, (node_mark(sheet, node), "" if is_alone else kind)))
     return Stream(kind, rate, Service(sheet, sheet.letter("S", mark), law), mark)
-
-
-def is_isolated(network: m.Network, node: m.Station) -> bool:
-    """Whether it has one server or no limit, and all its customers come from outside."""
-    fed = [x.target for x in network.routes] + [y for x in network.paths for y in x.nodes]
-    is_closed = network.population is not None or any(
-        x.node == node.name for x in network.populations
-    )
-    is_standard = node.servers is ONE and not own_model(network, node)
-    return is_standard and node.name not in fed and not is_closed
 
 
 def server(sheet: Worksheet, node: m.Station) -> Server:

@@ -48,8 +48,10 @@ class Source:
 
     def _odds(self, last: Term) -> Term:
         j = self._index("j")
-        survival = self.service.formula(fold(t.Mul, (j, self.rate)))
-        body = t.Prod(t.sub(t.div(ONE, survival), ONE), j, ONE, last)
+        f = self.service.formula(fold(t.Mul, (j, self.rate)))
+        is_constant = isinstance(f, t.Exp)
+        inverse = t.Exp(fold(t.Mul, (t.MINUS_ONE, f.argument))) if is_constant else t.div(ONE, f)
+        body = t.Prod(t.sub(inverse, ONE), j, ONE, last)
         return t.Named(function(self.sheet.letter("D"), last), body)
 
     def _from(self, first: Term) -> Term:
@@ -66,7 +68,7 @@ class Source:
 
     @cached_property
     def idle(self) -> Term:
-        busy = t.mul(self.size, self.rate, self.service.moment(1), self._total)
+        busy = t.mul(fold(t.Mul, (self.size, self.rate)), self.service.moment(1), self._total)
         head = chance(t.Eq(t.integer(self.node), ZERO))
         return self.sheet.keep("source idle", head, t.div(ONE, t.add(ONE, busy)))
 

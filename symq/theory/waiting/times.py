@@ -89,7 +89,8 @@ class Time:
         return self.sheet.let(kind, head, working, k=k, time=self.symbol, **about)
 
     def let_transform(self, kind: str, s: Term, working: Term, **about: Any) -> Term:
-        head, facts = expected(decay(s, self.symbol)), [t.Gt(self.s, ZERO)] * (self.s in free(s))
+        head = expected(decay(s, self.symbol))
+        facts = [t.Gt(unnamed(s), ZERO), *[t.Gt(self.s, ZERO)] * (self.s in free(s))]
         return self.sheet.let(kind, head, working, *facts, s=s, time=self.symbol, **about)
 
     def let_positive(self, kind: str, working: Term, **about: Any) -> Term:

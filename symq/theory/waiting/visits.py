@@ -14,10 +14,10 @@ from symq.theory.chain import state_space
 from symq.theory.chain.process import Process
 from symq.theory.laws.product import ProductLaw
 from symq.theory.networks.measures import NetworkLaw
-from symq.theory.networks.product import is_plain
+from symq.theory.networks.product import is_isolated, is_plain
 from symq.theory.theorem import Unsupported, inference
 from symq.theory.waiting.movements import Movements, movements
-from symq.theory.waiting.servers import Server, is_isolated, node_mark, server, stream_of, times
+from symq.theory.waiting.servers import Server, node_mark, server, stream_of, times
 from symq.theory.waiting.source import parts
 from symq.theory.waiting.stages import Function, Seen, by_ratio, by_stages, exponential_service
 from symq.theory.waiting.tagged import Tagged

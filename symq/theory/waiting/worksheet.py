@@ -81,7 +81,10 @@ class Worksheet:
 
     def letter(self, name: str, *marks: str) -> Symbol:
         mark = ",".join(filter(None, marks))
-        return unused(f"{name}_{mark}" if mark else name, replace(self.process.model, measures=()))
+        model = replace(self.process.model, measures=())
+        if "," in mark:
+            return Symbol(f"{unused(name, model)}[{mark}]")
+        return unused(f"{name}_{mark}" if mark else name, model)
 
     @property
     def argument(self) -> Symbol:
@@ -138,25 +141,35 @@ class Worksheet:
     def average(self, measure: Term) -> Term:
         """Its value, under its own name."""
         found = known(self.process, self.advice.value(measure), measure)
+        self.assume(found.conditions)
+        if found.bounds is not None:
+            return t.Named(measure, self.between(found.bounds))
         if found.value is None or may_be_infinite(found.value):
             lack = "is infinite" if found.value is INFINITY else "has no formula"
             raise Unsupported(f"an average that it needs {lack}")
-        self.assume(found.conditions)
         return t.Named(measure, found.value)
 
     def between(self, bounds: tuple[Term, Term]) -> Term:
         self._bounds[box := Symbol(f"#between{len(self._bounds)}")] = bounds
+        self.context = assuming([t.between(bounds[0], box, bounds[1])], self.context)
         return box
+
+    def _legible(self, step: Step) -> Step:
+        """Without a value that is only enclosed, and so has no way to be written."""
+        is_boxed = step.sides and not free(step.sides[-1]).isdisjoint(self._bounds)
+        if not is_boxed:
+            return step
+        return replace(step, sides=step.sides[:2]) if len(step.sides) == 3 else Step("put")
 
     def quantity(self, measure: Term, working: Term, method: str) -> Quantity:
         """That `measure` is `working`. The evidence is the steps."""
         value = unnamed(working, lambda x: is_own(x, self.process.model))
-        steps = (*self.steps, Step("answer", (measure, working)))
+        steps = (*map(self._legible, self.steps), Step("answer", (measure, working)))
         found = Quantity(measure, conditions=tuple(self.conditions), method=method, evidence=steps)
         if free(value).isdisjoint(self._bounds):
             return replace(found, value=value)
         if (bounds := enclosed(value, self._bounds)) is None:
-            raise Unsupported("a tail has no formula, so every parameter needs a number")
+            raise Unsupported("a part of it is only enclosed, so every parameter needs a number")
         return replace(found, bounds=bounds)
 
 
