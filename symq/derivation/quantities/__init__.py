@@ -5,7 +5,7 @@ Each method has the template of its name, or a module here that defines `section
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 from importlib.util import find_spec
@@ -16,6 +16,7 @@ from symq.derivation.setting import setting
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer
 from symq.kernel import clock
+from symq.kernel import terms as t
 from symq.kernel.syntax import plain
 from symq.kernel.terms import Term
 from symq.model.model import Model
@@ -50,6 +51,18 @@ class Answers(Section):
 
     values: tuple[Value, ...]
     unworked: tuple[Term, ...] = ()
+
+    def cases(self, value: Value) -> list[tuple[Term, Term]]:
+        """If it is a choice: the first of these conditions that holds gives the value."""
+        return list(_cases(value.shown)) if isinstance(value.shown, t.If) else []
+
+
+def _cases(term: Term, condition: Term = t.TRUE) -> Iterator[tuple[Term, Term]]:
+    if isinstance(term, t.If):
+        yield from _cases(term.then, t.all_of(condition, term.condition))
+        yield from _cases(term.otherwise, condition)
+    else:
+        yield condition, term
 
 
 def derive_quantities(

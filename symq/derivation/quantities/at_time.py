@@ -17,7 +17,6 @@ from symq.model.measures import query
 from symq.theory.chain.cases import Case
 from symq.theory.chain.process import Process
 from symq.theory.evolution.closed_form import Linear
-from symq.theory.evolution.laws import clock_of
 from symq.theory.quantity import Quantity
 
 _MOST_STEPS, _MOST_VALUES = 10, 6
@@ -59,21 +58,20 @@ def sections(
 ) -> Iterator[AtTime]:
     shown: list[object] = []
     for x in quantities:
-        workings = [_working(case, writer.process, shown) for case in writing.cases(x)]
+        clock = writing.clock_for(x, writer.process)
+        workings = [_working(case, writer.process, clock, shown) for case in writing.cases(x)]
         if len(x.evidence) == 1:
             workings = [replace(workings[0], value=x.value)]
         omitted = len(x.evidence) - len(workings)
-        yield AtTime(
-            x, names.get(x.measure, ""), clock_of(writer.process), tuple(workings), omitted
-        )
+        yield AtTime(x, names.get(x.measure, ""), clock, tuple(workings), omitted)
 
 
-def _working(case: Case, process: Process, shown: list[object]) -> Working:
+def _working(case: Case, process: Process, clock: Term, shown: list[object]) -> Working:
     found: Linear | None = case.working
     work = Working(case.conditions, case.value, found)
     if found is None:
         return work
-    system, clock = found.system, clock_of(process)
+    system = found.system
 
     def short(term: Term) -> Term:
         return tidied(term, process, case.context)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from symq.derivation.quantities.writing import applied, tidied
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
+from symq.kernel.equality import equal
+from symq.kernel.normal import branches
+from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import ONE, Term
 from symq.simplify.piecewise import resolved
 from symq.simplify.scope import Scope
@@ -56,7 +59,7 @@ def sections(
         cases = []
         for case in quantity.evidence:
             trials = []
-            for x in case.working:
+            for x in (_timed(y, writing.clock_for(quantity, process)) for y in case.working):
                 if all(x.formula != y.formula for y in shown):
                     trials.append(
                         Trial(x, *_equation(x, process), all(x.is_law != y.is_law for y in shown))
@@ -68,12 +71,20 @@ def sections(
         yield ByFormula(quantity, names.get(quantity.measure, ""), tuple(cases), is_law)
 
 
+def _timed(found: Evolving, clock: Term) -> Evolving:
+    if clock in free(found.formula):
+        return found
+    return replace(found, clock=clock, formula=substitute(found.formula, {found.clock: clock}))
+
+
 def _equation(found: Evolving, process: Process) -> tuple[Term, Term]:
     [n], name = process.variables, unused(process, "pPf" if found.is_law else "uGf")
     scope = Scope.of(process).within(process.states)
 
     def term(rate: Term, state: Term) -> Term:
-        short = tidied(resolved(rate, scope), process, process.states)
+        forms = (x.value.term() for x in branches(rate, process.states))
+        whole = next((x for x in forms if equal(x, rate, process.states)), resolved(rate, scope))
+        short = tidied(whole, process, process.states)
         return t.mul(short, applied(name, found.clock, linear(state, scope)))
 
     out = t.add(*(summed(x, x.rate) for x in process.jumps))

@@ -26,6 +26,7 @@ from symq.simplify.scope import Scope
 from symq.simplify.tidy import linear
 from symq.theory.chain.cases import Case, states_in
 from symq.theory.chain.jumps import after
+from symq.theory.chain.process import Process
 from symq.theory.notation import unused
 from symq.theory.passage.birth_death import Line
 from symq.theory.passage.first_step import Reading
@@ -243,10 +244,10 @@ class _Sheet:
             if not equal(change, mean_change(process, level), far):
                 change = mean_change(process, level)
             more |= {
-                "drift": (tidied(level, process, region.states), change),
-                "is_known": (region, level) in self.shown,
+                "drift": (_without_constant(level, process, region.states), change),
+                "is_known": (region, level, bool(source.problem.factors)) in self.shown,
             }
-            self.shown.add((region, level))
+            self.shown.add((region, level, bool(source.problem.factors)))
         return self._unknown("formula", source.problem, region.context, **more)
 
     def _roots(self, source: Formula) -> dict[str, object]:
@@ -321,6 +322,11 @@ class _Sheet:
         if not (process.model.discrete or equal(total, t.add(*own), region.states)):
             total = t.add(*own)
         return t.Eq(t.mul(total, unknown(problem, here)), t.add(*parts, *sums))
+
+
+def _without_constant(level: Term, process: Process, context: Context) -> Term:
+    parts = t.operands(t.Add, tidied(level, process, context))
+    return t.add(*filter(process.mentions_state, parts))
 
 
 def _readings(readings: Iterator[Reading]) -> Iterator[Reading]:

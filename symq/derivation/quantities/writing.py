@@ -14,7 +14,7 @@ from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.field import Field
-from symq.kernel.syntax import free, kinds
+from symq.kernel.syntax import free, kinds, substitute
 from symq.kernel.terms import INFINITY, ONE, Term
 from symq.simplify.constants import simplest
 from symq.simplify.scope import Scope
@@ -26,6 +26,8 @@ from symq.theory.chain.initial import Point
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.chain.process import Process
 from symq.theory.chain.reach import Reach
+from symq.theory.evolution.laws import clock_of
+from symq.theory.evolution.moment import moment
 from symq.theory.laws.tables import shown_state
 from symq.theory.quantity import Quantity, may_be_infinite
 
@@ -61,11 +63,21 @@ def point(values: Point, process: Process) -> tuple[Term, ...]:
 
 
 def tidied(term: Term, process: Process, context: Context) -> Term:
-    if term is INFINITY or may_be_infinite(term) or not term.args:
+    if term is INFINITY or may_be_infinite(term) or term.is_Number:
         return term
+    term = substitute(
+        term, {x: y for x, y in context.pins.items() if x.is_Symbol and not x.is_integer}
+    )
     if not free(term) and t.Sum not in kinds(term) and (number := simplest(term)).is_Rational:
         return number
     return min(checked(term, Scope.of(process).within(context)), term, key=size)
+
+
+def clock_for(quantity: Quantity, process: Process) -> Term:
+    """The time that was asked about, if that is a letter which means nothing else."""
+    time, lines = moment(process, quantity.measure, True).time, process.model.transitions
+    is_own = time.is_Symbol and all(time not in free(t.Vector(x.rate, x.guard)) for x in lines)
+    return time if is_own and time not in free(quantity.measure.start) else clock_of(process)
 
 
 def cases(quantity: Quantity) -> Sequence[Case]:

@@ -66,7 +66,7 @@ class Adviser:
     def form(self, term: Term, context: Context) -> Term:
         scope = self._scope.within(context)
         with suppress(Stuck, ZeroDivisionError):
-            term = resolved(term, scope)
+            term = resolved(substitute(term, _pinned(context)), scope)
             if t.Sum in kinds(term) and (closed := closed_form(term, scope)) is not None:
                 return closed
             if isinstance(term, t.Sum) and term.lo.is_Integer and term.hi.is_Integer:
@@ -248,7 +248,13 @@ class Adviser:
         scope, roots = self._scope.within(region.states), _bases_of(t.Vector(*basis), n)
         raw = form([self._with_powers(x, roots, scope) for x in plain])
         return (
-            raw if t.If in kinds(raw) else min(raw, self._with_powers(raw, roots, scope), key=size)
+            raw
+            if t.If in kinds(raw)
+            else min(
+                self._with_powers(raw, roots, scope),
+                raw,
+                key=lambda x: size(x) - 2 * (x is not raw),
+            )
         )
 
     def _with_powers(self, term: Term, roots: Sequence[Term], scope: Scope) -> Term:
@@ -265,6 +271,11 @@ class Adviser:
         letters = {x: Symbol(f"#power{k}") for k, x in enumerate(powers)}
         short = tidy(named.xreplace(letters).xreplace({name: name.body}), scope)
         return short.xreplace({y: t.Pow(name.body, x.exponent) for x, y in letters.items()})
+
+
+def _pinned(context: Context) -> dict[Symbol, Term]:
+    """The real parameters that a case has given a value."""
+    return {x: y for x, y in context.pins.items() if x.is_Symbol and not x.is_integer}
 
 
 def _bases_of(term: Term, n: Symbol) -> list[Term]:

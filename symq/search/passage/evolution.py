@@ -31,7 +31,8 @@ class Adviser(adviser.Adviser):
         polynomial = field.total(a * x**k for k, a in enumerate(reversed(recurrence)))
         for factor, times in polynomial.top.factor()[1]:
             shapes += (y for k in range(times) for y in _shapes(field, factor, k))
-        shapes.sort(key=lambda y: (y.centre not in (ZERO, ONE), y.square is not ZERO))
+        still = ONE if self.process.model.discrete else ZERO
+        shapes.sort(key=lambda y: (y.square is not ZERO, y.centre is not still, y.centre is ZERO))
         columns = [list(islice(y.sequence(field), len(shapes))) for y in shapes]
         rows = (({j: y[k] for j, y in enumerate(columns)}, sequence[k]) for k in range(len(shapes)))
         found, modes = solved(field, rows) if shapes else {}, dict[tuple[Term, Term, int], Mode]()

@@ -71,7 +71,8 @@ class _NoLimit(Unsupported):
 def _asked(process: Process, measure: Term) -> tuple[Moment, bool]:
     """With whether it is a limit, rather than an average."""
     if not isinstance(measure, Query):
-        return Moment(averaged(measure, process), INFINITY), False
+        term = averaged(measure, process)
+        return moment(process, query("mean", term, time=INFINITY)), False
     if has_time(measure) or measure.time not in (ABSENT, INFINITY):
         raise Unsupported("it is not about the long run")
     timeless = Query(*measure.args[:4], INFINITY, measure.start)

@@ -9,10 +9,10 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import holds
 from symq.kernel.normal import is_defined
-from symq.kernel.syntax import is_integer, plain
+from symq.kernel.syntax import is_integer, kinds, plain
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.folding import fold
-from symq.model.measures import ABSENT, Hit, Query, Return
+from symq.model.measures import ABSENT, MEASURES, Hit, Query, Return
 from symq.theory.chain.initial import Origin, listed
 from symq.theory.chain.process import Process
 from symq.theory.chain.reach import Reach
@@ -51,7 +51,8 @@ class Moment:
 
 def moment(process: Process, asked: Query, is_signed: bool = False) -> Moment:
     """If it `is_signed`, a deadline may be negative."""
-    if asked.kind == "var" or asked.given is not t.TRUE or asked.seen.args:
+    is_nested = not MEASURES.isdisjoint(kinds(t.Vector(*asked.args[1:])))
+    if asked.kind == "var" or asked.given is not t.TRUE or asked.seen.args or is_nested:
         raise Unsupported("it is not a plain mean at one time")
     match plain(asked.argument):
         case t.Le(Hit() | Return() as passage, time) if not has_time(time):

@@ -67,7 +67,9 @@ class Line:
     def length(self) -> Term:
         [(_, lo, hi)] = self.region.ranges
         is_endless = lo.is_infinite or hi.is_infinite
-        return INFINITY if is_endless else normal(t.plus(t.sub(hi, lo), 1), self.region.context)
+        return (
+            INFINITY if is_endless else self.written(t.plus(t.sub(hi, lo), 1), self.region.context)
+        )
 
     @cached_property
     def indices(self) -> list[Symbol]:
@@ -142,7 +144,7 @@ class Line:
         (k, j), spare, context = self.indices, self.is_stopped - 1, self.region.context
         ratio = t.div(self.toward, self.away)
         last = self.length if self.length is INFINITY else t.plus(self.length, spare)
-        new = self.forms.product(ratio, k, last, context)
+        new = self.forms.form(self.forms.product(ratio, k, last, context), self.along(0, spare))
         before = substitute(new, {k: t.plus(k, -1)})
         is_right = (
             free(new) <= free(ratio) | free(last) | {k}

@@ -11,7 +11,7 @@ from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import equal, holds
 from symq.kernel.normal import Stuck, decide, is_defined, normal
-from symq.kernel.syntax import substitute
+from symq.kernel.syntax import key, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.measures import ABSENT, Count, Hit, Query, Return, Total
 from symq.theory.chain import state_space
@@ -71,6 +71,10 @@ def first_step(process: Process, asked: Query, adviser: Adviser) -> Quantity:
     return by_cases(process, asked, "first_step", argue)
 
 
+def _as_hit(time: Term) -> Term:
+    return Hit(time.condition) if isinstance(time, Return) else time
+
+
 @dataclass
 class Passage:
     process: Process
@@ -105,12 +109,17 @@ class Passage:
             and holds(is_over, ends)
         ):
             raise Unsupported("it is not settled when the first of its targets is hit")
+        simpler = (x for x in t.operands(t.And, happens) if holds(t.implies(x, happens), ends))
+        happens = next(simpler, happens)
         if part.tally:
             self._check_tally(part.tally[0])
         end = (
             None if part.event is t.TRUE else ONE if holds(happens, ends) else t.when(happens, ONE)
         )
-        return Problem(stop, end, part.factors, part.discounts, part.tally, part.event)
+        # After the first step, a return is a hit.
+        factors = tuple(sorted(map(_as_hit, part.factors), key=key))
+        discounts = tuple(x._replace(time=_as_hit(x.time)) for x in part.discounts)
+        return Problem(stop, end, factors, discounts, part.tally, part.event)
 
     def _check_tally(self, time: Term) -> None:
         each, states = reward(time), states_in(self.process, self.context)
@@ -160,20 +169,20 @@ class Passage:
         return is_regular and holds(is_steady, states_in(self.process, self.context, before))
 
     def _can_list(self, stop: Term, states: Sequence[Point]) -> bool:
-        key = (Reach, stop, self.context, *(listed(x, self.context) for x in states))
-        if key not in self.process.memo:
+        name = (Reach, stop, self.context, *(listed(x, self.context) for x in states))
+        if name not in self.process.memo:
             try:
-                self.process.memo[key] = bool(self._tables(stop, states))
+                self.process.memo[name] = bool(self._tables(stop, states))
             except Unsupported:
-                self.process.memo[key] = False
-        return bool(self.process.memo[key])
+                self.process.memo[name] = False
+        return bool(self.process.memo[name])
 
     def _tables(self, stop: Term, states: Sequence[Point]) -> tuple[Tables, list[int]]:
         starts = [listed(x, self.context) for x in states]
-        known = self.process.memo.get(key := (Tables, stop, self.context))
+        known = self.process.memo.get(name := (Tables, stop, self.context))
         if known is None or not all(x in known.reach.places for x in starts):
             reach = Reach(self.process, list(dict.fromkeys(starts)), stop, self.context)
-            known = self.process.memo[key] = Tables(reach)
+            known = self.process.memo[name] = Tables(reach)
         return known, [known.reach.places[x] for x in starts]
 
     def _listed(self, problem: Problem, states: Sequence[Point]) -> list[Reading]:
@@ -184,8 +193,8 @@ class Passage:
         ]
 
     def _by_formula(self, problem: Problem, state: Point) -> Reading:
-        key = (Formulas, self.context)
-        known = self.process.memo.setdefault(key, Formulas(self.process, self.context))
+        name = (Formulas, self.context)
+        known = self.process.memo.setdefault(name, Formulas(self.process, self.context))
         traps, escape, posed = self._traps(problem.stop), None, problem
         is_over = holds(substitute(problem.stop, state), self.context)
         if problem.end is None and not is_over:

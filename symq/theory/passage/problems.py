@@ -59,7 +59,8 @@ class Problem:
 
     @property
     def is_power_of_time(self) -> bool:
-        return len(set(self.factors)) == 1 and not isinstance(self.factors[0], Total | Count)
+        is_power = len(set(self.factors)) == 1 and not self.discounts
+        return is_power and not isinstance(self.factors[0], Total | Count)
 
 
 def reward(time: Term) -> Term:

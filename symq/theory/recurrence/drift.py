@@ -21,6 +21,8 @@ from symq.theory.chain.process import Process
 from symq.theory.chain.state_space import is_bounded
 from symq.theory.recurrence.growth import Growth
 
+_DEEPEST = t.number(-100)
+
 
 @dataclass(frozen=True)
 class Drift:
@@ -113,7 +115,12 @@ def powers_fall(
     """
     if not falls(process, ranges, states, drift, degree > 0):
         return False
-    level = drift.level(ranges)
+    level, heights = drift.level(ranges), [distances(x)[0] for x in ranges if not is_bounded(x)]
+    # A rare jump far beyond the end of a range would lower the mean to no purpose.
+    for jump in process.jumps:
+        lands = t.all_of(*(t.Ge(after(x, jump), _DEEPEST) for x in heights))
+        if not holds(lands, assuming([t.within(jump.ranges), jump.guard], states)):
+            return False
     if degree == 0 or (growth := spread(process, states, level, 2 * (degree // 2 + 1))) == 0:
         return True
     change = t.add(mean_change(process, level), t.mul(drift.margin, level))
