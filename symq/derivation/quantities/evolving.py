@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from symq.derivation.quantities import writing
 from symq.derivation.quantities.writing import applied, tidied
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer
