@@ -63,18 +63,9 @@ class ClassMeans(Section):
 
 # Each rests only on those before it.
 _FORMULAS = (
-    *(
-        "cycles",
-        "throughput",
-        "single",
-        "several",
-        "delay",
-        "tails",
-        "convolution",
-        "rest",
-        "slope",
-    ),
-    *("analysis", "total", "busy", "waiting", "chance", "open chance", "little"),
+    *("cycles", "throughput", "entries"),
+    *("single", "several", "delay", "tails", "convolution", "rest", "slope", "analysis", "total"),
+    *("busy", "idle", "chance", "open chance", "visit", "stay", "waiting", "wait"),
 )
 
 
@@ -160,13 +151,15 @@ class Means:
                 return cycles
         name = self._named("lambda", value, node, kind)
         if not node:
-            return self._worked("throughput", "", name, name.body)
+            return self._worked("entries", "", name, name.body)
         if len(sites) > 1:
             return self._added(name, (self.throughput(*x) for x in sites), "throughput")
         name = self._named("lambda", value, *sites[0])
         if chains == {None}:
             return name
         visits = self._named("v", self.form.flow(*sites[0]), *sites[0])
+        if visits.body is ONE:
+            return self._cycles(*chains)
         return self._worked("throughput", "", name, t.mul(visits, self._cycles(*chains)))
 
     def length(self, node: str, kind: str) -> Term:
@@ -235,14 +228,18 @@ class Means:
         share = ONE if offered is ZERO else self.neat(t.div(load, offered))
         return self._worked("analysis", "", name, t.mul(share, self._cycles(chain), time))
 
+    def _work(self, node: str) -> Term:
+        sites = self._sites(node, "")
+        return t.add(
+            *(t.mul(self.factors.load(*x), self._cycles(self.form.sites[x])) for x in sites)
+        )
+
     def _busy(self, node: str) -> Term:
         """The mean number of servers at work."""
         if node not in self.factors.coupled:
             return self.factors.offered(node)
-        sites = self._sites(node, "")
-        parts = (t.mul(self.factors.load(*x), self._cycles(self.form.sites[x])) for x in sites)
         name = self._named("U", self.law.busy(node), node)
-        return self._worked("busy", "", name, t.add(*parts))
+        return self._worked("busy", "", name, self._work(node))
 
     def _waiting(self, node: str) -> Term:
         formula = t.sub(self.length(node, ""), self._busy(node))
@@ -256,7 +253,9 @@ class Means:
             if (rate := self.throughput(node, kind)).body is not ZERO:
                 time = t.div(number, rate)
                 name = self._named("W", time, "q" * (measure == "Wq"), node, kind)
-                self._worked("little", "", name, time)
+                self._worked(
+                    "wait" if measure == "Wq" else "visit" if node else "stay", "", name, time
+                )
         else:
             (self.throughput if measure == "throughput" else self.length)(node, kind)
 
@@ -326,7 +325,7 @@ class Means:
             return self._worked("open chance", "", name, formula)
         is_idle = size == 0 and self.factors.queues[node].servers is ONE
         if is_idle:
-            return self._worked("busy", "", name, t.sub(ONE, self._busy(node)))
+            return self._worked("idle", "", name, t.sub(ONE, self._work(node)))
         return self._worked("chance", "", name, name.body)
 
 

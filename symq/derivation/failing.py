@@ -11,8 +11,10 @@ from symq.derivation.writer import PI, Writer, applied
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.equality import assuming, holds
-from symq.kernel.syntax import substitute
+from symq.kernel.syntax import free, substitute, subterms
 from symq.kernel.terms import Term
+from symq.kernel.values import Split, normal
+from symq.model.space import assumed
 from symq.search.working import Line
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
@@ -20,6 +22,7 @@ from symq.simplify.tidy import checked
 from symq.theory.chain.guards import resolved
 from symq.theory.chain.jumps import summed
 from symq.theory.chain.obligations import OBSTACLES
+from symq.theory.chain.process import process_of
 from symq.theory.verdicts import Result
 
 _STEPS, _LONGEST = 10_000, 40
@@ -47,6 +50,18 @@ def in_symbols(
                 agree = assuming([t.Eq(*(x.sides[-1] for x in sides))], process.parameters)
                 return sides, holds(condition, agree)
     return (), False
+
+
+def special(writer: Writer, condition: Term | None) -> Term | None:
+    """The guess, if `condition` gives a number for each of its abbreviations."""
+    process = writer.process
+    with suppress(*OBSTACLES, Split), clock.attempt(_STEPS):
+        context = process_of(assumed(writer.model, [condition or t.TRUE])).parameters
+        names = (x for x in subterms(process.guess) if isinstance(x, t.Named))
+        numbers = {x: y for x in names if (y := normal(x, context)).is_Rational}
+        found = writer.reader.tidy(process.guess.xreplace(numbers), process.states)
+        return found if numbers and free(found) <= process.variables.keys() else None
+    return None
 
 
 def _flow(writer: Writer, state: State, parts: Iterable[tuple[State, Term]]) -> Line:

@@ -13,6 +13,7 @@ from symq.derivation.scope import Scope
 from symq.derivation.writer import PI, Writer, applied
 from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.equality import equal, holds
 from symq.kernel.syntax import free, kinds, substitute, subterms
 from symq.kernel.terms import ONE, Range, Term
 from symq.model.model import Transition
@@ -20,6 +21,7 @@ from symq.simplify.size import size
 from symq.theory.chain.jumps import Jump, after, steps, substituted
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.chain.preimages import displacement
+from symq.theory.equilibrium.normalised import is_positive
 
 _STEPS, _MOST_QUEUES, _MOST_JUMPS, _LONGEST = 8_000, 4, 16, 30
 
@@ -59,6 +61,8 @@ class Shape:
 
     kind: str
     ratios: tuple[Term, ...]
+    # If they are tied only by this, which is positive, and any queue may hold it all.
+    population: Term | None = None
 
 
 def shape(writer: Writer, found: Motive | None) -> Shape | None:
@@ -67,7 +71,7 @@ def shape(writer: Writer, found: Motive | None) -> Shape | None:
         return None
     model, varies = writer.process.model, writer.process.mentions_state
     if model.constraints:
-        return Shape("tied", ()) if found.is_network else None
+        return _tied(writer) if found.is_network else None
     is_endless = all(x.lo is t.ZERO and x.hi is t.INFINITY for x in model.variables)
     is_geometric = is_endless and not any(varies(x.ratio) for x in found.cuts)
     scopes = (Scope(writer).given(t.within(x.ranges)) for x in found.cuts)
@@ -79,6 +83,27 @@ def shape(writer: Writer, found: Motive | None) -> Shape | None:
     one_more = Transition("", ((writer.state, t.plus(writer.state, 1)),), ONE)
     is_geometric = is_geometric and Scope(writer).equal(writer.process.quotient(one_more), *ratios)
     return Shape("geometric", ratios) if is_geometric else None
+
+
+def _tied(writer: Writer) -> Shape:
+    process, model = writer.process, writer.process.model
+    is_free = all(x.lo is t.ZERO and x.hi is t.INFINITY for x in model.variables)
+    if not is_free or len(model.constraints) > 1 or not is_positive(process):
+        return Shape("tied", ())
+    counts = (
+        t.over(
+            t.Sum,
+            t.At(x.symbol, t.Vector(*(r.index for r in x.ranges))) if x.ranges else x.symbol,
+            x.ranges,
+        )
+        for x in model.variables
+    )
+    match model.constraints[0].condition:
+        case t.Eq(left, size) if not process.mentions_state(size):
+            is_total = equal(left, t.add(*counts), process.parameters)
+            if is_total and holds(t.Ge(size, ONE), process.parameters):
+                return Shape("tied", (), size)
+    return Shape("tied", ())
 
 
 def motive(writer: Writer) -> Motive | None:

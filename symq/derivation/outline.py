@@ -11,7 +11,7 @@ from typing import Any
 from symq.derivation import claims as further
 from symq.derivation import kelly, pairs
 from symq.derivation.detail import is_full
-from symq.derivation.failing import in_symbols
+from symq.derivation.failing import in_symbols, special
 from symq.derivation.motive import Shape, motive, shape
 from symq.derivation.plot import plot
 from symq.derivation.reliance import reliance
@@ -51,6 +51,8 @@ class Refutation(Section):
     # the condition.
     sides: tuple[Line, ...] = ()
     is_necessary: bool = False
+    # What the guess comes to under the condition, if that is simpler.
+    special: Term | None = None
 
 
 @dataclass(frozen=True)
@@ -168,7 +170,13 @@ def arguments(
             condition = conditions.get(result.claim)
             sides, is_necessary = in_symbols(writer, result, condition)
             yield Refutation(
-                result, condition, not drawn, rates, sides=sides, is_necessary=is_necessary
+                result,
+                condition,
+                not drawn,
+                rates,
+                sides=sides,
+                is_necessary=is_necessary,
+                special=special(writer, condition) if sides else None,
             )
             drawn = True
 

@@ -16,14 +16,15 @@ from symq.derivation.normalisation import (
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer, abridged
 from symq.kernel import terms as t
+from symq.kernel.clock import briefly
 from symq.kernel.terms import Term
 from symq.theory.chain.jumps import Jump, summed
 from symq.theory.chain.pairs import translation
 from symq.theory.equilibrium.stationary import Stationary
-from symq.theory.recurrence.irreducible import Connected
+from symq.theory.recurrence.irreducible import Connected, connected
 from symq.theory.recurrence.regularity import Regular
 
-_MOST_SHOWN = 4
+_MOST_SHOWN, _STEPS = 4, 8_000
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,9 @@ class Stationarity(Section):
     connected: Connected | None
     root: tuple[Term, ...]
     is_vector: bool
-    # The labels of the jumps that lead towards the root, if every jump is a fixed step.
+    # If every jump is a fixed step: the labels of those that lead to the root, and away from it.
     descents: tuple[str, ...] = ()
+    ascents: tuple[str, ...] = ()
 
 
 def stationarity(writer: Writer, evidence: Stationary) -> Stationarity:
@@ -59,16 +61,27 @@ def stationarity(writer: Writer, evidence: Stationary) -> Stationarity:
         link,
         described(writer, link.root) if link else (),
         any(x.ranges for x in process.variables.values()),
-        _descents(writer, link.inward) if link else (),
+        *(_both_ways(writer, link) if link else ()),
     )
 
 
-def _descents(writer: Writer, order: Sequence[Term]) -> tuple[str, ...]:
-    moves = [(x.label, translation(x)) for x in writer.process.jumps]
-    if not set(order) <= writer.process.variables.keys() or any(x is None for _, x in moves):
+def _both_ways(writer: Writer, link: Connected) -> tuple[tuple[str, ...], ...]:
+    """The theorem may have the way back from recurrence, but jumps that lead back are plainer."""
+    process = writer.process
+    if len(process.variables) == 1 or any(translation(x) is None for x in process.jumps):
         return ()
-    steps = ((label, [dict(move or ()).get(x, 0) for x in order]) for label, move in moves)
-    return tuple(dict.fromkeys(label for label, step in steps if step < [0] * len(order)))
+    found = briefly(_STEPS, lambda: connected(process, False))
+    if found is None or found.root != link.root:
+        return ()
+    if not {*found.inward, *found.outward} <= process.variables.keys():
+        return ()
+
+    def labels(order: Sequence[Term], sign: int) -> tuple[str, ...]:
+        moves = ((x.label, dict(translation(x) or ())) for x in process.jumps)
+        steps = ((label, [sign * move.get(x, 0) for x in order]) for label, move in moves)
+        return tuple(dict.fromkeys(label for label, step in steps if step > [0] * len(order)))
+
+    return labels(found.inward, -1), labels(found.outward, 1)
 
 
 def _formulas(writer: Writer, why: Regular) -> tuple[Term, ...]:

@@ -77,7 +77,7 @@ def test_each_round_of_mean_value_analysis_has_the_true_mean():
 
 def test_only_what_was_asked_is_worked_out():
     means = section(CLOSED + "find idle = prob(cpu = 0)", ClassMeans)
-    assert [x.formula for x in means.calculations] == ["cycles", "busy"]
+    assert [x.formula for x in means.calculations] == ["cycles", "idle"]
 
 
 @pytest.mark.parametrize("text", [CLOSED, OPEN, OPEN + "find p = prob(disk > 1) + mean(line[a])"])

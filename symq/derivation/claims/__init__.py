@@ -22,7 +22,7 @@ Proof = Callable[[Writer, Result], Section]
 
 # In the order of the document.
 _USUAL: dict[str, Proof] = {
-    "detailed": lambda writer, result: pairs.detailed_balance(writer),
+    "detailed": lambda writer, result: pairs.proof(writer, result.evidence),
     "kolmogorov": lambda writer, result: loops.kolmogorov(writer, result.evidence),
     "kelly": kelly.kelly_lemma,
     "partial": lambda writer, result: balance.partial_balance(writer, result.evidence),
