@@ -110,7 +110,9 @@ class Time(NamedTuple):
 
     def transform(self, s: float) -> float:
         size = len(self.start)
-        return 1 - s * float(self.start @ np.linalg.solve(s * np.eye(size) - self.matrix, [1] * size))
+        return 1 - s * float(
+            self.start @ np.linalg.solve(s * np.eye(size) - self.matrix, [1] * size)
+        )
 
     def tail(self, x: float) -> float:
         """By uniformisation."""

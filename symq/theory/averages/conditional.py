@@ -80,7 +80,9 @@ def event_rate(asked: Query, process: Process) -> Term:
     """The total rate of the events that look. One that is named twice counts once."""
     events = [x.events for x in asked.seen.args]
     chosen = ((jump, matches(jump, events)) for jump in process.jumps)
-    return t.add(*(summed(plainly(jump), jump.rate, test) for jump, test in chosen if test is not t.FALSE))
+    return t.add(
+        *(summed(plainly(jump), jump.rate, test) for jump, test in chosen if test is not t.FALSE)
+    )
 
 
 def plainly(jump: Jump) -> Jump:

@@ -8,6 +8,7 @@ times the same with one B' for its B.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from itertools import accumulate
@@ -36,7 +37,7 @@ class Coupled:
         terms = (x for node in nodes for x in (node.rho, *node.closed, *node.speeds))
         self.ring = Ring(terms, populations)
         self.products = Products(self.ring, [partial(self._times_b, node) for node in nodes])
-        self.whole, self._slope = self.products.without(), cache(self._with_slope)
+        self.whole, self._slope = self.products.without(), cache(self._derived)
 
     def constants(self) -> Iterator[tuple[Level, Term]]:
         return zip(self.ring.levels, map(self.ring.term, self.whole), strict=True)
@@ -49,9 +50,14 @@ class Coupled:
         """G(N - e) / G(N), with one customer fewer in `chain`."""
         return self._share(self.whole, chain)
 
-    def per_load(self, node: int, chain: int | None) -> Term:
-        """The mean count of a class of this closed chain, or of an open one, over its load."""
-        return self._share(self._slope(node), chain)
+    def per_load(self, node: int, chain: int | None, order: int = 1) -> Term:
+        """A factorial moment of a class of this closed chain, or of an open one, over load^order."""
+        return self._share(self._slope(node, order), chain, order)
+
+    def moment(self, node: int, order: int) -> Term:
+        """A factorial moment of the whole number at `node`."""
+        monomial = (*[t.ZERO] * order, t.ONE)
+        return self._share(self._times(self.nodes[node], self._slope(node, order), monomial))
 
     def powers(self, node: int, chain: int | None = None) -> Iterator[Term]:
         """With 1, x, x^2, ... for the B of `node`, and one fewer in `chain`, over G(N)."""
@@ -60,10 +66,10 @@ class Coupled:
             yield self._share(series, chain)
             series = self._times(self.nodes[node], series, (t.ZERO, t.ONE))
 
-    def _share(self, series: Series, chain: int | None = None) -> Term:
-        if chain is not None and not self.ring.limits[chain]:
+    def _share(self, series: Series, chain: int | None = None, fewer: int = 1) -> Term:
+        if chain is not None and self.ring.limits[chain] < fewer:
             return t.ZERO
-        back = 0 if chain is None else self.ring.strides[chain]
+        back = 0 if chain is None else fewer * self.ring.strides[chain]
         return self.ring.term(series[-1 - back] / self.whole[-1])
 
     def _times(self, node: Loads, series: Series, coefficients: Sequence[Term]) -> Series:
@@ -93,13 +99,15 @@ class Coupled:
             series = ring.times(series, {ring.marker(r, k): x for k, x in enumerate(terms)})
         return series
 
-    def _with_slope(self, place: int) -> Series:
-        """From (c - x) B = Q it follows that (c - x) B' = Q' + B."""
+    def _derived(self, place: int, order: int) -> Series:
+        """With that derivative for B. As (c - x) B = Q, (c - x) B^(k) is Q^(k) + k B^(k - 1)."""
         node = self.nodes[place]
-        if not node.speeds:
+        if not (node.speeds and order):
             return self.whole
-        top = self.whole
-        if slope := [t.mul(t.number(k), x) for k, x in enumerate(_numerator(node.speeds))][1:]:
+        scale = self.ring.number(t.number(order))
+        top = [scale * x for x in self._slope(place, order - 1)]
+        terms = enumerate(_numerator(node.speeds))
+        if slope := [t.mul(t.number(math.perm(k, order)), x) for k, x in terms if k >= order]:
             more = self._times(node, self.products.without(place), slope)
             top = [a + b for a, b in zip(top, more, strict=True)]
         return self._over_gap(node, top)

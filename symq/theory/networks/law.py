@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 
 from sympy import Symbol
@@ -17,6 +17,7 @@ from symq.model.classes import count, site
 from symq.model.exact import is_rational
 from symq.model.folding import Bindings, Folder, closed, fold
 from symq.model.naming import unused
+from symq.theory.averages import newton
 from symq.theory.chain.obligations import Obligation, Tidier, discharge, restated
 from symq.theory.chain.process import Process
 from symq.theory.networks.coupled import Coupled, Loads
@@ -264,9 +265,8 @@ class Factors:
         """Of a function of the number of a class at a node, or of all its customers."""
         n, queue = t.integer(site(node, kind)), self.queues[node]
         is_all = not kind or list(queue.services) == [kind]
-        if node in self.coupled and is_all:
-            chances = enumerate(self.chances(node))
-            return t.add(*(t.mul(Folder().term(term, {n: t.number(k)}), x) for k, x in chances))
+        if node in self.coupled and (is_all or kind in queue.services):
+            return self._coupled_mean(node, "" if is_all else kind, term, n)
         is_simple = queue.servers in (ONE, INFINITY) and not queue.is_varying
         if node in self.coupled or not (is_all or (is_simple and kind in queue.services)):
             raise Unsupported(f"only the mean of `{n}` is known")
@@ -278,3 +278,25 @@ class Factors:
         if not is_defined(series, self.process.parameters):
             raise Unsupported("its series was not shown to converge")
         return self.neat(t.div(series, self._formulas(queue, x)[0]))
+
+    def _coupled_mean(self, node: str, kind: str, term: Term, n: Term) -> Term:
+        place, chain = self.coupled.index(node), self.form.sites.get((node, kind)) if kind else None
+        if not kind and self.form.most(node) is not None:
+            chances = enumerate(self.chances(node))
+            return t.add(*(t.mul(Folder().term(term, {n: t.number(k)}), x) for k, x in chances))
+        counter = self.convolution
+
+        def moment(k: int) -> Term:
+            if not kind:
+                return counter.moment(place, k)
+            return t.mul(
+                t.Pow(self.load(node, kind), t.number(k)), counter.per_load(place, chain, k)
+            )
+
+        if chain is None:
+            form = newton.eventually(term, n, self.process.parameters)
+        else:
+            form = newton.up_to(term, n, counter.ring.limits[chain])
+        if kind and any(x is not ZERO for x in form.gaps):
+            raise Unsupported(f"only the moments of `{n}` are known")
+        return form.mean(moment, partial(self.chance, node))

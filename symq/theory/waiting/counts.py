@@ -17,10 +17,11 @@ from symq.kernel.syntax import free, kinds, plain, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model import model as m
 from symq.model.classes import count, site, stream_name, streams
-from symq.model.folding import Folder, closed, fold
 from symq.model.enclosure import approximate
-from symq.model.measures import MEASURES, Flow, Mean
+from symq.model.folding import closed, fold
+from symq.model.measures import MEASURES, Flow
 from symq.model.spelling import text
+from symq.theory.averages.newton import eventually, falling
 from symq.theory.chain.process import Process
 from symq.theory.equilibrium.nonexistence import NoEquilibrium
 from symq.theory.laws.law import Equilibria, Law, averaged
@@ -34,11 +35,10 @@ from symq.theory.theorem import Unsupported, inference
 from symq.theory.waiting.exponentials import decay, factorial, power
 from symq.theory.waiting.servers import Server, Stream, idle, load, server
 from symq.theory.waiting.source import parts, source
-from symq.theory.waiting.times import Service, binomial, rising
+from symq.theory.waiting.times import Service, rising
 from symq.theory.waiting.worksheet import Advice, Step, Worksheet
 
 _FEW = 6  # customers of a finite source
-_DEGREE, _EDGES = 4, (0, 1, 2, 3, 4, 6, 8, 12, 16)
 
 
 def is_separate(process: Process) -> bool:
@@ -82,7 +82,7 @@ class _Count:
             self._check_order()
         left_behind(self.node.sheet.process)
         times = (t.mul(x.rate, self.node.visit(x).stay.moment(k)) for x in self.streams)
-        head = expected(t.mul(*(fold(t.Add, (self.symbol, t.number(-j))) for j in range(k))))
+        head = expected(falling(self.symbol, k))
         working = t.mul(power(self.rate, k - 1), t.add(*times))
         return self.node.sheet.let("factorial moment", head, working, k=k)
 
@@ -140,38 +140,7 @@ class _Count:
         bare = plain(term)
         if isinstance(bare, t.Pow) and plain(bare.exponent) == n and n not in free(bare.base):
             return self.generating(bare.base)
-
-        def value(function: Term, k: int) -> Term:
-            return sheet.tidy(Folder().term(function, {n: t.number(k)}))
-
-        for edge in _EDGES:
-            shifted = _differences(sheet, [value(term, edge + j) for j in range(_DEGREE + 1)])
-            far = t.add(*(t.mul(x, _choose(t.plus(n, -edge), j)) for j, x in enumerate(shifted)))
-            if equal(term, far, sheet.context.given(t.Ge(n, t.number(edge)))):
-                slopes = _differences(sheet, [value(far, j) for j in range(_DEGREE + 1)])
-                gaps = (sheet.tidy(t.sub(value(term, k), value(far, k))) for k in range(edge))
-                moments = (
-                    t.mul(sheet.tidy(t.div(x, factorial(j))), self.moment(j)) if j else x
-                    for j, x in enumerate(slopes)
-                    if x is not ZERO
-                )
-                near = (t.mul(x, self.chance(k)) for k, x in enumerate(gaps) if x is not ZERO)
-                return t.add(*moments, *near)
-        raise Unsupported(f"{text(Mean(term))} does not follow from the mean values")
-
-
-def _choose(n: Term, k: int) -> Term:
-    return t.div(t.mul(*(t.plus(n, -j) for j in range(k))), factorial(k))
-
-
-def _differences(sheet: Worksheet, values: Sequence[Term]) -> list[Term]:
-    """The coefficients of Newton's form of the polynomial through `values`."""
-    return [
-        sheet.tidy(
-            t.add(*(t.mul((-1) ** (k - j) * binomial(k, j), values[j]) for j in range(k + 1)))
-        )
-        for k in range(len(values))
-    ]
+        return eventually(term, n, sheet.context).mean(self.moment, self.chance)
 
 
 def _during(service: Service, law: m.Service, rate: Term, k: int) -> Term:

@@ -8,14 +8,15 @@ from fractions import Fraction
 
 import mpmath
 import pytest
+from queues import Queue
 
 from symq.api.solving import solve
 from symq.kernel import terms as t
 from symq.kernel.syntax import substitute
 from symq.model.enclosure import approximate
+from symq.model.folding import closed
 from symq.readers.language import read_model
 from symq.solver.waiting import Adviser
-from queues import Queue
 
 
 def answers(text, *measures):
@@ -25,7 +26,10 @@ def answers(text, *measures):
 
 def agree(text, expected, tolerance=1e-8):
     for (asked, number), value in zip(expected.items(), answers(text, *expected), strict=True):
-        assert value.decimal == pytest.approx(number, rel=tolerance, abs=1e-11), (asked, value.reason)
+        assert value.decimal == pytest.approx(number, rel=tolerance, abs=1e-11), (
+            asked,
+            value.reason,
+        )
 
 
 def times(queue, site="d", kind=0, tails=("wait", "stay"), transforms=True):
@@ -153,7 +157,10 @@ def test_a_rate_that_varies_in_a_closed_network(rate, pace):
     queue = Queue("ps", [lambda n: 5 - n], [(1, 2)], 5, pace=pace)
     lines = ["class a, b", "node up: infinite at 1", f"node d: ps at {rate}", "route up -> d"]
     lines += ["route d -> up", "population 2 at up[a]", "population 3 at up[b]"]
-    expected = {"mean(d[a])": queue.mean(lambda n: 0.4 * n), "mean(d^2)": queue.mean(lambda n: n**2)}
+    expected = {
+        "mean(d[a])": queue.mean(lambda n: 0.4 * n),
+        "mean(d^2)": queue.mean(lambda n: n**2),
+    }
     expected |= {"mean(min(d, 1))": queue.mean(bool), "mean(stay(d))": queue.time("stay").moment(1)}
     agree("\n".join(lines), expected)
 
@@ -163,6 +170,39 @@ def test_a_rate_that_varies_in_an_open_network():
     text = "class a, b\nnode d: fifo at (2 if d < 3 else 5)\narrive d[a] at 1\narrive d[b] at 2"
     expected = {"mean(d[a])": queue.mean(lambda n: n / 3), "mean(d^2)": queue.mean(lambda n: n**2)}
     agree(text, expected | {"mean(wait(d))": queue.time("wait").moment(1)})
+
+
+def test_moments_of_classes_in_a_mixed_network():
+    text = "class a, b\nnode up: infinite at 1\nnode d: ps(2) at 2\narrive d[a] at 1/2\n"
+    text += "route d[b] -> up\nroute up[b] -> d\npopulation 3 at up[b]"
+    weights = {
+        (i, j): math.comb(i + j, j)
+        * 4.0**-i
+        * 2.0**-j
+        / 2 ** max(i + j - 1, 0)
+        / math.factorial(3 - j)
+        for i in range(40)
+        for j in range(4)
+    }
+
+    def mean(value):
+        return sum(value(*x) * y for x, y in weights.items()) / sum(weights.values())
+
+    expected = {"mean(d[a]^2)": mean(lambda i, j: i * i), "mean(d[b]^3)": mean(lambda i, j: j**3)}
+    expected["prob(d[b] = 1)"] = mean(lambda i, j: j == 1)
+    agree(text, expected | {"mean(max(d - 2, 0)^2)": mean(lambda i, j: max(i + j - 2, 0) ** 2)})
+
+
+def test_departures_from_a_server_and_roots_that_may_meet():
+    queue = Queue("fifo", [lambda n: 1], [(2, 12)], 18)
+    agree(
+        "node d: fifo in 2 stages at 12\narrive d at 1", {"mean(d - 1 seen by d)": queue.mean(int)}
+    )
+    text = "param mu > 2\nclass a, b\nnode d: priority at 4\nserve d[b] at mu\n"
+    [value] = answers(f"{text}arrive d[a] at 1\narrive d[b] at 1", "prob(wait(d[a]) > 1)")
+    [condition] = value.conditions
+    [rate] = condition.free_symbols
+    assert [closed(substitute(condition, {rate: t.number(x)})) for x in (3, 4)] == [False, True]
 
 
 def test_rates_that_vary_in_different_ways_have_no_product_form():
@@ -222,7 +262,10 @@ def test_a_customer_who_is_never_served_has_no_mean_stay():
 @pytest.mark.parametrize(
     ("proposal", "spoil"),
     [
-        ("fractions", lambda found: found and [(t.plus(found[0][0], 1), *found[0][1:]), *found[1:]]),
+        (
+            "fractions",
+            lambda found: found and [(t.plus(found[0][0], 1), *found[0][1:]), *found[1:]],
+        ),
         ("linear", lambda found: {k: x + x for k, x in found.items()}),
         ("tidy", lambda found: t.plus(found, 1)),
     ],
