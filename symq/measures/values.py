@@ -97,8 +97,6 @@ class Measurer:
                 return Worked(infinite, infinite)
             return Worked(reason=reason(obstacle))
 
-    _worked = worked
-
     def value(self, measure: Term) -> Theorem[Evaluation]:
         """With the names of the law. The measures that it is made of are tidied first."""
         if measure not in self.known:

@@ -11,7 +11,7 @@ from symq.kernel.syntax import free, kinds, substitute, subterms
 from symq.kernel.terms import Term
 from symq.model.folding import fold
 from symq.model.measures import ABSENT, PASSAGES, VISITS, Mean, Query, flow, query
-from symq.model.model import Events
+from symq.model.model import Events, Network
 from symq.theory.chain.jumps import Jump, matches, summed
 from symq.theory.chain.process import Process
 from symq.theory.networks.product import is_isolated
@@ -57,16 +57,15 @@ def reduced(asked: Term, process: Process) -> Term | None:
         sites = {y.site for y in subterms(x) if type(y) in VISITS}
         return t.add(*(query("mean", y) for y in x.args)) if is_sum and len(sites) > 1 else None
     if process.model.multiclass:
-        return _left_behind(asked, process)
+        return _left_behind(asked, process, process.model.multiclass)
     rate = event_rate(asked, process)
     weighted = t.when(x, rate) if asked.kind == "prob" else _wherever(rate, x)
     return t.div(Mean(weighted), seen.args[0] if len(seen.args) == 1 else Mean(rate))
 
 
-def _left_behind(asked: Query, process: Process) -> Term:
+def _left_behind(asked: Query, process: Process, network: Network) -> Term:
     """Departures leave behind what arrivals find, and Poisson arrivals find the time averages."""
-    network = process.model.multiclass
-    for node in network.nodes if network else ():
+    for node in network.nodes:
         n = t.integer(node.name)
         is_own = free(asked.argument) & process.variables.keys() <= {n}
         is_own = is_own and asked.seen.args == (flow(Events(node.name)),)

@@ -51,7 +51,7 @@ class Coupled:
         return self._share(self.whole, chain)
 
     def per_load(self, node: int, chain: int | None, order: int = 1) -> Term:
-        """A factorial moment of a class of this closed chain, or of an open one, over load^order."""
+        """A factorial moment of a class of this closed chain, or an open one, over load^order."""
         return self._share(self._slope(node, order), chain, order)
 
     def moment(self, node: int, order: int) -> Term:

@@ -93,12 +93,12 @@ def stable_form(process: Process, proof: Theorem[Holds]) -> ProductForm:
 @inference(uses="a state that can be reached from all others makes an equilibrium the only one")
 def has_property(process: Process, proof: Theorem[Holds], name: str) -> Property:
     form = stable_form(process, proof)
-    if name not in PROPERTIES or (name == "unique" and not _is_unique(process, form)):
+    if name not in PROPERTIES or (name == "unique" and not is_unique(process, form)):
         raise Unsupported(f"the network was not shown to be {name}")
     return Property(name, True)
 
 
-def _is_unique(process: Process, form: ProductForm) -> bool:
+def is_unique(process: Process, form: ProductForm) -> bool:
     """Whether one state can be reached from all: the open customers gone, and the others gathered.
 
     They gather at a node that serves all at once. Elsewhere their order may be fixed for ever.
@@ -137,8 +137,9 @@ def never_stable(process: Process, network: Theorem[ProductForm]) -> NoEquilibri
     for node, condition in failing:
         is_over = isinstance(node, Standard) and is_true(process, t.negate(condition))
         if is_over and _is_offered(process, form, node, [x for x, _ in failing]):
-            whole = closed(t.Floor(condition.left))
-            needed = None if whole is None or node.is_varying else t.number(whole + 1)
+            is_varying = isinstance(node, Standard) and node.is_varying
+            whole = None if is_varying else closed(t.Floor(condition.left))
+            needed = None if whole is None else t.number(whole + 1)
             overloads.append(Overload(node.station.name, folded(t.div(*condition.args)), needed))
     if not overloads:
         raise Unsupported("no parameter values were found at which every node is stable")
@@ -163,3 +164,6 @@ def _feeding(form: ProductForm, nodes: set[str]) -> set[str]:
     moves = (x for chain in form.chains for x in chain.moves.items())
     more = {stop.node for stop, targets in moves if any(x.node in nodes for x in targets)}
     return nodes if more <= nodes else _feeding(form, nodes | more)
+
+
+_is_unique = is_unique

@@ -59,7 +59,7 @@ class Standard:
     # That the general node is quasi-reversible.
     lemma: Theorem[Holds]
     # If the rates vary with the number there, `services` are those of a lone customer. The whole
-    # node then works `speed` times as fast, which is `speeds` for 1, 2, ... and then stays the same.
+    # node then works `speed` times as fast, which is `speeds` for 1, 2, ... and then constant.
     speed: Term = ONE
     speeds: tuple[Term, ...] = ()
 

@@ -64,7 +64,8 @@ class ProductForm:
         """How many customers can be at `node`, if that is a number."""
         places = {chain for (name, _), chain in self.sites.items() if name == node}
         sizes = [None if x is None else closed(self.closed[x].population) for x in places]
-        return sum(sizes) if all(type(x) is int for x in sizes) else None
+        whole = [x for x in sizes if type(x) is int]
+        return sum(whole) if whole == sizes else None
 
     def load(self, queue: Standard, kind: str) -> Term:
         return fold(t.Mul, (self.flow(queue.station.name, kind), queue.mean(kind)))

@@ -56,7 +56,7 @@ def servers_of(sheet: Worksheet) -> list[Server]:
 
 
 @inference(cites="Little's law, in its distributional form (Haji and Newell 1971)")
-def left_behind(_: object) -> None: ...
+def left_behind(_: Process) -> None: ...
 
 
 @dataclass(eq=False)
@@ -291,7 +291,9 @@ class ServedLaw(Law):
             name: [m.Measure(key, unnamed(x)) for key, x in row.items()]
             for name, row in self.rows.items()
         }
-        return (*rows.values(), {}) if len(rows) == 1 else (self.process.model.measures, rows)
+        if len(rows) == 1:
+            return next(iter(rows.values())), {}
+        return self.process.model.measures, rows
 
 
 @inference(

@@ -18,6 +18,7 @@ from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.enclosure import point
 from symq.model.exact import is_rational
 from symq.model.folding import closed, fold
+from symq.theory.chain.process import Process
 from symq.theory.theorem import Unsupported, inference
 from symq.theory.waiting.worksheet import Worksheet
 
@@ -85,7 +86,7 @@ def with_service(modes: Iterable[Mode], rate: Term, equal: Term | None) -> Itera
 
 
 @inference(cites="a Laplace transform determines its law")
-def inversion(_: object) -> None:
+def inversion(_: Process) -> None:
     """The tail of a time with transform f has the transform (1 - f(s))/s."""
 
 
@@ -163,7 +164,7 @@ def enclosure(sheet: Worksheet, term: Term, s: Symbol, x: Term) -> Term:
         clock.tick(size**3 // 10)
         with ctx.workprec(precision):
             flow = (arb_mat(rows) * arb(fmpq(time.numerator, time.denominator))).exp()
-            value = sum(flow[j, size - 1] * (y / bottom[-1]) for j, y in enumerate(top))
+            value = sum((flow[j, size - 1] * (y / bottom[-1]) for j, y in enumerate(top)), arb(0))
             if value.rel_accuracy_bits() > _ACCURACY:
                 inversion(sheet.process)
                 with ctx.workprec(_ACCURACY):

@@ -95,7 +95,9 @@ class _Expansion:
                 return self._compared(type(test), *self._linear(t.sub(left, right)))
         raise Unsupported(_SHAPES)
 
-    def _compared(self, relation: type, time: Term, slope: Term, rest: Term) -> list[Piece]:
+    def _compared(
+        self, relation: type[t.Compare], time: Term, slope: Term, rest: Term
+    ) -> list[Piece]:
         """slope * time + rest against 0."""
         if not (is_rising := self.sheet.holds(t.Gt(slope, ZERO))):
             self.sheet.require(t.Lt(slope, ZERO), "the factor of a time has a sign")
@@ -230,7 +232,7 @@ def _joint(visit: Visit, piece: Piece) -> Term:
 def _site(process: Process, asked: Term) -> tuple[str, str]:
     if not is_about_visit(asked):
         raise Unsupported("it is no question about a visit")
-    [found, *others] = {x.site for x in subterms(asked) if type(x) in VISITS}
+    [found, *others] = {x.site for x in subterms(asked) if isinstance(x, Wait | Stay)}
     if others:
         raise Unsupported("the joint law of the times of different visits is not known")
     if process.mentions_state(asked.argument) or MEASURES & kinds(asked.argument):

@@ -21,6 +21,7 @@ from symq.model import model as m
 from symq.model.classes import kinds, service, site
 from symq.model.folding import fold
 from symq.model.measures import Stay, Wait
+from symq.theory.chain.process import Process
 from symq.theory.networks.nodes import check_law
 from symq.theory.networks.product import check_arrivals, is_isolated, is_plain
 from symq.theory.notation import chance
@@ -76,15 +77,15 @@ def times(node: str, kind: str) -> tuple[Term, Term]:
     cites="PASTA, and the Pollaczek-Khinchine transform of the work that an arrival finds, "
     "with priorities as in Takács (1964)"
 )
-def work_found(_: object) -> None: ...
+def work_found(_: Process) -> None: ...
 
 
 @inference(cites="the branching equation of the busy period of M/G/1")
-def busy_periods(_: object) -> None: ...
+def busy_periods(_: Process) -> None: ...
 
 
 @inference(cites="the stay under processor sharing (Coffman, Muntz and Trotter 1970)")
-def sharing(_: object) -> None: ...
+def sharing(_: Process) -> None: ...
 
 
 @dataclass(eq=False)

@@ -25,7 +25,7 @@ from symq.theory.waiting.worksheet import Worksheet
 
 
 @inference(cites="the machine interference problem with general repair times (Takács 1957)")
-def takacs(_: object) -> None: ...
+def takacs(_: Process) -> None: ...
 
 
 @dataclass(eq=False)

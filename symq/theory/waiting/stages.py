@@ -15,6 +15,7 @@ from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model import model as m
 from symq.model.folding import closed, fold
 from symq.model.measures import Mean, Prob
+from symq.theory.chain.process import Process
 from symq.theory.conclusion import conclude
 from symq.theory.notation import chance
 from symq.theory.theorem import Unsupported, inference
@@ -68,7 +69,7 @@ def _measure(term: Term) -> Term:
 
 
 @inference(uses="customers find each state in proportion to the flow of arrivals from it")
-def in_order(_: object) -> None: ...
+def in_order(_: Process) -> None: ...
 
 
 @dataclass(eq=False)
@@ -188,7 +189,7 @@ def by_stages(seen: Seen, node: str, kind: str, servers: Term, rate: Term) -> Vi
 
 
 @inference(uses="a geometric number of exponential times add up to an exponential time")
-def geometric_sum(_: object) -> None: ...
+def geometric_sum(_: Process) -> None: ...
 
 
 def by_ratio(

@@ -21,6 +21,7 @@ from symq.model.folding import closed
 from symq.theory.chain.graphs import reached
 from symq.theory.chain.jumps import Jump, after
 from symq.theory.chain.listing import Listing, State
+from symq.theory.chain.process import Process
 from symq.theory.laws.finite import ListedLaw
 from symq.theory.laws.product import ProductLaw
 from symq.theory.names import unnamed
@@ -34,7 +35,7 @@ Spot = tuple[State, int]  # a state, and the customer's place in it
 
 
 @inference(uses="first-step equations, which have one solution if absorption is certain")
-def first_step(_: object) -> None: ...
+def first_step(_: Process) -> None: ...
 
 
 @dataclass(eq=False)
@@ -75,10 +76,9 @@ class Tagged(Time):
 
     def _spot(self, state: State, place: int) -> Spot | None:
         """None if the time has ended."""
-        if self.is_wait and self._is_served(state, place):
-            if self._is_positive(self._listing.at(self.moves.node.rate, state)):
-                return None
-        return state, place
+        has_server = self.is_wait and self._is_served(state, place)
+        has_begun = has_server and self._is_positive(self._listing.at(self.moves.node.rate, state))
+        return None if has_begun else (state, place)
 
     @property
     def _is_stack(self) -> bool:

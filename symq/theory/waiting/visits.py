@@ -169,7 +169,7 @@ def _starts_at_once(moves: Movements) -> bool:
 
 
 @inference(cites="the arrival theorem (Lavenberg and Reiser 1980; Sevcik and Mitrani 1981)")
-def arrival_theorem(_: object) -> None: ...
+def arrival_theorem(_: Process) -> None: ...
 
 
 def _in_network(sheet: Worksheet, network: m.Network, node: m.Station, kind: str) -> Mixture:
