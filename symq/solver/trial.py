@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 from symq.kernel import terms as t
-from symq.kernel.advice import hasty
 from symq.kernel.clock import briefly
 from symq.measures.values import Measurer
 from symq.model.model import Model
@@ -18,14 +17,14 @@ from symq.search.candidate import Candidate
 from symq.search.roots import coefficients, exists
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import tidy
+from symq.tactics.balanced import is_balanced
 from symq.tactics.prove import prove
-from symq.theory.balance.global_balance import balance
 from symq.theory.chain.obligations import Tidier
 from symq.theory.chain.process import Process, process_of
 from symq.theory.conclusion import Findings
 from symq.theory.equilibrium.nonexistence import by_balanced_measure, explodes
 from symq.theory.laws.product import ProductLaw
-from symq.theory.theorem import Unsupported, succeeds
+from symq.theory.theorem import Unsupported
 from symq.theory.verdicts import Result
 
 _STEPS = 60_000
@@ -45,10 +44,7 @@ def tried(model: Model, candidate: Candidate) -> tuple[Candidate, Findings] | No
     candidate = replace(candidate, conditions=(*candidate.conditions, *(more or ())))
     guessed = candidate.put_into(model)
     process = process_of(guessed)
-    if candidate.roots:
-        with hasty():  # Multiples of a root's equation are many, and seldom needed.
-            succeeds(balance, process)
-    if not succeeds(balance, process):
+    if not is_balanced(process, bool(candidate.roots)):
         return None
     before = Scope.of(
         process_of(assumed(model, candidate.conditions)) if candidate.roots else process

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 
 from symq.errors import ModelError
+from symq.kernel import clock
+from symq.kernel import terms as t
+from symq.kernel.syntax import free
 from symq.model.model import NETWORK_CLAIMS
 from symq.model.spelling import text
 from symq.refute.admissible import admit
-from symq.refute.search import counterexample
+from symq.refute.sampling import Sampler
+from symq.refute.search import counterexample, first
 from symq.tactics.quasireversible import argue
 from symq.theory.chain.process import Process
 from symq.theory.networks import equilibrium
@@ -29,6 +33,8 @@ def examine(process: Process, name: str, of_node: Examiner) -> Result:
     if name not in NETWORK_CLAIMS:
         raise Unsupported("a network with classes has the claims quasireversible and stationary")
     network = form_of(process, of_node)
+    if process.model.guess and (refuted := _wrong_guess(process, network, name)):
+        return refuted
     if name == "quasireversible":
         return Result(name, equilibrium.quasireversible(process, network))
     for _, condition in network.statement.stability:
@@ -41,6 +47,21 @@ def examine(process: Process, name: str, of_node: Examiner) -> Result:
         with suppress(Unsupported):
             parts[part] = equilibrium.has_property(process, proof, part)
     return Result(name, proof, parts=parts)
+
+
+def _wrong_guess(process: Process, network: Theorem[ProductForm], name: str) -> Result | None:
+    form = network.statement
+    if process.guess == form.weight and not (process.model.guess and process.model.guess.exact):
+        return None
+    from symq.theory.networks.guesses import by_other_law, mismatch  # Few models have a guess.
+
+    sizes = tuple(t.Ge(x.population, t.number(2)) for x in form.closed if free(x.population))
+    sampler = Sampler(process.model, (x for _, x in form.stability))
+    with suppress(Unsupported), clock.attempt(_STEPS // 3):
+        test = partial(mismatch, form, name, process)
+        if found := first(sampler, test, sizes, (), ((6, 2),)):
+            return Result(name, by_other_law(process, network, name, found.point))
+    return None
 
 
 @remembered

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.advice import hasty
 from symq.kernel.normal import Split
 from symq.kernel.terms import Term
 from symq.model.model import Model
@@ -20,6 +19,7 @@ from symq.refute.search import first
 from symq.search import methods
 from symq.search.naming import abbreviated
 from symq.simplify.scope import Scope
+from symq.tactics.balanced import is_balanced
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.chain.process import Process, process_of
 from symq.theory.claims.productform import productform
@@ -39,8 +39,9 @@ def argue(process: Process) -> Theorem[Holds]:
         with suppress(*OBSTACLES), clock.allowance(_STEPS):
             # Z3 is too slow on the size of a root in symbols.
             in_symbols = len(model.parameters) > len(process.model.parameters) > 0
-            with hasty() if in_symbols else nullcontext():
-                found = productform(process, model, with_total=not in_symbols)
+            if not is_balanced(process_of(model), in_symbols):
+                continue
+            found = productform(process, model, with_total=not in_symbols)
             if found.statement.evidence.is_stationary or in_symbols or _may_be_stable(process, model):
                 return found
     clock.tick()

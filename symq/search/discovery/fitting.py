@@ -18,6 +18,7 @@ from itertools import islice
 
 from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.normal import Split, Stuck
 from symq.kernel.syntax import free, substitute, subterms
 from symq.kernel.terms import ONE, Term
 from symq.model.evaluate import Values, assignments, evaluate
@@ -30,16 +31,18 @@ from symq.search.discovery import instances
 from symq.search.discovery.features import FREE, Feature, Site, features
 from symq.search.discovery.instances import Equation
 from symq.search.discovery.squares import Basis, Row, dot, least_squares, zero_of
-from symq.search.paths import along
+from symq.search.paths import along, simplified
 from symq.search.stability import cures
 from symq.search.working import Line, Step
 from symq.simplify.arranging import one_fraction
 from symq.simplify.scope import Scope
+from symq.simplify.size import size
 from symq.simplify.tidy import tidy
 from symq.theory.chain.process import Process
 from symq.theory.chain.state_space import is_finite
 
 _MOST_FEATURES, _NEW, _NEARLY = 120, 1e-4, 1e-6
+_TO_TIDY = 3_000
 
 
 def products(model: Model) -> Iterator[Candidate]:
@@ -95,10 +98,9 @@ def _logarithm(term: Term, values: Values) -> float:
 
 
 def _solutions(equations: Sequence[Equation], vectors: Sequence[Row]) -> Iterator[Row]:
-    """Logarithms of ratios in the span of `vectors`: from detailed balance, then from level weights."""
-    rows, mirrored = list(zip(*vectors, strict=True)), [x for y in equations for x in y.mirrored]
-    known = [k for k, x in enumerate(mirrored) if x is not None]
-    guess = least_squares([[x[k] for k in known] for x in vectors], [mirrored[k] or 0 for k in known])
+    """Logarithms of ratios in the span of `vectors`, which are orthonormal."""
+    rows, estimates = list(zip(*vectors, strict=True)), [x for y in equations for x in y.estimates]
+    guess = [dot(x, estimates) for x in vectors]
     for start in (guess, [0.0] * len(vectors)):
         if (found := zero_of(partial(_errors, equations, rows), start)) is not None:
             yield [dot(x, found) for x in rows]
@@ -146,15 +148,29 @@ def _candidates(model: Model, chosen: Sequence[Feature]) -> Iterator[Candidate]:
     process, groups = Process(model), dict[tuple[Site, Term], list[Term]]()
     for feature in chosen:
         groups.setdefault((feature.site, feature.condition), []).append(feature.body)
-    merged = [Feature(site, one_fraction(*x), test) for (site, test), x in groups.items()]
-    steps = (Step("fitted", tuple(Line((x.site.product(x.term),)) for x in merged)),)
     scope, sites = Scope.of(process), dict[tuple[t.Range, ...], list[Term]]()
+    merged = [
+        Feature(site, one_fraction(*(_plainer(y, site, scope) for y in x)), test)
+        for (site, test), x in groups.items()
+    ]
+    steps = (Step("fitted", tuple(Line((x.site.product(x.term),)) for x in merged)),)
     for feature in merged:
         sites.setdefault(feature.site.ranges, []).append(_closed(feature, scope))
     needed = tuple(x for ranges, y in sites.items() for x in _needs(process, ranges, t.mul(*y), scope))
     short = t.mul(*(t.over(t.Prod, t.mul(*x), ranges) for ranges, x in sites.items()))
     for weight in (short, t.mul(*(x.site.product(x.term) for x in merged))):
         yield Candidate(weight, steps, needed)
+
+
+def _plainer(term: Term, site: Site, scope: Scope) -> Term:
+    """Values were put into the model's expressions as they stood."""
+    if isinstance(term, t.Pow):
+        return t.Pow(_plainer(term.base, site, scope), term.exponent)
+    if isinstance(term, t.Add | t.Exp):
+        with suppress(Stuck, Split), clock.attempt(_TO_TIDY):
+            inner = scope.within(scope.process.states).given(t.within(site.indices))
+            return min(term, tidy(simplified(term, inner), inner), key=size)
+    return term
 
 
 def _closed(feature: Feature, scope: Scope) -> Term:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -15,7 +15,7 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import free
 from symq.kernel.terms import Term
 from symq.model.evaluate import Array, Value, Values, assignments, evaluate, holds
-from symq.model.exact import Undecided, Undefined
+from symq.model.exact import Undecided
 from symq.model.family import is_open
 from symq.model.instance import Instance, Jump
 from symq.model.model import Model, Variable
@@ -27,6 +27,7 @@ from symq.search.paths import base
 _SIZES = (3, 2, 3, 4, 2, 3, 2, 2, 2, 2)
 _INSTANCES, _PROPOSALS, _MOST_FAILURES = 6, 4, 6
 _STATES, _DEEPEST, _EQUATIONS, _FEW = 70, 12, 16, 3
+_FAINT = 1e-150  # The rate of a jump that is not there, so that every state can be left.
 _TO_SAMPLE, _TO_EXPLORE, _IN_ALL = 15_000, 40_000, 150_000
 
 
@@ -37,18 +38,18 @@ class Equation:
     chain: Instance
     state: State
     sources: Sequence[tuple[State, float]]
-    # For each source, the logarithm of the ratio that detailed balance would give, if any.
-    mirrored: Sequence[float | None]
+    # For each source, the logarithm of its ratio to `state` in the chain that is cut off.
+    estimates: Sequence[float]
 
 
 def equations(model: Model) -> list[Equation]:
     found: list[list[Equation]] = []
     with clock.attempt(_IN_ALL):
         for point in _points(model):
-            with suppress(Undecided, Undefined), clock.attempt(_TO_EXPLORE):
+            with suppress(ArithmeticError, ValueError), clock.attempt(_TO_EXPLORE):
                 chain = Instance(model, point.values)
                 found.append(_near(chain, _start(chain, point)))
-            if sum(len(x) > _FEW for x in found) == _INSTANCES:
+            if sum(len(x) > _FEW for x in found) >= _INSTANCES and sum(map(len, found)) > _STATES:
                 break
     return [x for own in found for x in own]
 
@@ -129,11 +130,28 @@ def _near(chain: Instance, start: State) -> list[Equation]:
     fall = max((depths[x.source] - depths[y] for y in jumps for x in sources[y]), default=0)
     last = max(map(depths.__getitem__, jumps)) - max(fall, 1) * bool(level)
     states = [x for x in jumps if depths[x] <= last and jumps[x] and sources[x]]
-    found = []
+    found, logs = [], _cut_off(jumps)
     for state in states[: _EQUATIONS // 2] + states[_EQUATIONS // 2 :: 1 + len(states) // _EQUATIONS]:
         leaving = sum(float(x.rate) for x in jumps[state])
         shares = [(x.source, float(x.rate) / leaving) for x in sources[state]]
-        ways = ((chain.q(state, x.source), chain.q(x.source, state)) for x in sources[state])
-        mirrored = [math.log(out) - math.log(back) if out else None for out, back in ways]
-        found.append(Equation(chain, state, shares, mirrored))
+        estimates = [logs[x.source] - logs[state] for x in sources[state]]
+        found.append(Equation(chain, state, shares, estimates))
     return found
+
+
+def _cut_off(jumps: Mapping[State, Sequence[Jump]]) -> dict[State, float]:
+    """The logarithm of the law of the chain that stays in these states, by state reduction."""
+    places = {state: k for k, state in enumerate(jumps)}
+    rates = [[_FAINT] * len(places) for _ in places]
+    for source, target, rate in (x for own in jumps.values() for x in own if x.target in places):
+        rates[places[source]][places[target]] += float(rate)
+    for k in reversed(range(1, len(places))):
+        clock.tick(k // 4)
+        down = sum(onward := rates[k][:k])
+        for row in rates[:k]:
+            row[k] /= down
+            row[:k] = [x + row[k] * y for x, y in zip(row, onward, strict=False)]
+    weights = [1.0]
+    for k in range(1, len(places)):
+        weights.append(sum(x * row[k] for x, row in zip(weights, rates, strict=False)))
+    return {state: math.log(weights[k]) for state, k in places.items()}

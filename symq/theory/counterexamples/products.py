@@ -50,11 +50,11 @@ def no_product_at(process: Process, point: Point) -> Counterexample | None:
         return None
     chain = Instance(process.model, point.values)
     start = tuple(point.values[x] for x in chain.symbols)
-    law = _law(chain, start) if is_finite(process) or process.model.constraints else None
+    law = law_from(chain, start) if is_finite(process) or process.model.constraints else None
     return _without_solution(process, point) if law is None else _unequal(law, point)
 
 
-def _law(chain: Instance, start: State) -> dict[State, Fraction] | None:
+def law_from(chain: Instance, start: State) -> dict[State, Fraction] | None:
     """The one stationary law on the states that `start` leads to. None if they are too many."""
     states, waiting, flows = {start: 0}, [start], list[tuple[int, int, fmpq]]()
     for source in waiting:
@@ -78,7 +78,7 @@ def _law(chain: Instance, start: State) -> dict[State, Fraction] | None:
 
 
 def _unequal(law: Mapping[State, Fraction], point: Point) -> Counterexample | None:
-    chances = {_coordinates(state): chance for state, chance in law.items()}
+    chances = {coordinates(state): chance for state, chance in law.items()}
     for lists in _alike(list(chances)):
         left, right = ([chances[x] for x in side] for side in lists)
         if math.prod(left) != math.prod(right):
@@ -96,7 +96,7 @@ def _unequal(law: Mapping[State, Fraction], point: Point) -> Counterexample | No
     return None
 
 
-def _coordinates(state: State) -> State:
+def coordinates(state: State) -> State:
     return tuple(y for x in state for y in (x if isinstance(x, Array) else (x,)))
 
 
@@ -164,3 +164,6 @@ def corners(process: Process) -> Iterator[list[Numbers]]:
             return
         if depth >= 2:
             yield list(points)
+
+
+_law, _coordinates = law_from, coordinates
