@@ -87,7 +87,7 @@ def _weakest(model: Model, solved: Iterable[System], unknowns: Sequence[Term]) -
         inner = scope.given(*option)
         if any(all(inner.equal(*x.args) for x in other) for other in kept):
             continue
-        if len(kept) < _MOST_DEMANDS and witness(model, option, steps=_STEPS // 4):
+        if len(kept) < _MOST_DEMANDS and witness(model, option, steps=_TO_COMPARE):
             kept.append(option)
     return kept
 

@@ -52,8 +52,8 @@ from symq.theory.verdicts import Result
 Conditions: TypeAlias = tuple[Term, ...]
 
 _MOST_PARTS, _MOST_TRIED, _LONGEST = 3, 6, 40
-# Steps for the whole search, and for one look for a counterexample.
-_STEPS, _GLANCE = 36_000, 800
+# Steps for the whole search, for one look for a counterexample, and for values that meet a condition.
+_STEPS, _GLANCE, _TO_MEET = 36_000, 800, 2_000
 _TO_SOLVE = 150_000  # where the proof starts with a search for the law
 
 
@@ -155,7 +155,7 @@ class _Search:
             loop = _round_loop(process, result.counterexample)
             yield from self._followed(chosen, _suggestions(process, self.claim) or loop)
             for guess in _coincidences(process):
-                if witness(trial, guess) and self.examined(chosen + guess).is_proved:
+                if witness(trial, guess, steps=_TO_MEET) and self.examined(chosen + guess).is_proved:
                     yield chosen + guess
             sizes = (x.head for x in process.model.parameters if x.head.is_integer)
             yield from self._followed(chosen, (t.Eq(x, ONE) for x in sizes))
@@ -164,7 +164,7 @@ class _Search:
         trial = assumed(self.model, chosen)
         fresh = (x for x in dict.fromkeys(conditions) if size(x) <= _LONGEST and x not in chosen)
         for condition in islice(fresh, _MOST_TRIED):
-            if witness(trial, [condition]) and not Scope.of(process_of(trial)).holds(condition):
+            if witness(trial, [condition], steps=_TO_MEET) and not Scope.of(process_of(trial)).holds(condition):
                 yield from self.repairs(more := (*chosen, condition), self.examined(more))
 
 

@@ -134,8 +134,7 @@ def _without_solution(process: Process, point: Point) -> Counterexample | None:
         with suppress(Unsupported):
             found = by_window(special, model, (t.FALSE,), states).statement.window
             assert found is not None
-            listed = t.Vector(*(_probability(x) for x in found.states))
-            workings = t.Vector(*found.equations), t.Vector(t.mul(*found.factors), listed)
+            workings = t.Vector(*found.equations), t.mul(*found.factors)
             failure = f"{NO_SOLUTION} of the {len(found.states)} states nearest to the corner"
             return Counterexample(failure, point.parameters, workings=workings, point=point)
     return None
