@@ -25,6 +25,7 @@ from symq.theory.conditions.necessity import Necessary, by_equations
 from symq.theory.conditions.repair import alternatives
 from symq.theory.conditions.windows import Window
 from symq.theory.theorem import succeeds
+from symq.theory.verdicts import Result
 
 _MOST_SHOWN, _LONGEST, _STEPS = 6, 60, 20_000
 
@@ -43,9 +44,9 @@ class Forced:
 
 @dataclass(frozen=True)
 class ExactCondition(Section):
-    """`claim` holds under `condition` by the `proof`, if that is shown, and nowhere else."""
+    """The claim holds under `condition` by the `proof`, if that is shown, and nowhere else."""
 
-    claim: str
+    result: Result
     condition: Term
     forced: tuple[Forced, ...]
     omitted: int
@@ -56,10 +57,11 @@ class ExactCondition(Section):
     is_necessary: bool = True
 
 
-def exact_condition(writer: Writer, claim: str, condition: Term, is_alone: bool) -> Iterator[Section]:
+def exact_condition(writer: Writer, result: Result, condition: Term, is_alone: bool) -> Iterator[Section]:
     """The proof under the condition needs the document to itself, and an exercise does without."""
     from symq.derivation.outline import arguments  # It loads this module when it needs it.
 
+    claim = result.claim
     model, process, parts = writer.model, writer.process, t.operands(t.And, condition)
     if (theorem := necessity(model, claim, parts)) is None:
         return
@@ -71,7 +73,7 @@ def exact_condition(writer: Writer, claim: str, condition: Term, is_alone: bool)
     forced = [_forced(writer, x) for x in found.equations[:_MOST_SHOWN]]
     omitted, added = len(found.equations) - len(forced), inner.hypotheses[len(writer.hypotheses) :]
     yield ExactCondition(
-        claim, condition, tuple(forced), omitted, found.window, found.convergent, added, tuple(proof)
+        result, condition, tuple(forced), omitted, found.window, found.convergent, added, tuple(proof)
     )
 
 
