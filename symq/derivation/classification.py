@@ -42,13 +42,15 @@ def section(writer: Writer, result: Result) -> Classification:
     links = (
         x for x in tree if isinstance(x.statement, Holds) and x.statement.claim == "irreducible"
     )
+    links = iter(()) if (writer.process.model, "irreducible") in writer.lemmas else links
     link = next((x for x in links if _is_new(writer, (x.model, "irreducible"))), None)
     stated = Stated(Result("irreducible", link)) if link else None
     if theorem is None:
         return Classification(result, None, stated)
     example, found = result.counterexample, theorem.statement
     parameters = example.parameters if example and theorem.model != writer.process.model else None
-    shown = _written(found, process_of(theorem.model)) if _is_new(writer, theorem) else None
+    key = theorem.model, found.argument, tuple(found.facts)
+    shown = _written(found, process_of(theorem.model)) if _is_new(writer, key) else None
     return Classification(result, found, stated, shown, parameters)
 
 

@@ -36,7 +36,7 @@ from symq.theory.recurrence.drift import Drift
 from symq.theory.statements import Holds
 from symq.theory.theorem import Theorem, Unsupported
 
-_STEPS, _MOST_POINTS, _MOST_STATES = 40_000, 5, 4
+_STEPS, _MOST_POINTS, _MOST_STATES, _MOST_PATHS = 40_000, 5, 4, 30
 _DEAD_ENDS = (*OBSTACLES, Split, ArithmeticError, ModelError)
 
 
@@ -83,6 +83,13 @@ def _link(process: Process) -> Theorem[Holds] | None:
         process.memo[_link] = None
         with suppress(Unsupported):
             process.memo[_link] = irreducible(process)
+        is_small = process.memo[_link] is None and not state_space.is_finite(process)
+        for root in islice(state_space.states(process), is_small):
+            for length in (k for k in (1, 2, 3, 4) if len(process.jumps) ** k <= _MOST_PATHS):
+                with suppress(*_DEAD_ENDS), clock.allowance(_STEPS // 4):
+                    process.memo[_link] = process.memo[_link] or structure.by_paths(
+                        process, root, length
+                    )
     found: Theorem[Holds] | None = process.memo[_link]
     return found
 
@@ -125,6 +132,7 @@ def _arguments(claim: str, process: Process) -> Iterator[partial[Theorem[Classes
     else:
         yield partial(recurrence.by_series, process, link, Adviser(process))
         yield from _distributions(process, link)
+        yield partial(recurrence.by_runs, process, link)
         yield from _drifts(process, link)
 
 

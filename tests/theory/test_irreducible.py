@@ -13,12 +13,12 @@ RING = "state n in 0..5\nstep: n -> (n + {}) mod 6 at 1\n"
     [
         (QUEUE.format(">", ""), "proved"),
         (QUEUE.format(">", "0"), "proved"),
-        (QUEUE.format(">=", ""), "unknown"),
-        (QUEUE.format(">=", "3"), "unknown"),
-        (QUEUE.format(">", "").replace("n + 1", "n + 2").replace("n - 1", "n - 2"), "unknown"),
+        (QUEUE.format(">=", ""), "refuted"),
+        (QUEUE.format(">=", "3"), "refuted"),
+        (QUEUE.format(">", "").replace("n + 1", "n + 2").replace("n - 1", "n - 2"), "refuted"),
         (RING.format(5), "proved"),
         ("time discrete\n" + RING.format(1), "proved"),
-        (RING.format(2), "unknown"),
+        (RING.format(2), "refuted"),
     ],
 )
 def test_only_a_chain_whose_states_communicate_is_irreducible(source, verdict):
@@ -28,5 +28,5 @@ def test_only_a_chain_whose_states_communicate_is_irreducible(source, verdict):
 @pytest.mark.parametrize("source", [QUEUE.format(">", ""), RING.format(5)])
 def test_its_template_is_found_by_its_name(source, typeset):
     latex = symq.prove(symq.parse(source), "irreducible").latex()
-    assert "any two states communicate" in latex and r"\texttt{irreducible} holds" in latex
+    assert "any two states communicate" in latex and "The chain is irreducible" in latex
     assert typeset(latex).pages == 1

@@ -19,6 +19,7 @@ from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import plain
 from symq.kernel.terms import Term
+from symq.model.measures import outermost_measures
 from symq.model.model import Model
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.quantity import Quantity, is_same_chain
@@ -76,6 +77,9 @@ def derive_quantities(
     else:
         opening = Derivation(model, writer.state, writer.other, (setting(writer),))
     names = {plain(x.asked): x.name for x in reversed(solution.values)}
+    shown = {
+        y for x in _of_law(solution).values if x.is_answered for y in outermost_measures(x.asked)
+    }
     sections, unworked = list(opening.sections), list[Term]()
     for method, found in _by_method(filter(None, solution.quantities.values())).items():
         try:
@@ -84,7 +88,8 @@ def derive_quantities(
                     sections += tuple(_sections(method, writer, found, names))
                 elif all(x.kind != "drift" for x in solution.steps):
                     law = import_module(f"{__name__}.from_law")
-                    sections += tuple(law.sections(model, solution, found, names))
+                    found = [x for x in found if x.measure not in shown]
+                    sections += tuple(law.sections(model, solution, found, names)) if found else ()
         except OBSTACLES:
             unworked += (x.measure for x in found)
     values = tuple(x for x in solution.values if x.name in solution.quantities)

@@ -17,7 +17,8 @@ from symq.theory.chain.state_space import is_bounded
 from symq.theory.passage.region import Region
 from symq.theory.recurrence.drift import Drift, mean_change
 
-_DEPTH, _FAR, _MOST_VARIABLES = 30, t.number(200), 3
+_DEPTH, _MOST_VARIABLES = 30, 3
+_NEAR, _FAR = t.number(5), t.number(200)
 
 
 def levels(region: Region) -> Iterator[Drift]:
@@ -52,7 +53,7 @@ def _balanced(region: Region, weights: tuple[Term, ...], depth: int) -> Iterator
             offset = t.add(*(t.when(x, found[y]) for x, y in zip(phases, offsets, strict=True)))
             drift = Drift(tuple(substitute(x, found) for x in weights), offset, ONE, found[change])
             size = t.add(*(t.Abs(found[x]) for x in offsets), *drift.weights)
-            yield from (replace(drift, beyond=t.mul(x, size)) for x in (ONE, _FAR))
+            yield from (replace(drift, beyond=t.mul(x, size)) for x in (ONE, _NEAR, _FAR))
 
 
 def _linear(region: Region) -> Iterator[Drift]:

@@ -7,10 +7,12 @@ from itertools import islice
 
 from symq.kernel import terms as t
 from symq.kernel.equality import assuming, holds
+from symq.kernel.normal import normal
 from symq.kernel.syntax import substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
 from symq.model.space import membership
 from symq.theory.chain import state_space
+from symq.theory.chain.jumps import after, summed
 from symq.theory.chain.process import Process
 from symq.theory.chain.rates import rates_are_nonnegative
 from symq.theory.classification.classes import (
@@ -62,6 +64,30 @@ def by_series(process: Process, irreducible: Theorem[Holds], forms: Forms) -> Cl
         raise Unsupported("it is no birth-death chain on an infinite line")
     kind = POSITIVE if all(x.is_quick for x in rays) else NULL
     return Classes(facts | (kind if all(x.is_sure for x in rays) else TRANSIENT), "series", rays)
+
+
+@inference(uses="a product of numbers 1 - x is 0 just if the sum of the x is infinite")
+def by_runs(process: Process, irreducible: Theorem[Holds]) -> Classes:
+    """The chain climbs one step at a time, until it falls back to its lowest state."""
+    facts = require_irreducible(process, irreducible)
+    rates_are_nonnegative(process)
+    [(n, lo, hi), *others] = state_space.box(process).values()
+    is_line = not (others or process.model.constraints or lo.is_infinite) and hi is INFINITY
+    up, back = t.plus(n, 1), lo
+    steps = ((x, (t.Eq(after(n, x), y) for y in (up, n, back))) for x in process.jumps)
+    if not (
+        is_line
+        and process.is_scalar(n)
+        and all(holds(t.any_of(*y), process.during(x)) for x, y in steps)
+    ):
+        raise Unsupported("it is no chain of runs")
+    rise, fall = (
+        t.add(*(summed(x, x.rate, t.Eq(after(n, x), y)) for x in process.jumps)) for y in (up, back)
+    )
+    above = assuming([t.Gt(n, lo)], process.parameters)
+    chance = normal(t.div(fall, t.add(rise, fall)), above)
+    is_sure = not is_finite_sum(t.Sum(chance, n, t.plus(lo, 1), INFINITY), process.parameters)
+    return Classes(facts | (RECURRENT if is_sure else TRANSIENT), "runs", (lo, chance))
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ from symq.theory.chain.reach import STAY, Reach, listing_of
 from symq.theory.classification.classes import POSITIVE, TRANSIENT, Classes, require_irreducible
 from symq.theory.equilibrium.nonexistence import escaping
 from symq.theory.passage.problems import moves
-from symq.theory.passage.region import is_never_left
+from symq.theory.passage.region import Region, is_never_left
+from symq.theory.recurrence.irreducible import Connected
 from symq.theory.statements import Holds
 from symq.theory.theorem import Theorem, Unsupported, inference
 
@@ -36,6 +37,13 @@ class Class:
     states: tuple[tuple[int, ...], ...]
     is_closed: bool
     period: int | None
+
+
+@dataclass(frozen=True)
+class Paths(Connected):
+    """Each step down an order may take so many jumps."""
+
+    length: int
 
 
 def _arrows(reach: Reach) -> list[tuple[int, int]]:
@@ -117,6 +125,22 @@ def by_closed_set(process: Process, closed: Term, inside: Point, outside: Point)
     if holds(t.implies(closed, t.all_of(*(t.Eq(*x) for x in inside.items()))), process.states):
         facts["transient"] = False
     return Classes(facts, "closed", (closed, inside, outside))
+
+
+@inference()
+def by_paths(process: Process, root: Point, length: int) -> Holds:
+    """Paths of that `length` lead from every state down to the `root`, and up from it."""
+    rates_are_nonnegative(process)
+    ranges, home = (
+        tuple(state_space.box(process).values()),
+        t.all_of(*(t.Eq(*x) for x in root.items())),
+    )
+    if _is_state(root, t.TRUE, process):
+        region = Region(process, process.parameters, ranges, home)
+        if inward := region.descent_by(process.jumps, length):
+            if outward := region.descent_by(process.sources, length):
+                return Holds("irreducible", Paths(root, inward, outward, length))
+    raise Unsupported("it was not shown that every state leads to every other")
 
 
 @inference()

@@ -155,17 +155,11 @@ def by_forward_equations(process: Process, measure: Query, adviser: Adviser) -> 
         raise Unsupported("it was not shown to have a limit")
 
     def law_from(start: Point, context: Context) -> Term:
-        if (key := (law_from.__name__, start[n], context)) not in process.memo:
-            proposed = adviser.laws(start[n], clock, context)
-            process.memo[key] = next((x for x in proposed if _tried(x, start, context)), None)
-        if process.memo[key] is None:
-            raise Unsupported(_NO_LAW)
-        return process.memo[key]
-
-    def _tried(law: Term, start: Point, context: Context) -> bool:
-        with suppress(Stuck, Unsupported):
-            return _is_law(law, start, clock, process, context)
-        return False
+        for law in adviser.laws(start[n], clock, context):
+            with suppress(Stuck, Unsupported):
+                if _is_law(law, start, clock, process, context):
+                    return law
+        raise Unsupported(_NO_LAW)
 
     def argue(context: Context) -> tuple[Term, list[Evolving]]:
         found, means = [], []

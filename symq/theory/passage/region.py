@@ -62,7 +62,13 @@ class Region:
     @cached_property
     def descent(self) -> tuple[Term, ...] | None:
         """An order in which each state has a jump down or to the stop, so that it leads there."""
-        events = [x for jump in self.process.jumps for x in _first_events(jump)]
+        return self.descent_by(self.process.jumps, 1)
+
+    def descent_by(self, jumps: Sequence[Jump], length: int) -> tuple[Term, ...] | None:
+        """The same for paths of at most so many of these `jumps`."""
+        events = steps = [x for jump in jumps for x in _first_events(jump)]
+        for _ in range(length - 1):
+            events = steps + [_joined(a, b) for a in events for b in steps]
         for order in islice(self._orders(), _MOST_ORDERS):
             ways = (
                 t.all_of(
@@ -85,6 +91,13 @@ def _first_events(jump: Jump) -> Iterator[Jump]:
     if all(is_integer(x) and free(x).isdisjoint(values) for x in values.values()):
         whole = t.all_of(t.within(jump.ranges), jump.guard)
         yield substituted(Jump(jump.label, jump.updates, jump.rate, whole), values)
+
+
+def _joined(first: Jump, second: Jump) -> Jump:
+    """One after the other, if the second has a positive rate."""
+    guard = t.all_of(first.guard, after(t.all_of(second.guard, t.Gt(second.rate, ZERO)), first))
+    updates = dict(first.updates) | {x: after(new, first) for x, new in second.updates}
+    return Jump(first.label, tuple(updates.items()), first.rate, guard)
 
 
 def _lower(order: Sequence[Term], event: Jump) -> Term:

@@ -121,10 +121,10 @@ def powers_fall(
         lands = t.all_of(*(t.Ge(after(x, jump), _DEEPEST) for x in heights))
         if not holds(lands, assuming([t.within(jump.ranges), jump.guard], states)):
             return False
-    if degree == 0 or (growth := spread(process, states, level, 2 * (degree // 2 + 1))) == 0:
+    far = assuming([t.Ge(level, drift.beyond)], states)
+    if degree == 0 or (growth := spread(process, far, level, 2 * (degree // 2 + 1))) == 0:
         return True
     change = t.add(mean_change(process, level), t.mul(drift.margin, level))
-    far = assuming([t.Ge(level, drift.beyond)], states)
     return growth <= 1 and holds(t.Le(change, ZERO), far)
 
 
@@ -139,4 +139,4 @@ def rises(
         return False
     level, sign = drift.level(ranges), (t.Gt if strictly else t.Ge)(drift.margin, ZERO)
     is_rising = holds(sign, states) and holds(t.Ge(mean_change(process, level), drift.margin), far)
-    return is_rising and spread(process, states, level, 4) == 0
+    return is_rising and spread(process, far, level, 4) == 0
