@@ -11,10 +11,10 @@ from symq.derivation.writer import PI, Writer, applied
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.equality import assuming, holds
+from symq.kernel.hypotheses import solved
 from symq.kernel.syntax import free, substitute, subterms
 from symq.kernel.terms import Term
 from symq.kernel.values import Split, normal
-from symq.model.space import assumed
 from symq.search.working import Line
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
@@ -22,7 +22,6 @@ from symq.simplify.tidy import checked
 from symq.theory.chain.guards import resolved
 from symq.theory.chain.jumps import summed
 from symq.theory.chain.obligations import OBSTACLES
-from symq.theory.chain.process import process_of
 from symq.theory.verdicts import Result
 
 _STEPS, _LONGEST = 10_000, 40
@@ -56,7 +55,7 @@ def special(writer: Writer, condition: Term | None) -> Term | None:
     """The guess, if `condition` gives a number for each of its abbreviations."""
     process = writer.process
     with suppress(*OBSTACLES, Split), clock.attempt(_STEPS):
-        context = process_of(assumed(writer.model, [condition or t.TRUE])).parameters
+        context = solved(assuming([condition or t.TRUE], process.parameters))
         names = (x for x in subterms(process.guess) if isinstance(x, t.Named))
         numbers = {x: y for x in names if (y := normal(x, context)).is_Rational}
         found = writer.reader.tidy(process.guess.xreplace(numbers), process.states)
