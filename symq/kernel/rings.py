@@ -10,9 +10,9 @@ from sympy import Symbol
 from . import terms as t
 from .context import Context
 from .poly import Poly, constant, read, total
-from .syntax import free, is_integer, mapped, subterms
+from .syntax import free, is_integer, kinds, mapped, subterms
 from .terms import ONE, ZERO, Term
-from .values import leaf, surely, value
+from .values import leaf, value
 
 
 def site(term: Term, lo: Term, size: Term) -> Term:
@@ -26,14 +26,22 @@ def remainder(term: t.Mod, context: Context) -> Poly | None:
         return None
     size = value(term.right, context).expanded()
     b = size.term()
-    if all(value(x, context) != size for x in context.rings) or not surely(t.Ge(b, ONE), context):
+    sizes = _before_contents(context)
+    if all(value(x, context) != size for x in context.rings) or not sizes.proves(t.Ge(b, ONE)):
         return None
     a = total(_residue(Poly([x]), size) for x in value(term.left, context).expanded())
     for turns in (0, 1, -1):
         reduced = a - size.scaled(turns)
-        if surely(t.And(t.Ge(reduced.term(), ZERO), t.Lt(reduced.term(), b)), context):
+        if sizes.proves(t.And(t.Ge(reduced.term(), ZERO), t.Lt(reduced.term(), b))):
             return reduced
     return leaf(t.Mod(a.term(), b), context)
+
+
+def _before_contents(context: Context) -> Context:
+    """Without the last cases, if they are on what the sites hold and not on where they are."""
+    while context.parent and all(t.At in kinds(x) for x in context.facts):
+        context = context.parent
+    return context
 
 
 def _residue(summand: Poly, size: Poly) -> Poly:

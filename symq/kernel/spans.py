@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import permutations
+from itertools import pairwise, permutations
 from typing import Literal
 
 from sympy import Symbol
@@ -156,7 +156,11 @@ def _closed(binder: type[t.Binder], body: Term, ranges: tuple[Range, ...]) -> Te
         limits = [Range(x, r.lo, r.hi) for r, x in zip(order, names, strict=True)]
         return ordered(t.over(binder, renamed, limits))
 
-    return min(map(spelling, permutations(ranges) if len(ranges) < 6 else [ranges]), key=key)
+    def is_sorted(order: Sequence[Range]) -> bool:
+        return all(key(t.Vector(*a[1:])) <= key(t.Vector(*b[1:])) for a, b in pairwise(order))
+
+    orders = permutations(ranges) if len(ranges) < 6 else [ranges]
+    return min(map(spelling, filter(is_sorted, orders) if 2 < len(ranges) < 6 else orders), key=key)
 
 
 def aligned(binder: type[t.Binder], body: Term, span: Span) -> Term | None:

@@ -23,7 +23,7 @@ from symq.model.anywhere import arbitrary
 from symq.model.evaluate import Values, holds
 from symq.model.exact import Number, Undecided, Undefined
 from symq.model.family import is_open
-from symq.model.model import Condition, Model
+from symq.model.model import Condition, Model, Parameter
 from symq.model.point import Point
 from symq.model.space import declaration, hypotheses, membership
 from symq.refute.proposals import parameters, reals
@@ -134,6 +134,7 @@ class Sampler:
         """Values for the integers, in a list that is empty when some sizes allow none."""
         everything = _conjuncts((*(a.condition for a in self.model.assumptions), *conditions))
         relevant = [c for c in everything if self._bears_on_integers(c)]
+        relevant += map(declaration, _exponents(self.model))
         sizes = self._sizes(everything)
         outer = self._choices(relevant, symbols, self.fixed, sizes)
         live: list[Iterator[Numbers]] = []
@@ -329,6 +330,14 @@ def _solutions(model: Model) -> dict[object, tuple[Numbers, Values]]:
 
 def _conjuncts(conditions: Iterable[Term]) -> tuple[Term, ...]:
     return tuple(dict.fromkeys(part for c in conditions for part in t.operands(t.And, c)))
+
+
+def _exponents(model: Model) -> Iterator[Parameter]:
+    """The families of integers that an assumption raises to, which the solver cannot choose."""
+    parts = (x for line in model.assumptions for x in subterms(line.condition))
+    powers = free(t.Vector(*(x.exponent for x in parts if isinstance(x, t.Pow))))
+    families = (x for x in model.parameters if x.ranges and x.name.is_integer and not is_open(x))
+    return (x for x in families if x.name in powers)
 
 
 def _written(model: Model) -> Iterator[int]:
