@@ -120,3 +120,9 @@ def test_random_chains_with_phases(seed):
     pi = truncated(rates, phases, 150).items()
     assert square.decimal == pytest.approx(sum(n * n * p for (n, _), p in pi), rel=1e-9)
     assert high.decimal == pytest.approx(sum(p for (n, s), p in pi if n > 3 and s == 1), rel=1e-9)
+
+
+def test_large_batches_of_service():
+    [mean] = solved("state n in 0..\nup: n -> n + 1 at 3\ndown: n -> max(n - 8, 0) at 1\n").values
+    z = mean.decimal / (1 + mean.decimal)
+    assert sum(z**k for k in range(1, 9)) == pytest.approx(3)

@@ -140,7 +140,10 @@ class Relations:
             test = t.add(*(t.mul(times, test) for test, _, times in needed))
             left = system.remainder(goal).items()
             rest = system.written({x: -a * system.field.of(scale) for x, a in left})
-            parts = {self._checked(test, ((function, scale), *rest)): ONE}
+            try:
+                parts = {self._checked(test, ((function, scale), *rest)): ONE}
+            except Unproved:
+                raise Unsupported("no equations for it were found that always hold") from None
         return parts, scale
 
     def _doubtful(self, system: System, goal: Expansion) -> Term:

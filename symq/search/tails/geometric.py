@@ -21,7 +21,7 @@ from symq.model.folding import fold
 from symq.model.model import Model
 from symq.model.naming import unused
 from symq.model.spelling import text
-from symq.search.candidate import Candidate, Root, pi, spare
+from symq.search.candidate import Candidate, pi, spare
 from symq.search.linear import Singular, determinant, null_vector
 from symq.search.listed import balance_lines
 from symq.search.roots import TINY, approximately, coefficients, conjugates, isolated, sample, zeros
@@ -39,7 +39,7 @@ from symq.theory.laws.tables import shown_state
 from symq.theory.theorem import Unsupported
 
 _Z = Symbol("#z")
-_MOST_PHASES, _MOST_PARAMETERS = 24, 3
+_MOST_PHASES, _MOST_PARAMETERS, _HIGHEST_DEGREE = 24, 3, 6
 
 
 class Complex(Unsupported):
@@ -60,11 +60,9 @@ def geometric(process: Process, scope: Scope) -> Iterator[Candidate]:
         return
     scope = scope.given(*stability)
     polynomials = _characteristic(levels)
-    ratios = _ratios(polynomials, is_unstable, values, model, scope)
+    usable = {x: times for x, times in polynomials.items() if not _is_hard(x, values)}
+    ratios = _ratios(usable, is_unstable, values, model, scope)
     roots = tuple(x.root for x in ratios if x.root)
-    linked = [x for x in roots if conjugates(x, roots) and _is_hard(x)]
-    ratios = [x for x in ratios if x.root not in linked]
-    roots = tuple(x for x in roots if x not in linked)
     names = tuple(
         x.term for x in ratios if isinstance(x.term, t.Named) and x.term not in scope.names
     )
@@ -81,15 +79,23 @@ def geometric(process: Process, scope: Scope) -> Iterator[Candidate]:
     where = f"where {text(t.all_of(*stability))}, " * bool(stability)
     if any(x.imag and abs(x) < 1 for factor in polynomials for x in zeros(factor, _Z, values)):
         raise Complex(f"{where}the tail is a sum of geometric terms with complex ratios")
-    if linked:
+    if usable != polynomials:
         raise Complex(
             f"{where}the tail is a sum of geometric terms whose ratios have no short formula"
         )
 
 
-def _is_hard(root: Root) -> bool:
-    """The kernel cannot relate two roots of a cubic, nor find the signs of long radicals."""
-    return root.formula is None or len(free(root.formula)) > _MOST_PARAMETERS
+def _is_hard(polynomial: Term, values: Values) -> bool:
+    """Whether it has roots in the unit disc that the kernel cannot work with.
+
+    It cannot relate two roots of a cubic, nor find the signs of radicals in many parameters. And Z3
+    may never end on a number of high degree.
+    """
+    every, parameters = zeros(polynomial, _Z, values), len(free(polynomial) - {_Z})
+    inside = sum(abs(x) < 1 - TINY for x in every)
+    if inside > 1:
+        return len(every) > 2 or parameters > _MOST_PARAMETERS
+    return bool(inside and not parameters and len(every) > _HIGHEST_DEGREE)
 
 
 def _matrix(levels: Levels, field: Field, z: Quotient) -> dict[Phase, dict[Phase, Quotient]]:
