@@ -279,7 +279,7 @@ def test_a_users_node_must_be_quasi_reversible():
         ("class a\nnode x: ps at 1\narrive x[c] at 1/2", "`c` is not a class"),
         ("class a\nnode x: ps\narrive x at 1/2", "has no service time"),
         ("class a\nnode x: pss at 1\narrive x at 1/2", "not a queue discipline"),
-        ("class a\nnode x: ps at x\narrive x at 1/2", "cannot depend on the state"),
+        ("class a\nnode x: ps at 1\narrive x at 1 / (x + 2)", "cannot depend on the state"),
         ("class a\nnode x: ps at 1\narrive x at 1\nroute x -> x", "can never leave"),
         ("class a\nnode x: ps at 1\npopulation 2", "nobody can leave a closed network"),
         ("class a, b\nnode x: ps at 1\nroute x -> x\npopulation 2", "says where it starts"),

@@ -75,7 +75,9 @@ def _new(steps: Iterable[Step], said: set[object]) -> Iterator[Step]:
         key = step.sides[:1] or (step.kind, *map(str, step.about.values()))
         if key not in said:
             said.add(key)
-            if len(step.sides) == 3:
+            if step.kind.startswith("tagged") and len(step.sides) == 3:  # Both are the result.
+                step = replace(step, sides=step.sides[::2])
+            elif len(step.sides) == 3:
                 head, working, value = step.sides
                 step = replace(step, sides=(head, *_with_numbers(working), value))
             yield throughout(step, as_measures)

@@ -10,7 +10,8 @@ from symq.kernel.equality import equal, holds
 from symq.kernel.syntax import free, subterms
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model import model as m
-from symq.model.folding import Folder, fold
+from symq.model.exact import is_rational
+from symq.model.folding import Folder, closed, fold
 from symq.theory.chain.process import Process
 from symq.theory.theorem import Unsupported
 
@@ -20,7 +21,8 @@ _LONGEST = 500
 
 
 def at(term: Term, node: m.Station, size: int) -> Term:
-    return Folder().term(term, {t.integer(node.name): t.number(size)})
+    found = Folder().term(term, {t.integer(node.name): t.number(size)})
+    return t.number(value) if is_rational(value := closed(found)) else found
 
 
 def apart(process: Process, node: m.Station, services: Services) -> tuple[Services, Term]:
@@ -31,7 +33,8 @@ def apart(process: Process, node: m.Station, services: Services) -> tuple[Servic
     start = f"no product form: the rates of service at `{n}`"
     if any(free(x) & process.variables.keys() != {n} for x in varying):
         raise Unsupported(f"{start} depend on more than the number there")
-    pace = fold(t.Mul, (varying[0], fold(t.Pow, (at(varying[0], node, 1), t.MINUS_ONE))))
+    scale = fold(t.Pow, (at(varying[0], node, 1), t.MINUS_ONE))
+    pace = fold(t.Mul, (Folder().term(varying[0], {}), scale))
     busy = process.parameters.given(t.Ge(n, ONE))
     if not all(x is not None and equal(x, t.mul(at(x, node, 1), pace), busy) for x in rates):
         raise Unsupported(f"{start} do not all depend on the number there by one factor")

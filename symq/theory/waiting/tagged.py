@@ -110,7 +110,8 @@ class Tagged(Time):
     @cached_property
     def _start(self) -> list[tuple[Spot | None, Term]]:
         """Where newcomers begin, each with a multiple of its chance."""
-        law, found = self.sheet.law, []
+        law, found, node = self.sheet.law, [], self.moves.node
+        self.sheet.say("tagged", node=node.name, discipline=node.discipline)
         if not isinstance(law, ProductLaw | ListedLaw) or law.radicals:
             raise Unsupported("the stationary distribution was not listed")
         for state in self._listing.states:

@@ -178,7 +178,7 @@ class Service(Time):
 
     def _mixed(self, values: Sequence[Term]) -> Term:
         pairs = zip(self.branches, values, strict=True)
-        return t.add(*(t.mul(x.probability, value) for x, value in pairs))
+        return t.add(*(t.mul(x.probability, value) for x, value in pairs if value is not ZERO))
 
     def _moment(self, k: int) -> Term:
         working = self._mixed([_service_moment(x, k) for x in self.branches])
@@ -206,7 +206,7 @@ class Service(Time):
 
     def atom(self, x: Term) -> Term:
         ends = (() if law.rate is not None else self.ends(law) for law in self.branches)
-        return self._mixed([t.when(t.Eq(x, *y), ONE) if len(y) == 1 else ZERO for y in ends])
+        return self._mixed([t.when(fold(t.Eq, (x, *y)), ONE) if len(y) == 1 else ZERO for y in ends])
 
     def modes(self) -> Cases:
         if any(x.rate is None or not x.stages.is_Integer for x in self.branches):

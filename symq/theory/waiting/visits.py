@@ -72,8 +72,9 @@ def _in_chain(sheet: Worksheet, moves: Movements) -> Visit:
             stream = stream_of(sheet, node.name, "", moves.outside, law, True)
             return Server(sheet, node.name, node.discipline, [stream]).visit(stream)
     if moves.is_single and not moves.desertions and state_space.is_finite(sheet.process):
-        sheet.say("tagged", node=node.name, discipline=node.discipline)
-        return Visit(Tagged(sheet, wait, moves, True), Tagged(sheet, stay, moves, False))
+        is_instant = moves.is_working and _starts_at_once(moves)
+        first = _first(sheet, moves, "") if is_instant else Tagged(sheet, wait, moves, True)
+        return Visit(first, Tagged(sheet, stay, moves, False))
     why = moves.obstacle or f"`{node.name}` is not one server with Poisson arrivals"
     return Visit(_first(sheet, moves, why), _Unknown(sheet, stay, why))
 
