@@ -23,6 +23,7 @@ from symq.theory.chain.guards import resolved
 from symq.theory.chain.jumps import summed
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.verdicts import Result
+from symq.model.folding import Folder
 
 _STEPS, _LONGEST = 10_000, 40
 
@@ -58,7 +59,7 @@ def special(writer: Writer, condition: Term | None) -> Term | None:
         context = solved(assuming([condition or t.TRUE], process.parameters))
         names = (x for x in subterms(process.guess) if isinstance(x, t.Named))
         numbers = {x: y for x in names if (y := normal(x, context)).is_Rational}
-        found = writer.reader.tidy(process.guess.xreplace(numbers), process.states)
+        found = Folder().term(process.guess.xreplace(numbers), {})
         return found if numbers and free(found) <= process.variables.keys() else None
     return None
 
