@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
+from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.equality import equal, holds
 from symq.kernel.normal import Split, Stuck
@@ -22,15 +23,18 @@ from symq.theory.lists.signs import has_sign, is_nonzero
 from symq.theory.theorem import remembered
 
 T = TypeVar("T")
+# To fail takes long, so a residual is opened only if it is short, and only for so many steps.
+_MOST_OPENED, _STEPS = 40, 12_000
 
 
 def shown(process: Process, statement: Term, given: Sequence[Term] = ()) -> bool:
     """Whether `statement` follows from `given` in every state."""
-    constraints = (y for x in process.model.constraints for y in t.operands(t.And, x.condition))
+    constraints = [y for x in process.model.constraints for y in t.operands(t.And, x.condition)]
     known = tuple(dict.fromkeys((*constraints, *given)))
-    is_search = not is_simple(statement) and not isinstance(statement, t.Eq | t.Ne)
-    tries = dict.fromkeys((tuple(filter(is_simple, known)), known)[is_search:])
-    return any(follows(process, statement, x) for x in tries)
+    simple = tuple(filter(is_simple, known))
+    tries = [simple, tuple(x for x in known if x in simple or x not in constraints), known]
+    is_constraint = isinstance(statement, t.ForAll) and t.ForAll in kinds(statement.body)
+    return any(follows(process, statement, x) for x in dict.fromkeys(tries[2 * is_constraint :]))
 
 
 @remembered
@@ -41,8 +45,14 @@ def follows(process: Process, statement: Term, given: tuple[Term, ...]) -> bool:
     enough: list[set[Term]] = process.memo.setdefault(("follows", statement), [])
     if any(x.issubset(given) for x in enough):
         return True
+
+    def is_true(reader: Reader) -> bool:
+        # Read before any is assumed, since other statements have the same parts.
+        facts = t.all_of(*(reader.read(x) for x in given if _is_fold(x)))
+        return facts is t.FALSE or _is_true(reader.read(statement), reader.given(facts))
+
     with suppress(Stuck):
-        if all(in_cases(process, statement, given, lambda x: _is_true(x.read(statement), x))):
+        if all(in_cases(process, statement, given, is_true)):
             enough.append(set(given))
             return True
     return False
@@ -63,21 +73,21 @@ def shown_by_kernel(process: Process, equation: Term) -> bool:
 def in_cases(
     process: Process, subject: Term, given: Sequence[Term], work: Callable[[Reader], T]
 ) -> Iterator[T]:
-    """`work` in each case of `given`, with lists cut at the places that `subject` looks at."""
+    """`work` in each order of the places that `subject` looks at, which `given` allows."""
     pieces = pieces_of(process)
     whole = t.Vector(subject, *given)
     indices = frozenset(free(whole) - process.names)
     places = frozenset(x for x in indices if pieces.places.is_place(x, whole))
     looks = dict.fromkeys(pieces.places.looks(subject, None if _is_sign(subject) else places))
     simple = [x for x in given if is_simple(x)]
-    looks |= dict.fromkeys(pieces.places.changed(whole))
+    looks |= dict.fromkeys(pieces.places.changed(t.Vector(subject, *filter(_is_fold, given))))
 
     def cases(outer: Reader) -> Iterator[T]:
         try:
             if reader := _assuming(simple, outer):
                 for is_found in (False, True):
                     reader = reader.marking(x for x in looks if (t.First in kinds(x)) == is_found)
-                if reader := _assuming([x for x in given if x not in simple], reader):
+                if reader := _assuming([x for x in given if not (x in simple or _is_fold(x))], reader):
                     yield work(reader)
             return
         except Split as split:
@@ -91,6 +101,11 @@ def in_cases(
 def is_simple(term: Term) -> bool:
     """Whether `term` runs over no range. What does is costly to assume, and seldom needed."""
     return kinds(term).isdisjoint({t.Sum, t.Prod, t.ForAll, t.First})
+
+
+def _is_fold(fact: Term) -> bool:
+    """Whether it runs over a range, but says nothing of the order of places."""
+    return not is_simple(fact) and t.First not in kinds(fact)
 
 
 def _is_sign(statement: Term) -> bool:
@@ -140,9 +155,16 @@ def _is_zero(term: Term, reader: Reader) -> bool:
     rest = _cleared(polynomial(term, partial(is_nonzero, reader=reader), whole))
     if not rest or (whole and _vanishes(rest, reader)):
         return True
-    if not (rest := polynomial(rest.term()).expanded()) or _vanishes(rest, reader):
+    with clock.attempt(_STEPS):
+        return len(rest) <= _MOST_OPENED and _opened(polynomial(rest.term()).expanded(), reader)
+    clock.tick()
+    return False
+
+
+def _opened(poly: Poly, reader: Reader) -> bool:
+    if not poly or _vanishes(poly, reader):
         return True
-    term = _with_conditions(rest)
+    term = _with_conditions(poly)
     if kinds(term).isdisjoint({t.Sum, t.Prod}) and reader.proves(t.Eq(term, ZERO)):
         return True
     return equal(term, ZERO, reader.pieces.about(term, reader.context))

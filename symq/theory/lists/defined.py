@@ -64,7 +64,7 @@ def take_over(process: Process) -> None:
 @inference()
 def by_reading(process: Process, obligation: Obligation) -> None:
     given = facts(*obligation.given)
-    _meet(process, "a term", _needs(process, t.And(*given), ()))
+    rates_are_defined(process)  # What is given comes from the guards.
     _meet(process, "a term", _needs(process, obligation.statement, given))
     require(process, obligation.statement, given, obligation.what)
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, is_integer, kinds, mapped, plain, substitute
+from symq.kernel.syntax import free, height, is_integer, kinds, mapped, plain, substitute
 from symq.kernel.terms import ONE, Range, Term
 from symq.model.space import bounds
 from symq.theory.chain.jumps import (
@@ -118,7 +118,7 @@ def entering(process: Process) -> Iterator[Jump]:
     for jump in _transitions(process):
         back = Source(jump, process.variables, process.names).jump(jump, t.TRUE)
         # The equations that make it land here rule out the most, so they are read first.
-        parts = sorted(facts(back.guard), key=lambda x: not isinstance(x, t.Eq))
+        parts = sorted(facts(back.guard), key=lambda x: (not isinstance(x, t.Eq), height(x)))
         yield replace(back, guard=t.all_of(*parts, arrives(process, back)))
 
 

@@ -59,7 +59,10 @@ class Reader:
 
     def mark(self, look: Term) -> Term:
         """What stands for an item, or for a list of a family."""
-        return self.read(t.Len(look) if self.pieces.places.depth(look) else look)
+        if not self.pieces.places.depth(look):
+            return self.read(look)
+        sequence = self._chosen(look)
+        return self.pieces.length(*self._member(sequence)) if isinstance(sequence, t.At) else ZERO
 
     def marking(self, looks: Iterable[Term]) -> Reader:
         found = (x for x in map(self.mark, looks) if isinstance(x, t.Ref) and x.arguments.args)
@@ -306,11 +309,17 @@ class Reader:
         if (moved := inner._aligned(type(term), body, limits)) is not None:
             return self.read(moved)
         if isinstance(term, t.ForAll):
-            parts = (t.negate(x) for x in t.operands(t.And, read) if not inner.proves(x))
+            parts = (t.negate(x) for x in t.operands(t.And, read) if not inner._is_bound(x))
             return t.all_of(*(y for x in parts for y in inner._never(x, limits)))
         if isinstance(term, t.Prod):
             return t.mul(*(self._factor(x, limits, inner) for x in t.operands(t.Mul, read)))
         return t.add(*(inner._total(x, limits) for x in t.operands(t.Add, read)))
+
+    def _is_bound(self, condition: Term) -> bool:
+        """Whether `condition` only says of an item what is known."""
+        families = (x for x in subterms(condition) if isinstance(x, t.Ref))
+        is_plain = all(x.name in self.pieces.items or x.name in self.pieces.lengths for x in families)
+        return is_plain and self.proves(condition)
 
     def _aligned(self, binder: type[t.Binder], body: Term, limits: Range) -> Term | None:
         """The same, with an index that is the place of the first item that `body` looks at."""
