@@ -15,7 +15,7 @@ from symq.theory.theorem import Theorem
 from .guide import guide_of
 
 Argument = Callable[[Process], Theorem[Holds]]
-_LONGEST = 6  # list that is written out
+_LONGEST = 10  # list that is written out
 
 
 def arguments(process: Process, direct: Argument) -> Iterator[Argument]:
@@ -23,14 +23,12 @@ def arguments(process: Process, direct: Argument) -> Iterator[Argument]:
     if not process.has_prefixes:
         yield direct
     guide = guide_of(process)
-    updates = t.Vector(*(new for x in process.model.transitions for _, new in x.updates))
-    # Items that change places with one another leave no single sum to telescope.
-    is_swapping = t.Replace in kinds(updates)
-    if not is_swapping:
-        yield partial(by_flows, guide=guide)
     limits = (y for x in process.model.constraints for y in subterms(x.condition))
     sizes = {int(y) for x in limits if isinstance(x, t.Compare) for y in x.args if y.is_Integer}
-    for longest in [x for x in sorted(sizes) if x <= _LONGEST and guide.is_longest(x)][:1]:
-        yield partial(by_lengths, longest=longest, guide=guide)
-    if is_swapping:
+    longest = next((x for x in sorted(sizes) if x <= _LONGEST and guide.is_longest(x)), None)
+    # Items that change places leave no single sum to telescope, nor does a guess written out.
+    updates = t.Vector(*(new for x in process.model.transitions for _, new in x.updates))
+    if longest is None or (t.Replace not in kinds(updates) and t.Prod in kinds(process.guess)):
         yield partial(by_flows, guide=guide)
+    if longest is not None:
+        yield partial(by_lengths, longest=longest, guide=guide)

@@ -10,11 +10,11 @@ from functools import partial
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.advice import hasty
 from symq.kernel.normal import Split, Stuck
 from symq.kernel.poly import Poly, constant
 from symq.kernel.syntax import free, is_integer, key, kinds, mapped, plain, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Range, Term
+from symq.simplify.size import size
 from symq.theory.chain.jumps import Jump, is_nested, substituted
 from symq.theory.chain.process import Process
 from symq.theory.lists import flows
@@ -129,8 +129,9 @@ class Guide:
     def _guard(self, jump: Jump, given: Facts) -> Term:
         """Without what follows from the rest, and without a place where that does not matter."""
         constraints = [x for x in facts(flows.arrives(self.process, jump)) if not is_simple(x)]
-        parts = list(facts(*(self.plain(x, given) for x in facts(jump.guard) if x not in constraints)))
-        for part in reversed(_simple(tuple(parts))):
+        apart = (*given, *(x for x in facts(jump.guard) if not self.pieces.places.occur_in(x)))
+        parts = list(facts(*(self.plain(x, apart) for x in facts(jump.guard) if x not in constraints)))
+        for part in sorted(reversed(_simple(tuple(parts))), key=size, reverse=True):
             others = [x for x in parts if x != part]
             if shown(self.process, part, (*given, *_simple(tuple(others)))):
                 parts = others
@@ -165,7 +166,7 @@ class Guide:
 
     def telescope(self, flow: Flow) -> Telescope | None:
         for place in (x.index for x in flow.ranges if self._is_place(x.index, flow.jumps[0])):
-            with suppress(Unsupported), hasty():
+            with suppress(Unsupported):
                 inner = flows.along(self.process, flow, place)
                 for upper, lower in dict.fromkeys(self._differences(inner, place)):
                     with suppress(Unsupported):
@@ -213,15 +214,18 @@ class Guide:
         members = [x.args[0] for put in puts for x in put.places.args]
         return [substitute(divisor, dict.fromkeys(outer, x)) for x in members] if outer else [divisor]
 
-    def quotient(self, term: Term, divisor: Term, given: Facts) -> Term:
-        if divisor is ONE and not (isinstance(term, t.Add) or kinds(term) & _CHANGES):
-            return term
+    def quotient(self, term: Term, divisor: Term, given: Facts) -> Term | None:
+        if isinstance(term, t.Sum) and divisor is ONE and term.index not in free(term.body):
+            term, whole = t.mul(t.plus(t.sub(term.hi, term.lo), 1), term.body), term
+            found = self._each(term, given, partial(self._ratio, term, ONE, given))
+            return next((x for x in found if shown(self.process, t.Eq(whole, x), given)), whole)
         subject = t.Eq(term, divisor)
         for found in self._each(subject, given, partial(self._ratio, term, divisor, given)):
-            with hasty():
-                if shown(self.process, t.Eq(term, t.mul(divisor, found)), given):
-                    return found
-        return term if divisor is ONE else ZERO
+            if any(isinstance(x, t.Prod) and self.pieces.places.occur_in(x.body) for x in subterms(found)):
+                continue
+            if shown(self.process, t.Eq(term, t.mul(divisor, found)), given):
+                return found
+        return term if divisor is ONE else None
 
     def _ratio(self, term: Term, divisor: Term, given: Facts, reader: Reader) -> Term:
         top, bottom = reader.read(term), reader.read(divisor)

@@ -114,11 +114,15 @@ class Source:
         """From here to the source, at the rate at which `forward` leaves the source."""
         there = substituted(replace(forward, guard=t.all_of(inside, forward.guard)), self.updates)
         landing = (t.Eq(here, substitute(term, self.updates)) for term, here in self.landing)
+        # In a family, the places that there are depend on which list is meant.
+        used = free(t.Vector(*(x.hi for x in self.ranges)))
+        count = max((i for i, x in enumerate(forward.ranges, 1) if x.index in used), default=0)
+        first = there.ranges[:count]
         back = replace(
             there,
             updates=tuple(self.updates.items()),
             guard=t.all_of(there.guard, *landing),
-            ranges=(*self.ranges, *there.ranges),
+            ranges=(*first, *self.ranges, *there.ranges[len(first) :]),
         )
         # The source is written in the indices, and their limits may depend on the source.
         return nested(back)

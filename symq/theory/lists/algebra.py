@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Mapping
 from functools import lru_cache, reduce
 
 from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.poly import Poly, atom, constant, total
-from symq.kernel.syntax import height, key, plain, substitute
+from symq.kernel.syntax import free, height, is_integer, key, mapped, plain, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Term
 
 _OPAQUE = Symbol("#opaque")
@@ -32,6 +32,27 @@ def bound(binder: type[t.Binder], body: Term, index: Symbol, lo: Term, hi: Term)
     """The binder, under a name for its index that does not depend on where it stands."""
     name = t.integer(f"${height(body)}")
     return binder(canonical(substitute(body, {index: name})), name, lo, hi)
+
+
+def replaced(term: Term, parts: Mapping[Term, Term]) -> Term:
+    """No symbol of the `parts`, old or new, may be bound in `term`."""
+    return parts[term] if term in parts else mapped(term, lambda x: replaced(x, parts))
+
+
+def without_points(term: Term) -> Term:
+    """In a sum whose term tests whether k = c, the term at c is taken apart."""
+    if not isinstance(term, t.Binder):
+        return mapped(term, without_points)
+    body, index, lo, hi = term.args
+    for test in subterms(body) if isinstance(term, t.Sum) else ():
+        if isinstance(test, t.Eq) and index in test.args and free(test) <= free(body):
+            point = test.right if test.left == index else test.left
+            if index not in free(point) and is_integer(point):
+                usual = replaced(body, {test: t.FALSE})
+                change = t.sub(*(substitute(x, {index: point}) for x in (body, usual)))
+                rest = without_points(t.Sum(usual, index, lo, hi))
+                return t.Add(rest, t.when(t.between(lo, point, hi), change))
+    return term
 
 
 def polynomial(

@@ -12,7 +12,7 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.equality import Gap
 from symq.kernel.syntax import free
-from symq.kernel.terms import ONE, Term
+from symq.kernel.terms import ONE, Range, Term
 from symq.theory.chain.jumps import Jump, after, substituted, summed
 from symq.theory.chain.obligations import Obligation, Unproved
 from symq.theory.chain.process import Process
@@ -38,7 +38,7 @@ class Guide(Protocol):
 
     def telescope(self, flow: Flow) -> Telescope | None: ...
 
-    def quotient(self, term: Term, divisor: Term, given: Facts) -> Term:
+    def quotient(self, term: Term, divisor: Term, given: Facts) -> Term | None:
         """`term` / `divisor`, with no list in it but those of this state."""
 
 
@@ -56,20 +56,31 @@ class Worked:
     rate: Term
 
     @property
-    def whole(self) -> Term:
-        return self.rest.summed(self.rate)
+    def closed(self) -> Jump:
+        return Jump(self.flow.jumps[0].label, (), self.rate, self.rest.guard, (), self.rest.ranges)
+
+
+@dataclass(frozen=True)
+class Part:
+    """At each point of `ranges`, these rates in and out have the same sum."""
+
+    ranges: tuple[Range, ...]
+    entering: tuple[Jump, ...]
+    leaving: tuple[Jump, ...]
+
+    @property
+    def equation(self) -> Term:
+        sides = (self.entering, self.leaving)
+        return t.Eq(*(t.add(*(summed(x, x.rate) for x in side)) for side in sides))
 
 
 @dataclass(frozen=True)
 class ByFlows:
-    """The `whole` rates of the two sides have the same sum."""
+    """Each closed form is in one of the `parts`."""
 
     entering: tuple[Worked, ...]
     leaving: tuple[Worked, ...]
-
-    @property
-    def equation(self) -> Term:
-        return t.Eq(*(t.add(*(x.whole for x in side)) for side in (self.entering, self.leaving)))
+    parts: tuple[Part, ...]
 
 
 @dataclass(frozen=True)
@@ -96,10 +107,35 @@ def by_flows(process: Process, guide: Guide) -> Holds:
 def balanced(
     process: Process, entering: Iterable[Jump], leaving: Iterable[Jump], guide: Guide
 ) -> ByFlows:
-    found = ByFlows(worked(process, entering, True, guide), worked(process, leaving, False, guide))
-    if not (shown(process, found.equation) or shown_by_kernel(process, found.equation)):
-        raise Unsupported("each flow was summed, but it was not shown that out equals in")
-    return found
+    back, out = worked(process, entering, True, guide), worked(process, leaving, False, guide)
+    whole = Part((), tuple(x.closed for x in back), tuple(x.closed for x in out))
+    for parts in dict.fromkeys((_by_place(process, whole), (whole,))):
+        if all(_balances(process, x) for x in parts):
+            return ByFlows(back, out, parts)
+    raise Unsupported("each flow was summed, but it was not shown that out equals in")
+
+
+def _balances(process: Process, part: Part) -> bool:
+    given = flows.facts(t.within(part.ranges))
+    return shown(process, part.equation, given) or shown_by_kernel(process, part.equation, given)
+
+
+def _by_place(process: Process, whole: Part) -> tuple[Part, ...]:
+    """Partial balance: one equation for each list of a family or each place, and one for the rest."""
+    places = pieces_of(process).places
+    found: dict[tuple[Range, ...], tuple[list[Jump], list[Jump]]] = {}
+
+    def focus(jump: Jump) -> tuple[Range, ...]:
+        seen = t.Vector(jump.rate, jump.guard)
+        return flows.needed(jump.ranges, [x.index for x in jump.ranges if places.is_place(x.index, seen)])
+
+    for side, jumps in enumerate((whole.entering, whole.leaving)):
+        for jump in jumps:
+            alike = (flows.renamed(jump, focus(jump), x) for x in found)
+            outer = focus(jump := next((x for x in alike if focus(x) in found), jump))
+            inner = replace(jump, ranges=tuple(x for x in jump.ranges if x not in outer))
+            found.setdefault(outer, ([], []))[side].append(inner)
+    return tuple(Part(x, tuple(back), tuple(out)) for x, (back, out) in found.items())
 
 
 def worked(
@@ -109,14 +145,25 @@ def worked(
         rest, total = flow, t.mul(flow.weight, flow.rate)
         if (telescope := guide.telescope(flow)) is not None:
             rest, total = flows.telescoped(process, flow, telescope)
-        here = flows.weight_of(process) if is_entering else ONE
-        rate = guide.quotient(total, here, rest.given)
-        what = f"the flow by `{flow.jumps[0].label}` has a closed form"
-        if not free(rate) <= process.names.union(x.index for x in rest.ranges):
-            raise Unsupported(f"it was not shown that {what}")
-        if total != t.mul(here, rate):
-            flows.require(process, t.Eq(total, t.mul(here, rate)), rest.given, what)
+        divisor = flows.weight_of(process) if is_entering else ONE
+        rate = closed(flow, total, divisor, rest) if is_entering or telescope else total
+        for limits in reversed(rest.ranges):
+            # A place on which nothing depends is summed at once.
+            others = tuple(x for x in rest.ranges if x != limits)
+            used = t.Vector(rate, rest.guard, *(y for x in others for y in x))
+            if limits.index not in free(used) and process.mentions_state(limits.hi):
+                total, rest = t.Sum(total, *limits), replace(rest, ranges=others)
+                rate = closed(flow, t.Sum(rate, *limits), ONE, rest)
         return Worked(flow, telescope, rest, total, rate)
+
+    def closed(flow: Flow, total: Term, divisor: Term, rest: Flow) -> Term:
+        rate = guide.quotient(total, divisor, rest.given)
+        what = f"the flow by `{flow.jumps[0].label}` has a closed form"
+        if rate is None or not free(rate) <= process.names.union(x.index for x in rest.ranges):
+            raise Unsupported(f"it was not shown that {what}")
+        if total != t.mul(divisor, rate):
+            flows.require(process, t.Eq(total, t.mul(divisor, rate)), rest.given, what)
+        return rate
 
     plain = (_plainer(process, x, guide, ()) for x in jumps)
     possible = (x for x in plain if x.guard is not t.FALSE)

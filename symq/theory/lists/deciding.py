@@ -16,7 +16,7 @@ from symq.kernel.poly import Monomial, Poly, monomial_term
 from symq.kernel.syntax import free, kinds, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.theory.chain.process import Process
-from symq.theory.lists.algebra import divisors, is_indicator, polynomial
+from symq.theory.lists.algebra import divisors, is_indicator, polynomial, without_points
 from symq.theory.lists.pieces import pieces_of
 from symq.theory.lists.reading import Reader
 from symq.theory.lists.signs import has_sign, is_nonzero
@@ -24,7 +24,7 @@ from symq.theory.theorem import remembered
 
 T = TypeVar("T")
 # To fail takes long, so a residual is opened only if it is short, and only for so many steps.
-_MOST_OPENED, _STEPS = 40, 12_000
+_MOST_OPENED, _STEPS = 40, 6_000
 
 
 def shown(process: Process, statement: Term, given: Sequence[Term] = ()) -> bool:
@@ -58,7 +58,7 @@ def follows(process: Process, statement: Term, given: tuple[Term, ...]) -> bool:
     return False
 
 
-def shown_by_kernel(process: Process, equation: Term) -> bool:
+def shown_by_kernel(process: Process, equation: Term, given: Sequence[Term]) -> bool:
     """With no cuts, so that the hypotheses can be applied under its outer sums."""
 
     def is_true(reader: Reader) -> bool:
@@ -66,7 +66,7 @@ def shown_by_kernel(process: Process, equation: Term) -> bool:
         return equal(*found.args, reader.pieces.about(found, reader.context))
 
     with suppress(Stuck):
-        return all(in_cases(process, t.TRUE, (), is_true))
+        return all(in_cases(process, t.TRUE, given, is_true))
     return False
 
 
@@ -155,8 +155,11 @@ def _is_zero(term: Term, reader: Reader) -> bool:
     rest = _cleared(polynomial(term, partial(is_nonzero, reader=reader), whole))
     if not rest or (whole and _vanishes(rest, reader)):
         return True
+    pieces = (reader.pieces.named.get(x) for x in free(rest.term()))
+    if len(rest) > _MOST_OPENED or any(x and x.kind == "product" for x in pieces):
+        return False
     with clock.attempt(_STEPS):
-        return len(rest) <= _MOST_OPENED and _opened(polynomial(rest.term()).expanded(), reader)
+        return _opened(polynomial(rest.term()).expanded(), reader)
     clock.tick()
     return False
 
@@ -165,7 +168,9 @@ def _opened(poly: Poly, reader: Reader) -> bool:
     if not poly or _vanishes(poly, reader):
         return True
     term = _with_conditions(poly)
-    if kinds(term).isdisjoint({t.Sum, t.Prod}) and reader.proves(t.Eq(term, ZERO)):
+    if (apart := without_points(term)) != term:
+        term = _with_conditions(poly := polynomial(reader.read(apart)).expanded())
+    if not any(isinstance(x, t.Binder) for x in poly.atoms) and reader.proves(t.Eq(term, ZERO)):
         return True
     return equal(term, ZERO, reader.pieces.about(term, reader.context))
 

@@ -114,6 +114,10 @@ def _needs(process: Process, term: Term, given: tuple[Term, ...]) -> Iterator[Ne
             new = fresh(index, process.names | free(t.Vector(term, *given)))
             yield from within(t.Vector(lo, hi))
             yield from within(substitute(body, {index: new}), t.between(lo, new, hi))
+        case t.Pow(base, t.MINUS_ONE) if isinstance(whole := plain(base), t.Prod):
+            yield from within(t.Prod(t.Pow(whole.body, t.MINUS_ONE), *whole.args[1:]))
+        case t.Pow(base, t.MINUS_ONE) if isinstance(whole := plain(base), t.Mul):
+            yield from within(t.Mul(*(t.Pow(x, t.MINUS_ONE) for x in whole.args)))
         case t.Node():
             yield from (y for x in term.args for y in within(x))
             yield from ((x, given) for x in t.operands(t.And, _own_need(process, term)))

@@ -5,7 +5,7 @@ A search proposes each step, and the function that takes it checks it.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from typing import NamedTuple
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, height, is_integer, kinds, mapped, plain, substitute
+from symq.kernel.syntax import free, fresh, height, is_integer, kinds, mapped, plain, substitute, subterms
 from symq.kernel.terms import ONE, Range, Term
 from symq.model.space import bounds
 from symq.theory.chain.jumps import (
@@ -26,6 +26,7 @@ from symq.theory.chain.jumps import (
     list_changes,
     substituted,
     summed,
+    symbols,
 )
 from symq.theory.chain.preimages import Source
 from symq.theory.chain.process import Process
@@ -39,7 +40,7 @@ Facts = tuple[Term, ...]
 class Flow:
     """The sum of weight * rate over the points of `ranges` at which `guard` holds.
 
-    It is that along `jumps`, which all join this state to the one that `updates` gives.
+    It is that along `jumps`. If they enter this state, `updates` gives their source.
     """
 
     jumps: tuple[Jump, ...]
@@ -178,36 +179,54 @@ def restated(process: Process, jump: Jump, new: Jump, given: Facts) -> Jump:
 
 
 def merged(process: Process, jumps: Iterable[Jump], is_entering: bool) -> Iterator[Flow]:
-    """One flow for all the jumps that have the same other end, with their total rate."""
+    """One flow for all the jumps from the same state, or for all that take the same item away."""
+
+    def shape(jump: Jump) -> tuple[object, tuple[Range, ...]]:
+        target = t.Vector(*(new for _, new in jump.updates))
+        taken = (plain(x.position) for x in subterms(target) if isinstance(x, t.Remove))
+        places = {x.index for x in jump.ranges}.intersection(taken)
+        if places and not is_entering:
+            return None, needed(jump.ranges, places)
+        return jump.updates, needed(jump.ranges, free(target))
+
     groups: dict[object, list[Jump]] = {}
     for jump in jumps:
-        groups.setdefault((jump.updates, _outer(jump)), []).append(jump)
+        alike = (renamed(jump, shape(jump)[1], shape(x[0])[1]) for x in groups.values())
+        jump = next((x for x in alike if shape(x) in groups), jump)
+        groups.setdefault(shape(jump), []).append(jump)
     for group in groups.values():
-        ranges = _outer(group[0])
+        ranges = shape(group[0])[1]
         inner = [replace(x, ranges=tuple(y for y in x.ranges if y not in ranges)) for x in group]
         bound = {y.index for x in inner for y in x.ranges}
         common = [x for x in facts(group[0].guard) if free(x).isdisjoint(bound)]
         common = [x for x in common if all(x in facts(y.guard) for y in group)]
-        rates = (
-            summed(replace(x, guard=t.all_of(*(y for y in facts(x.guard) if y not in common))), x.rate)
-            for x in inner
-        )
+        own = (t.all_of(*(y for y in facts(x.guard) if y not in common)) for x in inner)
+        rates = (summed(replace(x, guard=y), x.rate) for x, y in zip(inner, own, strict=True))
         weight = after(weight_of(process), group[0]) if is_entering else ONE
         yield Flow(tuple(group), ranges, t.all_of(*common), weight, t.add(*rates))
 
 
+def renamed(jump: Jump, old: Sequence[Range], new: Sequence[Range]) -> Jump:
+    """The same events, with the `new` names for the `old` indices."""
+    names = {a.index: b.index for a, b in zip(old, new, strict=False)}
+    for index, _, _ in jump.ranges:
+        if index not in names and index in names.values():
+            names[index] = fresh(index, {*symbols(jump), *names.values()})
+    return substituted(jump, names)
+
+
+def needed(ranges: Sequence[Range], indices: Collection[Term]) -> tuple[Range, ...]:
+    """The ranges of `indices`, and of those that their limits mention. They can be summed last."""
+    if not is_nested(ranges):
+        raise Unsupported("an index stands outside its own sum")
+    wanted = set(indices)
+    for index, lo, hi in reversed(ranges):
+        wanted |= free(lo) | free(hi) if index in wanted else set()
+    return tuple(x for x in ranges if x.index in wanted)
+
+
 def weight_of(process: Process) -> Term:
     return with_arguments(process, process.weight)
-
-
-def _outer(jump: Jump) -> tuple[Range, ...]:
-    """The indices that tell the other end of `jump`, and those that their limits mention."""
-    if not is_nested(jump.ranges):
-        raise Unsupported(f"an index of `{jump.label}` stands outside its own sum")
-    needed = set(free(t.Vector(*(new for _, new in jump.updates))))
-    for index, lo, hi in reversed(jump.ranges):
-        needed |= free(lo) | free(hi) if index in needed else set()
-    return tuple(x for x in jump.ranges if x.index in needed)
 
 
 def along(process: Process, flow: Flow, index: Symbol) -> Flow:

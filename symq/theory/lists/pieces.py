@@ -17,11 +17,11 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming
-from symq.kernel.syntax import free, is_integer, key, mapped, substitute, subterms
+from symq.kernel.syntax import free, is_integer, key, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.model.space import bounds
 from symq.theory.chain.process import Process
-from symq.theory.lists.algebra import canonical
+from symq.theory.lists.algebra import canonical, replaced
 from symq.theory.lists.places import Places
 from symq.theory.theorem import remembered
 
@@ -109,7 +109,7 @@ class Pieces:
         body = canonical(substitute(body, {index: PLACE}))
         values = tuple(dict.fromkeys(self._holes(body)))
         holes = tuple(t.integer(f"#hole{i}") for i in range(len(values)))
-        general = canonical(_replaced(body, dict(zip(values, holes, strict=True))))
+        general = canonical(replaced(body, dict(zip(values, holes, strict=True))))
         if (kind, general) not in self._spelt:
             if kind == "count" and (found := self._same_count(body, values, limits, inner)):
                 return found[0].at(lo, hi, *found[1])
@@ -121,14 +121,14 @@ class Pieces:
     def _holes(self, term: Term) -> Iterator[Term]:
         """The indices from outside, and the items at places that do not move."""
         if isinstance(term, Symbol):
-            if not (term == PLACE or self._is_fixed(term) or term.name.startswith("$")):
+            if not (term == PLACE or self.is_fixed(term) or term.name.startswith("$")):
                 yield term
         elif self.is_item(term) and not any(x == PLACE or x.name[0] == "$" for x in free(term)):
             yield term
         else:
             yield from (x for part in term.args for x in self._holes(part))
 
-    def _is_fixed(self, symbol: Symbol) -> bool:
+    def is_fixed(self, symbol: Symbol) -> bool:
         return any(symbol in x for x in (self.process.names, self.lengths, self.items, self.named))
 
     def _same_count(
@@ -162,7 +162,3 @@ def _extended(context: Context, facts: tuple[Term, ...]) -> Context:
         context.memo[name] = context.given(*facts)
     inner: Context = context.memo["given", facts] if facts else context
     return inner
-
-
-def _replaced(term: Term, values: dict[Term, Symbol]) -> Term:
-    return values[term] if term in values else mapped(term, lambda x: _replaced(x, values))

@@ -35,22 +35,21 @@ class Places:
                 return self.depth(inner)
         return 0
 
-    def is_place(self, index: Symbol, term: Term) -> bool:
-        """Whether `index` picks out an item of a list in `term`, or a list of a family."""
-
-        def picks(part: Term) -> bool:
-            match part:
-                case t.At(array, indices) if self.depth(array):
-                    return _moves_with(index, indices)
-                case t.Insert() | t.Remove() | t.Replace():
-                    return _moves_with(index, part.position)
-                case t.Slice(_, lo, hi):
-                    return _moves_with(index, t.Vector(lo, hi))
-                case t.Binder(body, inner, lo, hi):
-                    return _moves_with(index, t.Vector(lo, hi)) and self.is_place(inner, body)
+    def is_place(self, index: Symbol, term: Term, depth: int = 2) -> bool:
+        """Whether `index` picks out an item of a list in `term`, or at `depth` 2 a list."""
+        if index not in free(term) or not self.occur_in(term):
             return False
-
-        return index in free(term) and self.occur_in(term) and any(map(picks, subterms(term)))
+        place: Term = t.Vector()
+        match term := plain(term):
+            case t.At(array, indices) if 0 < self.depth(array) <= depth:
+                place = indices
+            case t.Insert() | t.Remove() | t.Replace():
+                place = term.position
+            case t.Slice(_, lo, hi):
+                place = t.Vector(lo, hi)
+            case t.Binder(body, inner, lo, hi) if self.is_place(inner, body):
+                place = t.Vector(lo, hi)
+        return _moves_with(index, place) or any(self.is_place(index, x, depth) for x in term.args)
 
     def looks(self, term: Term, moving: frozenset[Symbol] | None) -> Iterator[Term]:
         """The items and the lists of a family that `term` singles out.

@@ -20,7 +20,7 @@ from symq.kernel.spans import Span
 from symq.kernel.syntax import free, is_integer, kinds, mapped, plain, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.model.folding import fold
-from symq.theory.lists.algebra import bound, canonical, polynomial
+from symq.theory.lists.algebra import bound, canonical, polynomial, replaced
 from symq.theory.lists.pieces import Kind, Pieces
 from symq.theory.theorem import Unsupported
 
@@ -97,6 +97,10 @@ class Reader:
                 return self._entry(plain(array), indices.args)
             case t.Shift(array, steps) if isinstance(vector := plain(array), t.Components):
                 return self.read(t.Components(_shifted(vector, steps), _STEP, *vector.args[2:]))
+            case t.Pow(base, t.MINUS_ONE) if isinstance(whole := plain(base), t.Prod):
+                return self.read(t.Prod(t.Pow(whole.body, t.MINUS_ONE), *whole.args[1:]))
+            case t.Pow(base, t.MINUS_ONE) if isinstance(whole := plain(base), t.Mul):
+                return self.read(t.Mul(*(t.Pow(x, t.MINUS_ONE) for x in whole.args)))
             case t.Ref(name, indices, arguments):
                 return t.Ref(name, self.read(indices), self.read(arguments))
             case t.If(condition, then, otherwise):
@@ -114,9 +118,8 @@ class Reader:
             case t.First() if found := {x for x in self.marks if free(x) & self.pieces.named.keys()}:
                 # To cut a search at the place that it finds would never end.
                 return replace(self, marks=self.marks - found).read(term)
-            case t.Binder(body, index):
-                is_cut = places.is_place(index, body) and not isinstance(term, t.Components)
-                return self._over_places(term) if is_cut else self._kept(term, Reader.read)
+            case t.Binder():
+                return self._over_places(term) if self._is_cut(term) else self._kept(term, Reader.read)
         parts = [self.read(x) for x in term.args]
         if isinstance(term, t.Add | t.Mul) and all(map(is_integer, parts)):
             return polynomial(type(term)(*parts)).expanded().term()
@@ -236,6 +239,12 @@ class Reader:
 
     # Sums, products, "for all" and `first`.
 
+    def _is_cut(self, term: t.Binder) -> bool:
+        """A sum over the lists of a family is left to the kernel, unless some of them change."""
+        is_whole = isinstance(term, t.Sum) and all(x.name in self.pieces.items for x in self.marks)
+        is_place = self.pieces.places.is_place(term.index, term.body, 1 if is_whole else 2)
+        return is_place and not isinstance(term, t.Components)
+
     def _opened(self, term: t.Binder) -> tuple[Span, Term]:
         lo, hi = (x if x.is_infinite else self.normal(self.read(x)) for x in term.args[2:])
         span = Span(lo, hi, self.pieces.about(t.Vector(lo, hi), self.context))
@@ -259,6 +268,9 @@ class Reader:
         body = inner._by_cases(body, span.index, read)
         if body is _UNITS.get(type(term)):
             return body
+        is_constant = isinstance(term, t.Sum) and span.index not in free(body)
+        if is_constant and self.proves(t.Ge(span.count, ZERO)):
+            return t.mul(self.normal(span.count), body)
         whole = bound(type(term), body, span.index, span.lo, span.hi)
         return self._product(whole) if isinstance(term, t.Prod) else whole
 
@@ -369,7 +381,7 @@ class Reader:
         if len(items) != 1 or items[0].arguments.args[-1] != limits.index:
             return
         variable = self.pieces.places.lists[self.pieces.items[items[0].name]]
-        lo, hi, general = variable.lo, variable.hi, _with(body, items[0], _STEP)
+        lo, hi, general = variable.lo, variable.hi, replaced(body, {items[0]: _STEP})
         is_few = lo.is_Integer and hi.is_Integer and hi - lo < _LONGEST
         if is_few and limits.index not in free(general) and self.proves(t.between(lo, items[0], hi)):
             for kind in map(t.number, range(lo, hi + 1)):
@@ -379,10 +391,6 @@ class Reader:
 
 _STEP = t.integer("#step")
 _UNITS = {t.Sum: ZERO, t.Prod: ONE, t.ForAll: t.TRUE}
-
-
-def _with(term: Term, old: Term, new: Term) -> Term:
-    return new if term == old else mapped(term, lambda x: _with(x, old, new))
 
 
 def _shifted(vector: t.Components, steps: Term) -> Term:

@@ -46,7 +46,7 @@ def _letters(term: Term, reader: Reader) -> list[Term]:
     """The items that `term` singles out, and its free indices."""
     pieces = reader.pieces
     items = (x for x in subterms(term) if pieces.is_item(x) and free(x) <= free(term))
-    indices = (x for x in free(term) - pieces.process.names if x.name[0] != "#" and is_integer(x))
+    indices = (x for x in free(term) if is_integer(x) and not pieces.is_fixed(x))
     return sorted({*items, *(x for x in indices if x not in reader.places)}, key=key)
 
 
