@@ -12,18 +12,21 @@ from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.equality import assuming, holds
 from symq.kernel.hypotheses import solved
-from symq.kernel.syntax import free, substitute, subterms
+from symq.kernel.syntax import free, mapped, substitute, subterms
 from symq.kernel.terms import Term
 from symq.kernel.values import Split, normal
+from symq.model.exact import is_rational
+from symq.model.folding import closed
+from symq.model.space import assumed
 from symq.search.working import Line
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
 from symq.simplify.tidy import checked
+from symq.tactics.prove import prove
 from symq.theory.chain.guards import resolved
 from symq.theory.chain.jumps import summed
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.verdicts import Result
-from symq.model.folding import Folder
 
 _STEPS, _LONGEST = 10_000, 40
 
@@ -52,16 +55,27 @@ def in_symbols(
     return (), False
 
 
-def special(writer: Writer, condition: Term | None) -> Term | None:
-    """The guess, if `condition` gives a number for each of its abbreviations."""
+def special(writer: Writer, condition: Term | None) -> tuple[Term, ...]:
+    """The numbers that `condition` gives to the names in the guess, and then the guess.
+
+    Nothing, unless that is proved to be the one stationary law.
+    """
     process = writer.process
-    with suppress(*OBSTACLES, Split), clock.attempt(_STEPS):
+    with suppress(*OBSTACLES, Split), clock.attempt(3 * _STEPS):
         context = solved(assuming([condition or t.TRUE], process.parameters))
         names = (x for x in subterms(process.guess) if isinstance(x, t.Named))
         numbers = {x: y for x in names if (y := normal(x, context)).is_Rational}
-        found = Folder().term(process.guess.xreplace(numbers), {})
-        return found if numbers and free(found) <= process.variables.keys() else None
-    return None
+        found = _with_numbers(process.guess, numbers)
+        if numbers and free(found) <= process.variables.keys():
+            [there] = prove(assumed(writer.model, [condition or t.TRUE]), ["stationary"])
+            if there.is_proved and there.properties.get("irreducible"):
+                return *(t.Eq(*x) for x in numbers.items()), found
+    return ()
+
+
+def _with_numbers(term: Term, numbers: Mapping[Term, Term]) -> Term:
+    found = numbers.get(term) or mapped(term, lambda x: _with_numbers(x, numbers))
+    return t.number(value) if is_rational(value := closed(found)) else found
 
 
 def _flow(writer: Writer, state: State, parts: Iterable[tuple[State, Term]]) -> Line:

@@ -51,8 +51,8 @@ class Refutation(Section):
     # the condition.
     sides: tuple[Line, ...] = ()
     is_necessary: bool = False
-    # What the guess comes to under the condition, if that is simpler.
-    special: Term | None = None
+    # The values that the condition gives to the names in the guess, and last the guess there.
+    special: tuple[Term, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -176,9 +176,13 @@ def arguments(
                 rates,
                 sides=sides,
                 is_necessary=is_necessary,
-                special=special(writer, condition) if sides else None,
+                special=special(writer, condition) if sides else (),
             )
             drawn = True
+            if condition is not None and not is_necessary:
+                from symq.derivation.condition import exact_condition  # Few models need it.
+
+                yield from exact_condition(writer, result, condition, len(results) == 1)
 
 
 def _with_premises(model: Model, results: Mapping[str, Result]) -> Mapping[str, Result]:
