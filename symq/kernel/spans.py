@@ -215,7 +215,9 @@ def aligned(binder: type[t.Binder], body: Term, span: Span) -> Term | None:
         return peeled(lo, t.plus(lo, 1), hi)
     before = t.plus(lo, -1)
     if 0 < low <= _FARTHEST and not obscures(Span(before, before, span.outer)):
-        return extended(before, before, hi)
+        # Below the start of a product in it, a sum would be cut again where it was lengthened.
+        if t.Prod not in kinds(body) or _is_seamless(body, Span(before, hi, span.outer)):
+            return extended(before, before, hi)
     return None
 
 
