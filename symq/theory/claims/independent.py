@@ -22,7 +22,7 @@ from symq.theory.chain.process import Process
 from symq.theory.chain.state_space import is_finite
 from symq.theory.claim import Claim
 from symq.theory.claims.productform import Product
-from symq.theory.counterexamples.products import _coordinates, _law, no_product_at
+from symq.theory.counterexamples.products import coordinates, law_from, no_product_at
 from symq.theory.counterexamples.refutation import confirmed, has_state
 from symq.theory.laws.finite import ListedLaw
 from symq.theory.laws.law import Equilibria
@@ -119,10 +119,10 @@ def dependence_at(process: Process, point: Point) -> Counterexample | None:
         return None
     chain = Instance(process.model, point.values)
     start = tuple(point.values[x] for x in chain.symbols)
-    law = _law(chain, start) if is_finite(process) or process.model.constraints else None
+    law = law_from(chain, start) if is_finite(process) or process.model.constraints else None
     if law is None:
         return no_product_at(process, point)
-    chances = {_coordinates(state): x for state, x in law.items()}
+    chances = {coordinates(state): x for state, x in law.items()}
     states, marginals = dict(zip(chances, law, strict=True)), _marginals(chances)
     # Both laws add up to 1, so if they differ anywhere they do where the chain can be.
     for place, joint in chances.items():

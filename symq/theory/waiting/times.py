@@ -206,7 +206,9 @@ class Service(Time):
 
     def atom(self, x: Term) -> Term:
         ends = (() if law.rate is not None else self.ends(law) for law in self.branches)
-        return self._mixed([t.when(fold(t.Eq, (x, *y)), ONE) if len(y) == 1 else ZERO for y in ends])
+        return self._mixed(
+            [t.when(fold(t.Eq, (x, *y)), ONE) if len(y) == 1 else ZERO for y in ends]
+        )
 
     def modes(self) -> Cases:
         if any(x.rate is None or not x.stages.is_Integer for x in self.branches):
