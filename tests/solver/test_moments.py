@@ -123,6 +123,7 @@ def test_random_chains_with_phases(seed):
 
 
 def test_large_batches_of_service():
-    [mean] = solved("state n in 0..\nup: n -> n + 1 at 3\ndown: n -> max(n - 8, 0) at 1\n").values
+    down = "down: n -> max(n - 8, 0) at 1"
+    [mean] = solved(f"state n in 0..\nup: n -> n + 1 at 3\n{down}\nfind L = mean(n)\n").values
     z = mean.decimal / (1 + mean.decimal)
     assert sum(z**k for k in range(1, 9)) == pytest.approx(3)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from symq.derivation.moments.drift import drift
 from symq.derivation.moments.means import means
-from symq.derivation.outline import Derivation
+from symq.derivation.outline import Derivation, arguments
 from symq.derivation.setting import setting
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer
@@ -22,4 +22,5 @@ def derive_moments(model: Model, solution: Solution) -> Derivation:
     found = solution.proof and solution.proof.statement
     if isinstance(found, Equilibria) and isinstance(law := found.laws[0], MomentLaw):
         sections += [means(law, solution)] if law.worked or solution.values else []
+    sections += arguments(writer, {x.claim: x for x in solution.results if x.is_proved}, {})
     return Derivation(solution.model or model, writer.state, writer.other, tuple(sections))

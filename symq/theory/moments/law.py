@@ -99,7 +99,8 @@ class MomentLaw(Law):
             return term
         row = dict(premise(self.process, self.reduced(term), Reduced).row)
         if not row.keys() <= {ONE}:
-            raise Unsupported("the equations for the means do not close")
+            advice = "" if self.process.model.measures else "; a `find` line may have it enclosed"
+            raise Unsupported(f"the equations for the means do not close{advice}")
         return row.get(ONE, ZERO)
 
 
