@@ -12,8 +12,8 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import kinds, mapped
 from symq.kernel.terms import Term
 from symq.model.measures import MEASURES, Query, Wait, outermost_measures
-from symq.theory.averages.conditional import Reduction
 from symq.theory.quantity import Quantity
+from symq.theory.waiting.conditional import Reduction
 
 
 @dataclass(frozen=True)

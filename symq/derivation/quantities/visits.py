@@ -13,9 +13,9 @@ from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.syntax import mapped
 from symq.kernel.terms import Term
-from symq.theory.averages.conditional import Reduction
 from symq.theory.quantity import Quantity
 from symq.theory.solution import Solution
+from symq.theory.waiting.conditional import Reduction
 from symq.theory.waiting.counts import ServedLaw
 from symq.theory.waiting.worksheet import Step
 

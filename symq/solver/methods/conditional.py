@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from symq.kernel.terms import Term
 from symq.solver.quantities import Work
-from symq.theory.averages.conditional import by_definition, reduced
 from symq.theory.quantity import Quantity
 from symq.theory.theorem import Theorem
+from symq.theory.waiting.conditional import by_definition, reduced
 
 RANK = 40
 

@@ -17,9 +17,9 @@ from symq.model.classes import count, site
 from symq.model.exact import is_rational
 from symq.model.folding import Bindings, Folder, closed, fold
 from symq.model.naming import unused
-from symq.theory.averages import newton
 from symq.theory.chain.obligations import Obligation, Tidier, discharge, restated
 from symq.theory.chain.process import Process
+from symq.theory.networks import newton
 from symq.theory.networks.coupled import Coupled, Loads
 from symq.theory.networks.nodes import Standard
 from symq.theory.networks.product import Counts, ProductForm, factor

@@ -21,12 +21,12 @@ from symq.model.enclosure import approximate
 from symq.model.folding import closed, fold
 from symq.model.measures import MEASURES, Flow
 from symq.model.spelling import text
-from symq.theory.averages.newton import eventually, falling
 from symq.theory.chain.process import Process
 from symq.theory.equilibrium.nonexistence import NoEquilibrium
 from symq.theory.laws.law import Equilibria, Law, averaged
 from symq.theory.names import unnamed
 from symq.theory.networks.equilibrium import OVERLOAD
+from symq.theory.networks.newton import eventually, falling
 from symq.theory.networks.product import is_isolated, is_plain
 from symq.theory.notation import chance, expected, function
 from symq.theory.quantity import Quantity

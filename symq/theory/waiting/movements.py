@@ -17,12 +17,12 @@ from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.folding import fold
 from symq.model.model import Station
 from symq.model.network import service_rate
-from symq.theory.averages.conditional import plainly
 from symq.theory.chain.guards import resolved
 from symq.theory.chain.jumps import Jump, after, summed, symbols
 from symq.theory.chain.process import Process
 from symq.theory.queues.migration import servers
 from symq.theory.theorem import Unsupported, remembered
+from symq.theory.waiting.conditional import plainly
 
 _LARGEST = 8  # batch that is written out
 

@@ -16,11 +16,11 @@ from symq.kernel.syntax import kinds, plain, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.folding import fold
 from symq.model.measures import MEASURES, VISITS, Query, Stay, Wait
-from symq.theory.averages.conditional import Reduction, is_stationary
 from symq.theory.chain.process import Process
 from symq.theory.notation import expected
 from symq.theory.quantity import Quantity, known
 from symq.theory.theorem import Theorem, Unsupported, inference
+from symq.theory.waiting.conditional import Reduction, is_stationary
 from symq.theory.waiting.exponentials import Mode, at, beyond, power
 from symq.theory.waiting.times import Time, Visit, binomial, by_cases
 from symq.theory.waiting.visits import by_little, visits
