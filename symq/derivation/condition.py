@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from sympy import Symbol
+
 from symq.derivation.detail import is_full
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
@@ -16,12 +18,13 @@ from symq.kernel.terms import ZERO, Range, Term
 from symq.model.space import assumed
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
-from symq.simplify.tidy import checked, comparison
+from symq.simplify.tidy import checked, comparison, tidy
 from symq.solver.demands import necessity
 from symq.tactics.prove import prove
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.conditions.consequences import Consequence, State, place
-from symq.theory.conditions.necessity import Necessary, by_equations
+from symq.theory.conditions.elimination import systems
+from symq.theory.conditions.necessity import Necessary, assumed_zeros, by_equations
 from symq.theory.conditions.repair import alternatives
 from symq.theory.conditions.windows import Window
 from symq.theory.theorem import succeeds
@@ -43,6 +46,20 @@ class Forced:
 
 
 @dataclass(frozen=True)
+class Elimination:
+    """The balance `equations` of a `product` give the `shorter` ones in the `ratios`.
+
+    Those are solved only in the `cases`.
+    """
+
+    product: Term
+    equations: tuple[Term, ...]
+    ratios: tuple[Term, ...]
+    shorter: tuple[Term, ...]
+    cases: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
 class ExactCondition(Section):
     """The claim holds under `condition` by the `proof`, if that is shown, and nowhere else."""
 
@@ -50,7 +67,7 @@ class ExactCondition(Section):
     condition: Term
     forced: tuple[Forced, ...]
     omitted: int
-    window: Window | None
+    window: Elimination | None
     convergent: tuple[Term, ...]
     hypotheses: tuple[Display, ...]
     proof: tuple[Section, ...]
@@ -73,7 +90,7 @@ def exact_condition(writer: Writer, result: Result, condition: Term, is_alone: b
     forced = [_forced(writer, x) for x in found.equations[:_MOST_SHOWN]]
     omitted, added = len(found.equations) - len(forced), inner.hypotheses[len(writer.hypotheses) :]
     yield ExactCondition(
-        result, condition, tuple(forced), omitted, found.window, found.convergent, added, tuple(proof)
+        result, condition, tuple(forced), omitted, found.window and _elimination(writer, found.window), found.convergent, added, tuple(proof)
     )
 
 
@@ -86,6 +103,29 @@ def _fewest(writer: Writer, found: Necessary) -> Necessary:
             others = [x for x in chosen if x != probe]
             chosen = others if succeeds(by_equations, *asked, others) else chosen
     return by_equations(*asked, chosen).statement if found.equations else found
+
+
+def _elimination(writer: Writer, found: Window) -> Elimination:
+    scope, names, ratios = Scope.of(writer.process), dict[Symbol, Term](), dict[Symbol, Term]()
+    for factor in found.factors:
+        letter = writer.unused([*(x for x in "uvw" if Symbol(x) not in ratios), f"u_{len(ratios)}"])
+        for unknown, quotient in found.unknowns.items():
+            if (top := quotient.args[0]).name == factor.name:
+                names[unknown] = t.Ref(letter, t.Vector(), top.arguments)
+        before = substitute(factor, {x: t.plus(x, -1) for x in factor.arguments.args})
+        ratios[letter] = t.Eq(t.Ref(letter, t.Vector(), factor.arguments), t.div(factor, before))
+    equations = (t.Eq(*(tidy(y, scope) for y in x.args)) for x in found.equations)
+    zeros = sorted((tidy(substitute(x, names), scope) for x in found.zeros), key=size)
+    solved = systems([*found.zeros, *assumed_zeros(writer.process)], found.unknowns, found.context)
+    rows = ([y for atom, y in x.rows if atom not in found.unknowns] for x in solved)
+    cases = (t.all_of(*(comparison(t.Eq(y, ZERO), scope) for y in x)) for x in rows)
+    return Elimination(
+        t.mul(*found.factors),
+        tuple(equations),
+        tuple(ratios.values()),
+        tuple(t.Eq(x, ZERO) for x in zeros),
+        tuple(dict.fromkeys(cases)),
+    )
 
 
 def _forced(writer: Writer, found: Consequence) -> Forced:

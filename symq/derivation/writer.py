@@ -148,6 +148,7 @@ class Writer:
     def unused(self, names: Sequence[str]) -> Symbol:
         taken = {x.name for x in self.process.names} | {x.symbol.name for x in self.model.variables}
         taken |= {x.index.name for jump in self.model.transitions for x in jump.ranges}
+        taken |= {x.name.name for x in self.model.unknowns}
         return Symbol(next((name for name in names if name not in taken), f"{names[-1]}''"))
 
     @cached_property

@@ -34,6 +34,7 @@ StepKind = Literal[
     "corner",  # the balance equations of a few states, for that product
     "unknowns",  # a guess with constants that are still to be found
     "eliminated",  # their values follow by elimination; a root without a formula has a line
+    "quadratic",  # the formula for that root
     "fitted",  # the factors whose powers were fitted to small instances
     "equations",  # balance equations, state by state
     "interior",  # the balance equations far from the boundary

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice, product
@@ -76,7 +76,7 @@ def _for_a_product(model: Model) -> list[tuple[Term, ...]]:
     return found
 
 
-def _weakest(model: Model, solved: Iterable[System], unknowns: Sequence[Term]) -> list[tuple[Term, ...]]:
+def _weakest(model: Model, solved: Iterable[System], unknowns: Collection[Term]) -> list[tuple[Term, ...]]:
     """The equations between parameters in each system, unless another system asks for less."""
     scope, options = Scope.of(process_of(model)), []
     for system in islice(solved, _MOST_SYSTEMS):

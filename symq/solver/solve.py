@@ -26,7 +26,7 @@ from symq.solver.finite import solve_finite
 from symq.solver.networks import solve_network, solve_queue
 from symq.solver.questions import answered
 from symq.solver.special import with_special_value
-from symq.solver.trial import tried, with_formula
+from symq.solver.trial import formulas, tried, with_formula
 from symq.theory.chain import state_space
 from symq.theory.chain.listing import Listing
 from symq.theory.chain.obligations import OBSTACLES, reason
@@ -137,7 +137,8 @@ class _Solver:
                 continue
             work = with_formula(measurer(self.model, candidate), candidate)
             if work.solved.statement.unique or not self._can_list():
-                return self._completed(work, candidate, found)
+                steps = (*found.steps, *formulas(work, candidate))
+                return self._completed(work, candidate, replace(found, steps=steps))
         return None
 
     def _check_size(self, listing: Listing) -> None:

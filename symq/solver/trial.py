@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from symq.kernel import terms as t
 from symq.kernel.clock import briefly
+from symq.measures.style import Textbook
 from symq.measures.values import Measurer
 from symq.model.model import Model
 from symq.model.space import assumed
@@ -15,6 +16,7 @@ from symq.refute.search import witness
 from symq.search import stability
 from symq.search.candidate import Candidate
 from symq.search.roots import coefficients, exists
+from symq.search.working import Line, Step
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import tidy
 from symq.tactics.balanced import is_balanced
@@ -23,7 +25,6 @@ from symq.theory.chain.obligations import Tidier
 from symq.theory.chain.process import Process, process_of
 from symq.theory.conclusion import Findings
 from symq.theory.equilibrium.nonexistence import by_balanced_measure, explodes
-from symq.theory.laws.product import ProductLaw
 from symq.theory.theorem import Unsupported
 from symq.theory.verdicts import Result
 
@@ -82,12 +83,19 @@ def with_formula(work: Measurer, candidate: Candidate) -> Measurer:
 
         a, *others = coefficients(root.polynomial, root.symbol)
         with suppress(Unsupported):
-            if len(others) == 2 and isinstance(law := work.law, ProductLaw):
+            if len(others) == 2:
                 a, b, c = (tidy(x, replace(work.own, names=())) for x in (a, *map(t.neg, others)))
-                ends = root.lo, root.hi
-                solved = with_quadratic(work.process, law.style, root.symbol, (a, b, c), ends)
-                return replace(work, solved=solved)
+                scope = replace(work.scope, relations=())  # The formulas read best as they come.
+                style, ends = Textbook(work.process.model, scope), (root.lo, root.hi)
+                solved = with_quadratic(work.process, style, root.symbol, (a, b, c), ends)
+                return replace(work, solved=solved, scope=scope)
     return work
+
+
+def formulas(work: Measurer, candidate: Candidate) -> tuple[Step, ...]:
+    """Those that `with_formula` has found."""
+    lines = tuple(Line(x) for x in work.law.radicals.items() if x[0] not in candidate.radicals)
+    return (Step("quadratic", lines),) if lines else ()
 
 
 def tidier(scope: Scope) -> Tidier:

@@ -44,8 +44,11 @@ def argue(process: Process) -> Theorem[Holds]:
             found = productform(process, model, with_total=not in_symbols)
             if found.statement.evidence.is_stationary or in_symbols or _may_be_stable(process, model):
                 return found
-    clock.tick()
-    raise Unsupported("no product was found that solves the balance equations")
+            break
+    else:
+        clock.tick()
+        raise Unsupported("no product was found that solves the balance equations")
+    raise Unsupported("a product solves the balance equations, but was not shown to have a finite sum")
 
 
 def _may_be_stable(process: Process, model: Model) -> bool:
@@ -75,7 +78,7 @@ def _at_a_glance(process: Process) -> Counterexample | None:
 
 
 def search(process: Process, *, hint: Term, steps: float) -> Counterexample | None:
-    return _at_a_glance(process) or _among(process, ((16, 2), (40, 6)), steps)
+    return _at_a_glance(process) or _among(process, ((12, 1),), steps)
 
 
 def _among(process: Process, rounds: tuple[tuple[int, int], ...], steps: float) -> Counterexample | None:

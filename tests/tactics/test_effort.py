@@ -39,9 +39,10 @@ def test_an_allowance_ends_work_and_an_inner_one_cannot_extend_it():
     assert clock.remaining() > 0
 
 
-def test_coincidences_that_do_not_repair_a_guess_are_soon_dropped():
+def test_the_real_condition_is_soon_found():
     with clock.allowance(60_000):
-        assert list(map(text, holds_if(load("transposed-traffic"), "global"))) == ["J = 1"]
+        [found] = holds_if(load("transposed-traffic"), "global")
+    assert "sum(lambda[j] * r[j, i] for j in 1..J) + eta[i] = lambda[i]" in text(found)
 
 
 @pytest.mark.parametrize(

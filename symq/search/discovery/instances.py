@@ -8,24 +8,25 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.syntax import free
 from symq.kernel.terms import Term
-from symq.model.evaluate import Array, Value, Values, assignments, evaluate, holds
+from symq.model.evaluate import Array, Value, Values, assignments, evaluate
 from symq.model.exact import Undecided
-from symq.model.family import is_open
+from symq.model.family import Family, is_open
 from symq.model.instance import Instance, Jump
-from symq.model.model import Model, Variable
-from symq.model.point import Point
+from symq.model.model import Model, Parameter, Variable
+from symq.model.point import Point, allows
 from symq.model.states import State, positions
 from symq.refute.sampling import Sampler
 from symq.search.paths import base
 
 _SIZES = (3, 2, 3, 4, 2, 3, 2, 2, 2, 2)
-_INSTANCES, _PROPOSALS, _MOST_FAILURES = 6, 4, 6
+_INSTANCES, _PROPOSALS, _MOST_FAILURES, _DRAWS = 6, 4, 6, 40
 _STATES, _DEEPEST, _EQUATIONS, _FEW = 70, 12, 16, 3
 _FAINT = 1e-150  # The rate of a jump that is not there, so that every state can be left.
 _TO_SAMPLE, _TO_EXPLORE, _IN_ALL = 15_000, 40_000, 150_000
@@ -68,7 +69,7 @@ def _points(model: Model) -> Iterator[Point]:
             with clock.attempt(_TO_SAMPLE):
                 found += filter(None, islice(sampler.points(hint), _PROPOSALS))
             if found:
-                yield max(found, key=_variety)
+                yield _redrawn(max(found, key=_variety), chance)
                 break
             failures += 1
         if failures > _MOST_FAILURES:
@@ -86,10 +87,27 @@ def _drawn(model: Model, chance: random.Random) -> Iterator[Term]:
         for symbol in (*alone, *tied)[:1]:
             del reals[symbol]
     for symbol, parameter in reals.items():
-        values = (Fraction(chance.randint(2, 40), chance.choice((7, 11, 43))) for _ in range(20))
-        with suppress(Undecided, StopIteration):
-            value = next(x for x in values if holds(parameter.condition, {symbol: x}))
-            yield t.Eq(symbol, t.number(value))
+        with suppress(Undecided):
+            yield t.Eq(symbol, t.number(_draw(parameter, chance, "", {})))
+
+
+def _draw(parameter: Parameter, chance: random.Random, name: str, at: Values) -> Fraction:
+    for _ in range(_DRAWS):
+        value = Fraction(chance.randint(2, 40), chance.choice((7, 11, 43)))
+        if allows(parameter, value, at):
+            return value
+    raise Undecided(f"no value for {name}")
+
+
+def _redrawn(point: Point, chance: random.Random) -> Point:
+    """With random members for the families that no assumption ties. The sampler's may be g(k) = k."""
+    model, values = point.model, dict(point.values)
+    tied = free(t.Vector(*(x.condition for x in (*model.assumptions, *model.constraints))))
+    for x in model.parameters:
+        is_free = x.name not in tied and free(x.condition) <= free(x.head)
+        if x.ranges and is_free and not x.name.is_integer:
+            values[x.name] = Family(x, values, {}, partial(_draw, x, chance))
+    return Point(model, values)
 
 
 def _not_all_zero(model: Model) -> Iterator[Term]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from symq.kernel import terms as t
@@ -90,7 +90,7 @@ def assumed_zeros(process: Process) -> list[Term]:
     return [t.sub(*x.args) for x in equations if isinstance(x, t.Eq) and not is_discrete(x)]
 
 
-def _implies(system: System, goal: Term, context: Context, unknowns: Sequence[Term] = ()) -> bool:
+def _implies(system: System, goal: Term, context: Context, unknowns: Collection[Term] = ()) -> bool:
     """By its rows about the parameters. Z3 would be too slow on the others."""
     facts = [t.Eq(x, ZERO) for atom, x in system.rows if atom not in unknowns]
     inner = assuming(facts, context)

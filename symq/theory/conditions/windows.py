@@ -6,9 +6,10 @@ A factor is fixed by the ratios of its successive values, and those are the unkn
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 
 from flint import fmpz_mat
 from sympy import Symbol
@@ -18,7 +19,7 @@ from symq.kernel.context import Context
 from symq.kernel.equality import assuming, holds
 from symq.kernel.normal import Split, Stuck, value
 from symq.kernel.poly import Poly, monomial_term, total
-from symq.kernel.syntax import free, key, substitute, subterms
+from symq.kernel.syntax import key, substitute, subterms
 from symq.kernel.terms import ZERO, Term
 from symq.model.naming import subscripted, unused
 from symq.model.space import membership
@@ -34,14 +35,14 @@ Numbers = tuple[int, ...]
 class Window:
     """In each of `states`, flow out equals flow in: `equations` in the factors f(k).
 
-    `zeros` say the same of the `unknowns`, which are positive in `context`.
+    `zeros` follow. Their `unknowns` are positive in `context`, and each stands for a quotient.
     """
 
     states: tuple[Numbers, ...]
     factors: tuple[Term, ...]
     equations: tuple[Term, ...]
     zeros: tuple[Term, ...]
-    unknowns: tuple[Symbol, ...]
+    unknowns: Mapping[Symbol, Term]
     context: Context
 
 
@@ -60,8 +61,7 @@ def window(process: Process, states: Sequence[Numbers]) -> Window:
     factors = tuple(map(_member, names, process.variables))
     found = {x: y for x in states if (y := _equation(process, t.mul(*factors), x, names))}
     weights = [t.mul(*map(_member, names, map(t.number, x))) for x in found]
-    ratios = _by_ratios(t.Vector(*found.values(), *weights), names)
-    unknowns = tuple(sorted(free(t.Vector(*ratios.values())), key=str))
+    unknowns, ratios = _by_ratios(t.Vector(*found.values(), *weights), names)
     context = assuming((t.Gt(x, ZERO) for x in unknowns), process.parameters)
     relative = (t.div(t.sub(*x.args), w) for x, w in zip(found.values(), weights, strict=True))
     zeros = _shortened([value(x.xreplace(ratios), context).expanded() for x in relative])
@@ -85,16 +85,18 @@ def _equation(process: Process, weight: Term, state: Numbers, names: list[Symbol
     return None
 
 
-def _by_ratios(term: Term, names: Sequence[Symbol]) -> dict[Term, Term]:
-    """Each f(k) as a product of unknowns. The equations are homogeneous, so the first is 1."""
-    found: dict[Term, Term] = {}
+def _by_ratios(term: Term, names: Sequence[Symbol]) -> tuple[dict[Symbol, Term], dict[Term, Term]]:
+    """The unknowns, and each f(k) as a product of them. Only ratios matter, so the first is 1."""
+    unknowns: dict[Symbol, Term] = {}
+    values: dict[Term, Term] = {}
     for name in names:
-        members = (x for x in subterms(term) if isinstance(x, t.Ref) and x.name == name)
-        ratios: list[Term] = []
-        for member in sorted(members, key=lambda x: int(x.arguments.args[0])):
-            found[member] = t.mul(*ratios)
-            ratios.append(Symbol(f"#{name}:{len(ratios):03}"))
-    return found
+        found = (x for x in subterms(term) if isinstance(x, t.Ref) and x.name == name)
+        members = sorted(found, key=lambda x: int(x.arguments.args[0]))
+        values |= dict.fromkeys(members[:1], t.ONE)
+        for place, (below, member) in enumerate(pairwise(members)):
+            unknowns[ratio := Symbol(f"#{name}:{place:03}")] = t.div(member, below)
+            values[member] = t.mul(values[below], ratio)
+    return unknowns, values
 
 
 def _shortened(zeros: Sequence[Poly]) -> tuple[Term, ...]:
