@@ -74,7 +74,9 @@ class ExactCondition(Section):
     is_necessary: bool = True
 
 
-def exact_condition(writer: Writer, result: Result, condition: Term, is_alone: bool) -> Iterator[Section]:
+def exact_condition(
+    writer: Writer, result: Result, condition: Term, is_alone: bool
+) -> Iterator[Section]:
     """The proof under the condition needs the document to itself, and an exercise does without."""
     from symq.derivation.outline import arguments  # It loads this module when it needs it.
 
@@ -86,11 +88,20 @@ def exact_condition(writer: Writer, result: Result, condition: Term, is_alone: b
     is_plain = all(map(process.is_scalar, process.variables)) and claim != "productform"
     inner, proof = Writer(assumed(model, parts)), list[Section]()
     if is_alone and (is_full() or not is_plain) and len(alternatives(parts)) == 1:
-        proof += arguments(inner, {x.claim: x for x in prove(inner.model, [claim]) if x.is_proved}, {})
+        proof += arguments(
+            inner, {x.claim: x for x in prove(inner.model, [claim]) if x.is_proved}, {}
+        )
     forced = [_forced(writer, x) for x in found.equations[:_MOST_SHOWN]]
     omitted, added = len(found.equations) - len(forced), inner.hypotheses[len(writer.hypotheses) :]
     yield ExactCondition(
-        result, condition, tuple(forced), omitted, found.window and _elimination(writer, found.window), found.convergent, added, tuple(proof)
+        result,
+        condition,
+        tuple(forced),
+        omitted,
+        found.window and _elimination(writer, found.window),
+        found.convergent,
+        added,
+        tuple(proof),
     )
 
 

@@ -23,7 +23,13 @@ from symq.simplify.size import size
 from symq.simplify.tidy import comparison, linear
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.chain.process import Process, process_of
-from symq.theory.conditions.consequences import BALANCED, Consequence, Probe, consequences, may_vanish
+from symq.theory.conditions.consequences import (
+    BALANCED,
+    Consequence,
+    Probe,
+    consequences,
+    may_vanish,
+)
 from symq.theory.conditions.elimination import System, systems
 from symq.theory.conditions.necessity import Necessary, assumed_zeros, by_equations, by_window
 from symq.theory.conditions.windows import window
@@ -76,7 +82,9 @@ def _for_a_product(model: Model) -> list[tuple[Term, ...]]:
     return found
 
 
-def _weakest(model: Model, solved: Iterable[System], unknowns: Collection[Term]) -> list[tuple[Term, ...]]:
+def _weakest(
+    model: Model, solved: Iterable[System], unknowns: Collection[Term]
+) -> list[tuple[Term, ...]]:
     """The equations between parameters in each system, unless another system asks for less."""
     scope, options = Scope.of(process_of(model)), []
     for system in islice(solved, _MOST_SYSTEMS):
@@ -97,7 +105,9 @@ def _shorter(found: Consequence, zeros: Sequence[Term], scope: Scope) -> Consequ
     context, zero = scope.given(t.within(found.probe.ranges), *found.given).context, found.zero
     known = list(zeros)
     for body, ranges in (t.unbind(t.ForAll, x.condition) for x in scope.process.model.assumptions):
-        for chosen in product(found.probe.ranges, repeat=len(ranges)) if isinstance(body, t.Eq) else ():
+        for chosen in (
+            product(found.probe.ranges, repeat=len(ranges)) if isinstance(body, t.Eq) else ()
+        ):
             values = {old.index: new.index for old, new in zip(ranges, chosen, strict=True)}
             known.append(substitute(t.sub(*body.args), values))
     for other in known * 2:
@@ -105,8 +115,12 @@ def _shorter(found: Consequence, zeros: Sequence[Term], scope: Scope) -> Consequ
             poly = value(other, context).numerator()
             for atom in sorted(poly.atoms & formal(zero).expanded().atoms, key=key):
                 if (parts := poly.by_power(atom)).keys() == {0, 1} and isinstance(atom, t.Sum):
-                    new = formal(zero.xreplace({atom: t.div(t.neg(parts[0].term()), parts[1].term())}))
-                    zero = min(zero, may_vanish(new, context), key=size) if new.numerator() else zero
+                    new = formal(
+                        zero.xreplace({atom: t.div(t.neg(parts[0].term()), parts[1].term())})
+                    )
+                    zero = (
+                        min(zero, may_vanish(new, context), key=size) if new.numerator() else zero
+                    )
     return replace(found, zero=zero)
 
 
@@ -130,7 +144,10 @@ def _narrowed(limits: Range, test: Term, scope: Scope, indices: set[Term]) -> Ra
     """`limits` without an end that `test` rules out."""
     if free(test) & indices == {limits.index}:
         for steps in ((0, 0), (1, 0), (0, -1), (2, 0), (0, -2)):
-            ends = (linear(t.plus(x, k), scope) if k else x for x, k in zip(limits[1:], steps, strict=True))
+            ends = (
+                linear(t.plus(x, k), scope) if k else x
+                for x, k in zip(limits[1:], steps, strict=True)
+            )
             if scope.given(t.within([inner := Range(limits.index, *ends)])).holds(test):
                 return inner
     return limits

@@ -136,7 +136,9 @@ class _Search:
                 return self.fewest(chosen) if demand.indexed else chosen
             if chosen and self.claim != "productform":
                 with clock.allowance(_STEPS):
-                    return next((x for x in self.repairs(chosen, result) if not _is_collapse(x)), ())
+                    return next(
+                        (x for x in self.repairs(chosen, result) if not _is_collapse(x)), ()
+                    )
         return ()
 
     def fewest(self, found: Conditions) -> Conditions:
@@ -155,7 +157,10 @@ class _Search:
             loop = _round_loop(process, result.counterexample)
             yield from self._followed(chosen, _suggestions(process, self.claim) or loop)
             for guess in _coincidences(process):
-                if witness(trial, guess, steps=_TO_MEET) and self.examined(chosen + guess).is_proved:
+                if (
+                    witness(trial, guess, steps=_TO_MEET)
+                    and self.examined(chosen + guess).is_proved
+                ):
                     yield chosen + guess
             sizes = (x.head for x in process.model.parameters if x.head.is_integer)
             yield from self._followed(chosen, (t.Eq(x, ONE) for x in sizes))
@@ -164,7 +169,9 @@ class _Search:
         trial = assumed(self.model, chosen)
         fresh = (x for x in dict.fromkeys(conditions) if size(x) <= _LONGEST and x not in chosen)
         for condition in islice(fresh, _MOST_TRIED):
-            if witness(trial, [condition], steps=_TO_MEET) and not Scope.of(process_of(trial)).holds(condition):
+            if witness(trial, [condition], steps=_TO_MEET) and not Scope.of(
+                process_of(trial)
+            ).holds(condition):
                 yield from self.repairs(more := (*chosen, condition), self.examined(more))
 
 

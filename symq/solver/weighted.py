@@ -50,7 +50,9 @@ def if_finite(found: Findings) -> Findings:
 
 def _is_open_ended(model: Model) -> bool:
     has_family = any(x.ranges for x in model.parameters)
-    return has_family or (bool(model.parameters) and any(x.ranges or x.sequence for x in model.variables))
+    return has_family or (
+        bool(model.parameters) and any(x.ranges or x.sequence for x in model.variables)
+    )
 
 
 def _measured(found: Findings, process: Process, solved: Theorem[Equilibria]) -> Findings:

@@ -42,13 +42,19 @@ def argue(process: Process) -> Theorem[Holds]:
             if not is_balanced(process_of(model), in_symbols):
                 continue
             found = productform(process, model, with_total=not in_symbols)
-            if found.statement.evidence.is_stationary or in_symbols or _may_be_stable(process, model):
+            if (
+                found.statement.evidence.is_stationary
+                or in_symbols
+                or _may_be_stable(process, model)
+            ):
                 return found
             break
     else:
         clock.tick()
         raise Unsupported("no product was found that solves the balance equations")
-    raise Unsupported("a product solves the balance equations, but was not shown to have a finite sum")
+    raise Unsupported(
+        "a product solves the balance equations, but was not shown to have a finite sum"
+    )
 
 
 def _may_be_stable(process: Process, model: Model) -> bool:
@@ -81,7 +87,9 @@ def search(process: Process, *, hint: Term, steps: float) -> Counterexample | No
     return _at_a_glance(process) or _among(process, ((12, 1),), steps)
 
 
-def _among(process: Process, rounds: tuple[tuple[int, int], ...], steps: float) -> Counterexample | None:
+def _among(
+    process: Process, rounds: tuple[tuple[int, int], ...], steps: float
+) -> Counterexample | None:
     """Sizes of 2 and 3 come first, since a smaller chain is often a product by accident."""
     model = process.model
     sizes = [x.head for x in model.parameters if x.head.is_Symbol and x.head.is_integer]

@@ -99,7 +99,9 @@ def test_a_consequence_vanishes_just_where_its_state_is_balanced(seed):
     chain, count = Instance(model, values), 0
     for probe in probes(process, "global", 4):
         state = tuple(map(int, probe.states[0]))
-        found = [x for x in consequences(process, "global", probe) if holds(t.all_of(*x.given), values)]
+        found = [
+            x for x in consequences(process, "global", probe) if holds(t.all_of(*x.given), values)
+        ]
         is_balanced = chain.flow_in(state) == chain.flow_out(state)
         assert all(evaluate(x.zero, values) == 0 for x in found) == is_balanced
         count += len(found)

@@ -44,7 +44,11 @@ def section(writer: Writer, result: Result) -> Section:
 
     found: Product = result.evidence
     inner, own = Writer(found.model), writer.process.model
-    roots = zip(found.model.parameters[len(own.parameters) :], inner.hypotheses[len(own.assumptions) :], strict=True)
+    roots = zip(
+        found.model.parameters[len(own.parameters) :],
+        inner.hypotheses[len(own.assumptions) :],
+        strict=True,
+    )
     is_own = own.guess is not None and own.guess.term == inner.process.guess
     # A document has one guess to cite.
     claims = () if own.guess and not is_own else ["stationary" if found.is_stationary else "global"]

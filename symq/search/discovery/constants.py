@@ -25,7 +25,15 @@ from symq.model.model import Guess, Model, Parameter
 from symq.refute.search import points
 from symq.search.candidate import Candidate, Root, pi
 from symq.search.discovery.probes import generic
-from symq.search.roots import TINY, approximately, coefficients, isolated, linear_in, square_part, zeros
+from symq.search.roots import (
+    TINY,
+    approximately,
+    coefficients,
+    isolated,
+    linear_in,
+    square_part,
+    zeros,
+)
 from symq.search.working import Line, Step
 from symq.simplify.arranging import as_product, is_negated
 from symq.simplify.constants import simplest
@@ -41,7 +49,9 @@ from symq.theory.names import unnamed
 _MOST_SYSTEMS, _MOST_SHOWN, _SAMPLES, _TO_SAMPLE = 12, 6, 12, 10_000
 
 
-def constants(model: Model, unknowns: Sequence[Parameter], weight: Term, *, conditional: bool) -> Iterator[Candidate]:
+def constants(
+    model: Model, unknowns: Sequence[Parameter], weight: Term, *, conditional: bool
+) -> Iterator[Candidate]:
     """Only a `conditional` search may ask for equations between the parameters."""
     opened = replace(model, parameters=(*model.parameters, *unknowns), unknowns=(), ansatz=None)
     process = process_of(replace(opened, guess=Guess(weight, exact=False)))
@@ -192,8 +202,12 @@ class _Finder:
             for root in found.roots:
                 lo, hi = (approximately(x, values) for x in (root.lo, root.hi))
                 reals = (y for y in zeros(root.polynomial, root.symbol, values) if not y.imag)
-                values[root.symbol] = Fraction(str(next(y for y in reals if lo + TINY < y < hi - TINY)))
-            values |= {x: Fraction(str(approximately(unnamed(y), values))) for x, y in found.values.items()}
+                values[root.symbol] = Fraction(
+                    str(next(y for y in reals if lo + TINY < y < hi - TINY))
+                )
+            values |= {
+                x: Fraction(str(approximately(unnamed(y), values))) for x, y in found.values.items()
+            }
             if holds(t.all_of(*self.unknowns.values()), values):
                 return [values[x] for x in self.unknowns]
         return None
@@ -214,5 +228,3 @@ class _Finder:
         )
         weight, names = substitute(self.weight, found.values), tuple(found.values.values())
         return Candidate(weight, steps, conditions, found.roots, names)
-
-

@@ -142,7 +142,9 @@ class _Pool:
     def _local(self, variable: Variable, new: Term) -> Iterator[Term]:
         """The factors of the rates as functions of `new`, the value of the typical component."""
         x, own = variable.symbol, [r.index for r in variable.ranges]
-        others = [y for y in self.model.variables if y is not variable and not (y.ranges or y.sequence)]
+        others = [
+            y for y in self.model.variables if y is not variable and not (y.ranges or y.sequence)
+        ]
         sums = [] if own or others else [(y, Transition("", (), ONE)) for y in self._sums()]
         for (atom, jump), level in product([*self.atoms, *sums], (0, 1)):
             atom = substitute(atom, {y.symbol: t.plus(y.lo, level) for y in others})
@@ -187,9 +189,15 @@ class _Pool:
                 yield Feature(site, body)
             yield from (Feature(site, body, end) for end in ends)
         for atom, jump in self.atoms if own else ():
-            for power in (x for x in subterms(atom) if isinstance(x, t.Exp) and len(jump.ranges) == len(own)):
-                field = substitute(power.argument, dict(zip((r.index for r in jump.ranges), own, strict=True)))
-                empty = replaced(field, variable.symbol, lambda x: ZERO if isinstance(x, t.At) else None, ())
+            for power in (
+                x for x in subterms(atom) if isinstance(x, t.Exp) and len(jump.ranges) == len(own)
+            ):
+                field = substitute(
+                    power.argument, dict(zip((r.index for r in jump.ranges), own, strict=True))
+                )
+                empty = replaced(
+                    field, variable.symbol, lambda x: ZERO if isinstance(x, t.At) else None, ()
+                )
                 yield from (Feature(site, t.Exp(t.mul(item, x))) for x in (field, empty))
 
     def totals(self) -> list[Term]:
@@ -263,12 +271,18 @@ def _at_place(atom: Term, jump: Transition, variable: Variable, item: t.At) -> I
     for length in (p, t.plus(p, -1)):
 
         def rule(part: Term, length: Term = length) -> Term | None:
-            if isinstance(part, t.At) and (isinstance(part.array, t.At) or len(part.indices.args) > len(own)):
+            if isinstance(part, t.At) and (
+                isinstance(part.array, t.At) or len(part.indices.args) > len(own)
+            ):
                 return item
             return length if isinstance(part, t.Len) else None
 
         values: Mapping[Symbol, Term] = {
-            r.index: item if r.index in classes else own[0] if own and r.hi == variable.ranges[0].hi else p
+            r.index: item
+            if r.index in classes
+            else own[0]
+            if own and r.hi == variable.ranges[0].hi
+            else p
             for r in jump.ranges
         }
         if t.Binder not in {y.__base__ for y in kinds(atom)}:

@@ -113,7 +113,9 @@ def _errors(
     errors, slopes, ratios = [], [], iter(rows)
     for equation in equations:
         own = list(islice(ratios, len(equation.sources)))
-        logs = [math.log(q) + dot(x, point) for x, (_, q) in zip(own, equation.sources, strict=True)]
+        logs = [
+            math.log(q) + dot(x, point) for x, (_, q) in zip(own, equation.sources, strict=True)
+        ]
         flows = [math.exp(x - max(logs)) for x in logs]
         errors.append(max(logs) + math.log(total := sum(flows)))
         slopes.append([dot(flows, x) / total for x in zip(*own, strict=True)])
@@ -129,7 +131,9 @@ def _rounded(columns: Mapping[Feature, Row], ratios: Row) -> list[Feature] | Non
         if body is not FREE and exact:
             ratios = [x - float(exact) * y for x, y in zip(ratios, columns[feature], strict=True)]
             found.append(replace(feature, body=_raised(body, t.number(exact))))
-    for feature, power in zip(numbers, least_squares([columns[x] for x in numbers], ratios), strict=True):
+    for feature, power in zip(
+        numbers, least_squares([columns[x] for x in numbers], ratios), strict=True
+    ):
         if not (base := Fraction(math.exp(min(power, 100))).limit_denominator(10_000)):
             return None
         ratios = [x - math.log(base) * y for x, y in zip(ratios, columns[feature], strict=True)]
@@ -156,7 +160,9 @@ def _candidates(model: Model, chosen: Sequence[Feature]) -> Iterator[Candidate]:
     steps = (Step("fitted", tuple(Line((x.site.product(x.term),)) for x in merged)),)
     for feature in merged:
         sites.setdefault(feature.site.ranges, []).append(_closed(feature, scope))
-    needed = tuple(x for ranges, y in sites.items() for x in _needs(process, ranges, t.mul(*y), scope))
+    needed = tuple(
+        x for ranges, y in sites.items() for x in _needs(process, ranges, t.mul(*y), scope)
+    )
     short = t.mul(*(t.over(t.Prod, t.mul(*x), ranges) for ranges, x in sites.items()))
     for weight in (short, t.mul(*(x.site.product(x.term) for x in merged))):
         yield Candidate(weight, steps, needed)
@@ -198,5 +204,9 @@ def _needs(process: Process, ranges: Sequence[t.Range], factor: Term, scope: Sco
     inner = scope.given(t.within(ranges)).varying(n)
     for limits in ranges:
         inner = inner.indexed(limits.index)
-    found = None if process.mentions_state(own) else cures(t.Sum(own, n, vector.lo, vector.hi), inner.context, (), inner)
+    found = (
+        None
+        if process.mentions_state(own)
+        else cures(t.Sum(own, n, vector.lo, vector.hi), inner.context, (), inner)
+    )
     return [t.over(t.ForAll, x, ranges) for x in found or ()]

@@ -149,7 +149,9 @@ def _near(chain: Instance, start: State) -> list[Equation]:
     last = max(map(depths.__getitem__, jumps)) - max(fall, 1) * bool(level)
     states = [x for x in jumps if depths[x] <= last and jumps[x] and sources[x]]
     found, logs = [], _cut_off(jumps)
-    for state in states[: _EQUATIONS // 2] + states[_EQUATIONS // 2 :: 1 + len(states) // _EQUATIONS]:
+    for state in (
+        states[: _EQUATIONS // 2] + states[_EQUATIONS // 2 :: 1 + len(states) // _EQUATIONS]
+    ):
         leaving = sum(float(x.rate) for x in jumps[state])
         shares = [(x.source, float(x.rate) / leaving) for x in sources[state]]
         estimates = [logs[x.source] - logs[state] for x in sources[state]]

@@ -36,7 +36,9 @@ def forms(process: Process) -> Iterator[tuple[list[Parameter], Term]]:
     Then the same with a free weight for the least value of each count.
     """
     model, scope = process.model, Scope.of(process)
-    if any(x.ranges for x in model.parameters) or not all(map(process.is_scalar, process.variables)):
+    if any(x.ranges for x in model.parameters) or not all(
+        map(process.is_scalar, process.variables)
+    ):
         return
     for has_edge in (False, True):
         names: list[Term] = []

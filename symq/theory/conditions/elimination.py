@@ -55,7 +55,10 @@ class _Splitter:
         return len(p) <= _SHORT and self.context.plainly(t.Ne(self.field.written(p), ZERO))
 
     def split(
-        self, zeros: list[Polynomial], nonzero: list[Polynomial], rows: tuple[tuple[Term, Term], ...]
+        self,
+        zeros: list[Polynomial],
+        nonzero: list[Polynomial],
+        rows: tuple[tuple[Term, Term], ...],
     ) -> Iterator[System]:
         if any(x.is_zero() for x in nonzero):
             return
@@ -80,7 +83,10 @@ class _Splitter:
         return [p] if p in self.gens else self.doubtful(p) if len(p) <= _LONGEST else []
 
     def _divided(
-        self, zeros: list[Polynomial], nonzero: list[Polynomial], rows: tuple[tuple[Term, Term], ...]
+        self,
+        zeros: list[Polynomial],
+        nonzero: list[Polynomial],
+        rows: tuple[tuple[Term, Term], ...],
     ) -> Iterator[System]:
         uses = Counter(j for x in zeros for j in _degrees(x))
         pivots = ((x, j) for x in zeros for j in self._main(x))

@@ -32,7 +32,9 @@ class Necessary:
     convergent: tuple[Term, ...] = field(default=(), compare=False)
 
 
-def is_necessary(theorem: Theorem[Necessary], model: Model, claim: str, parts: Iterable[Term]) -> bool:
+def is_necessary(
+    theorem: Theorem[Necessary], model: Model, claim: str, parts: Iterable[Term]
+) -> bool:
     """Whether `theorem` says that of this claim and model."""
     is_own = isinstance(theorem, Theorem) and theorem.model == process_of(model).model
     return is_own and theorem.statement == Necessary(claim, tuple(parts))
@@ -48,7 +50,11 @@ def as_stated(model: Model, conditions: Iterable[Term]) -> list[Term]:
 
 @inference()
 def by_equations(
-    process: Process, model: Model, claim: str, conditions: tuple[Term, ...], probes: Iterable[Probe]
+    process: Process,
+    model: Model,
+    claim: str,
+    conditions: tuple[Term, ...],
+    probes: Iterable[Probe],
 ) -> Necessary:
     """Each part follows from the equations at the `probes`, or else the total is not finite."""
     found = tuple(x for probe in probes for x in consequences(process, claim, probe))
@@ -103,11 +109,17 @@ def _follows(process: Process, condition: Term, known: Iterable[Consequence]) ->
     """The consequences hold for all values of their indices, so also for those of `condition`."""
     body, ranges = t.unbind(t.ForAll, condition)
     indices = {x.index for x in ranges}
-    if len(indices) < len(ranges) or indices & process.names or not free(t.within(ranges)) <= indices | process.names:
+    if (
+        len(indices) < len(ranges)
+        or indices & process.names
+        or not free(t.within(ranges)) <= indices | process.names
+    ):
         return False
     context = assuming([t.within(ranges)], process.parameters)
     usable = [x for x in known if free(t.Vector(x.zero, *x.given)) <= indices | process.names]
     sure = [x.zero for x in usable if holds(t.all_of(*x.given), context)]
-    unsure = (t.implies(t.all_of(*x.given), t.Eq(x.zero, ZERO)) for x in usable if x.zero not in sure)
+    unsure = (
+        t.implies(t.all_of(*x.given), t.Eq(x.zero, ZERO)) for x in usable if x.zero not in sure
+    )
     context = assuming(unsure, context)
     return all(_implies(x, body, context) for x in systems(sure, (), context))

@@ -33,7 +33,9 @@ class Repair:
         """The condition if it was proved to be enough, and whether it was proved necessary too."""
         cases = [assumed(model, x) for x in alternatives(self.conditions)]
         pairs = zip(self.results, cases, strict=False)
-        if len(cases) != len(self.results) or not all(x.about(y, claim).is_proved for x, y in pairs):
+        if len(cases) != len(self.results) or not all(
+            x.about(y, claim).is_proved for x, y in pairs
+        ):
             return None, False
         proof = self.necessity
         is_exact = proof is not None and is_necessary(proof, model, claim, self.conditions)

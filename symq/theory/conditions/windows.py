@@ -73,7 +73,10 @@ def _member(name: Symbol, argument: Term) -> Term:
 
 
 def _equation(process: Process, weight: Term, state: Numbers, names: list[Symbol]) -> Term | None:
-    values, context = dict(zip(process.variables, map(t.number, state), strict=True)), process.parameters
+    values, context = (
+        dict(zip(process.variables, map(t.number, state), strict=True)),
+        process.parameters,
+    )
     leaving = (summed(x, t.mul(weight, x.rate)) for x in process.jumps)
     entering = (summed(x, t.mul(after(weight, x), x.rate)) for x in process.sources)
     with suppress(Split, Stuck):

@@ -24,7 +24,11 @@ _TWO = t.number(2)
 
 @inference(uses="the formula for the roots of a quadratic")
 def with_quadratic(
-    process: Process, style: Style, x: Symbol, parts: tuple[Term, Term, Term], ends: tuple[Term, Term]
+    process: Process,
+    style: Style,
+    x: Symbol,
+    parts: tuple[Term, Term, Term],
+    ends: tuple[Term, Term],
 ) -> Equilibria:
     """The parameter `x` solves a x^2 = b x + c, where `parts` are a, b and c, between the `ends`."""
     (a, b, c), (lo, hi), context = parts, ends, process.parameters

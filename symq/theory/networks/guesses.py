@@ -26,7 +26,8 @@ from symq.model.model import NETWORK_CLAIMS
 from symq.model.point import Point, as_term
 from symq.theory.chain.process import Process
 from symq.theory.counterexamples.refutation import confirmed
-from symq.theory.networks.equilibrium import _is_unique as is_unique, composition, insensitivity
+from symq.theory.networks.equilibrium import _is_unique as is_unique
+from symq.theory.networks.equilibrium import composition, insensitivity
 from symq.theory.networks.law import Factors
 from symq.theory.networks.product import ProductForm
 from symq.theory.statements import Counterexample, Fails
@@ -54,7 +55,9 @@ def by_other_law(
     return confirmed(process, claim, point, partial(mismatch, form, claim))
 
 
-def mismatch(form: ProductForm, claim: str, process: Process, point: Point) -> Counterexample | None:
+def mismatch(
+    form: ProductForm, claim: str, process: Process, point: Point
+) -> Counterexample | None:
     """At a point where every node is stable. Only `stationary` is about the guess's constant."""
     if not all(point.value(x) is t.TRUE for _, x in form.stability):
         return None
@@ -69,7 +72,9 @@ def mismatch(form: ProductForm, claim: str, process: Process, point: Point) -> C
 
     found = _failure((row({site(*k): n for k, n in x.items()}, [x]) for x in states), total, point)
     nodes = [x.name for x in form.network.nodes]
-    if found is None or any(x.name not in nodes for x in free(process.guess) & {*process.variables}):
+    if found is None or any(
+        x.name not in nodes for x in free(process.guess) & {*process.variables}
+    ):
         return found
     groups: dict[tuple[int, ...], list[Counts]] = {}
     for state in states:
@@ -109,7 +114,10 @@ def _states(form: ProductForm, point: Point) -> list[Counts]:
     sizes = [exact.whole(evaluate(x.population, point.values)) for x in form.closed]
 
     def placed(most: int) -> Iterator[tuple[Site, ...]]:
-        closed = (islice(combinations_with_replacement(*x), _MOST_STATES) for x in zip(own[1:], sizes, strict=True))
+        closed = (
+            islice(combinations_with_replacement(*x), _MOST_STATES)
+            for x in zip(own[1:], sizes, strict=True)
+        )
         ways = product(islice(combinations_with_replacement(own[0], most), _MOST_STATES), *closed)
         return (tuple(joined(*way)) for way in islice(ways, _MOST_STATES))
 

@@ -20,7 +20,10 @@ POSITIVE = assuming([t.Gt(s, t.ZERO) for s in SYMBOLS], Context())
 def through(point, chance):
     """A random polynomial that is zero at `point`."""
     terms = [
-        t.mul(t.number(chance.choice((-2, -1, 1, 3))), *chance.choices(SYMBOLS, k=chance.randint(1, 2)))
+        t.mul(
+            t.number(chance.choice((-2, -1, 1, 3))),
+            *chance.choices(SYMBOLS, k=chance.randint(1, 2)),
+        )
         for _ in range(2)
     ]
     return t.sub(t.add(*terms), t.number(evaluate(t.add(*terms), point)))
