@@ -98,7 +98,7 @@ def exact_condition(
         condition,
         tuple(forced),
         omitted,
-        found.window and _elimination(writer, found.window),
+        _elimination(writer, found.window) if found.window else None,
         found.convergent,
         added,
         tuple(proof),

@@ -52,7 +52,7 @@ from symq.theory.verdicts import Result
 Conditions: TypeAlias = tuple[Term, ...]
 
 _MOST_PARTS, _MOST_TRIED, _LONGEST = 3, 6, 40
-# Steps for the whole search, for one look for a counterexample, and for values that meet a condition.
+# Steps for the whole search, for one look for a counterexample, and for one admissible point.
 _STEPS, _GLANCE, _TO_MEET = 36_000, 800, 2_000
 _TO_SOLVE = 150_000  # where the proof starts with a search for the law
 

@@ -100,7 +100,7 @@ def _draw(parameter: Parameter, chance: random.Random, name: str, at: Values) ->
 
 
 def _redrawn(point: Point, chance: random.Random) -> Point:
-    """With random members for the families that no assumption ties. The sampler's may be g(k) = k."""
+    """With random members where no assumption ties a family. The sampler's may be g(k) = k."""
     model, values = point.model, dict(point.values)
     tied = free(t.Vector(*(x.condition for x in (*model.assumptions, *model.constraints))))
     for x in model.parameters:

@@ -1,4 +1,4 @@
-"""The searches that are tried when the fixed ones have failed, and that for a guess with unknowns."""
+"""Guesses with unknown constants: the user's, and those that are tried unasked."""
 
 from __future__ import annotations
 

@@ -80,7 +80,7 @@ def _roots(process: Process, model: Model) -> list[Formula]:
         for x, y in zip(roots, equations, strict=True)
     ):
         raise Unsupported("the product needs a condition on the parameters")
-    return [Formula(*y.args, x.condition) for x, y in zip(roots, equations, strict=True)]
+    return [Formula(y.left, y.right, x.condition) for x, y in zip(roots, equations, strict=True)]
 
 
 def _factors(term: Term, process: Process) -> Iterator[Term]:

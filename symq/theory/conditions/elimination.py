@@ -90,7 +90,7 @@ class _Splitter:
     ) -> Iterator[System]:
         uses = Counter(j for x in zeros for j in _degrees(x))
         pivots = ((x, j) for x in zeros for j in self._main(x))
-        p, i = min(pivots, key=lambda x: self._cost(*x, uses[x[1]]))
+        p, i = min(pivots, key=lambda x: self._cost(x[0], x[1], uses[x[1]]))
         lead, others = self._lead(p, i), [x for x in zeros if x is not p]
         rests = [self._remainder(x, p, i) for x in others]
         inherited = [self._remainder(x, p, i) for x in (*nonzero, lead)]

@@ -78,6 +78,8 @@ def law_from(chain: Instance, start: State) -> dict[State, Fraction] | None:
 
 
 def _unequal(law: Mapping[State, Fraction], point: Point) -> Counterexample | None:
+    if not law:
+        return None
     chances = {coordinates(state): chance for state, chance in law.items()}
     for lists in _alike(list(chances)):
         left, right = ([chances[x] for x in side] for side in lists)
@@ -87,7 +89,8 @@ def _unequal(law: Mapping[State, Fraction], point: Point) -> Counterexample | No
                 NOT_A_PRODUCT,
                 point.parameters,
                 None,
-                *(t.number(math.prod(x)) for x in (left, right)),
+                t.number(math.prod(left)),
+                t.number(math.prod(right)),
                 (_spelt(lists[0]), _spelt(lists[1])),
                 workings=(first, second),
                 products=tuple((tuple(map(t.number, x)),) for x in (left, right)),
@@ -110,14 +113,14 @@ def _spelt(states: Sequence[State]) -> str:
 
 
 def _alike(states: Sequence[State]) -> Iterator[tuple[list[State], list[State]]]:
-    """Pairs of lists that take each value of each coordinate equally often, the short ones first."""
+    """Pairs of lists that take each value of each coordinate equally often, short ones first."""
     pairs: dict[tuple[frozenset[object], ...], tuple[State, State]] = {}
     for pair in combinations(states[:60], 2):
         other = pairs.setdefault(tuple(map(frozenset, zip(*pair, strict=True))), pair)
         yield list(other), list(pair)
     values = {item for state in states for item in enumerate(state)}
     rows = [[int(state[k] == value) for state in states] for k, value in values]
-    kernel, count = fmpz_mat(rows).nullspace() if rows else (None, 0)
+    kernel, count = fmpz_mat(rows).nullspace()
     for k in range(count):
         times = [int(kernel[i, k]) for i in range(len(states))]
         counts = dict(zip(states, (x // math.gcd(*times) for x in times), strict=True))
@@ -163,6 +166,3 @@ def corners(process: Process) -> Iterator[list[Numbers]]:
             return
         if depth >= 2:
             yield list(points)
-
-
-_law, _coordinates = law_from, coordinates

@@ -30,7 +30,7 @@ def with_quadratic(
     parts: tuple[Term, Term, Term],
     ends: tuple[Term, Term],
 ) -> Equilibria:
-    """The parameter `x` solves a x^2 = b x + c, where `parts` are a, b and c, between the `ends`."""
+    """The parameter `x` solves a x^2 = b x + c between the `ends`. The `parts` are a, b, c."""
     (a, b, c), (lo, hi), context = parts, ends, process.parameters
     gap = t.sub(t.mul(a, x, x), t.add(t.mul(b, x), c))
     low, high = (substitute(gap, {x: end}) for end in ends)

@@ -26,8 +26,7 @@ from symq.model.model import NETWORK_CLAIMS
 from symq.model.point import Point, as_term
 from symq.theory.chain.process import Process
 from symq.theory.counterexamples.refutation import confirmed
-from symq.theory.networks.equilibrium import _is_unique as is_unique
-from symq.theory.networks.equilibrium import composition, insensitivity
+from symq.theory.networks.equilibrium import composition, insensitivity, is_unique
 from symq.theory.networks.law import Factors
 from symq.theory.networks.product import ProductForm
 from symq.theory.statements import Counterexample, Fails
@@ -109,7 +108,7 @@ def _failure(rows: Iterable[_Row], total: Number | None, point: Point) -> Counte
 
 
 def _states(form: ProductForm, point: Point) -> list[Counts]:
-    """Those with few open customers. Unless there are too many, all with the same totals are there."""
+    """Those with few open customers: all of them, unless the list has the greatest length."""
     own = [[x for x, r in form.sites.items() if r == k] for k in (None, *range(len(form.closed)))]
     sizes = [exact.whole(evaluate(x.population, point.values)) for x in form.closed]
 

@@ -41,7 +41,8 @@ def test_random_small_chains(seed):
         if len(moved := [k for k in (0, 1) if old[k] != new[k]]) == 1:
             rate = own[moved[0], old[moved[0]], new[moved[0]]] + (seed % 2) * (i == 4)
             lines.append(
-                f"j{i}{j}: m -> {new[0]}, n -> {new[1]} at {rate} when m = {old[0]} and n = {old[1]}"
+                f"j{i}{j}: m -> {new[0]}, n -> {new[1]} at {rate} "
+                f"when m = {old[0]} and n = {old[1]}"
             )
             generator[i, j] = rate
     generator -= Matrix.diag(*(generator * ones(6, 1)))
