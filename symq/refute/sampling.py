@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
-from itertools import count, islice, product
+from itertools import chain, count, islice, product
 
 from sympy import Symbol
 
@@ -28,6 +28,7 @@ from symq.model.point import Point
 from symq.model.space import declaration, hypotheses, membership
 from symq.refute.proposals import parameters, reals
 from symq.refute.proposals.encoding import Encoder
+from symq.refute.proposals.formulas import distributions, formulas
 from symq.refute.proposals.repair import repaired
 from symq.refute.proposals.smt import Solver
 from symq.refute.proposals.unknowns import Completion, Unknowns, length, owners, symbol_values
@@ -79,12 +80,12 @@ class Sampler:
         """The points that `hint` leads to. None stands for a proposal that came to nothing."""
         if any(arbitrary(x.condition) for x in self.model.assumptions):
             return self._by_formulas(tuple(hint), quick)
+        if distributions(self.model):
+            return chain(self._by_formulas(hint := tuple(hint), quick), self._points(hint, quick))
         return self._points(hint, quick)
 
     def _by_formulas(self, hint: Sequence[Term], quick: bool) -> Iterator[Point | None]:
         """A few points from each choice of formulas in turn, for as long as it gives any."""
-        from symq.refute.proposals.formulas import formulas  # Few models need it.
-
         live = []
         for x in formulas(self.model):
             sampler = Sampler(x.rest, map(x.put_in, self.given), self.symbols, self.fixed)

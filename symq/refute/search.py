@@ -38,6 +38,7 @@ T = TypeVar("T")
 ROUNDS = ((40, 4), (160, 12), (600, 24))
 MAX_EDGES, STEPS = 90, 100_000
 _SIMPLEST = 6
+_DRAWS = 40
 
 
 def counterexample(
@@ -75,6 +76,15 @@ def search_claim(
             found = _first_among(_smaller(sampler, found), test) or found
             found = _first_among(_nearer(sampler, found), test) or found
     return found
+
+
+def glance(model: Model, claim: str, steps: float) -> Counterexample | None:
+    """A counterexample among a few instances in general position."""
+    from symq.refute.scattered import scattered  # Few models need it.
+
+    with clock.attempt(steps):
+        return _first_among(islice(scattered(model), _DRAWS), partial(confirm, model, claim))
+    return None
 
 
 def search_total(process: Process, *, hint: Term, steps: float) -> Counterexample | None:

@@ -9,17 +9,22 @@ from itertools import pairwise
 
 from symq.kernel import terms as t
 from symq.kernel.poly import read
-from symq.kernel.syntax import free, subterms
+from symq.kernel.syntax import free, kinds, subterms
+from symq.kernel.terms import Term
+from symq.refute.search import glance, search_claim
 from symq.theory.balance.global_balance import adopted, balance, by_pairs
 from symq.theory.chain.process import Process
-from symq.theory.statements import Holds
-from symq.theory.theorem import Theorem, Unsupported
+from symq.theory.statements import Counterexample, Holds
+from symq.theory.theorem import Theorem, Unsupported, remembered
 
 Argument = Callable[[Process], Theorem[Holds]]
+_GLANCE = 4_000  # steps
 
 
 def argue(process: Process) -> Theorem[Holds]:
     """The first argument that succeeds. If none does, the reason is the direct one's."""
+    if _is_intricate(process) and _glanced(process):
+        raise Unsupported("it fails in a small instance")
     obstacles = []
     for argument in _arguments(process):
         try:
@@ -27,6 +32,26 @@ def argue(process: Process) -> Theorem[Holds]:
         except Unsupported as obstacle:
             obstacles.insert(0 if argument is balance else len(obstacles), obstacle)
     raise obstacles[0]
+
+
+def search(process: Process, *, hint: Term, steps: float) -> Counterexample | None:
+    """A counterexample that was seen at a glance gives way to a simpler one that is soon found."""
+    seen = None
+    if _is_intricate(process):
+        seen = _glanced(process) or glance(process.model, "global", steps / 2)
+    return search_claim(process.model, "global", hint=hint, steps=_GLANCE if seen else steps) or seen
+
+
+@remembered
+def _glanced(process: Process) -> Counterexample | None:
+    return glance(process.model, "global", _GLANCE)
+
+
+def _is_intricate(process: Process) -> bool:
+    """Whether an argument is slow to fail, and the simplest instances hide what is wrong."""
+    updates = t.Vector(*(new for jump in process.model.transitions for _, new in jump.updates))
+    is_batched = t.Components in kinds(updates) or {t.Shift, t.Min} <= kinds(updates)
+    return is_batched or bool(process.states.rings) or _is_on_a_graph(process)
 
 
 def _arguments(process: Process) -> Iterator[Argument]:

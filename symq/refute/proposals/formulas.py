@@ -1,4 +1,4 @@
-"""Formulas for the functions that a hypothesis `for any v` ties down.
+"""Formulas for the functions that a hypothesis `for any v`, or a power series, ties down.
 
 With those put in, the model is an ordinary one, whose points are then lifted back.
 """
@@ -8,19 +8,23 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import NamedTuple
 
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, kinds, mapped, plain, substitute, subterms
+from symq.kernel.context import Context
+from symq.kernel.normal import Split, Stuck, normal
+from symq.kernel.syntax import free, is_discrete, kinds, mapped, plain, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.kernel.vectors import undone
 from symq.model.anywhere import arbitrary
 from symq.model.exact import Undecided, Undefined
-from symq.model.family import Family, formal
+from symq.model.family import Family, formal, is_open
 from symq.model.model import Condition, Model, Parameter
 from symq.model.point import Point
+from symq.theory.chain.process import Process
 
 _TWO = t.number(2)
 
@@ -60,8 +64,10 @@ class Formulas:
             at = {x.index: example for x in ranges if not x.index.is_integer}
             limits = (x for x in ranges if x.index.is_integer)
             usual.append(t.over(t.ForAll, substitute(body, at), limits))
-        lines = tuple(Condition(self.put_in(x)) for x in usual)
-        return replace(self.model, parameters=kept, assumptions=lines)
+        declared = replace(self.model, parameters=kept, assumptions=())
+        context = Process(declared).parameters
+        lines = tuple(Condition(_summed(self.put_in(x), context)) for x in usual)
+        return replace(declared, assumptions=lines)
 
     def lifted(self, point: Point) -> Point | None:
         values = dict(point.values)
@@ -76,6 +82,9 @@ class Formulas:
 def formulas(model: Model) -> list[Formulas]:
     """A few choices. A function that an equation gives in terms of the others is solved for."""
     facts = _facts(model)
+    if not facts:
+        choices = zip(*map(_batches, tied := distributions(model)), strict=True)
+        return [Formulas(model, dict(zip(tied, x, strict=True))) for x in choices]
     names = free(t.Vector(*(x.body for x in facts)))
     tied = [
         x for x in model.parameters if x.name in names and not all(y.is_integer for y in _formal(x))
@@ -92,6 +101,33 @@ def formulas(model: Model) -> list[Formulas]:
             chosen[parameter] = Formulas(model, chosen).put_in(solution)
         found.append(Formulas(model, chosen))
     return found
+
+
+def distributions(model: Model) -> list[Parameter]:
+    """The functions whose generating function an assumption takes at another parameter."""
+    parts = (x for line in model.assumptions for x in subterms(line.condition))
+    bodies = [x.body for x in parts if isinstance(x, t.Sum) and x.hi is t.INFINITY]
+    factors = ((x, body) for body in bodies for x in t.operands(t.Mul, body) if type(x) is t.Ref)
+    names = {x.name for x, body in factors if not is_discrete(body.xreplace({x: ONE}))}
+    return [x for x in model.parameters if x.name in names and is_open(x) and x.ranges]
+
+
+def _batches(parameter: Parameter) -> list[Term]:
+    """Uniform on the first two or three values of the last argument, and geometric."""
+    k, lo, _ = parameter.ranges[-1]
+    uniform = (t.when(t.Lt(k, t.plus(lo, x)), t.number(Fraction(1, x))) for x in (2, 3))
+    return [*uniform, t.Pow(t.number(Fraction(1, 2)), t.plus(t.sub(k, lo), 1))]
+
+
+def _summed(term: Term, context: Context) -> Term:
+    """With a closed form for each series that has one."""
+    if isinstance(term, t.ForAll):
+        inner = context.given(t.between(term.lo, term.index, term.hi))
+        return t.ForAll(_summed(term.body, inner), *term.args[1:])
+    if isinstance(term, t.Sum) and term.hi is t.INFINITY:
+        with suppress(Split, Stuck):
+            return normal(term, context)
+    return mapped(term, lambda x: _summed(x, context)) if t.Sum in kinds(term) else term
 
 
 def _formal(parameter: Parameter) -> tuple[Symbol, ...]:
