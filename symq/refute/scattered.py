@@ -13,7 +13,7 @@ from itertools import count, islice
 
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, is_discrete
-from symq.model.evaluate import Values, assignments, evaluate, member_name
+from symq.model.evaluate import Array, Values, assignments, evaluate, member_name
 from symq.model.exact import Number, Undecided, Undefined
 from symq.model.family import is_open
 from symq.model.model import Model, Parameter
@@ -21,7 +21,7 @@ from symq.model.point import Point, allows
 from symq.model.space import membership
 from symq.refute.sampling import Sampler
 
-_STATES = 4  # for each instance
+_STATES, _SHUFFLES = 3, 2  # for each instance, and for each state
 
 
 def scattered(model: Model) -> Iterator[Point | None]:
@@ -36,9 +36,17 @@ def scattered(model: Model) -> Iterator[Point | None]:
                 state = _state(model, sizes, draw, 1 + turn)
                 sampler = Sampler(model, membership(model), symbols, fixed | state)
                 yield (point := next(filter(None, islice(sampler.points(), 2)), None))
-                if point is None and not model.constraints:
+                if point is not None:
+                    yield from (_shuffled(point, draw) for _ in range(_SHUFFLES))
+                elif not model.constraints:
                     break
         yield None
+
+
+def _shuffled(point: Point, draw: random.Random) -> Point:
+    """The same components in another order. That costs little, and keeps their total."""
+    vectors = ((x, y) for x, y in point.values.items() if isinstance(y, Array))
+    return point.extended({x: Array(draw.sample(y, len(y)), y.positions) for x, y in vectors})
 
 
 def _sizes(model: Model, size: int) -> dict[t.Term, int]:

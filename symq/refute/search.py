@@ -38,7 +38,7 @@ T = TypeVar("T")
 ROUNDS = ((40, 4), (160, 12), (600, 24))
 MAX_EDGES, STEPS = 90, 100_000
 _SIMPLEST = 6
-_DRAWS = 40
+_DRAWS = 60
 
 
 def counterexample(

@@ -1,0 +1,46 @@
+"""For some models an argument is slow to fail, so a few small instances are looked at first."""
+
+from __future__ import annotations
+
+from symq.kernel import terms as t
+from symq.kernel.syntax import free, kinds, subterms
+from symq.kernel.terms import Term
+from symq.refute.search import glance, search_claim
+from symq.theory.chain.process import Process
+from symq.theory.statements import Counterexample
+from symq.theory.theorem import Unsupported, remembered
+
+_STEPS = 4_000
+
+
+def require_plausible(process: Process, claim: str) -> None:
+    if _is_intricate(process) and _glanced(process, claim):
+        raise Unsupported("it fails in a small instance")
+
+
+def search(claim: str, process: Process, *, hint: Term, steps: float) -> Counterexample | None:
+    """A counterexample that was seen at a glance gives way to a simpler one that is soon found."""
+    seen = None
+    if _is_intricate(process):
+        seen = _glanced(process, claim) or glance(process.model, claim, steps / 2)
+    return search_claim(process.model, claim, hint=hint, steps=_STEPS if seen else steps) or seen
+
+
+@remembered
+def _glanced(process: Process, claim: str) -> Counterexample | None:
+    return glance(process.model, claim, _STEPS)
+
+
+def _is_intricate(process: Process) -> bool:
+    updates = t.Vector(*(new for jump in process.model.transitions for _, new in jump.updates))
+    is_batched = t.Components in kinds(updates) or {t.Shift, t.Min} <= kinds(updates)
+    return is_batched or bool(process.states.rings) or is_on_a_graph(process)
+
+
+def is_on_a_graph(process: Process) -> bool:
+    """Whether the weight of a state has a part for each pair of sites."""
+    sites = {x.symbol for x in process.variables.values() if x.ranges}
+    parts = subterms(process.guess) if sites else ()
+    ranging = (x for x in parts if isinstance(x, t.Binder) and not sites.isdisjoint(free(x.body)))
+    inner = ((x.index, y) for x in ranging for y in subterms(x.body) if isinstance(y, t.Binder))
+    return any(i in free(y.body) and not sites.isdisjoint(free(y.body)) for i, y in inner)
