@@ -1,7 +1,6 @@
 """The worked solutions of means without a law, and of searches."""
 
 import pytest
-from solving import model
 
 import symq
 
@@ -34,5 +33,5 @@ QUEUE = "state n in 0..{}\nup: n -> n + 1 at 4\ndown: n -> n - 1 at {}\n"
     ],
 )
 def test_the_argument_is_written_out(source, passages):
-    written = symq.solve(model(source)).latex()
+    written = symq.solve(symq.parse(source)).latex()
     assert [x for x in passages if x not in written] == []

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Generic, TypeVar
 
 from symq.kernel import clock
 from symq.kernel.field import Field, Quotient
 
-K = TypeVar("K", bound=Hashable)
+K = TypeVar("K")
 
 
 class Echelon(Generic[K]):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -56,7 +56,8 @@ class System:
         self.rows = [{} if UNIT in whole else {**whole, UNIT: constant(-1)}]
         self.rows += map(equations.generator, self.tests)
         self.field = Field(a.term() for row in (*self.rows, more) for a in row.values())
-        self.echelon = Echelon(self.field, map(self.quotients, self.rows), cache(self._rank))
+        rank: Callable[..., Any] = cache(self._rank)
+        self.echelon: Echelon[Moment] = Echelon(self.field, map(self.quotients, self.rows), rank)
 
     def _height(self, moment: Moment) -> int:
         return sum(
@@ -102,7 +103,7 @@ class Equations:
 
     def __init__(self, partition: Partition) -> None:
         self.functions = Functions(partition)
-        self.generator = cache(self.functions.generator)
+        self.generator: Callable[..., Expansion] = cache(self.functions.generator)
 
 
 @dataclass(eq=False)
