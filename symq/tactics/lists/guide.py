@@ -18,7 +18,7 @@ from symq.simplify.size import size
 from symq.theory.chain.jumps import Jump, is_nested, substituted
 from symq.theory.chain.process import Process
 from symq.theory.lists import flows
-from symq.theory.lists.algebra import divisors, polynomial
+from symq.theory.lists.algebra import divisors, polynomial, replaced
 from symq.theory.lists.deciding import in_cases, is_simple, shown
 from symq.theory.lists.flows import Facts, Flow, Telescope, facts
 from symq.theory.lists.pieces import Pieces, pieces_of
@@ -54,7 +54,7 @@ class Guide:
             return sorted(dict.fromkeys(found), key=found.count, reverse=True)
         return []
 
-    def _read(self, term: Term, given: Facts) -> Term:
+    def read(self, term: Term, given: Facts) -> Term:
         """`term` about this state's own lists, if it reads the same in all cases."""
         found = self._each(t.TRUE, given, lambda reader: reader.read(term))
         new = spelt(found[0], self.pieces, {}) if len(found) == 1 else term
@@ -65,13 +65,13 @@ class Guide:
         if kinds(term).isdisjoint(_CHANGES) or (depth := self.pieces.places.depth)(term):
             return term
         if isinstance(term, t.Len) or (isinstance(term, t.At) and depth(term.array)):
-            return self._read(term, given)
+            return self.read(term, given)
         if isinstance(term, t.Binder):
             return term
         if isinstance(term, t.Named) and not kinds(term).isdisjoint(_SEARCHES):
             return term
         new = mapped(term, partial(self.plain, given=given))
-        return self._read(new, given) if isinstance(new, t.Add) and _is_place(new) else new
+        return self.read(new, given) if isinstance(new, t.Add) and _is_place(new) else new
 
     # Jumps.
 
@@ -219,13 +219,14 @@ class Guide:
             term, whole = t.mul(t.plus(t.sub(term.hi, term.lo), 1), term.body), term
             found = self._each(term, given, partial(self._ratio, term, ONE, given))
             return next((x for x in found if shown(self.process, t.Eq(whole, x), given)), whole)
-        subject = t.Eq(term, divisor)
-        for found in self._each(subject, given, partial(self._ratio, term, divisor, given)):
-            if any(isinstance(x, t.Prod) and self.pieces.places.occur_in(x.body) for x in subterms(found)):
-                continue
+        ratios = self._each(t.Eq(term, divisor), given, partial(self._ratio, term, divisor, given))
+        for found in (y for x in ratios if not self._has_product(x) for y in _shorter(x)):
             if shown(self.process, t.Eq(term, t.mul(divisor, found)), given):
                 return found
         return term if divisor is ONE else None
+
+    def _has_product(self, term: Term) -> bool:
+        return any(isinstance(x, t.Prod) and self.pieces.places.occur_in(x.body) for x in subterms(term))
 
     def _ratio(self, term: Term, divisor: Term, given: Facts, reader: Reader) -> Term:
         top, bottom = reader.read(term), reader.read(divisor)
@@ -253,6 +254,9 @@ class Guide:
                         substitute(part, {**chosen, product.index: spelt(x, self.pieces, {})})
                         for x in places
                     ] * (t.Prod not in kinds(part) and free(part) <= free(product.body))
+        classes = [x for x in free(term) - self.process.names if x not in reader.places]
+        tables = [x for x in subterms(self.process.weight) if _is_name(x) and isinstance(x.body, t.At) and x.head.args]
+        found += [replaced(x, {y: c}) for x in tables for y in x.head.indices.args[-1:] for c in classes]
         names: dict[Term, Term] = {}
         for name in sorted(dict.fromkeys(found), key=lambda x: not kinds(x).isdisjoint(_CHANGES)):
             with suppress(Split, Stuck, Unsupported):
@@ -264,6 +268,18 @@ class Guide:
 @remembered
 def guide_of(process: Process) -> Guide:
     return Guide(process)
+
+
+def _shorter(ratio: Term) -> Iterator[Term]:
+    """Factors with cases in them may well add up to 1, so the ratio is first tried without them."""
+
+    def has_cases(term: Term) -> bool:
+        return isinstance(term, t.If) or (not isinstance(term, t.Named) and any(map(has_cases, term.args)))
+
+    factors = t.operands(t.Mul, ratio)
+    if any(map(has_cases, factors)):
+        yield t.mul(*(x for x in factors if not has_cases(x) and not isinstance(x, t.Pow)))
+    yield ratio
 
 
 def _simple(given: Facts) -> Facts:

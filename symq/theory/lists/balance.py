@@ -110,14 +110,13 @@ def balanced(
     back, out = worked(process, entering, True, guide), worked(process, leaving, False, guide)
     whole = Part((), tuple(x.closed for x in back), tuple(x.closed for x in out))
     for parts in dict.fromkeys((_by_place(process, whole), (whole,))):
-        if all(_balances(process, x) for x in parts):
+        if all(agree(process, x.equation, flows.facts(t.within(x.ranges))) for x in parts):
             return ByFlows(back, out, parts)
     raise Unsupported("each flow was summed, but it was not shown that out equals in")
 
 
-def _balances(process: Process, part: Part) -> bool:
-    given = flows.facts(t.within(part.ranges))
-    return shown(process, part.equation, given) or shown_by_kernel(process, part.equation, given)
+def agree(process: Process, equation: Term, given: Facts) -> bool:
+    return shown(process, equation, given) or shown_by_kernel(process, equation, given)
 
 
 def _by_place(process: Process, whole: Part) -> tuple[Part, ...]:
