@@ -119,6 +119,21 @@ class _Undo:
             case t.Replace(array, position, _):
                 place = self.unknown(t.ONE, t.Len(after), position)
                 return self.before(v, array, t.Replace(after, place, self.lost(v, array)))
+            case t.Components(body, k, lo, hi) if k not in free(after):
+                rest = list(t.operands(t.Add, body))
+                if (own := t.At(v.symbol, t.Vector(k))) in rest:
+                    rest.remove(own)
+                    if self.changed.isdisjoint(free(t.Vector(lo, hi, *rest))):
+                        back = t.sub(t.At(after, t.Vector(k)), t.add(*rest))
+                        return t.Components(back, k, lo, hi)
+            case t.Max(args=(t.Add() as moved, floor)) if floor.is_Integer and self.is_endless(v):
+                rest = [x for x in moved.args if x != v.symbol]
+                if len(rest) == len(moved.args) - 1 and self.changed.isdisjoint(free(t.add(*rest))):
+                    # Above the floor a batch was not cut short, so its size tells the old value.
+                    old, is_above = self.unknown(v.lo, v.hi), t.Gt(after, floor)
+                    self.bounds.append(t.implies(is_above, t.Le(old, v.lo)))
+                    self.equations.append((after, update))
+                    return t.If(is_above, t.sub(after, t.add(*rest)), old)
         if v.ranges or v.sequence:
             raise Undecided(f"an update of {v.symbol} cannot be undone")
         rest = list(t.operands(t.Add, update))
@@ -127,6 +142,25 @@ class _Undo:
             return t.sub(after, self.part(t.add(*rest)))
         self.equations.append((after, update))
         return self.unknown(v.lo, v.hi)
+
+    def is_endless(self, v: Variable) -> bool:
+        """Whether both the old value of `v` and an index have no upper limit."""
+        has_no_end = v.hi is t.INFINITY and any(x.hi is t.INFINITY for x in self.ranges)
+        return has_no_end and v.lo.is_Integer
+
+    def amount(self, v: Variable, term: Term) -> Term:
+        """What a step adds. Where that is made of components with few values, in their old ones."""
+        is_bounded = not (v.lo.is_infinite or v.hi.is_infinite)
+        is_alike = free(t.Vector(v.lo, v.hi)).isdisjoint(
+            (*self.changed, *(x.index for x in v.ranges))
+        )
+        match plain(term):
+            case t.Add() | t.Mul() as whole if is_bounded and is_alike:
+                return type(whole)(*(self.amount(v, x) for x in whole.args))
+            case t.At(v.symbol, _) as item if is_bounded and is_alike:
+                known = [x for x, y in self.equations if y == item]
+                return known[0] if known else self.unknown(v.lo, v.hi, item)
+        return self.part(term)
 
     def lost(self, v: Variable, array: Term) -> Term:
         """An item that an event removes from `array`, or overwrites."""
@@ -148,7 +182,7 @@ class _Undo:
             lo, hi = substitute(lo, place), substitute(hi, place)
             place[formal] = self.part(index, lo, hi)
             self.bounds.append(t.between(lo, place[formal], hi))
-        return t.Step(t.neg(self.part(step.amount)), t.Vector(*place.values()))
+        return t.Step(t.neg(self.amount(v, step.amount)), t.Vector(*place.values()))
 
 
 def _whole(sequence: Term) -> Term:
