@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from symq.derivation.quantities import writing
+from symq.derivation import from_start
 from symq.derivation.steps import Section, Stated
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
@@ -42,8 +42,10 @@ def section(writer: Writer, result: Result) -> Classification:
     links = (
         x for x in tree if isinstance(x.statement, Holds) and x.statement.claim == "irreducible"
     )
-    links = iter(()) if (writer.process.model, "irreducible") in writer.lemmas else links
-    link = next((x for x in links if _is_new(writer, (x.model, "irreducible"))), None)
+    is_shown = (writer.process.model, "irreducible") in writer.lemmas
+    link = next(
+        (x for x in links if not is_shown and _is_new(writer, (x.model, "irreducible"))), None
+    )
     stated = Stated(Result("irreducible", link)) if link else None
     if theorem is None:
         return Classification(result, None, stated)
@@ -72,14 +74,14 @@ def _written(found: Classes, process: Process) -> Any:
             for x in evidence
         ]
     if found.argument == "closed":
-        return evidence[0], *(_state([*writing.point(x, process)]) for x in evidence[1:])
+        return evidence[0], *(_state([*from_start.point(x, process)]) for x in evidence[1:])
     if found.argument in ("staying", "loops") and evidence:
-        return [_state([*writing.point(evidence, process)])]
+        return [_state([*from_start.point(evidence, process)])]
     if isinstance(evidence, Drifting):
         far = assuming([t.Ge(evidence.level, evidence.beyond)], process.states)
         change = Adviser(process).form(evidence.change, far)
         level, beyond = (
-            writing.tidied(x, process, process.states) for x in (evidence.level, evidence.beyond)
+            from_start.tidied(x, process, process.states) for x in (evidence.level, evidence.beyond)
         )
         return level, change if equal(change, evidence.change, far) else evidence.change, beyond
     return () if evidence is None else evidence

@@ -18,6 +18,7 @@ from symq.kernel.normal import Split
 from symq.kernel.syntax import kinds, plain
 from symq.kernel.terms import Term
 from symq.measures.values import Measurer
+from symq.model.folding import fold
 from symq.model.measures import MEASURES, QUESTIONS, outermost_measures
 from symq.model.model import Measure, Model
 from symq.model.space import hypotheses
@@ -25,7 +26,6 @@ from symq.simplify import constants
 from symq.simplify.cases import cased
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
-from symq.solver import methods
 from symq.theory.chain.obligations import OBSTACLES, equivalent, reason
 from symq.theory.chain.process import Process, process_of
 from symq.theory.conclusion import Findings, Worked
@@ -42,7 +42,8 @@ _DEAD_ENDS = (*OBSTACLES, Split, ArithmeticError)
 
 @cache
 def _methods() -> list[ModuleType]:
-    found = (import_module(f"{methods.__name__}.{x.name}") for x in iter_modules(methods.__path__))
+    package = import_module(f"{__package__}.methods")
+    found = (import_module(f"{package.__name__}.{x.name}") for x in iter_modules(package.__path__))
     return sorted(found, key=lambda x: getattr(x, "RANK", _RANK))
 
 
@@ -153,6 +154,8 @@ class Work:
             is_own = found.statement.method == "first_step"
             if size(new) <= (_SHORTER if is_fading else 1 if is_own else math.inf) * size(value):
                 return restate(process, found, new)
+            if is_fading and size(flat := _flattened(value)) < size(value):
+                return restate(process, found, flat)
         return found
 
 
@@ -173,6 +176,17 @@ def tidier(value: Term, scope: Scope) -> Term:
     both = t.all_of(value.condition, inner)
     tests = (x for x in _strictly(inner) if equivalent(x, both, scope.context))
     return t.If(next(tests, both), odd, otherwise)
+
+
+def _flattened(term: Term) -> Term:
+    """With what is subtracted taken out of its brackets, and the numbers added up."""
+    if isinstance(term, t.If):
+        return t.If(term.condition, *map(_flattened, term.args[1:]))
+    parts = []
+    for part in t.operands(t.Add, term):
+        inner = t.neg(part)
+        parts += map(t.neg, inner.args) if isinstance(inner, t.Add) else [part]
+    return fold(t.Add, parts)
 
 
 def _strictly(test: Term) -> list[Term]:
@@ -206,5 +220,5 @@ def with_quantities(model: Model, found: Findings, solve: Callable[[Model], Find
     if not (any(is_news) or model.starts):
         return found
     steps = (y for x in answers.values() if isinstance(x, Theorem) for y in x.tree())
-    needs_law = found.needs_law or work.solved in steps
+    needs_law = found.needs_law or any(x is work.solved for x in steps)
     return replace(found, quantities=answers, needs_law=needs_law)

@@ -70,7 +70,7 @@ def _points(process: Process, tests: list[Term]) -> Iterator[Point]:
     sides = [y for x in dict.fromkeys(tests) for y in (x, t.negate(x))]
     sides += [t.Eq(*x.args) for x in sides if isinstance(x, t.Ge)]
     steered = (x for side in sides for x in islice(points(process.model, (*inside, side)), 1))
-    seen = []
+    seen: list[object] = []
     with suppress(*OBSTACLES):
         for point in chain(steered, islice(points(process.model, inside), 8 * _MOST_POINTS)):
             if point.parameters not in seen and len(seen) < _MOST_POINTS + len(sides):
@@ -120,7 +120,7 @@ def _arguments(claim: str, process: Process) -> Iterator[partial[Theorem[Classes
     if claim == "aperiodic":
         yield partial(structure.by_staying, process, link)
         yield partial(structure.by_rotation, process)
-        for state in islice(state_space.states(process), link is not None):
+        if link is not None and (state := next(state_space.states(process), None)):
             yield partial(structure.by_loops, process, link, state)
         return
     yield partial(structure.by_finiteness, process, link)

@@ -105,7 +105,7 @@ def _of_law(solution: Solution) -> Solution:
 
 
 def _by_method(theorems: Iterable[Theorem[Any]]) -> dict[str, list[Quantity]]:
-    """The last form of each, with what comes from the law first, and what is made of others last."""
+    """The last form of each. What comes from the law is first, and what is made of others last."""
     found: dict[str, dict[Term, Quantity]] = {"from_law": {}}
     own = (x for root in theorems for x in root.tree() if is_same_chain(x.model, root.model))
     for step in (x.statement for x in own):

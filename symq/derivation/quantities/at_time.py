@@ -6,18 +6,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
+from symq.derivation import from_start
+from symq.derivation.from_start import tidied
 from symq.derivation.matrix import MOST_STATES, Matrix
-from symq.derivation.quantities import writing
-from symq.derivation.quantities.writing import tidied
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.measures import query
-from symq.theory.chain.cases import Case
 from symq.theory.chain.process import Process
 from symq.theory.evolution.closed_form import Linear
 from symq.theory.quantity import Quantity
+from symq.theory.start.cases import Case
 
 _MOST_STEPS, _MOST_VALUES = 10, 6
 
@@ -58,8 +58,8 @@ def sections(
 ) -> Iterator[AtTime]:
     shown: list[object] = []
     for x in quantities:
-        clock = writing.clock_for(x, writer.process)
-        workings = [_working(case, writer.process, clock, shown) for case in writing.cases(x)]
+        clock = from_start.clock_for(x, writer.process)
+        workings = [_working(case, writer.process, clock, shown) for case in from_start.cases(x)]
         if len(x.evidence) == 1:
             workings = [replace(workings[0], value=x.value)]
         omitted = len(x.evidence) - len(workings)
@@ -81,7 +81,7 @@ def _working(case: Case, process: Process, clock: Term, shown: list[object]) -> 
 
     if reach := found.reach:
         order = sorted(range(len(reach.states)), key=lambda i: reach.states[i])
-        states = tuple(writing.state(reach, i) for i in order)
+        states = tuple(from_start.state(reach, i) for i in order)
         work = replace(work, states=states)
         if len(order) <= MOST_STATES and not reach.unexplored:
             rows = (t.Vector(*(short(system.rows[i].get(j, ZERO)) for j in order)) for i in order)

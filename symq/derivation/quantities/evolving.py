@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from symq.derivation.quantities import writing
-from symq.derivation.quantities.writing import applied, tidied
+from symq.derivation import from_start
+from symq.derivation.from_start import applied, tidied
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
@@ -60,7 +60,7 @@ def sections(
         cases = []
         for case in quantity.evidence:
             trials = []
-            for x in (_timed(y, writing.clock_for(quantity, process)) for y in case.working):
+            for x in (_timed(y, from_start.clock_for(quantity, process)) for y in case.working):
                 if all(x.formula != y.formula for y in shown):
                     trials.append(
                         Trial(x, *_equation(x, process), all(x.is_law != y.is_law for y in shown))

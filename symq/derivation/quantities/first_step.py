@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 from sympy import Symbol
 
-from symq.derivation.quantities import writing
-from symq.derivation.quantities.writing import Solved, applied, tidied
+from symq.derivation import from_start
+from symq.derivation.from_start import Solved, applied, tidied
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
@@ -24,7 +24,6 @@ from symq.simplify.formal import formal
 from symq.simplify.piecewise import resolved
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import linear
-from symq.theory.chain.cases import Case, states_in
 from symq.theory.chain.jumps import after
 from symq.theory.chain.process import Process
 from symq.theory.notation import unused
@@ -35,6 +34,7 @@ from symq.theory.passage.listed import Table
 from symq.theory.passage.problems import Problem, by_jump, by_waiting, moves
 from symq.theory.quantity import Quantity
 from symq.theory.recurrence.drift import mean_change
+from symq.theory.start.cases import Case, states_in
 from symq.theory.theorem import Unsupported
 
 Source = Table | Formula | Series
@@ -71,7 +71,7 @@ class Unknown:
 
 @dataclass(frozen=True)
 class Working:
-    """Where `conditions` hold. Each of `lines` is a list of equal terms, and the last is the answer."""
+    """Where `conditions` hold, the measure equals each of `sides`, and then `value`."""
 
     conditions: tuple[Term, ...]
     unknowns: tuple[Unknown, ...]
@@ -100,7 +100,7 @@ def sections(
 ) -> Iterator[FirstStep]:
     sheet = _Sheet(writer)
     for place, x in enumerate(quantities):
-        workings = tuple(sheet.working(case, x) for case in writing.cases(x))
+        workings = tuple(sheet.working(case, x) for case in from_start.cases(x))
         omitted = len(x.evidence) - len(workings)
         yield FirstStep(x, names.get(x.measure, ""), workings, omitted, not place)
 
@@ -190,7 +190,7 @@ class _Sheet:
             return t.div(t.add(*parts), tidied(reading.divisor, process, process.parameters))
         if reading.source is None:
             return reading.value
-        return applied(self.name(reading.source.problem), *writing.point(reading.state, process))
+        return applied(self.name(reading.source.problem), *from_start.point(reading.state, process))
 
     def _unknowns(self, source: Source) -> Iterator[Unknown]:
         if source not in self.shown:
@@ -211,12 +211,12 @@ class _Sheet:
         reach, name = table.reach, self.name(table.problem)
         zero, infinite = (
             tuple(
-                writing.state(reach, i)
-                for i in sorted(x, key=lambda i: reach.states[i])[: writing.MOST_STATES + 1]
+                from_start.state(reach, i)
+                for i in sorted(x, key=lambda i: reach.states[i])[: from_start.MOST_STATES + 1]
             )
             for x in (table.zero, table.infinite)
         )
-        solved = writing.solved(name, reach, table.equations, table.values)
+        solved = from_start.solved(name, reach, table.equations, table.values)
         return self._unknown(
             "table", table.problem, reach.context, solved=solved, zero=zero, infinite=infinite
         )

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from symq.derivation.quantities import writing
-from symq.derivation.quantities.writing import Solved, applied, tidied
+from symq.derivation import from_start
+from symq.derivation.from_start import Solved, applied, tidied
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
 from symq.kernel.terms import Term
-from symq.theory.chain.cases import Case
 from symq.theory.chain.process import Process
 from symq.theory.evolution.limits import Settling
 from symq.theory.notation import unused
 from symq.theory.quantity import Quantity
+from symq.theory.start.cases import Case
 
 _MOST_CLASSES = 6
 
@@ -61,7 +61,7 @@ def sections(
 ) -> Iterator[LongRun]:
     shown: list[object] = []
     for x in quantities:
-        workings = tuple(_working(case, writer.process, shown) for case in writing.cases(x))
+        workings = tuple(_working(case, writer.process, shown) for case in from_start.cases(x))
         yield LongRun(x, names.get(x.measure, ""), workings, len(x.evidence) - len(workings))
 
 
@@ -73,17 +73,17 @@ def _working(case: Case, process: Process, shown: list[object]) -> Working:
         return tidied(term, process, case.context)
 
     def closed(law: Mapping[int, Term], mean: Term) -> Closed:
-        order = sorted(law, key=lambda i: reach.states[i])[: writing.MOST_STATES + 1]
-        states = tuple(writing.state(reach, i) for i in order)
+        order = sorted(law, key=lambda i: reach.states[i])[: from_start.MOST_STATES + 1]
+        states = tuple(from_start.state(reach, i) for i in order)
         return Closed(states, tuple(short(law[i]) for i in order), short(mean))
 
-    starts = ((p, writing.parts_of(writing.state(reach, i))) for i, p in found.start.items())
+    starts = ((p, from_start.parts_of(from_start.state(reach, i))) for i, p in found.start.items())
     mixture = t.add(*(t.mul(p, applied(name, *x)) for p, x in starts))
     is_new = (key := (case.conditions, found.term, set(reach.states))) not in shown[-1:]
     shown.append(key)
     classes = tuple(map(closed, run.laws[:_MOST_CLASSES], run.means)) if is_new else ()
     is_open = is_new and len(run.laws) > 1 and run.equations
-    solved = writing.solved(name, reach, run.equations, run.values) if is_open else None
+    solved = from_start.solved(name, reach, run.equations, run.values) if is_open else None
     cycle = tuple(map(short, found.cycle))
     return Working(
         case.conditions,

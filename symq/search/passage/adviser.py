@@ -38,14 +38,14 @@ from symq.simplify.size import size
 from symq.simplify.sums import closed_form
 from symq.simplify.tidy import checked, linear, tidy
 from symq.theory.chain import state_space
-from symq.theory.chain.equations import Row
-from symq.theory.chain.initial import Point
 from symq.theory.chain.jumps import after
 from symq.theory.chain.process import Process
 from symq.theory.laws.tables import chosen
 from symq.theory.passage.problems import Problem, by_jump, by_waiting, moves, reward
 from symq.theory.passage.region import Region
 from symq.theory.recurrence.drift import Drift
+from symq.theory.start.equations import Row
+from symq.theory.start.initial import Point
 
 _MOST_UNKNOWNS, _DEEPEST, _WRITTEN_OUT, _STEPS = 60, 8, 12, 40_000
 _ROOT = Symbol("#root")
@@ -69,12 +69,12 @@ class Adviser:
             term = resolved(substitute(term, _pinned(context)), scope)
             if t.Sum in kinds(term) and (closed := closed_form(term, scope)) is not None:
                 return closed
-            if isinstance(term, t.Sum) and term.lo.is_Integer and term.hi.is_Integer:
-                if term.hi - term.lo < _WRITTEN_OUT:
-                    values = ({term.index: t.number(k)} for k in range(term.lo, term.hi + 1))
-                    return self.form(t.add(*(substitute(term.body, x) for x in values)), context)
+            is_numeric = isinstance(term, t.Sum) and term.lo.is_Integer and term.hi.is_Integer
+            if is_numeric and term.hi - term.lo < _WRITTEN_OUT:
+                values = ({term.index: t.number(k)} for k in range(term.lo, term.hi + 1))
+                return self.form(t.add(*(substitute(term.body, x) for x in values)), context)
             forms = [checked(term, scope)]
-            if len(found := briefly(_STEPS, lambda: branches(term, context)) or ()) == 1:
+            if len(found := briefly(_STEPS, lambda: branches(term, context)) or []) == 1:
                 forms.append(tidy(found[0].value.term(), scope))
             return min(forms, key=lambda x: size(x) + 10 * (t.If in kinds(x)))
         return term
@@ -87,8 +87,9 @@ class Adviser:
 
     def drifts(self, region: Region) -> Iterator[Drift]:
         for drift in levels.falling(region):
-            if drift.margin is ZERO or decide(t.Ge(drift.margin, ZERO), region.context):
-                decide(t.Eq(drift.margin, ZERO), region.context)
+            if decide(t.Eq(drift.margin, ZERO), region.context):
+                yield replace(drift, margin=ZERO)
+            elif decide(t.Gt(drift.margin, ZERO), region.context):
                 yield drift
 
     def ranges(self, stop: Term, state: Point, context: Context) -> tuple[Range, ...]:
@@ -124,6 +125,8 @@ class Adviser:
     ) -> Iterator[Term]:
         with suppress(Stuck, ZeroDivisionError):
             step = self._longest_step(region)
+            if not (region.is_finite or problem.discounts):
+                next(self.drifts(region), None)  # The sign of the drift makes the plainest cases.
             for layer in dict.fromkeys((0, self._layer(problem, region))):
                 for basis in self._bases(problem, region, step + layer):
                     found = self._fitted(basis, region, left, step, layer)
@@ -132,7 +135,7 @@ class Adviser:
 
     def _longest_step(self, region: Region) -> int:
         steps = (formal(t.sub(new, x)) for jump in self.process.jumps for x, new in jump.updates)
-        return max((int(abs(x.offset)) for x in steps if x.is_constant), default=1) or 1
+        return max([1, *(abs(int(x.offset)) for x in steps if x.is_constant)])
 
     def _layer(self, problem: Problem, region: Region) -> int:
         """How many of the first states may have rates of their own."""

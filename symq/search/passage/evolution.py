@@ -17,9 +17,9 @@ from symq.kernel.poly import Poly
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.search.linear import solved
 from symq.search.passage import adviser
-from symq.theory.chain.cases import states_in
 from symq.theory.chain.jumps import after, summed
 from symq.theory.evolution.modes import EIGENVALUE, Mode
+from symq.theory.start.cases import states_in
 from symq.theory.theorem import Unsupported
 
 

@@ -90,7 +90,7 @@ def conditions(term: Term, point: Mapping[Symbol, Term], context: Context) -> li
 def _cleared(poly: Poly) -> Poly:
     """Without its denominators, but with its factors, among which an unknown may be."""
     spare = unknown(-100)
-    return (poly + atom(spare)).numerator().expanded().by_power(spare).get(0, Poly())
+    return poly and (poly + atom(spare)).numerator().expanded().by_power(spare).get(0, Poly())
 
 
 def solved(rows: Sequence[Poly], unknowns: Sequence[Symbol]) -> dict[Symbol, Term] | None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import product
 
 from symq.kernel import terms as t
-from symq.kernel.normal import Stuck, normal, value
+from symq.kernel.normal import Split, Stuck, normal, value
 from symq.kernel.poly import Poly
 from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import ONE, ZERO, Term
@@ -61,7 +61,7 @@ def _linear(region: Region) -> Iterator[Drift]:
     drift = Drift((ONE,))
     level = drift.level(region.ranges)
     [n] = free(level) & region.process.variables.keys()
-    with suppress(Stuck, StopIteration):
+    with suppress(Split, Stuck, StopIteration):
         point, context = next(fitting.places(region, _DEPTH))
         change = substitute(mean_change(region.process, level), point)
         powers = value(change, context).expanded().by_power(n)

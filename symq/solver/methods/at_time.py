@@ -23,7 +23,7 @@ def answer(work: Work, measure: Term) -> Theorem[Quantity] | None:
     if measure.time is INFINITY or (measure.time == ABSENT and kinds(measure).isdisjoint(PASSAGES)):
         return None
     from symq.search.passage.evolution import Adviser
-    from symq.theory.evolution import closed_form, laws, uniformisation
+    from symq.theory.evolution import closed_form, laws, trials, uniformisation
     from symq.theory.passage.parts import has_deadline
     from symq.theory.passage.reductions import formula
 
@@ -36,6 +36,7 @@ def answer(work: Work, measure: Term) -> Theorem[Quantity] | None:
         partial(closed_form.step_by_step, process, measure),
         partial(closed_form.by_moments, process, measure, adviser),
         partial(closed_form.by_eigenvalues, process, measure, adviser),
+        partial(trials.by_trials, process, measure, adviser),
         partial(laws.by_forward_equations, process, measure, adviser),
         partial(laws.by_backward_equations, process, measure, adviser),
         partial(uniformisation.by_uniformisation, process, measure),

@@ -33,7 +33,7 @@ from symq.theory.theorem import Theorem, Unsupported, inference, premise
 
 @dataclass(frozen=True)
 class Ray:
-    """Whether the chain surely comes back along `line`, and if so, whether in a finite mean time."""
+    """Whether the chain surely comes back along `line`, and whether in a finite mean time."""
 
     line: Line
     is_sure: bool

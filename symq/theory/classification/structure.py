@@ -13,17 +13,18 @@ from symq.kernel.normal import normal
 from symq.kernel.syntax import free, is_integer, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.space import membership
-from symq.theory.chain import components, state_space
-from symq.theory.chain.initial import Point, listed
+from symq.theory.chain import state_space
 from symq.theory.chain.jumps import after, summed
 from symq.theory.chain.process import Process
 from symq.theory.chain.rates import rates_are_nonnegative
-from symq.theory.chain.reach import STAY, Reach, listing_of
 from symq.theory.classification.classes import POSITIVE, TRANSIENT, Classes, require_irreducible
 from symq.theory.equilibrium.nonexistence import escaping
 from symq.theory.passage.problems import moves
 from symq.theory.passage.region import Region, is_never_left
 from symq.theory.recurrence.irreducible import Connected
+from symq.theory.start import components
+from symq.theory.start.initial import Point, listed
+from symq.theory.start.reach import STAY, Reach, listing_of
 from symq.theory.statements import Holds
 from symq.theory.theorem import Theorem, Unsupported, inference
 
@@ -137,9 +138,9 @@ def by_paths(process: Process, root: Point, length: int) -> Holds:
     )
     if _is_state(root, t.TRUE, process):
         region = Region(process, process.parameters, ranges, home)
-        if inward := region.descent_by(process.jumps, length):
-            if outward := region.descent_by(process.sources, length):
-                return Holds("irreducible", Paths(root, inward, outward, length))
+        inward = region.descent_by(process.jumps, length)
+        if inward and (outward := region.descent_by(process.sources, length)):
+            return Holds("irreducible", Paths(root, inward, outward, length))
     raise Unsupported("it was not shown that every state leads to every other")
 
 
@@ -175,7 +176,7 @@ def by_loops(process: Process, irreducible: Theorem[Holds], state: Point) -> Cla
 
 @inference()
 def by_rotation(process: Process) -> Classes:
-    """Every step adds the same to a sum of the variables, modulo a number that does not divide it."""
+    """Modulo some number, every step adds the same to a sum of the variables, and not 0."""
     rates_are_nonnegative(process)
     variables, total = list(process.variables), t.add(*(summed(x, x.rate) for x in process.jumps))
     if (

@@ -13,15 +13,15 @@ from symq.kernel.syntax import free
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.folding import fold
 from symq.model.measures import Query
-from symq.theory.chain.cases import by_cases
-from symq.theory.chain.initial import origins
 from symq.theory.chain.process import Process
-from symq.theory.chain.reach import Reach
 from symq.theory.evolution import modes
 from symq.theory.evolution.modes import Adviser, Mode, System
 from symq.theory.evolution.moment import Moment, moment
 from symq.theory.evolution.polynomials import Power, has_levels, moments
 from symq.theory.quantity import Quantity
+from symq.theory.start.cases import by_cases
+from symq.theory.start.initial import origins
+from symq.theory.start.reach import Reach
 from symq.theory.theorem import Unsupported, inference
 
 _MOST_STATES, _MOST_WITH_SYMBOLS = 30, 12

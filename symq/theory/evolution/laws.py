@@ -23,8 +23,6 @@ from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.folding import Folder
 from symq.model.measures import Query
 from symq.model.space import membership
-from symq.theory.chain.cases import by_cases, states_in
-from symq.theory.chain.initial import Point, origins
 from symq.theory.chain.jumps import after, summed
 from symq.theory.chain.process import Process
 from symq.theory.chain.rates import rates_are_nonnegative
@@ -34,6 +32,8 @@ from symq.theory.passage.region import is_never_left
 from symq.theory.quantity import Quantity
 from symq.theory.recurrence.drift import mean_change
 from symq.theory.recurrence.regularity import by_rates
+from symq.theory.start.cases import by_cases, states_in
+from symq.theory.start.initial import Point, origins
 from symq.theory.theorem import Unsupported, inference
 
 _NO_LAW = "no formula was found for the law at that time"
@@ -181,7 +181,7 @@ def _mean(term: Term, law: Term, process: Process) -> Term:
     [n] = process.variables
     match term:
         case t.If(t.Eq(left, k), t.ONE, t.ZERO) if left == n and is_integer(k) and n not in free(k):
-            return substitute(t.when(t.all_of(*membership(process.model)), law), {n: k})
+            return Folder().term(t.when(t.all_of(*membership(process.model)), law), {n: k})
     return _total(t.mul(term, law), process)
 
 

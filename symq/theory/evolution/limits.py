@@ -18,14 +18,9 @@ from symq.model.folding import fold
 from symq.model.measures import ABSENT, Mean, Prob, Query, Return, query
 from symq.model.space import assumed
 from symq.theory.chain import state_space
-from symq.theory.chain.cases import Case, by_cases
-from symq.theory.chain.components import closed_classes, period
-from symq.theory.chain.equations import Equation, Linear, solution
-from symq.theory.chain.initial import origins
 from symq.theory.chain.jumps import after, summed
 from symq.theory.chain.obligations import equivalent
 from symq.theory.chain.process import Process, process_of
-from symq.theory.chain.reach import STAY, Reach
 from symq.theory.classification.classes import Classes
 from symq.theory.evolution.moment import Moment, moment
 from symq.theory.laws.law import averaged
@@ -34,6 +29,11 @@ from symq.theory.passage.parts import has_time
 from symq.theory.passage.problems import Problem
 from symq.theory.passage.region import absorbing, is_never_left
 from symq.theory.quantity import Quantity, known
+from symq.theory.start.cases import Case, by_cases
+from symq.theory.start.components import closed_classes, period
+from symq.theory.start.equations import Equation, Linear, solution
+from symq.theory.start.initial import origins
+from symq.theory.start.reach import STAY, Reach
 from symq.theory.statements import Holds
 from symq.theory.theorem import Theorem, Unsupported, inference, premise
 
@@ -170,9 +170,9 @@ def by_absorption(process: Process, measure: Term, adviser: Adviser) -> Quantity
     term = _asked(process, measure)[0].term
 
     def posed(context: Context) -> Problem:
-        if isinstance(term, t.If) and term.args[1:] == (ONE, ZERO):
-            if is_never_left(term.condition, process, context):
-                return Problem(term.condition)
+        is_event = isinstance(term, t.If) and term.args[1:] == (ONE, ZERO)
+        if is_event and is_never_left(term.condition, process, context):
+            return Problem(term.condition)
         [(n, *ends), *others] = state_space.box(process).values()
         if others or not state_space.is_finite(process):
             raise Unsupported("it was not shown where the chain ends up")
@@ -219,7 +219,7 @@ def in_equilibrium(process: Process, measure: Query) -> Term:
 
 @inference(uses="the convergence of an ergodic chain to its stationary law; Kac's formula")
 def by_equilibrium(
-    process: Process, measure: Query, claims: Sequence[Theorem[Holds]], mean: Theorem[Quantity]
+    process: Process, measure: Query, claims: Sequence[Theorem[Any]], mean: Theorem[Quantity]
 ) -> Quantity:
     """No probability exceeds a fixed multiple of the stationary one, so means converge too."""
     found = known(process, mean, in_equilibrium(process, measure))

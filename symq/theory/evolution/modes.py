@@ -111,10 +111,10 @@ def modes_of(system: System, context: Context, adviser: Adviser) -> list[Mode]:
         raise Unsupported("the eigenvalues were not confirmed")
     for part in parts:
         value(part, context)  # Where a divisor vanishes, two eigenvalues meet.
-    return [y for x in modes for y in _apart(x, context)]
+    return [y for x in modes for y in _apart(x, context, written(adviser, context))]
 
 
-def _apart(mode: Mode, context: Context) -> list[Mode]:
+def _apart(mode: Mode, context: Context, form: Callable[[Term], Term]) -> list[Mode]:
     """Real eigenvalues one by one, each with the `square` 0, or else a complex pair."""
     centre, square, order, first, second = mode
     if square is ZERO or not (
@@ -124,13 +124,14 @@ def _apart(mode: Mode, context: Context) -> list[Mode]:
         return [x for x in (Mode(centre, ZERO, order, first), twice) if x.first is not ZERO]
     if not (holds(t.Gt(square, ZERO), context) or decide(t.Gt(square, ZERO), context)):
         return [mode]
-    roots = (t.Pow(square, _HALF), t.neg(t.Pow(square, _HALF)))
+    root = form(t.mul(_HALF, t.Pow(form(t.mul(t.number(4), square)), _HALF)))
+    roots = (root, t.neg(root))
     return [
         Mode(
             t.add(centre, x),
             ZERO,
             order,
-            t.mul(_HALF, t.add(first, t.mul(second, t.div(x, square)))),
+            t.mul(_HALF, t.add(first, t.div(second, x))),
         )
         for x in roots
     ]
@@ -165,12 +166,14 @@ def at_time(mode: Mode, time: Term, form: Callable[[Term], Term]) -> Term:
 
 def after_steps(mode: Mode, steps: Term, form: Callable[[Term], Term], context: Context) -> Term:
     centre, square, order, first, second = mode
-    ways = ONE if not order else steps if order == 1 else t.Binomial(steps, t.number(order))
+    ways = t.mul(
+        t.number(Fraction(1, math.factorial(order))), *(t.plus(steps, -k) for k in range(order))
+    )
     left = t.plus(steps, -order)
     if square is ZERO:
         if normal(centre, context) is ZERO or (order and not decide(t.Ne(centre, ZERO), context)):
             return t.when(fold(t.Eq, (steps, t.number(order))), form(first))
-        return t.mul(form(first), ways, ONE if centre is ONE else t.Pow(form(centre), left))
+        return fold(t.Mul, (form(first), ways, ONE if centre is ONE else t.Pow(form(centre), left)))
     height = form(t.Pow(t.neg(square), _HALF))
     radius = form(t.Pow(t.sub(t.mul(centre, centre), square), _HALF))
     angle = _angle(centre, height, radius, form, context)

@@ -13,10 +13,11 @@ from symq.kernel.syntax import is_integer, kinds, plain
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.folding import fold
 from symq.model.measures import ABSENT, MEASURES, Hit, Query, Return
-from symq.theory.chain.initial import Origin, listed
 from symq.theory.chain.process import Process
-from symq.theory.chain.reach import Reach
 from symq.theory.passage.parts import has_time
+from symq.theory.passage.region import beyond
+from symq.theory.start.initial import Origin, listed
+from symq.theory.start.reach import Reach
 from symq.theory.theorem import Unsupported
 
 
@@ -35,8 +36,12 @@ class Moment:
         """With the probability of each start."""
         law: dict[tuple[int, ...], Term] = {}
         for state, probability in starts:
-            law[at] = fold(t.Add, (law.get(at := listed(state, context), ZERO), probability))
-        reach = Reach(process, list(law), self.stop, context, fresh=self.is_return, **limits)
+            at = listed(state, context)
+            law[at] = fold(t.Add, (law.get(at, ZERO), probability))
+        lost, _ = beyond(self.term, process, context)
+        reach = Reach(
+            process, list(law), self.stop, context, lost=lost, fresh=self.is_return, **limits
+        )
         return reach, dict(enumerate(law.values()))
 
     def values(self, reach: Reach) -> list[Term]:

@@ -20,11 +20,11 @@ from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import Term
 from symq.model.space import membership
 from symq.theory.chain import state_space
-from symq.theory.chain.initial import Origin
 from symq.theory.chain.process import Process
 from symq.theory.chain.rates import rates_are_nonnegative
 from symq.theory.evolution.modes import System
 from symq.theory.recurrence.drift import mean_change, spread
+from symq.theory.start.initial import Origin
 from symq.theory.theorem import Unsupported
 
 _MOST_PHASES, _MOST_POWERS, _HIGHEST = 4, 20, 6
@@ -101,7 +101,7 @@ def _phases(process: Process) -> list[tuple[tuple[Symbol, Term], ...]]:
 
 
 def _expansion(term: Term, process: Process, context: Context) -> dict[Power, Term]:
-    found = {}
+    found: dict[Power, Term] = {}
     for phase in _phases(process):
         inside = substitute(t.all_of(*membership(process.model)), dict(phase))
         if holds(t.negate(inside), context):

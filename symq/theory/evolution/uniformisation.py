@@ -26,13 +26,13 @@ from symq.model.evaluate import evaluate
 from symq.model.folding import closed
 from symq.model.measures import Query
 from symq.model.remainders import ball
-from symq.theory.chain.initial import origins
-from symq.theory.chain.jumps import after, summed
+from symq.theory.chain.jumps import summed
 from symq.theory.chain.listing import MOST_STATES
 from symq.theory.chain.process import Process
-from symq.theory.chain.reach import STAY, Reach
 from symq.theory.evolution.moment import Moment, moment
 from symq.theory.quantity import Quantity
+from symq.theory.start.initial import origins
+from symq.theory.start.reach import STAY, Reach
 from symq.theory.theorem import Unsupported, inference
 
 _BITS, _MOST_PRODUCTS, _MOST_DENSE = 200, 12_000_000, 120
@@ -175,15 +175,20 @@ def _rest(asked: Moment, reach: Reach, missing: arb, time: Fraction) -> arb:
     if holds(t.between(t.MINUS_ONE, asked.term, ONE), process.states):
         return missing
     scale, degree = _majorant(asked.term, process)
-    # The number of ticks has a norm of order m that is at most its mean plus m.
+    # The rises are at most Poisson in number, whose norm of order m is at most its mean plus m.
     rate = 2 * max(sum(_number(x.rate) for x in row) for row in reach.events)
     step = max(
         abs(a - b)
         for i, j in reach.arrows
         for a, b in zip(reach.states[i], reach.states[j], strict=True)
     )
-    total = t.add(*(summed(x, x.rate) for x in process.jumps))
-    moves = ((t.Abs(t.sub(after(y, x), y)), x) for x in process.jumps for y, _ in x.updates)
+    rising = [
+        x
+        for x in process.jumps
+        if not all(holds(t.Le(t.Abs(new), t.Abs(y)), process.during(x)) for y, new in x.updates)
+    ]
+    total = t.add(*(summed(x, x.rate) for x in rising))
+    moves = ((t.Abs(t.sub(new, y)), x) for x in rising for y, new in x.updates)
     if not holds(t.Le(total, t.number(rate)), process.states) or not all(
         holds(t.Le(y, t.number(step)), process.during(x)) for y, x in moves
     ):
@@ -204,9 +209,6 @@ def _majorant(term: Term, process: Process) -> tuple[Fraction, int]:
     if not isinstance(term, t.Add | t.Mul | t.Min | t.Max | t.Abs | t.If):
         raise Unsupported("what is asked was not shown to grow like a polynomial")
     parts = [_majorant(x, process) for x in term.args[isinstance(term, t.If) :]]
-    scales, degrees = zip(*parts, strict=True)
-    return (
-        (math.prod(scales), sum(degrees))
-        if isinstance(term, t.Mul)
-        else (sum(scales), max(degrees))
-    )
+    if isinstance(term, t.Mul):
+        return Fraction(math.prod(x for x, _ in parts)), sum(x for _, x in parts)
+    return Fraction(sum(x for x, _ in parts)), max(x for _, x in parts)

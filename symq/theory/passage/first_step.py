@@ -15,26 +15,27 @@ from symq.kernel.syntax import key, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.measures import ABSENT, Count, Hit, Query, Return, Total
 from symq.theory.chain import state_space
-from symq.theory.chain.cases import by_cases, states_in
-from symq.theory.chain.equations import Linear
-from symq.theory.chain.initial import Origin, Point, is_listed, listed, origins
 from symq.theory.chain.jumps import Jump, after, summed
 from symq.theory.chain.process import Process
 from symq.theory.chain.rates import rates_are_nonnegative
-from symq.theory.chain.reach import Reach
 from symq.theory.passage import formulas
 from symq.theory.passage.formulas import Formula, Formulas, Series
 from symq.theory.passage.listed import Table, Tables
 from symq.theory.passage.parts import Part, is_settled, outcome, parts
 from symq.theory.passage.problems import Problem, by_jump, by_waiting, gain, moves, reward
-from symq.theory.passage.region import absorbing
+from symq.theory.passage.region import absorbing, beyond
 from symq.theory.quantity import Quantity, extended
 from symq.theory.recurrence.regularity import by_rates
+from symq.theory.start.cases import by_cases, states_in
+from symq.theory.start.equations import Linear
+from symq.theory.start.initial import Origin, Point, is_listed, listed, origins
+from symq.theory.start.reach import Reach
 from symq.theory.theorem import Unsupported, inference, succeeds
 
 
 class Adviser(formulas.Adviser, Protocol):
-    linear: Linear
+    @property
+    def linear(self) -> Linear: ...
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,7 @@ class Passage:
         if problem.end is None and (problem.discounts or problem.tally):
             return self._if_stopped(problem, states)
         is_concrete = all(is_listed(x, self.context) for x in states)
-        if is_concrete and self._can_list(problem.stop, states):
+        if is_concrete and self._can_list(problem, states):
             return self._listed(problem, states)
         try:
             return [self._by_formula(problem, x) for x in states]
@@ -168,25 +169,41 @@ class Passage:
         is_regular = self.process.model.discrete or succeeds(by_rates, self.process)
         return is_regular and holds(is_steady, states_in(self.process, self.context, before))
 
-    def _can_list(self, stop: Term, states: Sequence[Point]) -> bool:
-        name = (Reach, stop, self.context, *(listed(x, self.context) for x in states))
+    def _lost(self, problem: Problem) -> Term:
+        """States from which the stop is never hit, if nothing else about them matters."""
+        lost, value = beyond(t.when(problem.stop, ONE), self.process, self.context)
+        return (
+            lost
+            if value is ZERO and (problem.end is not None or problem.is_power_of_time)
+            else t.FALSE
+        )
+
+    def _can_list(self, problem: Problem, states: Sequence[Point]) -> bool:
+        name = (
+            Reach,
+            problem.stop,
+            self._lost(problem),
+            self.context,
+            *(listed(x, self.context) for x in states),
+        )
         if name not in self.process.memo:
             try:
-                self.process.memo[name] = bool(self._tables(stop, states))
+                self.process.memo[name] = bool(self._tables(problem, states))
             except Unsupported:
                 self.process.memo[name] = False
         return bool(self.process.memo[name])
 
-    def _tables(self, stop: Term, states: Sequence[Point]) -> tuple[Tables, list[int]]:
+    def _tables(self, problem: Problem, states: Sequence[Point]) -> tuple[Tables, list[int]]:
         starts = [listed(x, self.context) for x in states]
-        known = self.process.memo.get(name := (Tables, stop, self.context))
+        stop, lost = problem.stop, self._lost(problem)
+        known = self.process.memo.get(name := (Tables, stop, lost, self.context))
         if known is None or not all(x in known.reach.places for x in starts):
-            reach = Reach(self.process, list(dict.fromkeys(starts)), stop, self.context)
+            reach = Reach(self.process, list(dict.fromkeys(starts)), stop, self.context, lost=lost)
             known = self.process.memo[name] = Tables(reach)
         return known, [known.reach.places[x] for x in starts]
 
     def _listed(self, problem: Problem, states: Sequence[Point]) -> list[Reading]:
-        tables, places = self._tables(problem.stop, states)
+        tables, places = self._tables(problem, states)
         table = tables.of(problem, self.adviser.linear)
         return [
             Reading(problem, x, table.values[i], table) for x, i in zip(states, places, strict=True)
@@ -289,7 +306,7 @@ class Passage:
 
     def _jumps(self, problem: Problem, state: Point) -> list[tuple[Jump, Term, Point]]:
         """Those of positive rate, with that rate and the target. A return begins with one."""
-        found = []
+        found: list[tuple[Jump, Term, Point]] = []
         for jump in moves(self.process):
             if jump.ranges:
                 raise Unsupported("the jumps from the start cannot be listed")

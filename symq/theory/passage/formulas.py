@@ -22,16 +22,16 @@ from symq.kernel.normal import Stuck, decide, is_defined, surely
 from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
 from symq.model.folding import Folder
-from symq.theory.chain.cases import states_in
-from symq.theory.chain.initial import Point
 from symq.theory.chain.process import Process
 from symq.theory.chain.rates import rates_are_nonnegative
 from symq.theory.names import unnamed
 from symq.theory.passage.birth_death import Forms, Line, line_of
 from symq.theory.passage.problems import Problem, lower, residual, reward, shrinks
 from symq.theory.passage.region import Region
-from symq.theory.recurrence.drift import Drift, powers_fall
+from symq.theory.recurrence.drift import Drift, distances, mean_change, powers_fall, spread
 from symq.theory.recurrence.growth import Growth
+from symq.theory.start.cases import states_in
+from symq.theory.start.initial import Point
 from symq.theory.theorem import Unsupported
 
 
@@ -49,7 +49,10 @@ class Adviser(Forms, Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """`value` is the solution in `region`: as it is finite, by a `drift`, or as it tends to 0."""
+    """`value` is the solution in `region`: as that is finite, by a `drift`, or as it tends to 0.
+
+    It is infinite if a lower moment is, or if the chain has no drift towards the stop.
+    """
 
     problem: Problem
     region: Region
@@ -74,8 +77,6 @@ class Series:
     def written_out(self, state: Term) -> Term:
         """In a state of the region, with its sums."""
         line, terminal = self.line, self.problem.terminal
-        if self.source is INFINITY:
-            return INFINITY
         k = line.distance(state)
         near = substitute(line.chance, {line.indices[0]: k})
         ends = [t.mul(line.written(line.at(terminal, ZERO), line.region.context), near)]
@@ -151,7 +152,7 @@ class Formulas:
         if INFINITY in values.values():
             if len(set(problem.factors)) > 1:
                 raise Unsupported("one of its factors has an infinite mean")
-            return Series(problem, self._line(region, adviser), INFINITY, parts)
+            return Formula(problem, region, INFINITY, parts)
 
         def left(own: Term) -> Term:
             def value(x: Problem) -> Term:
@@ -162,12 +163,15 @@ class Formulas:
 
         for formula in adviser.formulas(problem, region, left):
             with suppress(Unsupported, Stuck):
-                is_proper = free(formula) <= self.process.names
-                if is_proper and is_defined(formula, region.states):
-                    if equal(left(formula), ZERO, region.states):
-                        return _minimal(Formula(problem, region, formula, parts), adviser)
+                is_proper = free(formula) <= self.process.names and is_defined(
+                    formula, region.states
+                )
+                if is_proper and equal(left(formula), ZERO, region.states):
+                    return _minimal(Formula(problem, region, formula, parts), adviser)
         if problem.discounts or problem.tally:
             raise Unsupported("no formula was found for the first-step equations")
+        if problem.is_power_of_time and problem.end is None and _never_drifts_back(region):
+            return Formula(problem, region, INFINITY, parts)
         line = self._line(region, adviser)
         source = line.at(left(ZERO), line.indices[0]) if problem.factors else ZERO
         return Series(problem, line, line.written(source, line.along(1)), parts)
@@ -188,6 +192,19 @@ def _check_signs(problem: Problem, region: Region) -> None:
     ):
         return
     raise Unsupported("the states are infinitely many, and a reward may be negative")
+
+
+def _never_drifts_back(region: Region) -> bool:
+    """Then by optional stopping, with jumps of bounded spread, the mean time is infinite."""
+    [limits, *others], process = region.ranges, region.process
+    if others or region.is_finite or (limits.lo.is_infinite and limits.hi.is_infinite):
+        return False
+    [height] = distances(limits)
+    return (
+        region.inside == t.within(region.ranges)
+        and holds(t.Ge(mean_change(process, height), ZERO), region.states)
+        and spread(process, region.states, height, 2) == 0
+    )
 
 
 def _minimal(found: Formula, adviser: Adviser) -> Formula:

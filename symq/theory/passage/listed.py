@@ -16,9 +16,9 @@ from symq.kernel.normal import is_defined
 from symq.kernel.syntax import free
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.folding import fold
-from symq.theory.chain.equations import Equation, Linear, solution
-from symq.theory.chain.reach import STAY, Reach
 from symq.theory.passage.problems import Problem, by_jump, by_waiting, gain, lower, reward, shrinks
+from symq.theory.start.equations import Equation, Linear, solution
+from symq.theory.start.reach import STAY, Reach
 from symq.theory.theorem import Unsupported
 
 

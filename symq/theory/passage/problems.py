@@ -19,7 +19,7 @@ from symq.model.folding import fold
 from symq.model.measures import Count, Total
 from symq.theory.chain.jumps import Jump, after, matches, summed
 from symq.theory.chain.process import Process
-from symq.theory.chain.reach import STAY
+from symq.theory.start.reach import STAY
 
 
 class Discount(NamedTuple):

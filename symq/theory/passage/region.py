@@ -10,13 +10,13 @@ from itertools import islice, product
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, equal, holds
-from symq.kernel.syntax import free, is_integer
-from symq.kernel.terms import ZERO, Range, Term
-from symq.theory.chain.cases import states_in
+from symq.kernel.syntax import free, is_integer, subterms
+from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.theory.chain.jumps import Jump, after, substituted, summed
 from symq.theory.chain.process import Process
-from symq.theory.chain.state_space import is_bounded
+from symq.theory.chain.state_space import box, is_bounded
 from symq.theory.recurrence.drift import distances
+from symq.theory.start.cases import states_in
 
 _MOST_ORDERS = 12
 
@@ -109,6 +109,19 @@ def _lower(order: Sequence[Term], event: Jump) -> Term:
 def is_never_left(condition: Term, process: Process, context: Context) -> bool:
     leaving = (summed(x, x.rate, t.negate(after(condition, x))) for x in process.jumps)
     return equal(t.add(*leaving), ZERO, states_in(process, context, condition))
+
+
+def beyond(term: Term, process: Process, context: Context) -> tuple[Term, Term]:
+    """A set that is never left, past the numbers in `term`, with the one value of `term` there."""
+    edge = t.number(max((abs(int(x)) for x in subterms(term) if x.is_Integer), default=0))
+    endless = (x.index for x in box(process).values() if x.hi.is_infinite)
+    closed = t.any_of(
+        *(t.Gt(x, edge) for x in endless if is_never_left(t.Gt(x, edge), process, context))
+    )
+    for value in (ZERO, ONE) if closed is not t.FALSE else ():
+        if equal(term, value, states_in(process, context, closed)):
+            return closed, value
+    return t.FALSE, ZERO
 
 
 def absorbing(process: Process) -> Term:

@@ -159,3 +159,23 @@ def test_a_near_miss_is_refused(rule, asked):
     assert (
         rule(process, process.model.measures[0].term, Adviser(process)).statement.value is not None
     )
+
+
+@pytest.mark.parametrize("steps", [0, 3, 4, 7])
+def test_a_walk_after_any_number_of_steps_agrees_with_the_steps_one_by_one(steps):
+    walk = (
+        "state n in ..\nup: n -> n + 2 at 1/3\ndown: n -> n - 1 at 2/3\nstart n = 1\n"
+        "find p = prob(n = 3 at k)\nfind q = prob(n > 0 at k)"
+    )
+    general = answers(f"time discrete\nparam k in 0..\n{walk}")
+    for name, value in answers(f"time discrete\nlet k = {steps}\n{walk}").items():
+        assert number(general[name], k=steps) == pytest.approx(value.decimal)
+
+
+def test_states_that_never_lead_back_need_not_be_listed():
+    found = answers(
+        "param t > 0\nstate n in 0..\none: n -> n + 1 at 2\ntwo: n -> n + 2 at 1\nstart n = 0\n"
+        "find p = prob(n = 2 at t)\nfind lands = prob(hit(n = 2) < inf)"
+    )
+    assert number(found["p"], t=1) == pytest.approx(3 * mpmath.exp(-3))
+    assert found["lands"].decimal == pytest.approx(7 / 9)

@@ -73,7 +73,8 @@ def test_random_chains_agree_with_their_transforms(seed):
     found = answers(
         written(rates, size, discrete)
         + f"start n = 0\nfind ever = prob({time} < inf)\nfind whole = mean({time})\n"
-        + f"find part = mean({time} given {time} < inf)\nfind spread = var({time} given {time} < inf)\n"
+        + f"find part = mean({time} given {time} < inf)\n"
+        + f"find spread = var({time} given {time} < inf)\n"
         + f"find fading = mean(exp(-{time} / 2))"
     )
     with mpmath.workdps(80):
@@ -103,8 +104,10 @@ LINES = {
 def test_a_formula_in_the_size_agrees_with_the_listed_chain(kind, p):
     up, down = LINES[kind]
     chain = (
-        f"state n in 0..N\nup: n -> n + 1 at {up} when n > 0\ndown: n -> n - 1 at {down} when n < N\n"
-        "start n = 1\nfind top = prob(hit(n = N) < hit(n = 0))\nfind steps = mean(hit(n = 0 or n = N))"
+        f"state n in 0..N\nup: n -> n + 1 at {up} when n > 0\n"
+        f"down: n -> n - 1 at {down} when n < N\n"
+        "start n = 1\nfind top = prob(hit(n = N) < hit(n = 0))\n"
+        "find steps = mean(hit(n = 0 or n = N))"
     )
     general = answers("time discrete\nparam p in (0, 1/2]\nparam N in 2..\n" + chain)
     listed = answers(f"time discrete\nlet p = {p}\nlet N = 5\n" + chain)
@@ -115,7 +118,8 @@ def test_a_formula_in_the_size_agrees_with_the_listed_chain(kind, p):
 def test_the_least_solution_is_taken_and_may_be_infinite():
     found = answers(
         QUEUE
-        + "find ever = prob(hit(n = 0) < inf)\nfind time = mean(hit(n = 0))\nfind spread = var(hit(n = 0))"
+        + "find ever = prob(hit(n = 0) < inf)\nfind time = mean(hit(n = 0))\n"
+        + "find spread = var(hit(n = 0))"
     )
     rows = [[at(x, lam=lam, mu=2) for x in found.values()] for lam in (1, 2, 4)]
     assert rows == [[1, 1, 3], [1, mpmath.inf, mpmath.inf], [0.5, mpmath.inf, mpmath.inf]]
@@ -129,7 +133,8 @@ def test_the_number_served_has_the_law_of_catalan():
 def test_a_total_may_be_finite_although_the_target_is_never_hit():
     found = answers(
         "state n in 0..2\nwear: n -> 1 at 2 when n = 0\nstart n = 0\n"
-        "find new = mean(total((1 if n = 0 else 0) until n = 2))\nfind old = mean(total(n until n = 2))\n"
+        "find new = mean(total((1 if n = 0 else 0) until n = 2))\n"
+        "find old = mean(total(n until n = 2))\n"
         "find back = mean(return(n = 1) from n = 1)\nfind both = old - old"
     )
     assert [text(found[x].exact) for x in ("new", "old", "back")] == ["1/2", "inf", "inf"]

@@ -63,7 +63,7 @@ class Reach:
 
     Nothing leaves a state in which `stop` holds. With `fresh`, a start is a state of its own, in
     which the chain does not stop. With a `depth` or a number of states that is `enough`, the
-    states at the edge are `unexplored`.
+    states at the edge are `unexplored`. Those that are `lost` are taken to be absorbing.
     """
 
     def __init__(
@@ -73,6 +73,7 @@ class Reach:
         stop: Term,
         context: Context,
         *,
+        lost: Term = t.FALSE,
         fresh: bool = False,
         depth: float = math.inf,
         enough: float = math.inf,
@@ -81,6 +82,7 @@ class Reach:
         self.stop, self.starts, self._limits = stop, list(starts), (fresh, depth, enough)
         if not (self.listing.is_finite or free(stop) <= process.variables.keys()):
             raise Unsupported("the target depends on a parameter")
+        self.lost = lost
         self._explore(set())
         rates = dict.fromkeys(x.rate for row in self.events for x in row if free(x.rate))
         if idle := {x for x in rates if not self._is_positive(x)}:
@@ -102,7 +104,6 @@ class Reach:
                 depths.append(depths[source] + 1)
             return self.places[state]
 
-        self._place = place
         for i, state in enumerate(self.states):
             self.events.append([])
             if i > (MOST_STATES if is_open else _MOST_OF_INFINITE):
@@ -115,7 +116,8 @@ class Reach:
             else:
                 if is_fresh and self.process.model.discrete:
                     place(state, i)
-                for jump, target, rate in self.listing.events(state):
+                is_lost = not is_fresh and self.lost is not t.FALSE and self.is_true(self.lost, i)
+                for jump, target, rate in () if is_lost else self.listing.events(state):
                     is_idle = target == state and is_fresh and not self.process.model.discrete
                     if rate not in idle and not is_idle:
                         self.events[i].append(Event(jump, place(target, i), rate))

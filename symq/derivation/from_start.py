@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from types import SimpleNamespace
+from typing import Any
 
 from sympy import Symbol
 
@@ -20,16 +21,16 @@ from symq.simplify.constants import simplest
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
 from symq.simplify.tidy import checked
-from symq.theory.chain.cases import Case
-from symq.theory.chain.equations import Equation
-from symq.theory.chain.initial import Point
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.chain.process import Process
-from symq.theory.chain.reach import Reach
 from symq.theory.evolution.laws import clock_of
 from symq.theory.evolution.moment import moment
 from symq.theory.laws.tables import shown_state
 from symq.theory.quantity import Quantity, may_be_infinite
+from symq.theory.start.cases import Case
+from symq.theory.start.equations import Equation
+from symq.theory.start.initial import Point
+from symq.theory.start.reach import Reach
 
 MOST_STATES, MOST_CASES = 12, 3
 _STEPS = 60_000
@@ -117,5 +118,5 @@ def _eliminated(
             row[j] = row.get(j, field.zero) + field.of(x)
         rows[i] = field.of(own), {j: x for j, x in row.items() if x}
     known = {i: field.of(values[i]) for i in equations} | {_CONSTANT: field.one}
-    listed = SimpleNamespace(names=names, field=field, chain=reach)
+    listed: Any = SimpleNamespace(names=names, field=field, chain=reach)
     return _System(listed, {**heads, _CONSTANT: ONE}, known).eliminated(rows, _CONSTANT)
