@@ -31,7 +31,9 @@ Read the modules in this order.
                   relations          multiples of assumed equations, which `advice` proposes
                   equality           residuals
     The rules     functions          powers and factorials, with `integers`
-                  arrays             vectors and sequences
+                  arrays             vectors and sequences, in the spelling of `vectors`
+                  rings              sites that are counted modulo a size
+                  symmetry           w[i, j] = w[j, i], inside exponents and conditions
                   spans              ranges of integers
                   sums, products     moving their ends; "for all"
                   series             closed forms, and then `convergence`

@@ -23,9 +23,9 @@ def _comparison(condition: t.Compare, context: Context) -> bool:
     if context.states(condition):
         return True
     left, right = condition.args
-    if right is ZERO and isinstance(condition, (t.Eq, t.Ne, t.Gt, t.Le)):
-        if (none := throughout(t.Sum, left, ZERO, t.INFINITY, context)) is not None:
-            return decide(none, context) == isinstance(condition, (t.Eq, t.Le))
+    is_test = right is ZERO and isinstance(condition, (t.Eq, t.Ne, t.Gt, t.Le))
+    if is_test and (none := throughout(t.Sum, left, ZERO, t.INFINITY, context)) is not None:
+        return decide(none, context) == isinstance(condition, (t.Eq, t.Le))
     difference = (value(left, context) - value(right, context)).expanded(is_discrete)
     kind = type(condition)
     if right is ZERO and isinstance(left, t.Sum) and context.proves(condition):

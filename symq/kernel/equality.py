@@ -22,7 +22,7 @@ from .hypotheses import are_solved, assuming, equations, solved
 from .integers import related
 from .normal import cases, holds, is_defined, pieces
 from .poly import Poly, total
-from .relations import adds_up
+from .relations import Equation, adds_up
 from .symmetry import oriented
 from .syntax import free, is_discrete, kinds
 from .terms import ZERO, Term
@@ -138,25 +138,42 @@ def vanishes(poly: Poly, context: Context) -> bool:
             rest = rest and value(rest.term(), inner).numerator()
     if not rest or ((fewer := related(rest, context)) is not rest and not fewer.numerator()):
         return True
-    if _is_multiple(rest, context):
+    if _has_zero_factor(poly, context) or _is_multiple(rest, context):
         return True
     with suppress(Split, Stuck):
-        if (turned := oriented(poly.term(), context)) != poly.term():
-            if not value(turned, context).numerator():
-                return True
+        turned = oriented(poly.term(), context)
+        if turned != poly.term() and not value(turned, context).numerator():
+            return True
     with suppress(Split, Stuck):
         poly = value(_primitive(poly).term(), context)
     known, summed = equations(context), t.Sum in kinds(poly.term())
-    if poly and known and are_solved(context) and _is_settled(rest, solved(context)):  # Their multiples would add nothing.
-        found = summed and advisor.combination(rest, (), solved(context))
-        if found and adds_up(found, rest, (), solved(context)):
+    if known and are_solved(context) and _is_settled(rest, solved(context)):
+        # Multiples of the equations would add nothing.
+        if summed and _is_combination(rest, (), solved(context)):
             return True
     elif poly and (known or summed):
-        for goal in dict.fromkeys((poly, _cleared(poly))):
-            if adds_up(advisor.combination(goal, known, context) or {}, goal, known, context):
-                return True
+        goals = dict.fromkeys((poly, _cleared(poly)))
+        if any(_is_combination(goal, known, context) for goal in goals):
+            return True
     small = len(rest) < 60 and not summed
     return small and bool(known) and context.proves(t.Eq(poly.term(), ZERO))
+
+
+def _is_combination(goal: Poly, known: Sequence[Equation], context: Context) -> bool:
+    return adds_up(advisor.combination(goal, known, context) or {}, goal, known, context)
+
+
+def _has_zero_factor(poly: Poly, context: Context) -> bool:
+    """Whether a solved equation says so of a factor that all the terms of `poly` have."""
+    for factor, power in poly.content()[0] if solved(context) is not context else ():
+        with suppress(Split, Stuck):
+            if (
+                power > 0
+                and type(factor) is t.Add
+                and not value(factor, solved(context)).factored()
+            ):
+                return True
+    return False
 
 
 def _is_settled(poly: Poly, context: Context) -> bool:

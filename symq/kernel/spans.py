@@ -214,11 +214,11 @@ def aligned(binder: type[t.Binder], body: Term, span: Span) -> Term | None:
     if 0 < -low <= _FARTHEST:
         return peeled(lo, t.plus(lo, 1), hi)
     before = t.plus(lo, -1)
-    if 0 < low <= _FARTHEST and not obscures(Span(before, before, span.outer)):
-        # Below the start of a product in it, a sum would be cut again where it was lengthened.
-        if t.Prod not in kinds(body) or _is_seamless(body, Span(before, hi, span.outer)):
-            return extended(before, before, hi)
-    return None
+    if not 0 < low <= _FARTHEST or obscures(Span(before, before, span.outer)):
+        return None
+    # Below the start of a product in it, a sum would be cut again where it was lengthened.
+    is_safe = t.Prod not in kinds(body) or _is_seamless(body, Span(before, hi, span.outer))
+    return extended(before, before, hi) if is_safe else None
 
 
 def _is_seamless(body: Term, span: Span) -> bool:

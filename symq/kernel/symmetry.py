@@ -66,9 +66,10 @@ def _read(fact: Term) -> Iterator[Rewrite]:
     if is_plain and isinstance(body, t.Eq) and isinstance(body.left, t.Ref):
         left, right = (substitute(x, names) for x in body.args)
         is_turned = isinstance(right, t.Ref) and right.name == left.name
-        if set(_items(left)) == set(names.values()) and (is_turned or right.is_Rational):
-            if not is_turned or set(_items(right)) == set(names.values()):
-                yield Rewrite(left, right, substitute(t.within(ranges), names))
+        members = (left, right) if is_turned else (left,)
+        is_general = all(set(_items(x)) == set(names.values()) for x in members)
+        if is_general and (is_turned or right.is_Rational):
+            yield Rewrite(left, right, substitute(t.within(ranges), names))
 
 
 def _is_universal(rule: Rewrite, context: Context) -> bool:

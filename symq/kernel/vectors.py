@@ -22,7 +22,9 @@ def shifted(array: Term, steps: Iterable[Term]) -> Term:
     if isinstance(array, t.Vector):
         places = (t.Vector(t.number(k)) for k in range(1, len(array.args) + 1))
         pairs = zip(array.args, places, strict=True)
-        array = t.Vector(*((read(x) + amounts.pop(k)).term() if k in amounts else x for x, k in pairs))
+        array = t.Vector(
+            *((read(x) + amounts.pop(k)).term() if k in amounts else x for x, k in pairs)
+        )
     left = sorted((t.Step(x.term(), place) for place, x in amounts.items() if x), key=key)
     return t.Shift(array, t.Vector(*left)) if left else array
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
 
+from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.poly import read
 from symq.kernel.syntax import subterms
@@ -15,6 +16,7 @@ from symq.theory.chain.process import Process
 from symq.theory.statements import Holds
 from symq.theory.theorem import Theorem, Unsupported
 
+_BRIEF = 30_000  # steps for the direct argument on a line, before the sum is made to telescope
 search = partial(glancing.search, "global")
 
 
@@ -39,6 +41,7 @@ def _arguments(process: Process) -> Iterator[Callable[[Process], Theorem[Holds]]
     elif process.states.rings or _is_line(process):
         from symq.tactics import sites
 
+        yield from () if process.states.rings else (_briefly,)
         yield from (sites.argue, balance)
     elif glancing.is_on_a_graph(process):
         yield from (by_pairs, balance)
@@ -48,6 +51,12 @@ def _arguments(process: Process) -> Iterator[Callable[[Process], Theorem[Holds]]
         from symq.tactics import induction
 
         yield induction.argue
+
+
+def _briefly(process: Process) -> Theorem[Holds]:
+    if (found := clock.briefly(_BRIEF, partial(balance, process))) is None:
+        raise Unsupported("it takes too many steps")
+    return found
 
 
 def _is_line(process: Process) -> bool:

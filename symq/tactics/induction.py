@@ -32,7 +32,9 @@ def argue(process: Process) -> Theorem[Holds]:
 
 def _inductions(process: Process) -> Iterator[Induction]:
     summed = {x for source in process.sources if source.ranges for x, _ in source.updates}
-    for variable in (v for x, v in process.variables.items() if x in summed and process.is_scalar(x)):
+    for variable in (
+        v for x, v in process.variables.items() if x in summed and process.is_scalar(x)
+    ):
         for step, end in ((-1, variable.lo), (1, variable.hi)):
             plan = Induction(variable.symbol, step)
             with suppress(Stuck):
@@ -53,7 +55,9 @@ def _ratios(process: Process, plan: Induction) -> list[Term]:
 def _ratio(both: Poly, variable: Symbol) -> Poly:
     """The factor of a sum in this equation, over its factor in the one before."""
     both = both.expanded(lambda group: _MARK in free(group) or t.Sum in kinds(group))
-    for total in sorted(filter(_is_sum, both.atoms), key=lambda x: (variable not in free(x), key(x))):
+    for total in sorted(
+        filter(_is_sum, both.atoms), key=lambda x: (variable not in free(x), key(x))
+    ):
         parts = both.by_power(total).get(1, Poly()).by_power(_MARK)
         if parts.keys() == {0, 1} and parts[1].factored():
             return parts[0].factored() * parts[1] ** -1

@@ -109,7 +109,9 @@ class _Sites:
                 flows = Flows(own, ()) if is_source else Flows((), own)
                 places = self.seen(self.worked_out(net_rate(self.process, flows)))
                 steps = (x for _, new in own[0].updates for x in subterms(new) if type(x) is t.Step)
-                moved = self.worked_out(t.add(*(t.At(next(iter(self.empty)), x.indices) for x in steps)))
+                moved = self.worked_out(
+                    t.add(*(t.At(next(iter(self.empty)), x.indices) for x in steps))
+                )
                 if found := places | self.seen(moved):
                     return Placing(position, -min(found.values()))
         return None
@@ -125,13 +127,18 @@ class _Sites:
     def stretches(self, plan: Telescope) -> Iterator[Telescope]:
         """The longest stretch of a line at which every jump has an event, and shorter ones."""
         firsts, lasts = [], []
-        for jump, placing in zip((*self.process.sources, *self.process.jumps), plan.placings, strict=True):
+        for jump, placing in zip(
+            (*self.process.sources, *self.process.jumps), plan.placings, strict=True
+        ):
             if placing:
                 _, lo, hi = jump.ranges[placing.position]
                 firsts.append(value(t.sub(lo, self.lo), self.context).offset - placing.offset)
                 lasts.append(value(t.sub(hi, self.hi), self.context).offset - placing.offset)
         for before, after in ((0, 0), (0, 1), (1, 1), (2, 2)):
-            ends = t.plus(self.lo, int(max(firsts)) + before), t.plus(self.hi, int(min(lasts)) - after)
+            ends = (
+                t.plus(self.lo, int(max(firsts)) + before),
+                t.plus(self.hi, int(min(lasts)) - after),
+            )
             yield replace(plan, sites=Range(self.i, *ends))
 
 

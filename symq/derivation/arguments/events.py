@@ -38,5 +38,7 @@ def _move(writer: Writer, jump: Jump, back: Jump) -> Move:
         left = t.mul(flows.ratio(scope, jump), rate)
         links = flows.times(pi, [Link(left, ("guess",)), *scope.bridge(left, jump.rate)])
     case = Case(scope.chain(t.mul(writer.pi(jump), rate), links))
-    guard = with_own_indices(Scope(writer).given(t.within(jump.ranges)).condition(jump.guard), writer.model)
+    guard = with_own_indices(
+        Scope(writer).given(t.within(jump.ranges)).condition(jump.guard), writer.model
+    )
     return Move(jump.label, writer.state, writer.target(jump), guard, jump.ranges, (case,))

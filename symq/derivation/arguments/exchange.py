@@ -31,7 +31,9 @@ def exchanged(scope: Scope, source: Jump) -> Case | None:
     closed = scope.writer.reader.expanded(t.Sum(h, j, lo, top), within.context)
     if closed is None or t.Sum in kinds(closed):
         return None
-    forms: list[Term] = [t.Sum(t.mul(body, x), k, bottom, last) for x in (t.Sum(h, j, lo, top), closed)]
+    forms: list[Term] = [
+        t.Sum(t.mul(body, x), k, bottom, last) for x in (t.Sum(h, j, lo, top), closed)
+    ]
     with suppress(Unsupported):
         links = [Link(with_own_indices(x, scope.writer.model)) for x in forms]
         return Case(scope.chain(t.Sum(t.mul(h, inner[0]), j, lo, hi), links))

@@ -68,9 +68,15 @@ class _Worker:
         return mapped(term, self.guessed)
 
     def cases(self, scope: Scope, ratio: Term) -> Iterator[Case]:
-        both = self.net if ratio is ZERO else t.sub(self.net, t.mul(ratio, self.plan.before(self.net)))
+        both = (
+            self.net if ratio is ZERO else t.sub(self.net, t.mul(ratio, self.plan.before(self.net)))
+        )
         plain = self._without_sums(scope, both)
-        weights = (x for x in subterms(ZERO if plain is None else plain) if isinstance(x, t.Ref) and x.name == _ANY)
+        weights = (
+            x
+            for x in subterms(ZERO if plain is None else plain)
+            if isinstance(x, t.Ref) and x.name == _ANY
+        )
         terms = [ratio, both if plain is None else plain]
         terms += [t.when(self._is_state(x), self.guessed(x)) for x in weights]
         for region in flows.regions(scope, terms) or [t.TRUE]:
@@ -92,13 +98,20 @@ class _Worker:
         start = own if factor is ZERO else t.sub(own, t.mul(factor, earlier))
         plain = self._without_sums(scope, start)
         if plain is None or t.Sum in kinds(plain):
-            return self.guessed(start), [Link(ZERO, ("guess", *scope.used(self.guessed(start), ZERO)))]
+            return self.guessed(start), [
+                Link(ZERO, ("guess", *scope.used(self.guessed(start), ZERO)))
+            ]
         links = [Link(self.guessed(plain), ("net",))]
         if self.writer.divides:
-            pi = self.guessed(t.Ref(_ANY, t.Vector(), substitute(t.Vector(*self.writer.process.variables), here)))
+            pi = self.guessed(
+                t.Ref(_ANY, t.Vector(), substitute(t.Vector(*self.writer.process.variables), here))
+            )
             links.append(Link(t.mul(pi, self._over(scope, links[0].term, pi)), ("guess",)))
         by = scope.used(links[-1].term, ZERO)
-        return self.guessed(start), [*links, Link(ZERO, by if self.writer.divides else ("guess", *by))]
+        return self.guessed(start), [
+            *links,
+            Link(ZERO, by if self.writer.divides else ("guess", *by)),
+        ]
 
     def _over(self, scope: Scope, term: Term, pi: Term) -> Term:
         """`term` with each weight in it divided by `pi`."""

@@ -75,7 +75,10 @@ class _Pairs:
             raise Unsupported("a jump has no single way back")
         [back] = backs
         there = t.all_of(after(self.feasible, jump), back.guard)
-        if not all(holds(t.implies(a, b), outer.context) for a, b in ((self.feasible, there), (there, self.feasible))):
+        if not all(
+            holds(t.implies(a, b), outer.context)
+            for a, b in ((self.feasible, there), (there, self.feasible))
+        ):
             raise Unsupported("one side may vanish alone")
         scope = outer.given(self.feasible, there)
         rate = self._rate_back(scope, jump, back)
@@ -91,11 +94,15 @@ class _Pairs:
         links = [Link(left, by), Link(jump.rate, scope.used(left, jump.rate))]
         links = [*flows.times(self.writer.pi(), links), Link(end, self.writer.rates_of(Q, [jump]))]
         move = described(outer, jump, (Case(scope.chain(start, links)),))
-        return replace(move, condition=self._own(move.condition)), Preliminary(change, self._own(back.guard))
+        return replace(move, condition=self._own(move.condition)), Preliminary(
+            change, self._own(back.guard)
+        )
 
     def _rate_back(self, scope: Scope, jump: Jump, back: Jump) -> Term:
         """The rate of `back`, which keeps each name whose value `jump` does not change."""
-        original = next(x for x in self.process.jumps if (x.label, x.place) == (back.label, back.place))
+        original = next(
+            x for x in self.process.jumps if (x.label, x.place) == (back.label, back.place)
+        )
 
         def visit(part: Term) -> Term:
             if not self.process.mentions_state(part):

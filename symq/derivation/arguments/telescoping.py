@@ -6,20 +6,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from sympy import Symbol
-
 from symq.derivation import flows
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Case, Chain, Display, Link, Section
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
-from symq.kernel.equality import assuming
 from symq.kernel.normal import Split, Stuck, pieces, value
-from symq.kernel.poly import Poly, atom, read, total
+from symq.kernel.poly import Poly
 from symq.kernel.syntax import free, kinds, mapped, substitute
 from symq.kernel.terms import ZERO, Range, Term
 from symq.model.indices import with_own_indices
-from symq.simplify.tidy import linear
 from symq.theory.balance.telescoping import Flows, Telescope
 from symq.theory.chain.jumps import Jump, substituted, summed
 from symq.theory.theorem import Unsupported
@@ -92,7 +88,11 @@ class _Sites:
         difference = t.sub(self._cyclic(substitute(h, {self.i: plan.beyond(1)})), h)
         lo, hi = plan.sites.lo, self.whole.tidy(t.plus(plan.sites.hi, 1))
         collapsed = t.sub(*(substitute(h, {self.i: x}) for x in (hi, lo)))
-        others = ZERO if plan.is_ring and not any(self.others) else self._net(self.whole.bare, self.others)
+        others = (
+            ZERO
+            if plan.is_ring and not any(self.others)
+            else self._net(self.whole.bare, self.others)
+        )
         ends = t.add(ZERO if plan.is_ring else collapsed, others)
         return ByTelescoping(
             plan.sites._replace(hi=self.whole.tidy(plan.sites.hi)),
@@ -129,7 +129,11 @@ class _Sites:
         scope, typical = (flows.during(x, source) for x in (self.scope, self.typical))
         pi, gain = flows.pi(scope), self._gain(self.typical, source)
         start = t.mul(flows.pi(scope, source), source.rate)
-        forms = (start, t.mul(pi, self._own(flows.ratio(typical, source)), source.rate), t.mul(pi, gain))
+        forms = (
+            start,
+            t.mul(pi, self._own(flows.ratio(typical, source)), source.rate),
+            t.mul(pi, gain),
+        )
         start, raw, end = map(self._cyclic, forms)
         chain = scope.chain(start, [Link(raw, ("guess",)), Link(end)])
         return Event(source.label, self._cyclic(source.guard), source.ranges, chain)

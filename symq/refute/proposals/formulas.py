@@ -44,7 +44,9 @@ class Formulas:
     def put_in(self, term: Term) -> Term:
         if free(term).isdisjoint(x.name for x in self.chosen):
             return term
-        term = mapped(plain(term), self.put_in) if not isinstance(plain(term), t.Ref) else plain(term)
+        term = (
+            mapped(plain(term), self.put_in) if not isinstance(plain(term), t.Ref) else plain(term)
+        )
         for parameter, formula in self.chosen.items():
             if isinstance(term, t.Ref) and term.name == parameter.name:
                 actual = map(self.put_in, term.indices.args + term.arguments.args)
@@ -186,7 +188,9 @@ def _solution(parameter: Parameter, facts: list[_Fact]) -> Term | None:
             continue
         at_one, at_zero = (t.sub(*equation.args).xreplace({own[0]: x}) for x in (ONE, ZERO))
         names, tests, indices = {}, [], {x.index for x in ranges}
-        for new, old in zip(formal(parameter), own[0].indices.args + own[0].arguments.args, strict=True):
+        for new, old in zip(
+            formal(parameter), own[0].indices.args + own[0].arguments.args, strict=True
+        ):
             if isinstance(old, t.Shift):
                 names[old.array] = undone(new, substitute(old.steps, names).args)
             elif old in indices:
@@ -195,5 +199,7 @@ def _solution(parameter: Parameter, facts: list[_Fact]) -> Term | None:
                 tests.append(t.Eq(new, old))
         if indices & free(equation) <= names.keys() and indices.isdisjoint(free(t.Vector(*tests))):
             root = substitute(t.div(at_zero, t.sub(at_zero, at_one)), names)
-            result = t.If(t.all_of(*tests), root, ONE if result is None else result) if tests else root
+            result = (
+                t.If(t.all_of(*tests), root, ONE if result is None else result) if tests else root
+            )
     return result

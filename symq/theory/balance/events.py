@@ -66,6 +66,8 @@ def _undoes(process: Process, jump: Jump, back: Jump) -> Iterator[Obligation]:
     given = t.within(jump.ranges), jump.guard
     changed = (x for x in process.variables if after(x, jump) != x or after(x, back) != x)
     is_possible = after(t.all_of(t.within(back.ranges), back.guard), jump)
-    yield Obligation("the event can be undone", t.all_of(is_possible, *map(is_restored, changed)), given)
+    yield Obligation(
+        "the event can be undone", t.all_of(is_possible, *map(is_restored, changed)), given
+    )
     flows = t.mul(process.here, jump.rate), t.mul(process.there(jump), after(back.rate, jump))
     yield Obligation(f"the flow along `{jump.label}` equals the flow back", t.Eq(*flows), given)

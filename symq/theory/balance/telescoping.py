@@ -81,7 +81,9 @@ class Telescope:
         if placing is not None:
             ranges = list(jump.ranges)
             index = ranges.pop(placing.position).index
-            yield substituted(replace(jump, ranges=tuple(ranges)), {index: self.beyond(placing.offset)})
+            yield substituted(
+                replace(jump, ranges=tuple(ranges)), {index: self.beyond(placing.offset)}
+            )
 
     def _rest(self, jump: Jump, placing: Placing | None) -> Iterator[Jump]:
         if placing is None:

@@ -52,7 +52,7 @@ def agree(variable: Variable, a: Term, b: Term) -> Term:
 
 
 def series_last(jump: Transition) -> Transition:
-    """The same events. How many left a queue, which may be any number, is chosen after the queue."""
+    """The same events. How many left a queue, which has no limit, is chosen after the queue."""
     limits = free(t.Vector(*(end for x in jump.ranges for end in x[1:])))
     late = [x for x in jump.ranges if x.lo is t.MINUS_INFINITY and x.index not in limits]
     return replace(jump, ranges=(*(x for x in jump.ranges if x not in late), *late))
