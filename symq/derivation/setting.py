@@ -77,6 +77,8 @@ def setting(writer: Writer) -> Setting:
         )
     if matrix := given_matrix(model, process):
         rates, has_loops = _entries(model), False
+    elif process.has_prefixes:
+        rates, has_loops = _as_written(writer), False
     else:
         rates = rate_table(writer, model.transitions, process.jumps, Q, "rate")
         has_loops = any(flows.moving(process, jump) is t.FALSE for jump in process.jumps)
@@ -103,8 +105,23 @@ def _entries(model: Model) -> RateTable:
     return RateTable(tuple(rows), False, max(len(model.transitions) - most(MOST_ROWS), 0))
 
 
+def _as_written(writer: Writer) -> RateTable:
+    """The kernel does not tidy rates that run along a list."""
+    state = (
+        writer.state.body if len(writer.model.variables) > 1 else writer.model.variables[0].symbol
+    )
+
+    def row(place: int, jump: Jump) -> Display:
+        rate = t.when(jump.guard, jump.rate)
+        name = applied(Q, [writer.state, after(state, jump)], rate)
+        return Display(t.Eq(name, rate), f"rate:{place}", jump.ranges, jump.label, jump.place)
+
+    writer.rates[Q] = tuple(row(*x) for x in enumerate(writer.model.transitions, 1))
+    return RateTable(writer.rates[Q], True)
+
+
 def _unit_vector(writer: Writer) -> Term | None:
-    vectors = [x.ranges for x in writer.model.variables if x.ranges]
+    vectors = [x.ranges for x in writer.model.variables if x.ranges and not x.sequence]
     if not (vectors or writer.uses_unit_vectors):
         return None
     indices = [x.index for x in vectors[0]] if vectors else [t.integer("i")]
