@@ -91,7 +91,7 @@ def _entering(writer: Writer, worked: Worked) -> Way:
     place = t.Vector(*(telescope[:1] if telescope else ()))
     name = t.Named(t.Ref(writer.other, place, t.Vector()) if telescope else writer.other, target)
     lists = {target: name} if len(writer.process.variables) == 1 else {}
-    own = letters(writer, flow.ranges, _places(worked))
+    own = letters(writer, flow.ranges, t.Vector(flow.weight, flow.rate, flow.guard))
     say = Notation(writer, lists, own)
     source = t.Eq(say(name), Notation(writer, {}, own)(target))
     weight, end = say.there(name, jump), Link(say(t.mul(say.here(), worked.rate)), ("guess",))
@@ -130,7 +130,7 @@ def _leaving(writer: Writer, worked: Worked) -> Way:
     assert worked.telescope is not None
     index, upper, lower = worked.telescope
     flow = along(writer.process, worked.flow, index)
-    say = Notation(writer, {}, letters(writer, flow.ranges, _places(worked)))
+    say = Notation(writer, {}, letters(writer, flow.ranges, flow.rate))
     _, lo, hi = limits = flow.ranges[-1]
     is_reversed = _is_negative(upper) and _is_negative(lower)
     forms = dict.fromkeys(
@@ -147,10 +147,6 @@ def _leaving(writer: Writer, worked: Worked) -> Way:
     return Way(_labels(worked), ranges, say(worked.rest.guard), None, None, chain)
 
 
-def _places(worked: Worked) -> list[Symbol]:
-    return [x.index for x in worked.flow.ranges if t.Len in map(type, subterms(x.hi))]
-
-
 def _is_negative(term: Term) -> bool:
     return isinstance(term, t.Mul) and term.args.count(t.MINUS_ONE) % 2 == 1
 
@@ -162,7 +158,7 @@ def _difference(upper: Term, lower: Term, is_reversed: bool, say: Notation | Non
 
 
 def _comparison(writer: Writer, part: Part) -> Comparison:
-    say = Notation(writer, {}, letters(writer, part.ranges, [x.index for x in part.ranges]))
+    say = Notation(writer, {}, letters(writer, part.ranges, part.equation))
     (back, out), given = part.equation.args, facts(t.within(part.ranges))
     for value in _common_values(part) if writer.equations else ():
         if clock.briefly(_STEPS, lambda v=value: agree(writer.process, t.Eq(out, v), given)):

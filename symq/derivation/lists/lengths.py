@@ -13,7 +13,7 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import mapped
 from symq.kernel.terms import Range, Term
 from symq.tactics.lists.guide import guide_of
-from symq.theory.chain.jumps import Jump, after, substituted, summed
+from symq.theory.chain.jumps import Jump, after, substituted
 from symq.theory.lists.balance import ByLengths, Length
 from symq.theory.lists.flows import facts, weight_of
 
@@ -35,15 +35,16 @@ class Group:
     ranges: tuple[Range, ...]
     rows: tuple[Row, ...]
     omitted: int
-    total: Term | None
+    # As a multiple of pi.
+    rate: Term | None
 
 
 @dataclass(frozen=True)
 class WrittenOut:
     state: Term
     groups: tuple[Group, ...]
-    # The total rate out of the state.
-    leaving: Term
+    # The total rate out of the state, as the flows in give it.
+    leaving: Term | None
 
 
 @dataclass(frozen=True)
@@ -60,32 +61,32 @@ def list_lengths(writer: Writer, evidence: ByLengths) -> ListLengths:
 
 
 def _written_out(writer: Writer, length: Length) -> WrittenOut:
-    guide, say = guide_of(writer.process), Notation(writer)
     groups: dict[tuple[Range, ...], list[Jump]] = {}
     for jump in length.entering:
         if len(jump.ranges) == 1:
             jump = substituted(jump, {jump.ranges[0].index: unused(writer, (), "cdab")})
         groups.setdefault(jump.ranges, []).append(jump)
-    whole = t.add(*(summed(x, x.rate) for x in length.leaving))
-    out = guide.quotient(whole, t.ONE, length.given) or whole
     state = t.Eq(writer.state, _listed(writer, _state(writer), length.given))
-    return WrittenOut(state, tuple(_group(writer, x, length) for x in groups.values()), say(out))
+    found = tuple(_group(writer, x, length) for x in groups.values())
+    rates = [t.over(t.Sum, x.rate, x.ranges) for x in found if x.rate is not None]
+    return WrittenOut(state, found, t.add(*rates) if len(rates) == len(found) else None)
 
 
 def _group(writer: Writer, jumps: list[Jump], length: Length) -> Group:
     guide, weight = guide_of(writer.process), weight_of(writer.process)
     given = facts(*length.given, t.within(jumps[0].ranges))
+    sizes = {x.left: x.right for x in length.given}
 
     def row(jump: Jump) -> Row:
-        say = Notation(writer, {x: _listed(writer, x, given) for _, x in jump.updates})
+        say = Notation(writer, sizes | {x: _listed(writer, x, given) for _, x in jump.updates})
         source = _listed(writer, after(_state(writer), jump), given)
         return Row(jump.label, source, say(jump.guard), say(jump.rate))
 
-    say = Notation(writer)
+    say = Notation(writer, sizes)
     flow = t.add(*(t.when(x.guard, t.mul(after(weight, x), x.rate)) for x in jumps))
     rate = guide.quotient(flow, weight, given)
     rows = tuple(map(row, jumps[: most(_MOST_ROWS)]))
-    total = None if rate is None else say(t.mul(say.here(), rate))
+    total = None if rate is None else say(rate)
     return Group(say.ranges(jumps[0].ranges), rows, len(jumps) - len(rows), total)
 
 

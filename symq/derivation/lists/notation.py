@@ -9,10 +9,10 @@ from sympy import Symbol
 
 from symq.derivation.writer import PI, Writer, applied
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, is_integer, kinds, mapped, plain, substitute
+from symq.kernel.syntax import free, is_integer, kinds, mapped, plain, substitute, subterms
 from symq.kernel.terms import Range, Term
 from symq.theory.chain.jumps import Jump, after
-from symq.theory.lists.algebra import polynomial
+from symq.theory.lists.algebra import polynomial, replaced
 from symq.theory.lists.flows import weight_of
 
 
@@ -22,11 +22,11 @@ class Notation:
 
     writer: Writer
     lists: Mapping[Term, Term] = field(default_factory=dict)
-    letters: Mapping[Symbol, Term] = field(default_factory=dict)
+    letters: Mapping[Term, Term] = field(default_factory=dict)
 
     def __call__(self, term: Term, at: Mapping[Symbol, Term] | None = None) -> Term:
         """`term`, perhaps `at` a value of an index."""
-        return self._neat(substitute(substitute(self._named(term), at or {}), self.letters))
+        return self._neat(replaced(substitute(replaced(term, self.lists), at or {}), self.letters))
 
     def ranges(self, ranges: Iterable[Range]) -> tuple[Range, ...]:
         return tuple(Range(*map(self, x)) for x in ranges)
@@ -36,9 +36,6 @@ class Notation:
 
     def there(self, name: Term, jump: Jump) -> Term:
         return applied(PI, [name], after(weight_of(self.writer.process), jump))
-
-    def _named(self, term: Term) -> Term:
-        return self.lists[term] if term in self.lists else mapped(term, self._named)
 
     def _neat(self, term: Term) -> Term:
         process = self.writer.process
@@ -54,6 +51,9 @@ class Notation:
                 return t.Named(head if indices.args or changed or rest else name, body)
             case t.Named():
                 return term
+            case t.At(t.Named(t.Ref(name, indices, _)), place) if indices.args:
+                both = self._neat(t.Vector(*indices.args, *place.args))
+                return t.Named(t.Ref(name, both, t.Vector()), term)
             case t.Len(sequence) if isinstance(named := plain(sequence), t.Insert | t.Remove):
                 step = 1 if isinstance(named, t.Insert) else -1
                 return self._neat(t.plus(t.Len(named.array), step))
@@ -70,6 +70,7 @@ class Notation:
             case t.Mul():
                 parts = [y for x in term.args for y in t.operands(t.Mul, self._neat(x))]
                 sign = t.number((-1) ** parts.count(t.MINUS_ONE))
+                parts.sort(key=lambda x: isinstance(x, t.Pow) and x.exponent is t.MINUS_ONE)
                 return t.mul(sign, *(x for x in parts if x is not t.MINUS_ONE))
             case t.Le(left, right) if left.is_Integer:
                 return t.Ge(self._neat(right), left)
@@ -81,10 +82,11 @@ def unused(writer: Writer, taken: Iterable[Term], liked: str) -> Symbol:
     return t.integer(next((x for x in liked if x not in names), f"{liked[0]}''"))
 
 
-def letters(writer: Writer, ranges: Sequence[Range], places: Iterable[Term]) -> dict[Symbol, Term]:
-    """A letter for each index that has primes."""
-    found: dict[Symbol, Term] = {}
-    for index in (x.index for x in ranges if x.index.name.endswith("'")):
-        taken = (*(x.index for x in ranges), *found.values())
-        found[index] = unused(writer, taken, "pmlh" if index in places else "cdab")
+def letters(writer: Writer, ranges: Sequence[Range], term: Term) -> dict[Term, Term]:
+    """For each index that has primes, a letter that `term` does not use."""
+    found: dict[Term, Term] = {}
+    used = [x for x in subterms(term) if x.is_Symbol]
+    for index, _, hi in (x for x in ranges if x.index.name.endswith("'")):
+        taken = (*used, *(x.index for x in ranges), *found.values())
+        found[index] = unused(writer, taken, "pmlh" if t.Len in kinds(hi) else "cdab")
     return found

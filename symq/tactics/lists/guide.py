@@ -142,8 +142,20 @@ class Guide:
         known = (*given, *(x for x in parts if is_simple(x) or kinds(x).isdisjoint(_CHANGES)))
         for constraint in constraints:
             if not shown(self.process, new := self._placeless(constraint, jump, given), known):
-                parts.append(new)
+                parts.append(self._as_guard(new, jump, known))
         return t.all_of(*parts)
+
+    def _as_guard(self, condition: Term, jump: Jump, given: Facts) -> Term:
+        """That one more item leaves a state may be just what the model asks of an arrival."""
+        own = [x.index for x in jump.ranges if x.index in free(condition)]
+        for other in self.process.model.transitions if len(own) == 1 else ():
+            if len(other.ranges) == 1 and not is_simple(other.guard):
+                new = substitute(other.guard, {other.ranges[0].index: own[0]})
+                pairs = ((condition, new), (new, condition))
+                is_arrival = all(isinstance(x, t.Insert) for _, x in other.updates)
+                if is_arrival and all(shown(self.process, a, (*given, b)) for a, b in pairs):
+                    return new
+        return condition
 
     def _placeless(self, condition: Term, jump: Jump, given: Facts) -> Term:
         for index, _, hi in jump.ranges:
@@ -165,6 +177,8 @@ class Guide:
     # Flows.
 
     def telescope(self, flow: Flow) -> Telescope | None:
+        if flow.weight is ONE and is_simple(t.Vector(flow.rate, flow.guard)):
+            return None
         for place in (x.index for x in flow.ranges if self._is_place(x.index, flow.jumps[0])):
             with suppress(Unsupported):
                 inner = flows.along(self.process, flow, place)
