@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice, product
 
 from symq.errors import ModelError
@@ -16,7 +17,7 @@ from symq.kernel.terms import ZERO, Range, Term
 from symq.model.model import Model
 from symq.model.specialise import specialise
 from symq.refute.search import witness
-from symq.search.discovery.probes import generic, probes
+from symq.search.discovery.probes import generic, probes, samples
 from symq.simplify.formal import formal
 from symq.simplify.scope import Scope
 from symq.simplify.size import size
@@ -26,7 +27,6 @@ from symq.theory.chain.process import Process, process_of
 from symq.theory.conditions.consequences import (
     BALANCED,
     Consequence,
-    Probe,
     consequences,
     may_vanish,
 )
@@ -34,7 +34,7 @@ from symq.theory.conditions.elimination import System, systems
 from symq.theory.conditions.necessity import Necessary, assumed_zeros, by_equations, by_window
 from symq.theory.conditions.windows import window
 from symq.theory.counterexamples.products import corners
-from symq.theory.theorem import Theorem, succeeds
+from symq.theory.theorem import Theorem, Unsupported, succeeds
 
 _MOST_SYSTEMS, _MOST_DEMANDS, _LONGEST = 60, 4, 120
 _STEPS, _TO_COMPARE = 30_000, 2_000
@@ -65,7 +65,19 @@ def _for_balance(model: Model, process: Process, claim: str) -> list[Demand]:
     others = (_for_all(_shorter(x, plain, scope), scope) for x in found if x.zero not in plain)
     indexed = tuple(x for x in dict.fromkeys(others) if size(x) <= _LONGEST)
     solved = systems([*dict.fromkeys(plain), *assumed_zeros(process)], (), process.parameters)
-    return [Demand(x, indexed) for x in _weakest(model, solved, ()) if x or indexed]
+    options = _weakest(model, solved, ())
+    if len(options) == 1 and len(options[0]) > 1:
+        options = [min(options[0], _as_met(plain, scope), key=lambda x: sum(map(size, x)))]
+    return [Demand(x, indexed) for x in options if x or indexed]
+
+
+def _as_met(zeros: Iterable[Term], scope: Scope) -> tuple[Term, ...]:
+    """Before elimination, which may have made them longer. Those that others imply are left out."""
+    kept: list[Term] = []
+    for zero in sorted(dict.fromkeys(zeros), key=size):
+        if not clock.briefly(_TO_COMPARE, partial(scope.given(*kept).equal, zero, ZERO)):
+            kept.append(comparison(t.Eq(zero, ZERO), scope))
+    return tuple(kept)
 
 
 def _for_a_product(model: Model) -> list[tuple[Term, ...]]:
@@ -164,14 +176,14 @@ def necessity(model: Model, claim: str, conditions: tuple[Term, ...]) -> Theorem
     """That `claim` holds only under `conditions`."""
     process = process_of(model)
     with suppress(*OBSTACLES), clock.allowance(_STEPS):
-        if claim != "productform":
-            chosen = _usable(process, claim) if claim in (*BALANCED, "kolmogorov") else ()
-            return by_equations(process, model, claim, conditions, chosen)
-        for states in corners(process):
-            with suppress(*OBSTACLES):
+        for states in corners(process) if claim == "productform" else ():
+            with suppress(Unsupported):
                 return by_window(process, model, conditions, states)
+        for depth in range(1, 4) if claim != "productform" else ():
+            chosen = list(probes(process, claim, depth)) if claim != "normalised" else []
+            if not all(isinstance(x, t.ForAll) for x in conditions):
+                chosen = [y for x in chosen for y in samples(x)]
+            with suppress(Unsupported):
+                usable = [x for x in chosen if succeeds(consequences, process, claim, x)]
+                return by_equations(process, model, claim, conditions, usable)
     return None
-
-
-def _usable(process: Process, claim: str) -> list[Probe]:
-    return [x for x in probes(process, claim) if succeeds(consequences, process, claim, x)]

@@ -54,7 +54,8 @@ Conditions: TypeAlias = tuple[Term, ...]
 _MOST_PARTS, _MOST_TRIED, _LONGEST = 3, 6, 40
 # Steps for the whole search, for one look for a counterexample, and for one admissible point.
 _STEPS, _GLANCE, _TO_MEET = 36_000, 800, 2_000
-_TO_SOLVE = 150_000  # where the proof starts with a search for the law
+# With what the claim demands; and where its proof starts with a search for the law.
+_IN_ALL, _TO_SOLVE = 54_000, 150_000
 
 
 def repair(model: Model, claim: str, seconds: float = math.inf) -> Repair:
@@ -79,12 +80,13 @@ def holds_if(model: Model, claim: str, seconds: float = math.inf) -> Conditions:
         with clock.allowance(_STEPS):
             [result] = prove(model, (claim,))
         search = _Search(model, claim, _sizes(process_of(model).model, result.counterexample))
-        needed = briefly(_STEPS, lambda: demands(model, claim)) or []
-        if found := _either(filter(None, map(search.completed, needed))):
-            return found
-        with clock.allowance(_STEPS):
-            repairs = search.repairs((), result)
-            found = next((x for x in repairs if not (needed and _is_collapse(x))), ())
+        with clock.allowance(_TO_SOLVE if claim == "productform" else _IN_ALL):
+            needed = briefly(_STEPS, lambda: demands(model, claim)) or []
+            if found := _either(filter(None, map(search.completed, needed))):
+                return found
+            with clock.allowance(_STEPS):
+                repairs = search.repairs((), result)
+                found = next((x for x in repairs if not (needed and _is_collapse(x))), ())
         found = search.fewest(found)
     return found
 

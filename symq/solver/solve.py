@@ -38,6 +38,8 @@ from symq.theory.theorem import Unsupported
 
 # What ends one search without ending the others.
 _STEPS = 400_000  # for one search to come up with its next candidate
+_NO_METHOD = "no method that symq knows applies to this chain"
+_NO_VALUES = "no values of the unknowns were found that balance the guess, nor any other law"
 _DEAD_ENDS = (*OBSTACLES, Split, ArithmeticError)
 
 
@@ -73,7 +75,7 @@ class _Solver:
         self.model, self.measured, self.own_first = model, measured, own_first
         self.process = process_of(model)
         # The most that can be said if nothing better is found.
-        self.fallback = Findings(reason="no method that symq knows applies to this chain")
+        self.fallback = Findings(reason=_NO_METHOD if model.ansatz is None else _NO_VALUES)
         # Whether the tail is known to have complex ratios.
         self.has_no_formula = False
 

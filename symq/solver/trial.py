@@ -45,7 +45,7 @@ def tried(model: Model, candidate: Candidate) -> tuple[Candidate, Findings] | No
     candidate = replace(candidate, conditions=(*candidate.conditions, *(more or ())))
     guessed = candidate.put_into(model)
     process = process_of(guessed)
-    if not is_balanced(process, bool(candidate.roots)):
+    if not is_balanced(process, candidate):
         return None
     before = Scope.of(
         process_of(assumed(model, candidate.conditions)) if candidate.roots else process

@@ -17,6 +17,7 @@ from symq.refute import hints
 from symq.refute.sampling import Sampler
 from symq.refute.search import first
 from symq.search import methods
+from symq.search.candidate import Candidate
 from symq.search.naming import abbreviated
 from symq.simplify.scope import Scope
 from symq.tactics.balanced import is_balanced
@@ -35,11 +36,12 @@ def argue(process: Process) -> Theorem[Holds]:
     """A counterexample is quicker to find than that every search fails."""
     if _at_a_glance(process) is not None:
         raise Unsupported("there is no product at some parameter values")
-    for model in _guessed(process):
+    for candidate in _candidates(process):
+        model = candidate.put_into(process.model)
         with suppress(*OBSTACLES), clock.allowance(_STEPS):
             # Z3 is too slow on the size of a root in symbols.
             in_symbols = len(model.parameters) > len(process.model.parameters) > 0
-            if not is_balanced(process_of(model), in_symbols):
+            if not is_balanced(process_of(model), candidate):
                 continue
             found = productform(process, model, with_total=not in_symbols)
             if (
@@ -62,7 +64,7 @@ def _may_be_stable(process: Process, model: Model) -> bool:
     return bool(process.model.parameters) and not diverges(process_of(model))
 
 
-def _guessed(process: Process) -> Iterator[Model]:
+def _candidates(process: Process) -> Iterator[Candidate]:
     """The conditions for a finite total are left out: the claim is about all parameter values."""
     model, scope = process.model, Scope.of(process)
     own = (methods.given, *methods.filling_in(model))
@@ -75,7 +77,7 @@ def _guessed(process: Process) -> Iterator[Model]:
             if found is None:
                 break
             if not (found.roots and found.conditions):
-                yield replace(found, conditions=()).put_into(model)
+                yield replace(found, conditions=())
 
 
 @remembered

@@ -41,7 +41,7 @@ from symq.simplify.tidy import tidy
 from symq.theory.chain.process import Process
 from symq.theory.chain.state_space import is_finite
 
-_MOST_FEATURES, _NEW, _NEARLY = 120, 1e-4, 1e-6
+_MOST_FEATURES, _NEW, _NEARLY = 120, 1e-4, 1e-7
 _TO_TIDY = 3_000
 
 
@@ -55,7 +55,7 @@ def products(model: Model) -> Iterator[Candidate]:
                 columns[feature] = column
     for ratios in _solutions(equations, basis.vectors) if columns else ():
         if (chosen := _rounded(columns, ratios)) is not None:
-            yield from _candidates(model, chosen)
+            yield _candidate(model, chosen)
             return
 
 
@@ -134,7 +134,7 @@ def _rounded(columns: Mapping[Feature, Row], ratios: Row) -> list[Feature] | Non
     for feature, power in zip(
         numbers, least_squares([columns[x] for x in numbers], ratios), strict=True
     ):
-        if not (base := Fraction(math.exp(min(power, 100))).limit_denominator(10_000)):
+        if not (base := Fraction(math.exp(min(power, 100))).limit_denominator(1000)):
             return None
         ratios = [x - math.log(base) * y for x, y in zip(ratios, columns[feature], strict=True)]
         found += [replace(feature, body=t.number(base))] * (base != 1)
@@ -147,8 +147,8 @@ def _raised(body: Term, power: Term) -> Term:
     return body if power is ONE else t.Pow(body, power)
 
 
-def _candidates(model: Model, chosen: Sequence[Feature]) -> Iterator[Candidate]:
-    """As a person would write it, and then as it was found."""
+def _candidate(model: Model, chosen: Sequence[Feature]) -> Candidate:
+    """The product as a person would write it."""
     process, groups = Process(model), dict[tuple[Site, Term], list[Term]]()
     for feature in chosen:
         groups.setdefault((feature.site, feature.condition), []).append(feature.body)
@@ -163,9 +163,8 @@ def _candidates(model: Model, chosen: Sequence[Feature]) -> Iterator[Candidate]:
     needed = tuple(
         x for ranges, y in sites.items() for x in _needs(process, ranges, t.mul(*y), scope)
     )
-    short = t.mul(*(t.over(t.Prod, t.mul(*x), ranges) for ranges, x in sites.items()))
-    for weight in (short, t.mul(*(x.site.product(x.term) for x in merged))):
-        yield Candidate(weight, steps, needed)
+    weight = t.mul(*(t.over(t.Prod, t.mul(*x), ranges) for ranges, x in sites.items()))
+    return Candidate(weight, steps, needed)
 
 
 def _plainer(term: Term, site: Site, scope: Scope) -> Term:

@@ -34,6 +34,18 @@ def probes(process: Process, claim: str, depth: int = 2) -> Iterator[Probe]:
     return islice(dict.fromkeys(_states(process, depth)), _MOST)
 
 
+def samples(probe: Probe) -> Iterator[Probe]:
+    """With each index at one of its first two values. Those of a jump cannot be fixed."""
+    if probe.jump is not None:
+        yield probe
+        return
+    for offsets in product((0, 1), repeat=len(probe.ranges)):
+        values: dict[Symbol, Term] = {}
+        for (index, lo, _), offset in zip(probe.ranges, offsets, strict=True):
+            values[index] = t.plus(substitute(lo, values), offset)
+        yield Probe(tuple(tuple(substitute(x, values) for x in state) for state in probe.states))
+
+
 def generic(process: Process, claim: str, depth: int = 2) -> Iterator[Consequence]:
     """The consequences that hold at large sizes, for any values of the rates."""
     sizes = (x.head for x in process.model.parameters if x.head.is_Symbol and x.head.is_integer)

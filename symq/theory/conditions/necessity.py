@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from symq.kernel import terms as t
 from symq.kernel.context import Context
 from symq.kernel.equality import assuming, holds
+from symq.kernel.normal import suppose
 from symq.kernel.syntax import free, is_discrete
 from symq.kernel.terms import ZERO, Term
 from symq.model.model import Model
@@ -18,6 +19,8 @@ from symq.theory.conditions.elimination import System, systems
 from symq.theory.conditions.windows import Numbers, Window, window
 from symq.theory.equilibrium.nonexistence import diverges
 from symq.theory.theorem import Theorem, Unsupported, inference
+
+_MOST_SPLITS = 4
 
 
 @dataclass(frozen=True)
@@ -117,9 +120,17 @@ def _follows(process: Process, condition: Term, known: Iterable[Consequence]) ->
         return False
     context = assuming([t.within(ranges)], process.parameters)
     usable = [x for x in known if free(t.Vector(x.zero, *x.given)) <= indices | process.names]
-    sure = [x.zero for x in usable if holds(t.all_of(*x.given), context)]
-    unsure = (
-        t.implies(t.all_of(*x.given), t.Eq(x.zero, ZERO)) for x in usable if x.zero not in sure
-    )
-    context = assuming(unsure, context)
-    return all(_implies(x, body, context) for x in systems(sure, (), context))
+    return _by_cases(body, usable, context, _MOST_SPLITS)
+
+
+def _by_cases(goal: Term, known: Sequence[Consequence], context: Context, splits: int) -> bool:
+    """A small size, or an index at an end, may have equations of its own."""
+    sure = [x.zero for x in known if holds(t.all_of(*x.given), context)]
+    if all(_implies(x, goal, context) for x in systems(sure, (), context)):
+        return True
+    tests = (y for x in known for y in x.given if is_discrete(y))
+    for test in tests if splits else ():
+        sides = test, t.negate(test)
+        if holds(t.any_of(*sides), context) and not any(holds(x, context) for x in sides):
+            return all(_by_cases(goal, known, suppose(x, context), splits - 1) for x in sides)
+    return False
