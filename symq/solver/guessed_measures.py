@@ -15,6 +15,7 @@ from symq.solver.solve import findings
 from symq.theory.chain.obligations import OBSTACLES, reason
 from symq.theory.chain.process import process_of
 from symq.theory.conclusion import Findings, conclude
+from symq.theory.equilibrium.long_run import is_from_start
 from symq.theory.guessed_measures import (
     Unsettled,
     comparing,
@@ -22,6 +23,7 @@ from symq.theory.guessed_measures import (
     formula_is_wrong,
     stable,
 )
+from symq.theory.solution import Solution
 from symq.theory.theorem import Unsupported
 from symq.theory.verdicts import Result
 
@@ -36,8 +38,13 @@ def check_guess(model: Model, name: str, seconds: float = math.inf) -> Result:
             except Unsupported as obstacle:
                 solution = conclude(asked, found)
                 formulas = [x.exact for x in solution.values[:2] if x.exact is not None]
-                if isinstance(obstacle, Unsettled) or len(formulas) < 2 or not solution.unique:
+                if (
+                    isinstance(obstacle, Unsettled)
+                    or len(formulas) < 2
+                    or not (solution.unique or is_from_start(asked))
+                ):
                     raise
+                solution = Solution() if is_from_start(asked) else solution
                 there, inside = process_of(stable(model, solution)).model, membership(process.model)
                 about = (t.Eq(x, x) for x in process.variables if process.is_scalar(x))
                 if not (point := counterexample(there, t.Eq(*formulas), given=(*inside, *about))):

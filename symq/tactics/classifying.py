@@ -44,7 +44,13 @@ def settle(claim: str, process: Process) -> Theorem[Any]:
     """A theorem that the claim holds, or that it fails."""
     if claim == "irreducible" and (link := _link(process)):
         return link
-    tests: list[Term] = []
+    # A parameter at an end of its range may switch a jump off.
+    limits = (y for x in process.model.parameters for y in t.operands(t.And, x.condition))
+    tests = [
+        t.Eq(*x.args)
+        for x in limits
+        if isinstance(x, t.Ge | t.Le) and x.left.is_Symbol and not x.left.is_integer
+    ]
     found = classified(claim, process, tests)
     if found and found.statement.facts[claim]:
         if claim == "irreducible":

@@ -27,21 +27,22 @@ def with_quantities(
 ) -> Solution:
     """`found` has a theorem or a reason for each measure that the law has left."""
     process = process_of(model)
-    by_law = {x.name: x for x in solution.values}
-    new: dict[str, Value] = {}
+    # A guess for a measure has the measure's name.
+    lines = [(x.name, x.term) for x in process.model.measures]
+    answered = {(x.name, x.asked) for x in solution.values if x.is_answered}
+    new: dict[tuple[str, Term], Value] = {}
     proofs: dict[str, Theorem[Quantity] | None] = {}
-    for line in process.model.measures:
-        if line.term in found and not (line.name in by_law and by_law[line.name].is_answered):
-            new[line.name] = value = _value(process, line, found[line.term], solution, roots)
-            proof = found[line.term]
-            proofs[line.name] = proof if isinstance(proof, Theorem) and value.is_answered else None
+    for name, term in (x for x in lines if x[1] in found and x not in answered):
+        proof = found[term]
+        new[name, term] = value = _value(process, Measure(name, term), proof, solution, roots)
+        proofs.setdefault(name, proof if isinstance(proof, Theorem) and value.is_answered else None)
 
     def merged(values: tuple[Value, ...]) -> tuple[Value, ...]:
-        every = {x.name: x for x in values} | new
-        return tuple(every[x.name] for x in process.model.measures if x.name in every)
+        every = {(x.name, x.asked): x for x in values} | new
+        return tuple(every[x] for x in lines if x in every)
 
     def left(values: tuple[Value, ...]) -> tuple[Value, ...]:
-        return tuple(x for x in values if x.is_answered or x.name not in new)
+        return tuple(x for x in values if x.is_answered or (x.name, x.asked) not in new)
 
     cited = (*solution.cited, *(y for x in proofs.values() if x for y in x.cited))
     return replace(

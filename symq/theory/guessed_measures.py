@@ -1,7 +1,7 @@
 """A guessed formula for a measure, as in `guess L = rho / (1 - rho)`.
 
 The claim is about the parameters for which there is a stationary distribution: the measure and
-the formula are both defined there, and are equal.
+the formula are both defined there, and are equal. For a measure from a start, it is about all.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ from symq.model.spelling import text
 from symq.theory.chain.process import Process, process_of
 from symq.theory.conclusion import Findings, conclude
 from symq.theory.counterexamples.refutation import confirmed, has_state
+from symq.theory.equilibrium.long_run import is_from_start
 from symq.theory.solution import Solution
 from symq.theory.statements import Counterexample, Fails, Holds
 from symq.theory.theorem import Unsupported, inference
@@ -53,10 +54,15 @@ def _solved(process: Process, model: Model, name: str, found: Findings) -> Solut
     if process_of(model).model != process.model:
         raise Unsupported("what was solved is not what was asked")
     solution = conclude(comparing(model, name), found)
-    if not solution.is_proved:
+    if is_from_start(comparing(model, name)):
+        # Whatever a stationary distribution needs is no excuse for such a measure.
+        solution = conclude(comparing(model, name), Findings(quantities=found.quantities))
+    elif not solution.is_proved:
         raise Unsupported(f"no stationary distribution was found: {solution.reason}")
-    if not solution.unique:
+    elif not solution.unique:
         raise Unsupported("the stationary distribution may not be the only one")
+    if len(solution.values) != 3 or any(x.conditions for x in solution.values):
+        raise Unsettled("it was found for some values of the parameters only")
     value, guess, _ = solution.values
     if value.exact is None or guess.exact is None:
         raise Unsupported(value.reason or f"of the guess, {guess.reason}")

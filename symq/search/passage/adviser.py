@@ -41,6 +41,7 @@ from symq.theory.chain import state_space
 from symq.theory.chain.jumps import after
 from symq.theory.chain.process import Process
 from symq.theory.laws.tables import chosen
+from symq.theory.notation import unused
 from symq.theory.passage.problems import Problem, by_jump, by_waiting, moves, reward
 from symq.theory.passage.region import Region
 from symq.theory.recurrence.drift import Drift
@@ -67,6 +68,9 @@ class Adviser:
         scope = self._scope.within(context)
         with suppress(Stuck, ZeroDivisionError):
             term = resolved(substitute(term, _pinned(context)), scope)
+            term = term.xreplace(
+                {x: ONE for x in subterms(term) if isinstance(x, t.Binomial) and x.right is ZERO}
+            )
             if t.Sum in kinds(term) and (closed := closed_form(term, scope)) is not None:
                 return closed
             is_numeric = isinstance(term, t.Sum) and term.lo.is_Integer and term.hi.is_Integer
@@ -132,6 +136,21 @@ class Adviser:
                     found = self._fitted(basis, region, left, step, layer)
                     if found is not None:
                         yield found
+            if problem.discounts and region.is_finite and len(region.ranges) == 1:
+                yield from self._products(problem, region)
+
+    def _products(self, problem: Problem, region: Region) -> Iterator[Term]:
+        """If the chain can only move on, each state on the way gives a factor."""
+        [(n, lo, hi)], j = region.ranges, t.integer(unused(self.process, "jlm").name)
+        leaving = [t.neg(a) for a, _ in by_waiting(problem, self.process)]
+        onward = []
+        for jump in moves(self.process):
+            rate = t.when(jump.guard, jump.rate)
+            share = t.add(*(a for a, _ in by_jump(problem, jump, self.process)))
+            leaving.append(rate if jump.updates else t.mul(rate, t.sub(ONE, share)))
+            onward += [t.mul(rate, share)] if jump.updates else []
+        ratio = self.form(t.div(t.add(*onward), t.add(*leaving)), region.states)
+        yield from (t.Prod(substitute(ratio, {n: j}), j, *ends) for ends in ((lo, n), (n, hi)))
 
     def _longest_step(self, region: Region) -> int:
         steps = (formal(t.sub(new, x)) for jump in self.process.jumps for x, new in jump.updates)

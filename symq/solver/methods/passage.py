@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Term
 from symq.model.measures import ABSENT, PASSAGES, Query
+from symq.theory.theorem import Unsupported
 
 if TYPE_CHECKING:
     from symq.solver.quantities import Work
@@ -28,7 +30,10 @@ def answer(work: Work, measure: Term) -> Theorem[Quantity] | None:
     from symq.theory.quantity import may_be_infinite
 
     if measure.kind == "var":
-        first, second = map(work.value, reductions.moments(measure))
+        first = work.value(reductions.moments(measure)[0])
+        with suppress(Unsupported):
+            return reductions.by_stages(work.process, measure, first)
+        second = work.value(reductions.moments(measure)[1])
         if (square := second.statement.value) is not None and may_be_infinite(square):
             return reductions.endless_variance(work.process, measure, first, second)
     if (simpler := reductions.formula(measure, work.process)) is not None:

@@ -65,6 +65,8 @@ def _expanded(term: Term) -> list[Part]:
             return reduce(_products, map(_expanded, term.args))
         case t.Pow(base, power) if power.is_Integer and 0 < power <= _MOST_FACTORS:
             return reduce(_products, [_expanded(base)] * int(power))
+        case t.Max(args=(a, b)) if isinstance(first := _earliest(t.Min(a, b)), Hit | Return):
+            return _expanded(t.sub(t.add(a, b), first))
         case t.Exp(power):
             return [_discounted(power, lambda a: (t.Exp(a), t.neg(a)))]
         case t.Pow(base, power) if not has_time(base):
@@ -113,6 +115,9 @@ def _event(condition: Term) -> list[Part]:
     """Its indicator."""
     if not has_time(condition := plain(condition)):
         return [Part(t.when(condition, ONE))]
+    match condition:
+        case t.And(args=(t.Lt(_, t.INFINITY) as a, t.Lt(_, t.INFINITY) as b)):
+            return [*_event(a), *_event(b), Part(t.MINUS_ONE, event=t.Or(a, b))]
     if kinds(condition).isdisjoint({Count, Total}):
         return [Part(event=condition)]
     match condition:

@@ -12,6 +12,8 @@ from symq.kernel.syntax import plain, subterms
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.measures import Hit, Query, Return, query
 from symq.theory.chain.process import Process
+from symq.theory.passage.first_step import Reading
+from symq.theory.passage.formulas import Series
 from symq.theory.passage.parts import has_deadline, has_time
 from symq.theory.quantity import Quantity, known, may_be_infinite
 from symq.theory.theorem import Theorem, Unsupported, inference
@@ -147,3 +149,17 @@ def endless_variance(
     value = variance(mean.value, square.value, assuming(conditions, process.parameters))
     simpler = formula(asked, process)
     return Quantity(asked, value, conditions=conditions, method="reduction", evidence=simpler)
+
+
+@inference(uses="the variance of a sum of independent times")
+def by_stages(process: Process, asked: Query, theorem: Theorem[Quantity]) -> Quantity:
+    """A chain that can only move on waits in each state for an exponential or geometric time."""
+    mean = known(process, theorem, moments(asked)[0])
+    is_time = asked.kind == "var" and isinstance(plain(asked.argument), Hit)
+    match [x.working for x in mean.evidence] if is_time and mean.method == "first_step" else None:
+        case [[(t.ONE, Reading(state=state, source=Series(line=line)))]] if line.is_pure:
+            stays = t.sub(ONE, line.toward) if process.model.discrete else ONE
+            each = line.written(t.div(stays, line.toward), line.along(1))
+            value = line.gathered(each, line.distance(*state.values()))
+            return replace(mean, measure=asked, value=value, method="reduction", evidence=None)
+    raise Unsupported("the chain can step back")

@@ -205,3 +205,24 @@ def test_a_wrong_solution_of_listed_equations_is_refused():
     process = process_of(read_model(QUEUE + "find m = mean(hit(n = 3))"))
     with pytest.raises(Unsupported):
         first_step(process, process.model.measures[0].term, Insisting(process, lambda n: n))
+
+
+@pytest.mark.parametrize("time", ["time discrete\n", ""])
+def test_a_chain_that_only_moves_on_agrees_with_the_listed_one(time):
+    chain = (
+        "state n in 0..N\nnew: n -> n + 1 at (N - n) / N\nstart n = 0\n"
+        "find spread = var(hit(n = N))\nfind fading = mean(exp(-hit(n = N) / 3))"
+    )
+    general, listed = (answers(time + x + chain) for x in ("param N in 1..\n", "let N = 4\n"))
+    for name, value in general.items():
+        assert at(value, N=4) == pytest.approx(listed[name].decimal)
+
+
+def test_two_targets_are_both_hit():
+    found = answers(
+        "time discrete\nstate n in 0..2\nstep: n -> (n + 1) mod 3 at 1/2\n"
+        "back: n -> (n + 2) mod 3 at 1/2\nstart n = 0\n"
+        "find cover = mean(max(hit(n = 1), hit(n = 2)))\n"
+        "find both = prob(hit(n = 1) < inf and hit(n = 2) < inf)"
+    )
+    assert [x.decimal for x in found.values()] == [3, 1]

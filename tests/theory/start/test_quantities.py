@@ -10,6 +10,7 @@ from symq.model.intervals import decimal
 from symq.readers.language import read_model
 from symq.render.document import of_solution
 from symq.render.options import Options
+from symq.solver.guessed_measures import check_guess
 from symq.solver.solve import findings
 from symq.theory.conclusion import conclude
 
@@ -67,3 +68,13 @@ def test_what_a_theorem_assumes_is_stated_with_its_value():
 )
 def test_a_decimal_has_only_the_digits_that_its_bounds_fix(lo, hi, expected):
     assert decimal((t.number(Fraction(lo)), t.number(Fraction(hi)))) == expected
+
+
+@pytest.mark.parametrize(
+    ("guess", "verdict"),
+    [("1 if a <= 2 else 2 / a", "proved"), ("1", "refuted"), ("2 / a", "refuted")],
+)
+def test_a_guess_for_a_measure_from_a_start_is_about_all_parameters(guess, verdict):
+    chain = "param a > 0\n" + CHAIN.replace("at 3", "at a")
+    model = read_model(f"{chain}find ever = prob(hit(n = 0) < inf)\nguess ever = {guess}")
+    assert check_guess(model, "ever").verdict == verdict
