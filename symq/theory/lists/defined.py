@@ -69,6 +69,10 @@ def by_reading(process: Process, obligation: Obligation) -> None:
     require(process, obligation.statement, given, obligation.what)
 
 
+def is_defined(process: Process, term: Term) -> bool:
+    return all(shown(process, *need) for need in _needs(process, term, ()))
+
+
 def _meet(process: Process, subject: str, needs: Iterator[Need]) -> None:
     for statement, given in dict.fromkeys(needs):
         if not shown(process, statement, given):
