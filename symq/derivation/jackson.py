@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from sympy import Symbol
 
+from symq.derivation.mean_sums import whole
 from symq.derivation.steps import Display, Section
 from symq.derivation.traffic import Network, Row
 from symq.derivation.writer import applied
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, kinds
+from symq.kernel.syntax import free, kinds, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.folding import fold
 from symq.model.measures import Mean
@@ -25,7 +26,7 @@ from symq.theory.solution import Solution
 from symq.theory.theorem import Unsupported
 
 Kind = Literal["single", "several", "infinite"]
-_MOST_TERMS = 6
+_MOST_TERMS, _MOST_LISTED = 6, 4
 _LONGEST = 1000  # A load with a longer denominator is left under its name.
 
 
@@ -52,6 +53,10 @@ class Marginal:
     total: Line | None = None
     # With several servers: the work offered to the node, and its load.
     letters: tuple[Term, ...] = ()
+    # With numbers and few servers: the probabilities while one is idle, and then `tail`, which is
+    # a number times a power.
+    first: tuple[Term, ...] = ()
+    tail: Term = ZERO
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ class JacksonLaw(Section):
     marginals: tuple[Marginal, ...]
     names: tuple[Definition, ...]
     # The textbook formula for the mean number at a node, or in its line, with the node's kind.
-    means: Mapping[Term, tuple[Term, Kind]] = field(default_factory=dict)
+    means: Mapping[Term, tuple[tuple[Term, ...], str]] = field(default_factory=dict)
 
 
 def kind_of(row: Row) -> Kind:
@@ -116,7 +121,10 @@ class OpenNetwork:
         said = {x.head for x in self.network.process.model.definitions}
         said |= {x.total.sides[0].head for x in marginals if x.total}
         names = tuple(x for x in solution.definitions if x.head not in said)
-        means = {mean: (formula, x.kind) for x in marginals for mean, formula in self._means(x)}
+        means = {
+            mean: ((formula,), str(x.kind)) for x in marginals for mean, formula in self._means(x)
+        }
+        means |= {Mean(x.row.count): (_summed(x), "tail") for x in marginals if x.first}
         return JacksonLaw(marginals, names, means)
 
     def _means(self, marginal: Marginal) -> Iterator[tuple[Term, Term]]:
@@ -145,13 +153,18 @@ class OpenNetwork:
         if not all(same(x, part.pi, part.states, [part.total]) for x in forms):
             raise Unsupported("the theorem's formula was not matched with the proved one")
         name = Symbol(subscripted("pi", n, self.network.process.model))
-        return Marginal(
-            row,
-            kind_of(row),
-            Line((applied(name, [n], part.pi), *forms)),
-            total,
-            (work, self.load[n]) if total else (),
-        )
+        law = Line((applied(name, [n], part.pi), *forms))
+        if total is None:
+            return Marginal(row, kind_of(row), law)
+        found = Marginal(row, "several", law, total, (work, self.load[n]))
+        if (
+            free(last := forms[-1]) != {n}
+            or not isinstance(last, t.If)
+            or row.servers > _MOST_LISTED
+        ):
+            return found
+        first = (substitute(last.then, {n: t.number(k)}) for k in range(int(row.servers)))
+        return replace(found, first=tuple(map(self.network.neat, first)), tail=last.otherwise)
 
     def _formula(self, row: Row, work: Term, total: Term) -> Term:
         n, c, neat = row.count, row.servers, self.network.neat
@@ -181,3 +194,14 @@ class OpenNetwork:
             terms = (term.xreplace({k: t.number(j)}) for j in range(int(c)))
             sides.append(t.add(*map(network.neat, (*terms, tail))))
         return network.line(name, *sides, *([] if t.Sum in kinds(name.body) else [name.body]))
+
+
+def _summed(marginal: Marginal) -> tuple[Term, ...]:
+    """The mean, with the tail as a series and then in closed form."""
+    *factors, power = t.operands(t.Mul, marginal.tail)
+    k, c, x = t.integer("k"), marginal.row.servers, whole(power.base)
+    head = [t.Mul(t.number(j), whole(p)) for j, p in enumerate(marginal.first) if j]
+    gap = t.Add(ONE, t.Mul(t.MINUS_ONE, x))
+    series = t.Sum(t.mul(k, t.Pow(power.base, k)), k, c, INFINITY)
+    added = t.Mul(t.Pow(x, c), t.Add(t.div(whole(c), gap), t.div(x, t.Pow(gap, t.number(2)))))
+    return tuple(t.Add(*head, t.mul(*map(whole, factors), y)) for y in (series, added))

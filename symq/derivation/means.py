@@ -154,12 +154,12 @@ def measures(model: Model, solution: Solution, before: Sequence[Section] = ()) -
     )
 
 
-def _read(before: Sequence[Section]) -> dict[Term, tuple[Term, str]]:
+def _read(before: Sequence[Section]) -> dict[Term, tuple[tuple[Term, ...], str]]:
     """The measures that have a formula in the names of the sections `before`, and its source."""
-    found: dict[Term, tuple[Term, str]] = {}
+    found: dict[Term, tuple[tuple[Term, ...], str]] = {}
     for section in before:
         if isinstance(section, BuzenMeans):
-            found |= {measure: (x, "above") for measure, x in section.asked.items()}
+            found |= {measure: ((x,), "above") for measure, x in section.asked.items()}
         elif isinstance(section, JacksonLaw):
             found |= section.means
     return found
@@ -229,7 +229,7 @@ class _Work:
         model: Model,
         sums: Sums | None,
         has_means: bool = False,
-        read: Mapping[Term, tuple[Term, str]] | None = None,
+        read: Mapping[Term, tuple[tuple[Term, ...], str]] | None = None,
     ) -> None:
         self.read = read or {}
         self.model, self.sums, self.has_means = model, sums, has_means
@@ -352,11 +352,11 @@ class _Work:
         summands = t.operands(t.Add, term)
         is_split = len({free(x) & self._state for x in summands if varies(x)}) > 1
         if self.model.measures and measure in self.read:
-            formula, why = self.read[measure]
-            if sums.agree(formula, value, *divisors_in(formula)):
-                numbers = _filled(formula)
-                is_shown = why != "above" and not free(numbers) and is_legible(numbers)
-                return Calculation((formula, *[numbers] * is_shown), (why,), is_worked=True)
+            (*forms, last), why = self.read[measure]
+            if all(sums.agree(x, value, *divisors_in(x)) for x in (*forms, last)):
+                numbers = _filled(last)
+                is_shown = why != "above" and not (forms or free(numbers)) and is_legible(numbers)
+                return Calculation((*forms, last, *[numbers] * is_shown), (why,), is_worked=True)
         if self.has_means and self._is_read(term, isinstance(measure, Flow)):
             return Calculation(series=("above",))
         if shorter := self._in_network(sums, measure, term, value, parts):
@@ -367,7 +367,7 @@ class _Work:
             first = (_plainer(apart),) if parts else ()
         else:
             found = sums.worked(term, value)
-            first = (_plainer(Mean(term)),) if isinstance(measure, Flow) else ()
+            first = (_plainer(Mean(term), True),) if isinstance(measure, Flow) else ()
         if found.chain is not None and len(found.chain.links) > 1:
             self.chains.append(replace(found.chain, start=t.Named(measure, found.chain.start.body)))
         return replace(found, sides=(*first, *found.sides))
@@ -513,11 +513,11 @@ def _filled(formula: Term) -> Term:
     return mapped(formula, _filled)
 
 
-def _plainer(term: Term) -> Term:
-    """The mean of an indicator is a probability."""
+def _plainer(term: Term, is_flow: bool = False) -> Term:
+    """The mean of an indicator is a probability. A flow keeps its rate, even if that is 1."""
     match term:
         case Mean(t.If(condition, then, otherwise)) if otherwise is ZERO and _is_rate(then):
-            return t.mul(then, Prob(condition))
+            return t.mul(whole(then) if is_flow and then is ONE else then, Prob(condition))
         case t.Add() | t.Mul() | t.Pow():
             return mapped(term, _plainer)
     return term

@@ -18,7 +18,7 @@ from symq.derivation.scope import Scope
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import PI, Q, Writer, applied
 from symq.kernel import terms as t
-from symq.kernel.syntax import kinds
+from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import Range, Term
 from symq.model.model import Model, Parameter
 from symq.simplify import scope as solving
@@ -171,12 +171,25 @@ def rate_table(
             x.ranges,
             x.label,
             x.place,
+            _apart(x),
         )
         for k, (x, *pair) in enumerate(lines, 1)
         if (rate := t.when(x.guard, x.rate)) is not t.ZERO
     )
     writer.rates[name] = rows
     return RateTable(rows, _overlap(writer, jumps), omitted)
+
+
+def _apart(jump: Jump) -> Term:
+    """A move from one queue of a family to any other changes the state only if the two differ."""
+    match jump.ranges, jump.updates:
+        case (a, b), [(_, t.Shift(_, t.Vector(args=(first, second))))]:
+            ends = {first.indices, second.indices}
+            is_move = {first.amount, second.amount} == {t.ONE, t.MINUS_ONE} and a[1:] == b[1:]
+            is_free = not {a.index, b.index} <= free(jump.guard)
+            if is_move and is_free and ends == {t.Vector(a.index), t.Vector(b.index)}:
+                return t.Ne(a.index, b.index)
+    return t.TRUE
 
 
 def _line(writer: Writer, jump: Jump) -> tuple[Jump, Term, Term]:

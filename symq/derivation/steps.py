@@ -61,6 +61,8 @@ class Display:
     name: str = ""
     # Which line of the model it comes from, since several may have one name.
     place: Place | None = None
+    # What the indices must also satisfy.
+    where: Term = t.TRUE
 
 
 @dataclass(frozen=True)

@@ -259,7 +259,8 @@ class Printer:
         name = (
             rf"\text{{({self.notation.event(row.name)})}}" if row.name not in ("", "jump") else ""
         )
-        return r" \quad ".join(filter(None, (self.notation.ranges(row.ranges), name)))
+        where = "" if row.where is t.TRUE else rf",\ {self.tex(row.where)}"
+        return r" \quad ".join(filter(None, (self.notation.ranges(row.ranges) + where, name)))
 
     def chain(self, chain: Chain, end: str = ".") -> str:
         if not chain.links:

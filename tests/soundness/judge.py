@@ -7,6 +7,7 @@ may be spelt differently, and the first may say less.
 import zlib
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, product
 
@@ -185,7 +186,7 @@ def formulas(solution, at):
     for where in (solution, *(x for x in solution.cases if is_true(x.condition, at))):
         yield from (("pi", x) for x in (where.pi, where.shown) if x is not None)
         values = rows(where) if where is solution else {("", x.name): x for x in where.values}
-        for key, x in values.items():
+        for key, x in (x for x in values.items() if all(is_true(c, at) for c in x[1].conditions)):
             yield from ((key, y) for y in (x.exact, x.shown) if y is not None and y != x.asked)
     for x in solution.classes:
         yield from zip(map(str, x.states), x.probabilities, strict=True)
@@ -197,14 +198,23 @@ def formulas(solution, at):
 
 
 def false_solution(model, right, given):
-    if given.proof is None or right.proof is None:
-        return
-    if given.verdict != right.verdict or {given.unique, right.unique} == {True, False}:
+    is_judged = given.proof is not None and right.proof is not None
+    if is_judged and (
+        given.verdict != right.verdict or {given.unique, right.unique} == {True, False}
+    ):
         yield f"it is {given.verdict}, with unique = {given.unique}"
     for key, x in rows(given).items():
         old = rows(right).get(key)
         if old and None not in (x.decimal, old.decimal) and differ(x.decimal, old.decimal):
             yield f"{key} is {x.decimal}"
+        if old and old.is_answered and x.is_answered and x.is_undefined != old.is_undefined:
+            yield f"{key} has is_undefined = {x.is_undefined}"
+        if old and x.bounds and old.decimal is not None:
+            lo, hi = (float(y) for y in x.bounds)
+            if differ(old.decimal, min(max(old.decimal, lo), hi)):
+                yield f"{key} lies between {lo} and {hi}"
+    if given.proof is None:  # Its measures then carry all their conditions themselves.
+        right = replace(right, conditions=())
     names = unrolled_names(model) | {x.head: x.body for x in given.definitions}
     for at in () if given.roots or right.roots else places(assumed(model, given.conditions)):
         if not all(is_true(x, at) for x in right.conditions if not isinstance(x, t.Ne)):

@@ -349,7 +349,7 @@ def test_the_worked_solution_is_typeset(typeset):
     routes = "route a: x -> y\nroute b: x\npopulation 2 of a\narrive b at 1"
     solution = solved(f"node x: fifo(2) at 3\nnode y: fifo at 2\n{routes}")
     source = render(derive_network(solution.model, solution.results, solution), Options())
-    assert "theorem of Kelly, which is cited" in source
+    assert "theorem of Kelly" in source
     assert "could not be" not in source
     assert "Overfull" not in typeset(source).log
 

@@ -27,10 +27,10 @@ _USUAL: dict[str, Proof] = {
     "kelly": kelly.kelly_lemma,
     "partial": lambda writer, result: balance.partial_balance(writer, result.evidence),
     "global": lambda writer, result: balance.global_balance(writer, result.evidence),
-    "poisson": poisson.section,
     "quasireversible": lambda writer, result: quasi_reversibility(writer, result.evidence),
     "normalised": lambda writer, result: normalisation.normalisation(writer, result.evidence),
     "stationary": lambda writer, result: stationarity.stationarity(writer, result.evidence),
+    "poisson": poisson.section,
 }
 # The first three lead up to the stationary distribution. Claims that are not here follow from it.
 ORDER = ("equations", "product", "truncation", *_USUAL)
