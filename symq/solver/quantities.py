@@ -207,7 +207,7 @@ def with_law(model: Model, found: Findings) -> Findings:
 def with_quantities(model: Model, found: Findings, solve: Callable[[Model], Findings]) -> Findings:
     """With a theorem or a reason for each measure that the law has left."""
     work, listed = Work(model, found, solve), found.sheets[0].measures if found.sheets else {}
-    is_usable = work.solved is not None and forgets_start(work.stable)
+    is_usable = found.needs_law and work.solved is not None and forgets_start(work.stable)
     answers: dict[Term, Theorem[Quantity] | str] = {}
     for term in (x.term for x in work.process.model.measures):
         worked = listed.get(term, Worked()) if is_usable else Worked()

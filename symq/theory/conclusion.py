@@ -154,12 +154,13 @@ class _Reading:
         found = premise(self.process, proof, Equilibria)
         self.cited.update(dict.fromkeys(proof.cited))
         sheets = (*self.found.sheets, *[Sheet({})] * len(found.laws))
+        needed = (self._condition(found.laws[0], x) for x in self.conditions)
         defining = (y for x in self.roots for y in (x.condition, self.equations[x.head]))
         known = replace(
             known,
             proof=proof,
             reason=found.remark,
-            conditions=(*(self._condition(found.laws[0], x) for x in self.conditions), *defining),
+            conditions=(*(x for x in needed if closed(x) is not True), *defining),
             roots=self.roots,
             unique=found.unique,
             classes=found.classes,

@@ -5,6 +5,7 @@ A variable with few values is a phase, and each power is taken apart in each pha
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
@@ -23,7 +24,7 @@ from symq.theory.chain import state_space
 from symq.theory.chain.process import Process
 from symq.theory.chain.rates import rates_are_nonnegative
 from symq.theory.evolution.modes import System
-from symq.theory.recurrence.drift import mean_change, spread
+from symq.theory.recurrence.drift import mean_change, outward, spread
 from symq.theory.start.initial import Origin
 from symq.theory.theorem import Unsupported
 
@@ -73,12 +74,15 @@ def moments(
 
 
 def _check_growth(process: Process, degree: int) -> None:
-    """With rates that grow at most linearly, every moment stays finite."""
+    """With rates outward that grow at most linearly, every moment stays finite."""
     is_listed = process.model.discrete and not any(x.ranges for x in process.jumps)
     if is_listed or state_space.is_finite(process):
         return
-    if any(
-        spread(process, process.states, x, 2 * (degree // 2 + 1)) > 1 for x in process.variables
+    power, rising = 2 * (degree // 2 + 1), outward(process)
+    if not all(
+        spread(process, process.states, x, power, rising) <= 1
+        and spread(process, process.states, x, power) < math.inf
+        for x in process.variables
     ):
         raise Unsupported("it was not shown that its moments stay finite")
 

@@ -31,6 +31,7 @@ from symq.theory.chain.listing import MOST_STATES
 from symq.theory.chain.process import Process
 from symq.theory.evolution.moment import Moment, moment
 from symq.theory.quantity import Quantity
+from symq.theory.recurrence.drift import outward
 from symq.theory.start.initial import origins
 from symq.theory.start.reach import STAY, Reach
 from symq.theory.theorem import Unsupported, inference
@@ -182,11 +183,7 @@ def _rest(asked: Moment, reach: Reach, missing: arb, time: Fraction) -> arb:
         for i, j in reach.arrows
         for a, b in zip(reach.states[i], reach.states[j], strict=True)
     )
-    rising = [
-        x
-        for x in process.jumps
-        if not all(holds(t.Le(t.Abs(new), t.Abs(y)), process.during(x)) for y, new in x.updates)
-    ]
+    rising = outward(process)
     total = t.add(*(summed(x, x.rate) for x in rising))
     moves = ((t.Abs(t.sub(new, y)), x) for x in rising for y, new in x.updates)
     if not holds(t.Le(total, t.number(rate)), process.states) or not all(

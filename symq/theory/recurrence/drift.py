@@ -16,7 +16,7 @@ from symq.kernel.equality import assuming, holds
 from symq.kernel.normal import Stuck, branches, is_defined
 from symq.kernel.syntax import free
 from symq.kernel.terms import ONE, ZERO, Range, Term
-from symq.theory.chain.jumps import after, summed
+from symq.theory.chain.jumps import Jump, after, summed
 from symq.theory.chain.process import Process
 from symq.theory.chain.state_space import is_bounded
 from symq.theory.recurrence.growth import Growth
@@ -53,19 +53,30 @@ def distances(limits: Range) -> list[Term]:
     return found or [t.Abs(x)]
 
 
-def mean_change(process: Process, term: Term, power: int = 1) -> Term:
-    """The rate of change of `term`. With a `power`, each change is raised to it."""
-    changes = ((x, t.sub(after(term, x), term)) for x in process.jumps if after(term, x) != term)
-    raised = ((x, y if power == 1 else t.Pow(y, t.number(power))) for x, y in changes)
-    return t.add(*(summed(x, t.mul(x.rate, y)) for x, y in raised))
+def mean_change(process: Process, term: Term) -> Term:
+    """The rate of change of `term`."""
+    moved = (x for x in process.jumps if after(term, x) != term)
+    return t.add(*(summed(x, t.mul(x.rate, t.sub(after(term, x), term))) for x in moved))
 
 
-def spread(process: Process, states: Context, level: Term, power: int) -> float:
+def outward(process: Process) -> list[Jump]:
+    """The jumps that may make a variable larger in size."""
+    return [
+        x
+        for x in process.jumps
+        if not all(holds(t.Le(t.Abs(new), t.Abs(y)), process.during(x)) for y, new in x.updates)
+    ]
+
+
+def spread(
+    process: Process, states: Context, level: Term, power: int, jumps: Sequence[Jump] | None = None
+) -> float:
     """The degree to which the rates grow, with the sizes of the jumps up to that even `power`."""
-    growth = Growth(process, states, {})
-    parts = (summed(x, x.rate) for x in process.jumps)
-    sizes = t.operands(t.Add, mean_change(process, level, power))
-    return max((_degree(x, growth) for x in (*parts, *sizes)), default=0)
+    growth, found = Growth(process, states, {}), [0.0]
+    for jump in process.jumps if jumps is None else jumps:
+        size = t.Pow(t.sub(after(level, jump), level), t.number(power))
+        found += (_degree(summed(jump, t.mul(jump.rate, x)), growth) for x in (ONE, size))
+    return max(found)
 
 
 def _degree(term: Term, growth: Growth) -> float:
