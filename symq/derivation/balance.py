@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -20,9 +21,11 @@ from symq.kernel import terms as t
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Term
 from symq.model.model import Transition
+from symq.tactics.layout import is_line
 from symq.theory.balance.global_balance import Balanced
 from symq.theory.balance.partial import Equation
 from symq.theory.balance.poisson import Stream
+from symq.theory.theorem import Unsupported
 
 _MOST_EQUATIONS = 6
 
@@ -57,15 +60,27 @@ class PoissonOutput(Section):
 def global_balance(writer: Writer, evidence: Any) -> Section:
     """Each other argument than the direct one has a module, which few documents need."""
     if isinstance(evidence, Balanced):
-        return _directly(writer, evidence)
+        section = directly(writer, evidence)
+        if _hides_a_telescope(writer, section):
+            with suppress(Unsupported):
+                theorem = import_module("symq.tactics.sites").argue(writer.process)
+                return global_balance(writer, theorem.statement.evidence)
+        return section
     if type(evidence).__module__.startswith("symq.theory.lists"):
-        return import_module("symq.derivation.lists").list_balance(writer, evidence)
-    name = type(evidence).__module__.rpartition(".")[2]
-    found: Section = import_module(f"{__package__}.arguments.{name}").section(writer, evidence)
+        found: Section = import_module("symq.derivation.lists").list_balance(writer, evidence)
+    else:
+        name = type(evidence).__module__.rpartition(".")[2]
+        found = import_module(f"{__package__}.arguments.{name}").section(writer, evidence)
     return found
 
 
-def _directly(writer: Writer, evidence: Balanced) -> GlobalBalance:
+def _hides_a_telescope(writer: Writer, section: GlobalBalance) -> bool:
+    """Whether the sums along a line were compared in one leap, by the hypotheses."""
+    is_shown = any(x.kind == "telescoping" for x in section.comparison.parts)
+    return bool(writer.equations) and not is_shown and is_line(writer.process)
+
+
+def directly(writer: Writer, evidence: Balanced) -> GlobalBalance:
     process, scope = writer.process, Scope(writer).given(t.negate(evidence.omitted))
     sides = (proper(writer, x) for x in (process.sources, process.jumps))
     found = next(filter(None, (tail(writer, x) for x in process.sources)), ())

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from symq.derivation import flows
-from symq.derivation.balance import GlobalBalance, global_balance
+from symq.derivation.balance import global_balance
 from symq.derivation.detail import is_full
 from symq.derivation.pairs import Move, Moves, described, mirror, proper, representatives
 from symq.derivation.routing import as_network, roles
@@ -53,7 +53,7 @@ class KellyByReversibility(Section):
 class KellyByBalance(Section):
     """Where the reversed rates have no plain formula, the lemma is read off global balance."""
 
-    balance: GlobalBalance
+    balance: Section
     rates: RateTable | None = None
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, kinds, subterms
+from symq.kernel.syntax import kinds
 from symq.kernel.terms import Term
 from symq.refute.search import glance, search_claim
+from symq.tactics.layout import is_on_a_graph
 from symq.theory.chain.process import Process
 from symq.theory.statements import Counterexample
 from symq.theory.theorem import Unsupported, remembered
@@ -35,12 +36,3 @@ def _is_intricate(process: Process) -> bool:
     updates = t.Vector(*(new for jump in process.model.transitions for _, new in jump.updates))
     is_batched = t.Components in kinds(updates) or {t.Shift, t.Min} <= kinds(updates)
     return is_batched or bool(process.states.rings) or is_on_a_graph(process)
-
-
-def is_on_a_graph(process: Process) -> bool:
-    """Whether the weight of a state has a part for each pair of sites."""
-    sites = {x.symbol for x in process.variables.values() if x.ranges}
-    parts = subterms(process.guess) if sites else ()
-    ranging = (x for x in parts if isinstance(x, t.Binder) and not sites.isdisjoint(free(x.body)))
-    inner = ((x.index, y) for x in ranging for y in subterms(x.body) if isinstance(y, t.Binder))
-    return any(i in free(y.body) and not sites.isdisjoint(free(y.body)) for i, y in inner)

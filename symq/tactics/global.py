@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import pairwise
 
 from symq.kernel import clock
-from symq.kernel import terms as t
-from symq.kernel.poly import read
-from symq.kernel.syntax import subterms
 from symq.tactics import glancing
+from symq.tactics.layout import is_line, is_on_a_graph
 from symq.theory.balance.global_balance import adopted, balance, by_pairs
 from symq.theory.chain.process import Process
 from symq.theory.statements import Holds
@@ -38,12 +35,12 @@ def _arguments(process: Process) -> Iterator[Callable[[Process], Theorem[Holds]]
         from symq.tactics import lists
 
         yield from lists.arguments(process, balance)
-    elif process.states.rings or _is_line(process):
+    elif process.states.rings or is_line(process):
         from symq.tactics import sites
 
         yield from () if process.states.rings else (_briefly,)
         yield from (sites.argue, balance)
-    elif glancing.is_on_a_graph(process):
+    elif is_on_a_graph(process):
         yield from (by_pairs, balance)
     else:
         yield balance
@@ -57,12 +54,3 @@ def _briefly(process: Process) -> Theorem[Holds]:
     if (found := clock.briefly(_BRIEF, partial(balance, process))) is None:
         raise Unsupported("it takes too many steps")
     return found
-
-
-def _is_line(process: Process) -> bool:
-    """Whether some jump changes both n[i] and n[i + 1]."""
-    for _, new in (x for jump in process.jumps if jump.ranges for x in jump.updates):
-        places = [read(x.indices.args[0]) for x in subterms(new) if isinstance(x, t.Step)]
-        if any(a - b and (a - b).is_constant and not a.is_constant for a, b in pairwise(places)):
-            return True
-    return False

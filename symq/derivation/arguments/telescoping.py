@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -34,6 +33,14 @@ class Event:
 
 
 @dataclass(frozen=True)
+class Check:
+    """An equation in each region, or else for the terms that have each indicator."""
+
+    cases: tuple[Case, ...]
+    is_by_terms: bool = False
+
+
+@dataclass(frozen=True)
 class ByTelescoping(Section):
     """`net` defines the term of a site, and `potential` that of which it is a `difference`.
 
@@ -47,11 +54,12 @@ class ByTelescoping(Section):
     net: Display
     potential: Display
     difference: Term
-    cases: tuple[Case, ...]
+    inside: Check
     # On a line: what the sum comes to, the flows of the other jumps, and that the two cancel.
     collapsed: Term
-    others: Term
-    ends: tuple[Case, ...]
+    others: Term | None
+    cancellation: Term
+    ends: Check | None
     least: int
 
 
@@ -88,12 +96,9 @@ class _Sites:
         difference = t.sub(self._cyclic(substitute(h, {self.i: plan.beyond(1)})), h)
         lo, hi = plan.sites.lo, self.whole.tidy(t.plus(plan.sites.hi, 1))
         collapsed = t.sub(*(substitute(h, {self.i: x}) for x in (hi, lo)))
-        others = (
-            ZERO
-            if plan.is_ring and not any(self.others)
-            else self._net(self.whole.bare, self.others)
-        )
-        ends = t.add(ZERO if plan.is_ring else collapsed, others)
+        rest = self._net(self.whole.bare, self.others)
+        others = t.Named(writer.unused("bBE"), rest)
+        ends = t.add(ZERO if plan.is_ring else collapsed, ZERO if rest is ZERO else others)
         return ByTelescoping(
             plan.sites._replace(hi=self.whole.tidy(plan.sites.hi)),
             Scope(writer).tidy(plan.count),
@@ -102,10 +107,11 @@ class _Sites:
             Display(t.Eq(r.head, r.body), "site"),
             Display(t.Eq(h.head, h.body), "potential"),
             t.Eq(r, difference),
-            tuple(self._cases(self.scope, r, difference)),
+            self._check(self.scope, r, difference),
             collapsed,
-            others,
-            () if ends is ZERO else tuple(self._cases(self.whole, ends, ZERO)),
+            None if rest is ZERO else t.Eq(others.head, rest),
+            t.Eq(ends, ZERO),
+            None if ends is ZERO else self._check(self.whole, ends, ZERO),
             plan.least,
         )
 
@@ -117,9 +123,10 @@ class _Sites:
         return t.div(events.net(self.process), self.process.here)
 
     def _net(self, scope: Scope, events: Flows) -> Term:
-        entering, leaving = (flows.visible(scope, x) for x in events)
+        entering, leaving = (map(_single, flows.visible(scope, x)) for x in events)
         gains = (summed(x, self._gain(scope, x)) for x in entering)
-        return t.add(*gains, *(t.neg(summed(x, x.rate)) for x in leaving))
+        net = t.add(*gains, *(t.neg(summed(x, x.rate)) for x in leaving))
+        return net if events is self.local else scope.tidy(net)
 
     def _gain(self, scope: Scope, source: Jump) -> Term:
         inner = flows.during(scope, source)
@@ -136,7 +143,8 @@ class _Sites:
         )
         start, raw, end = map(self._cyclic, forms)
         chain = scope.chain(start, [Link(raw, ("guess",)), Link(end)])
-        return Event(source.label, self._cyclic(source.guard), source.ranges, chain)
+        ranges = tuple(Range(*map(self._cyclic, x)) for x in source.ranges)
+        return Event(source.label, self._cyclic(source.guard), ranges, chain)
 
     def _plainly(self, term: Term) -> Term:
         """`term` with one part for each indicator."""
@@ -148,16 +156,30 @@ class _Sites:
             parts.append(t.when(test, poly.term() if form is None else form))
         return self._own(t.add(*parts))
 
-    def _cases(self, scope: Scope, left: Term, right: Term) -> Iterator[Case]:
-        """One case if the two sides have the same terms, and else one for each region."""
-        is_evident = not _groups(scope.bare, t.sub(left, right))
-        regions = [t.TRUE] if is_evident else flows.regions(scope.bare, [left, right]) or [t.TRUE]
-        for region in regions:
-            inner = scope.given(region)
-            before, beyond = (self._written(inner, x) for x in (left, right))
-            links = [Link(before), *inner.bridge(before, beyond), Link(right)]
-            shown = [replace(x, term=self._cyclic(x.term)) for x in links]
-            yield Case(inner.chain(left, shown), self._cyclic(region))
+    def _check(self, scope: Scope, left: Term, right: Term) -> Check:
+        """Indicator by indicator if that will do, and else region by region."""
+        groups = _groups(scope.bare, t.sub(left, right))
+        inners = {guard: scope.given(*guard) for guard in groups}
+        if groups and all(inners[guard].equal(x.term(), ZERO) for guard, x in groups.items()):
+            order = sorted(groups, key=len)
+            return Check(tuple(self._term(scope, guard, groups[guard]) for guard in order), True)
+        regions = flows.regions(scope.bare, [left, right]) if groups else None
+        return Check(tuple(self._case(scope, x, left, right) for x in regions or [t.TRUE]))
+
+    def _term(self, scope: Scope, guard: tuple[Term, ...], poly: Poly) -> Case:
+        inner = scope.given(*guard)
+        form = self._own(inner.bare.simplest(poly.term()))
+        chain = inner.chain(self._cyclic(form), self._links(inner.bridge(form, ZERO)))
+        return Case(chain, self._cyclic(scope.condition(t.all_of(*guard))))
+
+    def _case(self, scope: Scope, region: Term, left: Term, right: Term) -> Case:
+        inner = scope.given(region)
+        before, beyond = (self._written(inner, x) for x in (left, right))
+        links = [Link(before), *inner.bridge(before, beyond), Link(right)]
+        return Case(inner.chain(left, self._links(links)), self._cyclic(region))
+
+    def _links(self, links: list[Link]) -> list[Link]:
+        return [replace(x, term=self._cyclic(x.term)) for x in links]
 
     def _written(self, scope: Scope, term: Term) -> Term:
         """With the names of this section written out, and what is known here put in."""
@@ -189,6 +211,14 @@ class _Sites:
                     if not value(t.sub(place, self.plan.beyond(step)), self.typical.context):
                         return t.Named(t.plus(self.i, step), place) if step else self.i
         return self._cyclic(place)
+
+
+def _single(jump: Jump) -> Jump:
+    """Without an index that has one value."""
+    match jump.ranges:
+        case [(index, lo, hi), *others] if lo == hi:
+            return substituted(replace(jump, ranges=tuple(others)), {index: lo})
+    return jump
 
 
 def _unnamed(term: Term) -> Term:
