@@ -74,6 +74,11 @@ def global_balance(writer: Writer, evidence: Any) -> Section:
     return found
 
 
+def _is_batched(writer: Writer, source: Transition) -> bool:
+    is_double = len(source.ranges) > 1 or t.Sum in kinds(source.rate)
+    return is_double and all(writer.process.is_scalar(x) for x, _ in source.updates)
+
+
 def _hides_a_telescope(writer: Writer, section: GlobalBalance) -> bool:
     """Whether the sums along a line were compared in one leap, by the hypotheses."""
     is_shown = any(x.kind == "telescoping" for x in section.comparison.parts)
@@ -85,7 +90,7 @@ def directly(writer: Writer, evidence: Balanced) -> GlobalBalance:
     sides = (proper(writer, x) for x in (process.sources, process.jumps))
     found = next(filter(None, (tail(writer, x) for x in process.sources)), ())
     sums = Sums(scope, weighted=True, tail=found[-1].chain.end if found else None)
-    nested = visible(scope, (x for x in process.sources if x.ranges and t.Sum in kinds(x.rate)))
+    nested = visible(scope, (x for x in process.sources if x.ranges and _is_batched(writer, x)))
     exchanges = tuple(filter(None, (exchanged(scope, x) for x in nested)))
     return GlobalBalance(sums.compare(*sides), evidence.omitted, found, exchanges)
 

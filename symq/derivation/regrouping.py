@@ -31,6 +31,7 @@ def shared_factor(scope: Scope, left: Term, right: Term) -> Term:
         shared = frozenset.intersection(*terms) if terms else frozenset()
         mentions = scope.writer.process.mentions_state
         kept = frozenset(x for x in shared if mentions(x[0]) and t.Sum not in kinds(x[0]))
+        kept = frozenset(x for x in kept if scope.context.proves(t.Ne(x[0], ZERO)))
         factor = arranged(monomial_term(kept), scope.writer.reader.scope(scope.context))
         return with_counts(factor, scope.writer.model)
     return ONE

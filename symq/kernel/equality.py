@@ -21,10 +21,10 @@ from .elimination import suppose, supposing
 from .hypotheses import are_solved, assuming, equations, solved
 from .integers import related
 from .normal import cases, holds, is_defined, pieces
-from .poly import Poly, total
+from .poly import Poly, read, total
 from .relations import Equation, adds_up
 from .symmetry import oriented
-from .syntax import free, is_discrete, kinds
+from .syntax import free, is_discrete, key, kinds
 from .terms import ZERO, Term
 from .values import Split, Stuck, value
 
@@ -164,16 +164,13 @@ def _is_combination(goal: Poly, known: Sequence[Equation], context: Context) -> 
 
 
 def _has_zero_factor(poly: Poly, context: Context) -> bool:
-    """Whether a solved equation says so of a factor that all the terms of `poly` have."""
-    for factor, power in poly.content()[0] if solved(context) is not context else ():
-        with suppress(Split, Stuck):
-            if (
-                power > 0
-                and type(factor) is t.Add
-                and not value(factor, solved(context)).factored()
-            ):
-                return True
-    return False
+    """Whether `poly` is one product, with a factor that the equations make zero."""
+    groups = [x for m, _ in poly for x, power in m if power > 0 and type(x) is t.Add]
+    if len(poly) > 1 or not groups:
+        return False
+    tied = free(t.Vector(*(x.source for x in equations(context))))
+    reals = ((x, {y for y in free(x) if not y.is_integer}) for x in sorted(groups, key=key))
+    return any(vanishes(read(x), context) for x, names in reals if names and names <= tied)
 
 
 def _is_settled(poly: Poly, context: Context) -> bool:

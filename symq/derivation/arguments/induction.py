@@ -44,7 +44,7 @@ def section(writer: Writer, plan: Induction) -> ByInduction:
 
     gains = (summed(x, t.mul(weight(x), x.rate)) for x in entering)
     net = t.sub(t.add(*gains), t.mul(weight(), t.add(*(_rate(whole, x) for x in leaving))))
-    worker, goes_on = _Worker(writer, plan, net), plan.has_before(process)
+    worker, goes_on = _Worker(writer, plan, net), pruned(plan.has_before(process), whole.context)
     start = worker.cases(whole.given(whole.condition(t.negate(goes_on))), ZERO)
     steps = worker.cases(whole.given(whole.condition(goes_on)), plan.ratio)
     definition = t.Eq(worker.name, worker.guessed(net))

@@ -13,7 +13,7 @@ from symq.derivation.steps import Case, Chain, Link
 from symq.derivation.writer import Q, Writer, applied
 from symq.kernel import terms as t
 from symq.kernel.equality import holds
-from symq.kernel.syntax import mapped, plain, substitute, subterms
+from symq.kernel.syntax import free, mapped, plain, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.model.indices import with_own_indices
 from symq.theory.balance.detailed import flips
@@ -38,16 +38,20 @@ class Interactions(DetailedBalance):
 
     energy: Term | None
     feasible: Term
+    # The labels of the hypotheses on what `feasible` is made of.
+    structure: tuple[str, ...]
     preliminaries: tuple[Preliminary, ...]
 
 
 def section(writer: Writer) -> Interactions:
     process, pairs = writer.process, _Pairs(writer)
-    jumps = [x for jump in one_way(writer, pairs.rates) for x in flips(process, jump)]
-    found = [pairs.move(x) for x in jumps]
+    flipped = Rates(process, (x for jump in process.jumps for x in flips(process, jump)))
+    found = [pairs.move(x) for x in one_way(writer, flipped)]
     energy = None if pairs.exponent is ZERO else t.Eq(pairs.energy().head, pairs.exponent)
     moves = Moves(tuple(x for x, _ in found), 0)
-    return Interactions(moves, energy, pairs.feasible, tuple(x for _, x in found))
+    graph = {x.name for x in subterms(pairs.feasible) if isinstance(x, t.Ref)}
+    labels = tuple(x.label for x in writer.hypotheses if graph & free(x.term))
+    return Interactions(moves, energy, pairs.feasible, labels, tuple(x for _, x in found))
 
 
 class _Pairs:
