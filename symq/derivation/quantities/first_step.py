@@ -31,6 +31,7 @@ from symq.theory.passage.birth_death import Line
 from symq.theory.passage.first_step import Reading
 from symq.theory.passage.formulas import Formula, Series
 from symq.theory.passage.listed import Table
+from symq.theory.passage.parts import has_time
 from symq.theory.passage.problems import Problem, by_jump, by_waiting, moves
 from symq.theory.quantity import Quantity
 from symq.theory.recurrence.drift import mean_change
@@ -91,6 +92,10 @@ class FirstStep(Section):
     is_first: bool
 
     @property
+    def is_long_run(self) -> bool:
+        return not has_time(self.quantity.measure)
+
+    @property
     def asks(self) -> tuple[Term, ...]:
         return (self.quantity.measure,)
 
@@ -140,7 +145,7 @@ class _Sheet:
     def name(self, problem: Problem) -> Symbol:
         if problem not in self.names:
             letter = "g" if problem.discounts else "m" if problem.factors else "h"
-            taken = {x.name for x in self.names.values()}
+            taken = {x.name for x in (*self.names.values(), *self.writer.model.measures)}
             letters = [letter, *(f"{letter}_{k}" for k in range(2, len(taken) + 3))]
             self.names[problem] = unused(
                 self.writer.process, [x for x in letters if x not in taken]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from symq.kernel.syntax import kinds, subterms
-from symq.model.measures import ABSENT, MEASURES, PASSAGES, Query
+from symq.kernel.syntax import kinds
+from symq.model.measures import ABSENT, PASSAGES, Query, outermost_measures
 from symq.model.model import Model
 from symq.theory.chain import state_space
 from symq.theory.chain.process import Process
@@ -21,7 +21,7 @@ def forgets_start(process: Process) -> bool:
 
 def is_from_start(model: Model) -> bool:
     """Whether all that is asked is about given times or passages, and none of it equilibrium."""
-    asked = [y for x in model.measures for y in subterms(x.term) if type(y) in MEASURES]
+    asked = [y for x in model.measures for y in outermost_measures(x.term)]
     return bool(asked) and all(
         isinstance(x, Query) and (x.time != ABSENT or kinds(x) & PASSAGES) for x in asked
     )
