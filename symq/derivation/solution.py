@@ -104,6 +104,10 @@ def derive_solution(
         from symq.derivation.moments import derive_moments  # Few models need it.
 
         return derive_moments(model, solution)
+    if any(x.kind == "support" for x in solution.steps):
+        from symq.derivation.lists.support import derive_support  # Few models need it.
+
+        return derive_support(model, solution)
     if model.multiclass:
         return derive_network(solution.model or model, solution.results, solution, method)
     bare = Writer(replace(model, guess=None))
