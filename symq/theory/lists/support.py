@@ -121,11 +121,9 @@ def place_factors(process: Process) -> Mapping[tuple[Classes, int], Term]:
             raise Unsupported("the guess is not a product along the list")
         body = substitute(whole.body, {whole.index: place})
         bodies.append(t.div(ONE, body) if is_inverse else body)
-    inside = t.Le(place, t.Len(queue))
-    first, later = (
-        Prefix(process, t.mul(*bodies), t.plus(place, -1), (x, inside))
-        for x in (t.Eq(place, ONE), t.Gt(place, ONE))
-    )
+    body, length = t.mul(*bodies), t.Len(queue)
+    first = Prefix(process, substitute(body, {place: ONE}), ZERO, (t.Ge(length, ONE),))
+    later = Prefix(process, body, t.plus(place, -1), (t.Gt(place, ONE), t.Le(place, length)))
     found = {(x, k): (later if x else first).at(x, k).term() for x in subsets(process) for k in kinds}
     if any(more(k) in free(x) for x in set(found.values()) for k in kinds):
         raise Unsupported("a factor of the guess depends on more than which classes are present")
