@@ -103,6 +103,12 @@ class _Solver:
             return solve_queue(self.model)
         if self.model.multiclass:
             return solve_network(self.model, self.measured, partial(findings, own_first=True))
+        if self.process.has_prefixes:
+            from symq.solver.lists import solve_list  # Few models need it.
+
+            with suppress(*_DEAD_ENDS):
+                if found := solve_list(self.model, self.measured):
+                    return found
         if found := self._by(self._searches()):
             return found
         if self._can_list():
