@@ -7,10 +7,10 @@ from dataclasses import replace
 from sympy import Symbol
 
 from symq.derivation.scope import Scope
-from symq.derivation.steps import Display
+from symq.derivation.steps import Chain, Display, Link
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t
-from symq.kernel.syntax import free
+from symq.kernel.syntax import free, substitute
 from symq.kernel.terms import ZERO, Range, Term
 from symq.theory.chain.jumps import Jump, steps, substituted
 
@@ -67,6 +67,28 @@ def roles(network: tuple[Display, ...]) -> dict[str, Term]:
     """The three definitions of an open network, by the kind of jump. Nothing for any other."""
     names = ("arrival", "departure", "transfer")
     return dict(zip(names, (x.term for x in network), strict=True)) if len(network) == 3 else {}
+
+
+def without_returns(writer: Writer, network: tuple[Display, ...]) -> Chain | None:
+    """The traffic equation of one queue, with those who come from that queue itself set apart."""
+    if not network or len(network[-1].ranges) != 2:
+        return None
+    here, there = network[-1].ranges
+    scope, share = Scope(writer).given(t.within([here])), network[-1].term.right
+    divisors = (
+        x.base
+        for x in t.operands(t.Mul, share)
+        if isinstance(x, t.Pow) and x.exponent is t.MINUS_ONE
+    )
+    total = t.mul(*divisors)
+    inflow = scope.given(t.within([there])).simplest(t.mul(total, share))
+    outside = [scope.simplest(t.mul(total, x.term.right)) for x in network[1:-1]]
+    others = t.Sum(t.when(t.Ne(there.index, here.index), inflow), *there)
+    own = scope.simplest(substitute(share, {there.index: here.index}))
+    left, right = t.add(*outside, others), t.mul(total, t.sub(t.ONE, own))
+    if total is t.ONE or not scope.equal(left, right):
+        return None
+    return scope.chain(left, [Link(right, scope.used(left, right))])
 
 
 def _by_kind(
