@@ -10,11 +10,9 @@ from typing import Protocol
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.equality import Gap
 from symq.kernel.syntax import free
 from symq.kernel.terms import ONE, Range, Term
 from symq.theory.chain.jumps import Jump, after, substituted, summed
-from symq.theory.chain.obligations import Obligation, Unproved
 from symq.theory.chain.process import Process
 from symq.theory.lists import flows
 from symq.theory.lists.deciding import in_cases, shown, shown_by_kernel
@@ -199,8 +197,7 @@ def by_lengths(process: Process, longest: int, guide: Guide) -> Holds:
             back, out = (_events(process, x, guide, given) for x in (entering, leaving))
             found.append(Length(given, back, out))
             what = f"flow out equals flow in at length {', '.join(map(str, sizes))}"
-            if not shown(process, flow := equation(process, back, out), given):
-                raise Unproved(Obligation(what, flow, given), Gap((), t.sub(*flow.args)))
+            flows.require(process, equation(process, back, out), given, what)
     return Holds("global", ByLengths(tuple(found)))
 
 

@@ -7,6 +7,7 @@ search over places is cut where that happens to its own index.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from sympy import Symbol
@@ -123,6 +124,9 @@ class Reader:
         parts = [self.read(x) for x in term.args]
         if isinstance(term, t.Add | t.Mul) and all(map(is_integer, parts)):
             return polynomial(type(term)(*parts)).expanded().term()
+        if isinstance(term, t.Min | t.Max) and all(map(self._is_arithmetic, parts)):
+            with suppress(Split):
+                return self.normal(type(term)(*parts))
         if isinstance(term, t.Add):  # It is not flattened, so that a named part stays whole.
             kept = [x for x in parts if x is not ZERO]
             return t.Add(*kept) if len(kept) > 1 else t.add(*kept)
