@@ -61,6 +61,10 @@ class Candidate:
         return Candidate(t.mul(*parts), steps, factors=parts, **more)
 
     @property
+    def is_fitted(self) -> bool:
+        return any(x.kind == "fitted" for x in self.steps)
+
+    @property
     def radicals(self) -> dict[Symbol, Term]:
         """The roots that have a formula, under their names."""
         roots = (x for x in self.roots if x.formula is not None)

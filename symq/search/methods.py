@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
+from symq.kernel import terms as t
+from symq.kernel.syntax import free, plain, subterms
 from symq.model.model import Model
 from symq.search import ansatz, cuts, families, ordered, paths, traffic
 from symq.search.candidate import Candidate
@@ -28,6 +30,18 @@ def fixed(process: Process) -> tuple[Search, ...]:
     if not all(map(process.is_scalar, process.variables)):
         return families.products, ordered.places
     return *QUICK, paths.renewal, tails.geometric, cuts.batches, cuts.levels, ansatz.powers
+
+
+def reads_prefixes(process: Process) -> bool:
+    """Whether there is no guess, and a family of lists or a jump that reads a part of a list."""
+    model = process.model
+    lists = {x.symbol for x in model.variables if x.sequence}
+    if not lists or model.guess is not None or model.ansatz is not None:
+        return False
+    jumps = (t.Vector(x.rate, x.guard, *(y for _, y in x.updates)) for x in model.transitions)
+    scans = (x for x in subterms(t.Vector(*jumps)) if isinstance(x, t.Binder) and free(x) & lists)
+    partial = (isinstance(x, t.First) or not isinstance(plain(x.hi), t.Len) for x in scans)
+    return any(x.ranges and x.sequence for x in model.variables) or any(partial)
 
 
 def discovering(model: Model) -> tuple[Search, ...]:

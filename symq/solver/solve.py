@@ -103,13 +103,9 @@ class _Solver:
             return solve_queue(self.model)
         if self.model.multiclass:
             return solve_network(self.model, self.measured, partial(findings, own_first=True))
-        if self.process.has_prefixes:
-            from symq.solver.lists import solve_list  # Few models need it.
-
-            with suppress(*_DEAD_ENDS):
-                if found := solve_list(self.model, self.measured):
-                    return found
-        if found := self._by(self._searches()):
+        if methods.reads_prefixes(self.process) and (found := self._fitted_list()):
+            return found
+        if found := self._by_support(self.model) or self._by(self._searches()):
             return found
         if self._can_list():
             return solve_finite(self.model, self.measured)
@@ -123,19 +119,42 @@ class _Solver:
             if self.measured:
                 self._check_size(self.listing)
             return solve_finite(self.model, self.measured)
-        if self.fallback.model and self.measured:
-            from symq.solver.weighted import if_finite
-
-            with suppress(*_DEAD_ENDS):
-                return if_finite(self.fallback)
         if not self.fallback.model and (sizes := self._sizes()):
             advice = f"with a number for {' and '.join(sizes)}, it is solved state by state"
             return replace(self.fallback, reason=f"{self.fallback.reason}; {advice}")
+        return self._last_resort()
+
+    def _last_resort(self) -> Findings:
+        """A solution of the balance equations is an answer, if its total is finite."""
+        if self.fallback.model and self.measured:
+            from symq.solver.weighted import if_finite  # Few models need it.
+
+            with suppress(*_DEAD_ENDS):
+                return if_finite(self.fallback)
         return self.fallback
 
-    def _by(self, searches: Sequence[methods.Search]) -> Findings | None:
+    def _by_support(self, model: Model) -> Findings | None:
+        if model.guess is not None and process_of(model).has_prefixes:
+            from symq.solver.lists import solve_list  # Few models need it.
+
+            with suppress(*_DEAD_ENDS):
+                return solve_list(model, self.measured)
+        return None
+
+    def _fitted_list(self) -> Findings | None:
+        """No fixed search suits rates that depend on a prefix. With a guess they are quick to check."""
+        fitting = methods.discovering(self.model)[0]
+        if (candidate := self._next(fitting(self.process, self.scope))) is None:
+            return None
+        admit(process_of(guessed := candidate.put_into(self.model)))
+        if found := self._by_support(guessed):
+            return replace(found, steps=(*candidate.steps, *found.steps))
+        found = self._by([lambda *_: iter([candidate])], is_admitted=True)
+        return found or (self._last_resort() if self.fallback.model else None)
+
+    def _by(self, searches: Sequence[methods.Search], is_admitted: bool = False) -> Findings | None:
         """What the first candidate that settles the matter gives."""
-        if searches:
+        if searches and not is_admitted:
             admit(self.process)
         for candidate, found in self._trials(searches):
             if found.proof is not None:

@@ -25,7 +25,8 @@ from symq.theory.chain.obligations import Tidier
 from symq.theory.chain.process import Process, process_of
 from symq.theory.conclusion import Findings
 from symq.theory.equilibrium.nonexistence import by_balanced_measure, explodes
-from symq.theory.theorem import Unsupported
+from symq.theory.equilibrium.normalised import normalised
+from symq.theory.theorem import Unsupported, succeeds
 from symq.theory.verdicts import Result
 
 _STEPS = 60_000
@@ -60,6 +61,10 @@ def tried(model: Model, candidate: Candidate) -> tuple[Candidate, Findings] | No
     if not candidate.conditions and (more is None or explodes(process)):
         with suppress(Unsupported):
             return candidate, replace(found, proof=by_balanced_measure(process))
+    if candidate.is_fitted and not briefly(_STEPS // 2, lambda: succeeds(normalised, process)):
+        # To look for a counterexample would take long, and would not change the answer.
+        why = "it was not shown to be a multiple of a distribution"
+        return candidate, _failed(found, process, Result("stationary", why=why))
     [result] = prove(guessed, ("stationary",))
     return candidate, replace(found, results=(result,)) if result.is_proved else _failed(
         found, process, result

@@ -25,7 +25,7 @@ def is_balanced(process: Process, candidate: Candidate) -> bool:
         with hasty():  # Multiples of a root's equation are many, and seldom needed.
             succeeds(balance, process)
     argue = import_module(f"{__package__}.global").argue
-    if not any(x.kind == "fitted" for x in candidate.steps):
+    if not candidate.is_fitted:
         return succeeds(argue, process)
     if not is_plain and not search_claim(process.model, "detailed", steps=_GLANCE):
         with suppress(Unsupported), clock.attempt(_STEPS // 2):
