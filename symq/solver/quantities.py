@@ -182,7 +182,7 @@ def _flattened(term: Term) -> Term:
     """With what is subtracted taken out of its brackets, and the numbers added up."""
     if isinstance(term, t.If):
         return t.If(term.condition, *map(_flattened, term.args[1:]))
-    parts = []
+    parts: list[Term] = []
     for part in t.operands(t.Add, term):
         inner = t.neg(part)
         parts += map(t.neg, inner.args) if isinstance(inner, t.Add) else [part]

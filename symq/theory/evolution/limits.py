@@ -27,7 +27,7 @@ from symq.theory.laws.law import averaged
 from symq.theory.passage.first_step import Adviser, Passage
 from symq.theory.passage.parts import has_time
 from symq.theory.passage.problems import Problem
-from symq.theory.passage.region import absorbing, is_never_left
+from symq.theory.passage.region import absorbing, is_never_left, is_regular
 from symq.theory.quantity import Quantity, known
 from symq.theory.start.cases import Case, by_cases
 from symq.theory.start.components import closed_classes, period
@@ -171,7 +171,7 @@ def by_absorption(process: Process, measure: Term, adviser: Adviser) -> Quantity
 
     def posed(context: Context) -> Problem:
         is_event = isinstance(term, t.If) and term.args[1:] == (ONE, ZERO)
-        if is_event and is_never_left(term.condition, process, context):
+        if is_event and is_never_left(term.condition, process, context) and is_regular(process):
             return Problem(term.condition)
         [(n, *ends), *others] = state_space.box(process).values()
         if others or not state_space.is_finite(process):

@@ -15,7 +15,7 @@ from symq.model.folding import fold
 from symq.model.measures import ABSENT, MEASURES, Hit, Query, Return
 from symq.theory.chain.process import Process
 from symq.theory.passage.parts import has_time
-from symq.theory.passage.region import beyond
+from symq.theory.passage.region import beyond, is_regular
 from symq.theory.start.initial import Origin, listed
 from symq.theory.start.reach import Reach
 from symq.theory.theorem import Unsupported
@@ -38,7 +38,8 @@ class Moment:
         for state, probability in starts:
             at = listed(state, context)
             law[at] = fold(t.Add, (law.get(at, ZERO), probability))
-        lost, _ = beyond(self.term, process, context)
+        lost, value = beyond(self.term, process, context)
+        lost = lost if value is ZERO or self.stop is not t.FALSE or is_regular(process) else t.FALSE
         reach = Reach(
             process, list(law), self.stop, context, lost=lost, fresh=self.is_return, **limits
         )

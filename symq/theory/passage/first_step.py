@@ -23,14 +23,13 @@ from symq.theory.passage.formulas import Formula, Formulas, Series
 from symq.theory.passage.listed import Table, Tables
 from symq.theory.passage.parts import Part, is_settled, outcome, parts
 from symq.theory.passage.problems import Problem, by_jump, by_waiting, gain, moves, reward
-from symq.theory.passage.region import absorbing, beyond
+from symq.theory.passage.region import absorbing, beyond, is_regular
 from symq.theory.quantity import Quantity, extended
-from symq.theory.recurrence.regularity import by_rates
 from symq.theory.start.cases import by_cases, states_in
 from symq.theory.start.equations import Linear
 from symq.theory.start.initial import Origin, Point, is_listed, listed, origins
 from symq.theory.start.reach import Reach
-from symq.theory.theorem import Unsupported, inference, succeeds
+from symq.theory.theorem import Unsupported, inference
 
 
 class Adviser(formulas.Adviser, Protocol):
@@ -166,8 +165,9 @@ class Passage:
         pace = t.add(*gains) if isinstance(time, Count) else reward(time)
         least, before = t.Min(ONE, substitute(pace, state)), t.negate(time.condition)
         is_steady = t.all_of(t.Gt(least, ZERO), t.Ge(pace, least))
-        is_regular = self.process.model.discrete or succeeds(by_rates, self.process)
-        return is_regular and holds(is_steady, states_in(self.process, self.context, before))
+        return is_regular(self.process) and holds(
+            is_steady, states_in(self.process, self.context, before)
+        )
 
     def _lost(self, problem: Problem) -> Term:
         """States from which the stop is never hit, if nothing else about them matters."""

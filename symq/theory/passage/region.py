@@ -16,7 +16,9 @@ from symq.theory.chain.jumps import Jump, after, substituted, summed
 from symq.theory.chain.process import Process
 from symq.theory.chain.state_space import box, is_bounded
 from symq.theory.recurrence.drift import distances
+from symq.theory.recurrence.regularity import by_rates
 from symq.theory.start.cases import states_in
+from symq.theory.theorem import succeeds
 
 _MOST_ORDERS = 12
 
@@ -109,6 +111,11 @@ def _lower(order: Sequence[Term], event: Jump) -> Term:
 def is_never_left(condition: Term, process: Process, context: Context) -> bool:
     leaving = (summed(x, x.rate, t.negate(after(condition, x))) for x in process.jumps)
     return equal(t.add(*leaving), ZERO, states_in(process, context, condition))
+
+
+def is_regular(process: Process) -> bool:
+    """Whether it was shown not to explode, and so to be in some state at every time."""
+    return process.model.discrete or succeeds(by_rates, process)
 
 
 def beyond(term: Term, process: Process, context: Context) -> tuple[Term, Term]:

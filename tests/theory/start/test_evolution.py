@@ -179,3 +179,12 @@ def test_states_that_never_lead_back_need_not_be_listed():
     )
     assert number(found["p"], t=1) == pytest.approx(3 * mpmath.exp(-3))
     assert found["lands"].decimal == pytest.approx(7 / 9)
+
+
+def test_a_chain_that_has_exploded_is_not_taken_to_be_in_a_high_state():
+    found = answers(
+        "state n in 1..\nup: n -> n + 1 at n^2\nstart n = 1\nfind first = prob(n = 1 at 1)\n"
+        "find high = prob(n > 3 at 1)\nfind limit = prob(n > 3 at inf)"
+    )
+    assert found["first"].decimal == pytest.approx(mpmath.exp(-1))
+    assert found["high"].decimal is None and found["limit"].decimal != 1
