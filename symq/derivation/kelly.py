@@ -11,10 +11,10 @@ from symq.derivation import flows
 from symq.derivation.balance import global_balance
 from symq.derivation.detail import is_full
 from symq.derivation.pairs import Move, Moves, described, mirror, proper, representatives
-from symq.derivation.routing import as_network, roles
+from symq.derivation.routing import as_network, roles, without_returns
 from symq.derivation.scope import Scope
 from symq.derivation.setting import RateTable, rate_table
-from symq.derivation.steps import Case, Display, Link, Section
+from symq.derivation.steps import Case, Chain, Display, Link, Section
 from symq.derivation.sums import Comparison, Sums
 from symq.derivation.writer import Q_REVERSED, Q, Writer, applied
 from symq.kernel import terms as t
@@ -42,6 +42,8 @@ class KellyLemma(Section):
     totals: Comparison
     # The definitions of `network`, as "arrival", "departure" and "transfer".
     roles: Mapping[str, t.Term] = field(default_factory=dict)
+    # For a network: the traffic equation, in the form in which the totals use it.
+    traffic: Chain | None = None
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,16 @@ def kelly_lemma(writer: Writer, result: Result) -> Section:
     )
     fewer = ([solved(jump, process.states) for jump in side] for side in sides)
     totals = Sums(Scope(writer), weighted=False).compare(*fewer)
-    return KellyLemma(guessed, result.reversed, network, rates, shown, totals, roles(network))
+    return KellyLemma(
+        guessed,
+        result.reversed,
+        network,
+        rates,
+        shown,
+        totals,
+        roles(network),
+        without_returns(writer, network),
+    )
 
 
 def _unwrapped(writer: Writer, jumps: Sequence[Jump]) -> tuple[Jump, ...]:
