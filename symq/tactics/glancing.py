@@ -21,8 +21,8 @@ def require_plausible(process: Process, claim: str) -> None:
 
 def search(claim: str, process: Process, *, hint: Term, steps: float) -> Counterexample | None:
     """A counterexample that was seen at a glance gives way to a simpler one that is soon found."""
-    seen = None
-    if _is_intricate(process):
+    seen = _at_lists(process, claim) if process.has_prefixes else None
+    if _is_intricate(process) and not seen:
         seen = _glanced(process, claim) or glance(process.model, claim, steps / 2)
     return search_claim(process.model, claim, hint=hint, steps=_STEPS if seen else steps) or seen
 
@@ -30,6 +30,13 @@ def search(claim: str, process: Process, *, hint: Term, steps: float) -> Counter
 @remembered
 def _glanced(process: Process, claim: str) -> Counterexample | None:
     return glance(process.model, claim, _STEPS)
+
+
+@remembered
+def _at_lists(process: Process, claim: str) -> Counterexample | None:
+    from symq.refute.lists import glance_at_lists  # Few models need it.
+
+    return glance_at_lists(process.model, claim)
 
 
 def _is_intricate(process: Process) -> bool:
