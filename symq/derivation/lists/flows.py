@@ -90,7 +90,7 @@ def _entering(writer: Writer, worked: Worked) -> Way:
     target = after(writer.state.body if isinstance(writer.state, t.Named) else writer.state, jump)
     place = t.Vector(*(telescope[:1] if telescope else ()))
     name = t.Named(t.Ref(writer.other, place, t.Vector()) if telescope else writer.other, target)
-    lists = {target: name} if len(writer.process.variables) == 1 else {}
+    lists = {new: name for x, new in jump.updates if writer.process.variables[x].sequence}
     own = letters(writer, flow.ranges, t.Vector(flow.weight, flow.rate, flow.guard))
     say = Notation(writer, lists, own)
     source = t.Eq(say(name), Notation(writer, {}, own)(target))
@@ -100,7 +100,7 @@ def _entering(writer: Writer, worked: Worked) -> Way:
     if telescope is None:
         summed = [x for x in flow.ranges if x not in worked.rest.ranges]
         start, middle = (say(t.over(t.Sum, t.mul(weight, x), summed)) for x in (rate, flow.rate))
-        return Way(_labels(worked), ranges, condition, source, None, Chain(start, (Link(middle), end)))
+        return Way(_labels(worked), ranges, condition, source, None, Chain(start, (*[Link(middle)] * (len(flow.jumps) == 1), end)))
     flow = along(writer.process, flow, telescope.place)
     index, lo, hi = limits = flow.ranges[-1]
     head, tail = t.mul(weight, telescope.upper), t.mul(weight, telescope.lower)

@@ -146,7 +146,13 @@ def _is_true(goal: Term, reader: Reader) -> bool:
 def _is_nonnegative(term: Term, reader: Reader) -> bool:
     if has_sign(t.Ge, term, reader) or _termwise(polynomial(term), _is_nonnegative, reader):
         return True
-    return isinstance(term, t.Mul) and all(_is_nonnegative(x, reader) for x in term.args)
+    if isinstance(term, t.Mul) and all(_is_nonnegative(x, reader) for x in term.args):
+        return True
+    goal = t.Ge(reader.read(without_points(term)), ZERO)
+    with clock.attempt(_STEPS):
+        return reader.proves(goal) or holds(goal, reader.pieces.about(goal, reader.context))
+    clock.tick()
+    return False
 
 
 def _is_zero(term: Term, reader: Reader) -> bool:
