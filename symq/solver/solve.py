@@ -142,7 +142,7 @@ class _Solver:
         return None
 
     def _fitted_list(self) -> Findings | None:
-        """No fixed search suits rates that depend on a prefix. With a guess they are quick to check."""
+        """No fixed search suits rates that depend on a prefix, and a guess helps to admit them."""
         fitting = methods.discovering(self.model)[0]
         if (candidate := self._next(fitting(self.process, self.scope))) is None:
             return None

@@ -43,7 +43,7 @@ def if_finite(found: Findings) -> Findings:
     needs = [finite_total(base)] * (not succeeds(summable, base))
     needs += [finite_flow(base)] * (not succeeds(by_rates, base))
     process = process_of(model := assumed(found.model, needs))
-    solved = weighted_if_finite(process, len(needs))
+    solved = weighted_if_finite(process, base)
     found = replace(found, model=model, reason="", results=prove(found.model, ["global"]))
     return _measured(found, process, solved)
 

@@ -95,7 +95,7 @@ def test_a_named_total_needs_balance_positive_weights_and_its_condition(guess, i
     model = model_of(f"{STACK}guess pi ~ prod({guess} for i in 1..len(x))")
     condition = finite_total(process_of(model)) if is_assumed else t.TRUE
     with pytest.raises(Unsupported):
-        weighted_if_finite(process_of(assumed(model, [condition])), 1)
+        weighted_if_finite(process_of(assumed(model, [condition])), process_of(model))
 
 
 @pytest.fixture(scope="module")

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+
+from sympy import Symbol
 
 from symq.kernel import terms as t
 from symq.kernel.clock import briefly
 from symq.kernel.equality import holds
 from symq.kernel.normal import is_defined
+from symq.kernel.syntax import fresh, is_integer, plain, substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.naming import unused
 from symq.theory.balance.global_balance import balance
 from symq.theory.chain import state_space
 from symq.theory.chain.jumps import summed
-from symq.theory.chain.process import Process, factors, process_of
+from symq.theory.chain.obligations import Obligation, discharge
+from symq.theory.chain.process import Process, factors
 from symq.theory.equilibrium.nonexistence import is_connected
 from symq.theory.equilibrium.normalised import convergent, is_positive, summable
 from symq.theory.equilibrium.stationary import stationary
@@ -83,21 +88,38 @@ def weighted_law(process: Process) -> Equilibria:
 
 
 @inference(uses="no explosion with a finite total flow under a positive law")
-def weighted_if_finite(process: Process, count: int) -> Equilibria:
-    """The last `count` assumptions may say that the total weight or the total flow is finite.
+def weighted_if_finite(process: Process, base: Process) -> Equilibria:
+    """`process` is `base`, assuming that the total weight or the total flow is finite.
 
-    The kernel cannot read them, so all else is shown without them.
+    The kernel cannot read that, so all else is shown without it.
     """
-    kept = len(process.model.assumptions) - count
-    base = process_of(replace(process.model, assumptions=process.model.assumptions[:kept]))
+    kept = len(base.model.assumptions)
+    if replace(process.model, assumptions=process.model.assumptions[:kept]) != base.model:
+        raise Unsupported("the weights are those of another chain")
     supposed = {x.condition for x in process.model.assumptions[kept:]}
     balance(base)
     rates_are_proper(base)
-    if not (is_positive(base) and (finite_total(base) in supposed or succeeds(summable, base))):
-        raise Unsupported("the weights were not shown to be positive, with a finite total")
+    if not is_positive(base):
+        discharge(_signs(base.guess, (), base.names), base.states)
+    if finite_total(base) not in supposed:
+        summable(base)
     if finite_flow(base) not in supposed:
         by_rates(base)
     return Equilibria((WeightedLaw(base),), _is_alone(base))
+
+
+def _signs(term: Term, given: tuple[Term, ...], taken: set[Symbol]) -> Iterator[Obligation]:
+    """A finite product is positive if each factor is, and so is a reciprocal."""
+    for factor in factors(term):
+        match plain(factor):
+            case t.Pow(base, t.MINUS_ONE):
+                yield from _signs(base, given, taken)
+            case t.Prod(body, index, lo, hi) if is_integer(t.Vector(lo, hi)):
+                new = fresh(index, taken)
+                inside = t.operands(t.And, t.between(lo, new, hi))
+                yield from _signs(substitute(body, {index: new}), (*given, *inside), {*taken, new})
+            case _:
+                yield Obligation("the guess is positive", t.Gt(factor, ZERO), given)
 
 
 def _is_alone(process: Process) -> bool | None:
