@@ -45,6 +45,7 @@ from symq.theory.notation import unused
 from symq.theory.passage.problems import Problem, by_jump, by_waiting, moves, reward
 from symq.theory.passage.region import Region
 from symq.theory.recurrence.drift import Drift
+from symq.theory.start.cases import states_in
 from symq.theory.start.equations import Row
 from symq.theory.start.initial import Point
 
@@ -100,7 +101,7 @@ class Adviser:
         """On a line, from the nearest target on one side to the nearest on the other."""
         [(n, lo, hi), *others] = found = tuple(state_space.box(self.process).values())
         if others:
-            return found
+            return tuple(self._narrowed(x, stop, context) for x in found)
         scope, start = self._scope.within(context), state[n]
         for edge in self._edges(stop, n, scope):
             is_below, is_above = (holds(x(edge, start), context) for x in (t.Le, t.Ge))
@@ -111,6 +112,20 @@ class Adviser:
                 new = linear(t.plus(edge, -1), scope)
                 hi = new if hi.is_infinite or not holds(t.Ge(new, hi), context) else hi
         return (Range(n, lo, hi),)
+
+    def _narrowed(self, limits: Range, stop: Term, context: Context) -> Range:
+        """Before the stop, a phase may have one value only, and a level closer limits."""
+        (x, lo, hi), before = limits, states_in(self.process, context, t.negate(stop))
+        if lo.is_Integer and hi.is_Integer and hi - lo < fitting.MOST_PHASES:
+            only = (k for k in map(t.number, range(lo, hi + 1)) if holds(t.Eq(x, k), before))
+            return next((Range(x, k, k) for k in only), limits)
+        lo = t.plus(lo, 1) if lo.is_Integer and holds(t.Gt(x, lo), before) else lo
+        tests = subterms(t.Vector(stop, *(y.condition for y in self.process.model.constraints)))
+        sides = (z for y in tests if isinstance(y, t.Compare) for z in y.args if is_integer(z))
+        ends = (t.plus(y, k) for y in sides if not self.process.mentions_state(y) for k in (-1, 0))
+        return Range(
+            x, lo, next((y for y in ends if hi is INFINITY and holds(t.Le(x, y), before)), hi)
+        )
 
     def _edges(self, stop: Term, n: Symbol, scope: Scope) -> Iterator[Term]:
         for test in (x for x in subterms(stop) if isinstance(x, t.Compare)):
@@ -176,9 +191,11 @@ class Adviser:
         """Those that tend to 0 first, and then polynomials of higher and higher degree."""
         growing = sum(self.process.mentions_state(reward(x)) for x in problem.factors)
         order = len(problem.factors) + 2 * growing + (problem.tally or (0, 0))[1]
-        levels_ = [x.index for x in region.ranges if not fitting.is_phase(x, region)]
-        roots = self._roots(problem, region, depth) if len(region.ranges) == 1 else []
-        powers = [t.mul(x, t.Pow(r, *levels_)) for x in _monomials(levels_, order) for r in roots]
+        counts = [x.index for x in region.ranges if not fitting.is_phase(x, region)]
+        roots = (
+            self._roots(problem, region, depth) if len(region.varying) == len(counts) == 1 else []
+        )
+        powers = [t.mul(x, t.Pow(r, *counts)) for x in _monomials(counts, order) for r in roots]
         if not region.is_finite and (powers or problem.tally):
             yield powers
         if not (problem.discounts and not region.is_finite):
@@ -186,29 +203,30 @@ class Adviser:
                 (len(problem.factors) + growing, order + len(problem.factors) + 1)
             ):
                 plain = [
-                    t.when(y, x)
-                    for x in _monomials(levels_, degree)
-                    for y in fitting.phases(region)
+                    t.when(y, x) for x in _monomials(counts, degree) for y in fitting.phases(region)
                 ]
                 yield [*plain[:1], *powers, *plain[1:]]
 
     def characteristic(self, problem: Problem, region: Region, depth: int, x: Symbol) -> Term:
         """What is 0 if x^n solves the equations without their constant term, far from the ends."""
-        [n], (point, far) = self.process.variables, next(fitting.places(region, depth + 1))
+        [(n, _, _)], (point, far) = region.varying, next(fitting.places(region, depth + 1))
         if point[n] != n or any(jump.ranges for jump in self.process.jumps):
             return ONE
         parts = [a for a, other in by_waiting(problem, self.process) if other == problem]
         for jump in moves(self.process):
             step = normal(t.sub(after(n, jump), n), far)
             shares = (a for a, other in by_jump(problem, jump, self.process) if other == problem)
-            onward = t.mul(t.add(*shares), t.Pow(x, step)) if step.is_Integer else ZERO
+            stays = t.all_of(*(t.Eq(new, y) for y, new in jump.updates if y != n))
+            onward = (
+                t.when(stays, t.mul(t.add(*shares), t.Pow(x, step))) if step.is_Integer else ZERO
+            )
             parts.append(t.when(jump.guard, t.mul(jump.rate, t.sub(onward, ONE))))
         rows = fitting.conditions(t.add(*parts), point, far.given(t.Gt(x, ZERO)))
         return rows[0].term() if rows else ONE
 
     def _roots(self, problem: Problem, region: Region, depth: int) -> list[Term]:
         """But for 1. In an infinite region, only those whose powers tend to 0."""
-        hi, context = region.ranges[0].hi, region.context
+        hi, context = region.varying[0].hi, region.context
         polynomial = formal(self.characteristic(problem, region, depth, _ROOT)).expanded()
         found = [y for x in factors(polynomial)[1] for y in self._zeros(x, context)]
         found = [x for x in found if not decide(t.Eq(x, ONE), context)]
@@ -249,7 +267,7 @@ class Adviser:
         step: int,
         layer: int,
     ) -> Term | None:
-        n, lo, _ = region.ranges[0]
+        n, lo, _ = (region.varying or region.ranges)[0]
         if len(basis) > _MOST_UNKNOWNS:
             return None
         unknowns = [fitting.unknown(k) for k in range(len(basis) + layer)]

@@ -128,6 +128,6 @@ def _without(
 
 def phases(region: Region) -> list[Term]:
     """The condition for each combination of values of the phases."""
-    ranges = [x for x in region.ranges if is_phase(x, region)]
+    ranges = [x for x in region.varying if is_phase(x, region)]
     values = product(*([t.Eq(x, t.number(k)) for k in range(lo, hi + 1)] for x, lo, hi in ranges))
     return [t.all_of(*x) for x in values]

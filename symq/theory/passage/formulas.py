@@ -211,16 +211,29 @@ def _minimal(found: Formula, adviser: Adviser) -> Formula:
     region = found.region
     if region.is_finite or _tends_to_zero(found.value, region):
         return found
-    degree = Growth(region.process, region.states, {}).degree(found.value)
+    degree = _degree(found.value, Growth(region.process, region.states, {}))
     for drift in adviser.drifts(region) if degree < math.inf else ():
         if powers_fall(region.process, region.ranges, region.states, drift, math.ceil(degree)):
             return replace(found, drift=drift)
     raise Unsupported("a solution was found, but was not shown to be the least")
 
 
+def _degree(term: Term, growth: Growth) -> float:
+    """The powers of a small root are bounded, which their normal form may hide."""
+    match term:
+        case t.Add() | t.Mul():
+            degrees = [_degree(x, growth) for x in term.args]
+            return max(degrees) if isinstance(term, t.Add) else sum(degrees)
+        case t.Pow(base, power) if growth.process.mentions_state(power):
+            is_small = t.all_of(t.between(t.MINUS_ONE, base, ONE), t.Ge(power, ZERO))
+            return 0 if holds(is_small, growth.context) else growth.degree(term)
+    return growth.degree(term)
+
+
 def _tends_to_zero(value: Term, region: Region) -> bool:
     """The terms of a convergent series do."""
-    [(n, lo, hi), *others] = region.ranges
+    [(n, lo, hi), *others] = region.varying
+    value = substitute(value, {x: first for x, first, last in region.ranges if first == last})
     if others or (lo.is_infinite and hi.is_infinite):
         return False
     k = t.integer("#distance")

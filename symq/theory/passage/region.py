@@ -43,6 +43,10 @@ class Region:
         return states_in(self.process, self.context, self.inside)
 
     @property
+    def varying(self) -> list[Range]:
+        return [x for x in self.ranges if x.lo != x.hi]
+
+    @property
     def is_finite(self) -> bool:
         return all(map(is_bounded, self.ranges))
 

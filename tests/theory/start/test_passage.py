@@ -226,3 +226,13 @@ def test_two_targets_are_both_hit():
         "find both = prob(hit(n = 1) < inf and hit(n = 2) < inf)"
     )
     assert [x.decimal for x in found.values()] == [3, 1]
+
+
+def test_a_phase_that_cannot_change_before_the_stop_leaves_a_line():
+    [found] = answers(
+        "state n in 0..\nstate s in {up, down}\narrival: n -> n + 1 at 1\n"
+        "service: n -> n - 1 at 3 when s = up\nfailure: up -> down at 1/2\n"
+        "repair: down -> up at 2\n"
+        "find fails = prob(hit(s = down) < hit(n = 0) from n = 1, s = up)"
+    ).values()
+    assert found.decimal == pytest.approx(1 - (4.5 - (4.5**2 - 12) ** 0.5) / 2)
