@@ -12,7 +12,12 @@ from itertools import pairwise
 
 from sympy import Symbol
 
-from symq.derivation.class_tables import ClassRounds, ClassTable, convolution, population_name
+from symq.derivation.class_tables import (
+    ClassRounds,
+    convolution,
+    listed,
+    population_name,
+)
 from symq.derivation.mean_sums import is_legible, whole
 from symq.derivation.steps import Section
 from symq.derivation.writer import applied
@@ -63,7 +68,7 @@ class ClassMeans(Section):
 
 # Each rests only on those before it.
 _FORMULAS = (
-    *("cycles", "throughput", "entries"),
+    *("listed", "served", "cycles", "throughput", "entries"),
     *("single", "several", "delay", "tails", "convolution", "rest", "slope", "analysis", "total"),
     *("busy", "idle", "chance", "open chance", "visit", "stay", "waiting", "wait"),
 )
@@ -76,7 +81,7 @@ class Means:
         if law.own or law.factors.obstacle or any(x.is_varying for x in law.queues.values()):
             raise Unsupported("the nodes have no textbook formulas")
         self.law, self.factors, self.form, self.name = law, law.factors, law.form, name
-        self.rounds = rounds
+        self.rounds, self.listed = rounds, None if rounds else listed(law.factors)
         self.lines: dict[tuple[str, str], dict[Line, None]] = {}
         self.repeated: list[str] = []
         self.neat = cache(self.factors.neat)
@@ -87,9 +92,10 @@ class Means:
             for value in (x for x in row.values if x.exact is not None):
                 self._usual(value.name, *self.law.streams[row.name])
         answers = tuple((x, self._answer(x, is_asked)) for x in solution.values)
-        keys = sorted(self.lines, key=lambda x: _FORMULAS.index(x[0]))
+        order = (("listed", "total") if self.listed else ()) + _FORMULAS
+        keys = sorted(self.lines, key=lambda x: order.index(x[0]))
         worked = tuple(Calculation(*x, tuple(self.lines[x])) for x in keys)
-        table: ClassTable | ClassRounds | None = self.rounds
+        table: Section | None = self.rounds or self.listed
         if self.factors.coupled and not table:
             table = convolution(self.factors, self.repeated)
         return [*filter(None, [table]), ClassMeans(worked, answers, solution)]
@@ -135,6 +141,12 @@ class Means:
             return ONE
         value = self.factors.convolution.throughput(chain)
         name = self._named("X", value, population_name(self.factors, chain))
+        if self.listed:
+            places = (x for x, r in self.form.sites.items() if r == chain)
+            site = next(x for x in places if self.factors.queues[x[0]].servers is INFINITY)
+            return self._worked(
+                "served", "", name, t.div(self.length(*site), self.factors.load(*site))
+            )
         if self.rounds or value is ZERO:
             return self._worked("cycles", "", name, name.body)
         ratio = t.div(self._constant(chain, value), self._constant(None, ONE))
@@ -188,6 +200,14 @@ class Means:
     def _coupled(self, node: str, kind: str, name: Term) -> Term:
         servers, chain = self.factors.queues[node].servers, self.form.sites[node, kind]
         load, share = self.factors.load(node, kind), self.factors.per_load(node, kind)
+        if self.listed:
+            place = self.listed.sites.index((node, kind))
+            terms = (
+                t.mul(t.number(n[place]), whole(w)) for n, _, w in self.listed.states if n[place]
+            )
+            return self._worked(
+                "listed", "", name, t.div(t.add(*terms), whole(self.listed.total.sides[-1]))
+            )
         if servers is INFINITY:
             return self._worked("delay", "", name, t.mul(load, self._cycles(chain)))
         if self.rounds and chain is not None:

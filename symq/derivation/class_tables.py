@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import product
 
 from symq.derivation.detail import most
 from symq.derivation.steps import Section
@@ -12,12 +13,15 @@ from symq.kernel import terms as t
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
 from symq.model.exact import is_rational
 from symq.model.folding import closed
+from symq.model.naming import unused
+from symq.search.working import Line
 from symq.theory.laws.convolution import Level
 from symq.theory.networks.law import Factors
 from symq.theory.networks.measures import NetworkLaw
 from symq.theory.theorem import Unsupported
 
 _MOST_LINES, _MOST_ROUNDS = 16, 5_000
+_MOST_STATES, _MOST_SITES = 9, 4
 
 Numbers = dict[tuple[str, int], Fraction]  # for each node and population
 
@@ -64,6 +68,45 @@ class ClassRounds(Section):
     columns: tuple[Column, ...]
     rounds: tuple[Round, ...]
     is_whole: bool
+
+
+@dataclass(frozen=True)
+class ClassStates(Section):
+    """Each state has its number at each of `sites`, the weights of its nodes, and their product."""
+
+    sites: tuple[tuple[str, str], ...]
+    states: tuple[tuple[tuple[int, ...], tuple[Term, ...], Term], ...]
+    total: Line
+
+
+def listed(law: Factors) -> ClassStates | None:
+    """Several populations with few states, which are easier to list than to convolve."""
+    form, sites = law.form, tuple(law.form.sites)
+    delayed = {r for x, r in form.sites.items() if law.queues[x[0]].servers is INFINITY}
+    if delayed != set(range(len(form.chains))) or not 1 < len(form.closed) == len(form.chains):
+        return None
+    sizes = law.convolution.ring.limits
+    if len(sites) > _MOST_SITES or max(sizes) >= _MOST_STATES or law.process.model.parameters:
+        return None
+
+    def is_state(counts: Sequence[int]) -> bool:
+        placed = list(zip(counts, form.sites.values(), strict=True))
+        return all(sum(n for n, x in placed if x == r) == size for r, size in enumerate(sizes))
+
+    def weighed(counts: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[Term, ...], Term]:
+        at = dict(zip(sites, map(t.number, counts), strict=True))
+        factors = tuple(law.neat(law.factor(x, lambda *site: at[site])) for x in law.coupled)
+        return counts, factors, law.neat(t.mul(*factors))
+
+    found = list(filter(is_state, product(*(range(sizes[form.sites[x] or 0] + 1) for x in sites))))
+    if len(found) > _MOST_STATES:
+        return None
+    states, total = tuple(map(weighed, reversed(found))), law.neat(law.constant)
+    added = t.Add(*(x for *_, x in states))
+    if closed(added) != closed(total):
+        raise Unsupported("a step of the worked solution could not be checked")
+    name = t.Named(unused("G", law.process.model), total)
+    return ClassStates(sites, states, Line((name, added, total)))
 
 
 def population_name(law: Factors, chain: int) -> str:

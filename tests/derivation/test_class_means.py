@@ -7,7 +7,7 @@ from math import factorial
 import pytest
 
 from symq.derivation.class_means import ClassMeans
-from symq.derivation.class_tables import ClassRounds, ClassTable
+from symq.derivation.class_tables import ClassRounds, ClassStates, ClassTable
 from symq.derivation.solution import derive_solution
 from symq.errors import ModelError
 from symq.model.folding import closed
@@ -89,3 +89,9 @@ def test_no_name_has_two_values(text):
 def test_mean_value_analysis_is_refused_for_open_classes():
     with pytest.raises(ModelError, match="mean value analysis is for a closed network"):
         of_solution(*solved(OPEN), Options(method="mva"))
+
+
+def test_a_few_states_are_listed_with_their_weights():
+    few = CLOSED.replace("population 3", "population 2").replace("2 at think[b]", "1 at think[b]")
+    found = section(few, ClassStates)
+    assert sorted(closed(x) for *_, x in found.states) == sorted(x for _, x in weights(2, 1))
