@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from sympy import Symbol
 
+from symq.derivation.claims.nested import nested
 from symq.derivation.detail import is_full
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
@@ -20,7 +21,6 @@ from symq.simplify.scope import Scope
 from symq.simplify.size import size
 from symq.simplify.tidy import checked, comparison, tidy
 from symq.solver.demands import necessity
-from symq.tactics.prove import prove
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.conditions.consequences import Consequence, State, place
 from symq.theory.conditions.elimination import systems
@@ -78,8 +78,6 @@ def exact_condition(
     writer: Writer, result: Result, condition: Term, is_alone: bool
 ) -> Iterator[Section]:
     """The proof under the condition needs the document to itself, and an exercise does without."""
-    from symq.derivation.outline import arguments  # It loads this module when it needs it.
-
     claim = result.claim
     model, process, parts = writer.model, writer.process, t.operands(t.And, condition)
     if (theorem := necessity(model, claim, parts)) is None:
@@ -88,9 +86,7 @@ def exact_condition(
     is_plain = all(map(process.is_scalar, process.variables)) and claim != "productform"
     inner, proof = Writer(assumed(model, parts)), list[Section]()
     if is_alone and (is_full() or not is_plain) and len(alternatives(parts)) == 1:
-        proof += arguments(
-            inner, {x.claim: x for x in prove(inner.model, [claim]) if x.is_proved}, {}
-        )
+        proof += nested(inner, claim)
     forced = [_forced(writer, x) for x in found.equations[:_MOST_SHOWN]]
     omitted, added = len(found.equations) - len(forced), inner.hypotheses[len(writer.hypotheses) :]
     yield ExactCondition(

@@ -32,8 +32,8 @@ from symq.theory.conditions.consequences import (
 )
 from symq.theory.conditions.elimination import System, systems
 from symq.theory.conditions.necessity import Necessary, assumed_zeros, by_equations, by_window
+from symq.theory.conditions.products import corners
 from symq.theory.conditions.windows import window
-from symq.theory.counterexamples.products import corners
 from symq.theory.theorem import Theorem, Unsupported, succeeds
 
 _MOST_SYSTEMS, _MOST_DEMANDS, _LONGEST = 60, 4, 120

@@ -24,7 +24,7 @@ from symq.tactics.balanced import is_balanced
 from symq.theory.chain.obligations import OBSTACLES
 from symq.theory.chain.process import Process, process_of
 from symq.theory.claims.productform import productform
-from symq.theory.counterexamples.products import no_product_at
+from symq.theory.conditions.products import no_product_at
 from symq.theory.equilibrium.nonexistence import diverges
 from symq.theory.statements import Counterexample, Holds
 from symq.theory.theorem import Theorem, Unsupported, remembered

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from symq.derivation.claims.nested import nested
 from symq.derivation.setting import setting
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import Writer
@@ -13,7 +14,6 @@ from symq.kernel.terms import Term
 from symq.model.model import Parameter
 from symq.simplify.scope import Scope
 from symq.simplify.tidy import checked
-from symq.tactics.prove import prove
 from symq.theory.claims.productform import Product
 from symq.theory.verdicts import Result
 
@@ -40,8 +40,6 @@ class ProductWeights(Section):
 
 
 def section(writer: Writer, result: Result) -> Section:
-    from symq.derivation.outline import arguments  # It loads this module by name.
-
     found: Product = result.evidence
     inner, own = Writer(found.model), writer.process.model
     roots = zip(
@@ -51,14 +49,13 @@ def section(writer: Writer, result: Result) -> Section:
     )
     is_own = own.guess is not None and own.guess.term == inner.process.guess
     # A document has one guess to cite.
-    claims = () if own.guess and not is_own else ["stationary" if found.is_stationary else "global"]
-    proved = {x.claim: x for x in prove(found.model, claims) if x.is_proved}
+    claim = "stationary" if found.is_stationary else "global"
     return ProductWeights(
         found,
         None if is_own else setting(inner).guess,
         inner.definitions[len(own.definitions) :],
         tuple(_crossing(*x, Scope.of(writer.process)) for x in roots),
-        tuple(arguments(inner, proved, {})),
+        () if own.guess and not is_own else nested(inner, claim),
     )
 
 

@@ -20,7 +20,7 @@ from symq.theory.chain.rates import rates_are_nonnegative
 from symq.theory.claim import Claim
 from symq.theory.claims.irreducible import irreducible
 from symq.theory.conclusion import equation_of, extends, root_exists
-from symq.theory.counterexamples.products import by_no_product
+from symq.theory.conditions.products import by_no_product
 from symq.theory.equilibrium.nonexistence import is_connected
 from symq.theory.equilibrium.normalised import is_positive
 from symq.theory.equilibrium.stationary import equilibrium

@@ -23,9 +23,12 @@ from symq.kernel.syntax import key, substitute, subterms
 from symq.kernel.terms import ZERO, Term
 from symq.model.naming import subscripted, unused
 from symq.model.space import membership
+from symq.theory.chain.graphs import reached
 from symq.theory.chain.jumps import after, summed
 from symq.theory.chain.process import Process
-from symq.theory.claims.irreducible import irreducible
+from symq.theory.chain.rates import rates_are_nonnegative
+from symq.theory.laws.finite import listed_chain
+from symq.theory.recurrence.irreducible import connected
 from symq.theory.theorem import Unsupported
 
 Numbers = tuple[int, ...]
@@ -53,7 +56,8 @@ def window(process: Process, states: Sequence[Numbers]) -> Window:
     """
     if not all(map(process.is_scalar, process.variables)):
         raise Unsupported("the state has no fixed number of components")
-    irreducible(process)
+    if not _is_irreducible(process):
+        raise Unsupported("it was not shown that every state leads to every other")
     model = process.model
     names = [unused(subscripted("f", x, model), model) for x in process.variables]
     if len(set(names)) < len(names):
@@ -66,6 +70,15 @@ def window(process: Process, states: Sequence[Numbers]) -> Window:
     relative = (t.div(t.sub(*x.args), w) for x, w in zip(found.values(), weights, strict=True))
     zeros = _shortened([value(x.xreplace(ratios), context).expanded() for x in relative])
     return Window(tuple(found), factors, tuple(found.values()), zeros, unknowns, context)
+
+
+def _is_irreducible(process: Process) -> bool:
+    rates_are_nonnegative(process)
+    if connected(process, False) is not None:
+        return True
+    chain = listed_chain(process)
+    ways = chain.sure, [(j, i) for i, j in chain.sure]
+    return all(len(reached([0], arrows)) == len(chain.rates) for arrows in ways)
 
 
 def _member(name: Symbol, argument: Term) -> Term:

@@ -16,7 +16,7 @@ from symq.tactics.prove import prove
 from symq.theory.chain.process import process_of
 from symq.theory.claims.productform import productform
 from symq.theory.conditions.necessity import by_window
-from symq.theory.counterexamples.products import corners
+from symq.theory.conditions.products import corners
 from symq.theory.theorem import Unsupported
 
 TANDEM = """param a, b, c > 0
