@@ -15,7 +15,7 @@ from symq.derivation.means import Group, class_measures
 from symq.derivation.steps import Section
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.field import Quotient
+from symq.kernel.field import Field, Quotient
 from symq.kernel.terms import ONE, Term
 from symq.model.naming import unused
 from symq.model.states import describe
@@ -25,7 +25,7 @@ from symq.simplify.size import size
 from symq.simplify.tidy import checked
 from symq.theory.chain.listing import evaluated
 from symq.theory.chain.obligations import OBSTACLES
-from symq.theory.chain.process import process_of
+from symq.theory.chain.process import Process, process_of
 from symq.theory.laws.finite import Chain, listed_chain
 from symq.theory.laws.tables import shown_state
 from symq.theory.solution import Solution
@@ -34,7 +34,7 @@ from symq.theory.theorem import Unsupported
 # Beyond these, nobody would substitute by hand.
 _MOST_UNKNOWNS, _MOST_SUBSTITUTIONS, _LONGEST, _LARGEST = 9, 10, 45, 10**7
 _MOST_CLASSES, _STEPS = 4, 150_000
-_CONSTANT = -1  # the place of the term that has no unknown
+CONSTANT = -1  # the place of the term that has no unknown
 
 Row = dict[int, Quotient]
 
@@ -138,7 +138,9 @@ class _Listed:
             values = dict(zip(members, map(self.field.of, closed.probabilities), strict=True))
             heads = {i: pi(*self.names[i].args) for i in members}
             spare = max(members, key=lambda j: len(rows[j][1].keys() - {j}))
-            return _System(self, heads, values).eliminated(rows, spare)
+            return System(
+                self.chain.listing.process, self.names, self.field, heads, values
+            ).eliminated(rows, spare)
         return None
 
     def absorption(self, place: int, letter: Symbol) -> Elimination | None:
@@ -153,19 +155,32 @@ class _Listed:
                 out, rates = self._row(i)
                 inside = self.field.total(x for j, x in rates.items() if j in end)
                 others = {j: x for j, x in rates.items() if j in values}
-                rows[i] = out, others | ({_CONSTANT: inside} if inside else {})
+                rows[i] = out, others | ({CONSTANT: inside} if inside else {})
             heads = {i: t.Ref(letter, t.Vector(), self.names[i]) for i in values}
-            system = _System(self, heads | {_CONSTANT: ONE}, values | {_CONSTANT: self.field.one})
-            return system.eliminated(rows, _CONSTANT)
+            system = System(
+                self.chain.listing.process,
+                self.names,
+                self.field,
+                heads | {CONSTANT: ONE},
+                values | {CONSTANT: self.field.one},
+            )
+            return system.eliminated(rows, CONSTANT)
         return None
 
 
-class _System:
+class System:
     """Equations a x(i) = sum of b(j) x(j). Each one written is tested on the proved `values`."""
 
-    def __init__(self, listed: _Listed, heads: Mapping[int, Term], values: Row) -> None:
-        self.names, self.field, self.heads, self.values = listed.names, listed.field, heads, values
-        self.scope = Scope.of(listed.chain.listing.process)
+    def __init__(
+        self,
+        process: Process,
+        names: Mapping[int, Term] | Sequence[Term],
+        field: Field,
+        heads: Mapping[int, Term],
+        values: Row,
+    ) -> None:
+        self.names, self.field, self.heads, self.values = names, field, heads, values
+        self.scope = Scope.of(process)
 
     def eliminated(self, given: Mapping[int, tuple[Quotient, Row]], spare: int) -> Elimination:
         """Every unknown in terms of the `spare` one, beginning with the shortest equation."""
@@ -186,7 +201,7 @@ class _System:
             ):
                 return Elimination(equations, (), ())
         back = tuple(self._back(done))
-        if spare == _CONSTANT:
+        if spare == CONSTANT:
             return Elimination(equations, tuple(rounds), back)
         total = self._total([done[i][spare] if i in done else self.field.one for i in given], spare)
         values = tuple(self._term(self.values[i], 3) for i in given)

@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from types import SimpleNamespace
-from typing import Any
 
 from sympy import Symbol
 
-from symq.derivation.finite import _CONSTANT, Elimination, _System
+from symq.derivation.finite import CONSTANT, Elimination, System
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.context import Context
@@ -113,10 +111,11 @@ def _eliminated(
     terms = (y for x in equations.values() for y in (x.own, x.constant, *(a for _, a in x.others)))
     field, rows = Field((*terms, *(values[i] for i in equations))), {}
     for i, (own, others, constant) in equations.items():
-        row = {_CONSTANT: field.of(constant)}
+        row = {CONSTANT: field.of(constant)}
         for j, x in others:
             row[j] = row.get(j, field.zero) + field.of(x)
         rows[i] = field.of(own), {j: x for j, x in row.items() if x}
-    known = {i: field.of(values[i]) for i in equations} | {_CONSTANT: field.one}
-    listed: Any = SimpleNamespace(names=names, field=field, chain=reach)
-    return _System(listed, {**heads, _CONSTANT: ONE}, known).eliminated(rows, _CONSTANT)
+    known = {i: field.of(values[i]) for i in equations} | {CONSTANT: field.one}
+    return System(reach.listing.process, names, field, {**heads, CONSTANT: ONE}, known).eliminated(
+        rows, CONSTANT
+    )

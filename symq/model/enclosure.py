@@ -60,7 +60,7 @@ def approximate(term: Term, roots: Roots = MappingProxyType({})) -> Approximatio
         for precision in _PRECISIONS:
             with ctx.workprec(precision), suppress(_Imprecise):
                 known = {x: _root(x, *roots[x]) for x in free(term)}
-                return _rounded(_Balls(known).value(term, {}))
+                return _rounded(Balls(known).value(term, {}))
             # No ball tells zero from its neighbours.
             if precision == _PRECISIONS[2]:
                 with suppress(Undecided):
@@ -94,7 +94,7 @@ def _short(x: Fraction, rounding: str) -> Term:
 
 
 def _root(symbol: Symbol, equation: Term, lo: Term, hi: Term) -> Ball:
-    polynomial, ends = _polynomial(equation, symbol), [_Balls({}).value(x, {}) for x in (lo, hi)]
+    polynomial, ends = _polynomial(equation, symbol), [Balls({}).value(x, {}) for x in (lo, hi)]
     for end in filter(is_rational, ends):
         factor = fmpq_poly([-end.numerator, end.denominator])
         while polynomial and not polynomial % factor:
@@ -145,7 +145,7 @@ _ON_BALLS: dict[type, Any] = {
 
 
 @dataclass
-class _Balls:
+class Balls:
     """Evaluation at one precision. A value is a short rational, a finite ball, or a truth."""
 
     roots: Mapping[Symbol, Ball]

@@ -13,7 +13,7 @@ from sympy import Symbol
 from symq.kernel import terms as t
 from symq.kernel.syntax import free
 from symq.kernel.terms import Term
-from symq.model.enclosure import _Balls, point
+from symq.model.enclosure import Balls, point
 from symq.model.exact import Undecided, Undefined
 from symq.model.remainders import ball
 
@@ -29,7 +29,7 @@ def enclosed(term: Term, ranges: Mapping[Symbol, Bounds]) -> Bounds | None:
     if free(term) <= ranges.keys():
         with suppress(Undecided, Undefined), ctx.workprec(_PRECISION):
             ends = {x: [ball(t.fraction(y)) for y in pair] for x, pair in ranges.items()}
-            found = ball(_Balls({x: lo.union(hi) for x, (lo, hi) in ends.items()}).value(term, {}))
+            found = ball(Balls({x: lo.union(hi) for x, (lo, hi) in ends.items()}).value(term, {}))
             return t.number(point(found.lower())), t.number(point(found.upper()))
     return None
 

@@ -15,6 +15,7 @@ from symq.kernel.terms import Term
 from symq.model.model import Definition, Model, Parameter
 from symq.theory.equilibrium.nonexistence import NoEquilibrium
 from symq.theory.laws.law import ClosedClass, Equilibria, Transient
+from symq.theory.quantity import Quantity
 from symq.theory.queues.stability import Overload
 from symq.theory.theorem import Theorem
 from symq.theory.verdicts import Result, Verdict, verdict
@@ -38,6 +39,11 @@ class Value:
     conditions: tuple[Term, ...] = ()
     # Whether it was proved to have no value.
     is_undefined: bool = False
+
+    @classmethod
+    def of(cls, name: str, quantity: Quantity) -> Value:
+        """For a measure that was needed on the way, and has no `find` line."""
+        return cls(name, quantity.measure, quantity.value)
 
     @property
     def is_answered(self) -> bool:

@@ -37,7 +37,7 @@ def sections(
 ) -> Iterable[Section]:
     if model.multiclass or solution.cases or any(x.value is None for x in quantities):
         return [StationaryAverages(tuple(map(Average, quantities)))]
-    values = tuple(Value(f"#{k}", x.measure, x.value) for k, x in enumerate(quantities))
+    values = tuple(Value.of(f"#{k}", x) for k, x in enumerate(quantities))
     asking = replace(model, measures=tuple(Measure(x.name, x.asked) for x in values))
     [group] = measures(asking, replace(solution, values=values, nodes=())).groups
     pairs = zip(quantities, group.workings, strict=True)

@@ -22,7 +22,7 @@ from symq.theory.chain.process import Process
 from symq.theory.chain.state_space import is_finite
 from symq.theory.claim import Claim
 from symq.theory.claims.productform import Product
-from symq.theory.counterexamples.products import coordinates, law_from, no_product_at
+from symq.theory.conditions.products import coordinates, law_from, no_product_at
 from symq.theory.counterexamples.refutation import confirmed, has_state
 from symq.theory.laws.finite import ListedLaw
 from symq.theory.laws.law import Equilibria

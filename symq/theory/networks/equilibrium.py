@@ -164,6 +164,3 @@ def _feeding(form: ProductForm, nodes: set[str]) -> set[str]:
     moves = (x for chain in form.chains for x in chain.moves.items())
     more = {stop.node for stop, targets in moves if any(x.node in nodes for x in targets)}
     return nodes if more <= nodes else _feeding(form, nodes | more)
-
-
-_is_unique = is_unique
