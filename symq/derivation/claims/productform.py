@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from symq.derivation.claims.nested import nested
 from symq.derivation.setting import setting
@@ -62,4 +62,4 @@ def section(writer: Writer, result: Result) -> Section:
 def _crossing(root: Parameter, equation: Display, scope: Scope) -> Crossing:
     ends, gap = tuple(x.right for x in root.condition.args), t.sub(*equation.term.args)
     values = tuple(checked(substitute(gap, {root.head: x}), scope) for x in ends)
-    return Crossing(root.head, equation, ends, values)
+    return Crossing(root.head, replace(equation, name=""), ends, values)

@@ -21,7 +21,7 @@ from symq.kernel.normal import Split, Stuck, value
 from symq.kernel.poly import Poly, monomial_term, total
 from symq.kernel.syntax import key, substitute, subterms
 from symq.kernel.terms import ZERO, Term
-from symq.model.naming import subscripted, unused
+from symq.model.naming import unused
 from symq.model.space import membership
 from symq.theory.chain.graphs import reached
 from symq.theory.chain.jumps import after, summed
@@ -59,9 +59,9 @@ def window(process: Process, states: Sequence[Numbers]) -> Window:
     if not _is_irreducible(process):
         raise Unsupported("it was not shown that every state leads to every other")
     model = process.model
-    names = [unused(subscripted("f", x, model), model) for x in process.variables]
-    if len(set(names)) < len(names):
-        raise Unsupported("two variables have one name")
+    count = len(process.variables)
+    letters = "fgh"[:count] if count <= 3 else [f"f_{k + 1}" for k in range(count)]
+    names = [unused(x, model) for x in letters]
     factors = tuple(map(_member, names, process.variables))
     found = {x: y for x in states if (y := _equation(process, t.mul(*factors), x, names))}
     weights = [t.mul(*map(_member, names, map(t.number, x))) for x in found]
