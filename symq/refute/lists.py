@@ -58,7 +58,11 @@ def _walk(start: Point, random: Random) -> Iterator[Point]:
     for _ in range(_STATES):
         seen.add(state)
         yield start.extended(dict(zip(chain.symbols, state, strict=True)))
-        ahead = [x for x in chain.neighbours(state) if x not in seen and _items(x) <= max(_LONGEST, _items(state))]
+        ahead = [
+            x
+            for x in chain.neighbours(state)
+            if x not in seen and _items(x) <= max(_LONGEST, _items(state))
+        ]
         if not ahead:
             return
         most = max(map(_variety, ahead))

@@ -1,4 +1,4 @@
-"""The law of a list, from the model's own guess, when its rates see only which classes are there."""
+"""The law of a list, from its guess, when the rates see only which classes are present."""
 
 from __future__ import annotations
 
@@ -32,11 +32,15 @@ def solve_list(model: Model, measured: bool = True) -> Findings | None:
 
 
 def _stability(process: Process) -> Iterator[Term]:
-    """That each set of classes has a load below 1. The larger sets often imply it of the smaller."""
+    """That each set of classes has a load below 1. Larger sets often imply it of smaller ones."""
     field, context = Field(place_factors(process).values()), process.parameters
     for present in reversed(list(subsets(process))):
         ratio = field.of(load(process, present))
         if not holds(condition := t.Lt(field.term(ratio), ONE), context):
-            plainer = t.Lt(*map(field.written, field.whole({0: ratio.top, 1: ratio.bottom}).values()))
-            yield (condition := plainer if holds(t.Gt(plainer.right, t.ZERO), context) else condition)
+            plainer = t.Lt(
+                *map(field.written, field.whole({0: ratio.top, 1: ratio.bottom}).values())
+            )
+            yield (
+                condition := plainer if holds(t.Gt(plainer.right, t.ZERO), context) else condition
+            )
             context = assuming([condition], context)

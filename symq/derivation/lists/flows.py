@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-
-from sympy import Symbol
+from dataclasses import dataclass
 
 from symq.derivation.lists.notation import Notation, letters
 from symq.derivation.steps import Chain, Link, Section
 from symq.derivation.writer import Q, Writer, applied
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, substitute, subterms
-from symq.kernel.terms import ZERO, Range, Term
+from symq.kernel.syntax import subterms
+from symq.kernel.terms import Range, Term
 from symq.theory.chain.jumps import after
 from symq.theory.lists.balance import ByFlows, Part, Worked, agree
-from symq.theory.lists.deciding import shown
 from symq.theory.lists.flows import along, facts
 
 _STEPS = 12_000  # for a question whose answer is only polish
@@ -100,7 +97,14 @@ def _entering(writer: Writer, worked: Worked) -> Way:
     if telescope is None:
         summed = [x for x in flow.ranges if x not in worked.rest.ranges]
         start, middle = (say(t.over(t.Sum, t.mul(weight, x), summed)) for x in (rate, flow.rate))
-        return Way(_labels(worked), ranges, condition, source, None, Chain(start, (*[Link(middle)] * (len(flow.jumps) == 1), end)))
+        return Way(
+            _labels(worked),
+            ranges,
+            condition,
+            source,
+            None,
+            Chain(start, (*[Link(middle)] * (len(flow.jumps) == 1), end)),
+        )
     flow = along(writer.process, flow, telescope.place)
     index, lo, hi = limits = flow.ranges[-1]
     head, tail = t.mul(weight, telescope.upper), t.mul(weight, telescope.lower)
@@ -162,7 +166,9 @@ def _comparison(writer: Writer, part: Part) -> Comparison:
     (back, out), given = part.equation.args, facts(t.within(part.ranges))
     for value in _common_values(part) if writer.equations else ():
         if clock.briefly(_STEPS, lambda v=value: agree(writer.process, t.Eq(out, v), given)):
-            links = ((x, Link(say(value), _used(writer, t.Eq(x, value), given))) for x in (back, out))
+            links = (
+                (x, Link(say(value), _used(writer, t.Eq(x, value), given))) for x in (back, out)
+            )
             return Comparison(say.ranges(part.ranges), tuple(Chain(say(x), (y,)) for x, y in links))
     link = Link(say(out), _used(writer, part.equation, given))
     return Comparison(say.ranges(part.ranges), (Chain(say(back), (link,)),))

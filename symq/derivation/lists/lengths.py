@@ -101,4 +101,6 @@ def _listed(writer: Writer, term: Term, given: tuple[Term, ...]) -> Term:
         return mapped(term, lambda x: _listed(writer, x, given))
     if not (size := guide.read(t.Len(term), given)).is_Integer:
         return term
-    return t.Vector(*(guide.read(t.At(term, t.Vector(t.number(i + 1))), given) for i in range(size)))
+    return t.Vector(
+        *(guide.read(t.At(term, t.Vector(t.number(i + 1))), given) for i in range(size))
+    )

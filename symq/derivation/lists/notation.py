@@ -59,7 +59,9 @@ class Notation:
                 return self._neat(t.plus(t.Len(named.array), step))
             case t.Len():
                 names = (x.head for x in self.writer.model.definitions if x.body == term)
-                return next((t.Named(x, term) for x in names if x.is_Symbol), mapped(term, self._neat))
+                return next(
+                    (t.Named(x, term) for x in names if x.is_Symbol), mapped(term, self._neat)
+                )
             case t.Binder(body, index, lo, hi) if index.name.endswith("'"):
                 new = unused(self.writer, free(term), "ijlmh")
                 return self._neat(type(term)(substitute(body, {index: new}), new, lo, hi))

@@ -74,7 +74,9 @@ def _factored(field: Field, value: Quotient) -> Term:
             sign = 1 if part.coeffs()[-1] > 0 else -1
             scale *= sign ** int(power)
             summands = t.operands(t.Add, field.written(part * sign))
-            base = t.add(*sorted(summands, key=lambda x: x.args[0].is_negative if x.args else False))
+            base = t.add(
+                *sorted(summands, key=lambda x: x.args[0].is_negative if x.args else False)
+            )
             yield base if power == 1 else t.Pow(base, t.number(int(power)))
 
     top, bottom = list(factors(value.top, 1)), list(factors(value.bottom, -1))

@@ -15,7 +15,7 @@ from symq.kernel.poly import Poly, constant
 from symq.kernel.syntax import free, is_integer, key, kinds, mapped, plain, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.simplify.size import size
-from symq.theory.chain.jumps import Jump, is_nested, substituted
+from symq.theory.chain.jumps import Jump
 from symq.theory.chain.process import Process
 from symq.theory.lists import flows
 from symq.theory.lists.algebra import divisors, polynomial, replaced
@@ -130,8 +130,10 @@ class Guide:
         """Without what follows from the rest, and without a place where that does not matter."""
         constraints = [x for x in facts(flows.arrives(self.process, jump)) if not is_simple(x)]
         apart = (*given, *(x for x in facts(jump.guard) if not self.pieces.places.occur_in(x)))
-        parts = list(facts(*(self.plain(x, apart) for x in facts(jump.guard) if x not in constraints)))
-        for part in sorted(reversed(_simple(tuple(parts))), key=size, reverse=True):
+        parts = list(
+            facts(*(self.plain(x, apart) for x in facts(jump.guard) if x not in constraints))
+        )
+        for part in sorted(_simple(tuple(parts)), key=size)[::-1]:
             others = [x for x in parts if x != part]
             if shown(self.process, part, (*given, *_simple(tuple(others)))):
                 parts = others
@@ -184,7 +186,9 @@ class Guide:
                 inner = flows.along(self.process, flow, place)
                 for upper, lower in dict.fromkeys(self._differences(inner, place)):
                     with suppress(Unsupported):
-                        flows.telescoped(self.process, flow, found := Telescope(place, upper, lower))
+                        flows.telescoped(
+                            self.process, flow, found := Telescope(place, upper, lower)
+                        )
                         return found
         return None
 
@@ -201,9 +205,7 @@ class Guide:
         fixed = t.mul(*(x for x in parts if index not in free(x)))
         there = dict(flow.updates) if flow.weight is not ONE else {}
         for divisor, own in self._divisors(flow):
-            at = [
-                substitute(divisor, {**there, own: t.plus(index, step)}) for step in (-1, 0, 1)
-            ]
+            at = [substitute(divisor, {**there, own: t.plus(index, step)}) for step in (-1, 0, 1)]
             first = t.when(t.Gt(index, ONE), at[0])
             for scale in dict.fromkeys((ONE, fixed)):
                 yield t.mul(scale, at[1]), t.mul(scale, at[0])
@@ -226,7 +228,9 @@ class Guide:
         outer = free(divisor) - self.process.names - {own}
         puts = (new for _, new in (flow.updates if flow else ()) if isinstance(new, t.Put))
         members = [x.args[0] for put in puts for x in put.places.args]
-        return [substitute(divisor, dict.fromkeys(outer, x)) for x in members] if outer else [divisor]
+        return (
+            [substitute(divisor, dict.fromkeys(outer, x)) for x in members] if outer else [divisor]
+        )
 
     def quotient(self, term: Term, divisor: Term, given: Facts) -> Term | None:
         if isinstance(term, t.Sum) and divisor is ONE and term.index not in free(term.body):
@@ -240,7 +244,9 @@ class Guide:
         return term if divisor is ONE else None
 
     def _has_product(self, term: Term) -> bool:
-        return any(isinstance(x, t.Prod) and self.pieces.places.occur_in(x.body) for x in subterms(term))
+        return any(
+            isinstance(x, t.Prod) and self.pieces.places.occur_in(x.body) for x in subterms(term)
+        )
 
     def _ratio(self, term: Term, divisor: Term, given: Facts, reader: Reader) -> Term:
         top, bottom = reader.read(term), reader.read(divisor)
@@ -256,10 +262,16 @@ class Guide:
     def _names(self, term: Term, given: Facts, reader: Reader) -> dict[Term, Term]:
         """Ways to write what may be left in a ratio, by how they read."""
         marked = [x.arguments.args[-1] for x in reader.marks if x.name in self.pieces.items]
-        places = dict.fromkeys(reader.normal(t.plus(x, y)) for y in (0, -1) for x in sorted(marked, key=key))
+        places = dict.fromkeys(
+            reader.normal(t.plus(x, y)) for y in (0, -1) for x in sorted(marked, key=key)
+        )
         members = [x.arguments.args[0] for x in reader.marks if x.name in self.pieces.lengths]
-        found = [self.plain(x, given) for x in subterms(term) if _is_name(x) and free(x) <= free(term)]
-        for product in (x for x in subterms(flows.weight_of(self.process)) if isinstance(x, t.Prod)):
+        found = [
+            self.plain(x, given) for x in subterms(term) if _is_name(x) and free(x) <= free(term)
+        ]
+        for product in (
+            x for x in subterms(flows.weight_of(self.process)) if isinstance(x, t.Prod)
+        ):
             for part in (x for x in subterms(product.body) if _is_name(x) or x in _bases(product)):
                 outer = free(part) - self.process.names - {product.index}
                 for member in members if outer else [ZERO]:
@@ -269,8 +281,14 @@ class Guide:
                         for x in places
                     ] * (t.Prod not in kinds(part) and free(part) <= free(product.body))
         classes = [x for x in free(term) - self.process.names if x not in reader.places]
-        tables = [x for x in subterms(self.process.weight) if _is_name(x) and isinstance(x.body, t.At) and x.head.args]
-        found += [replaced(x, {y: c}) for x in tables for y in x.head.indices.args[-1:] for c in classes]
+        tables = [
+            x
+            for x in subterms(self.process.weight)
+            if _is_name(x) and isinstance(x.body, t.At) and x.head.args
+        ]
+        found += [
+            replaced(x, {y: c}) for x in tables for y in x.head.indices.args[-1:] for c in classes
+        ]
         names: dict[Term, Term] = {}
         for name in sorted(dict.fromkeys(found), key=lambda x: not kinds(x).isdisjoint(_CHANGES)):
             with suppress(Split, Stuck, Unsupported):
@@ -288,7 +306,9 @@ def _shorter(ratio: Term) -> Iterator[Term]:
     """Factors with cases in them may well add up to 1, so the ratio is first tried without them."""
 
     def has_cases(term: Term) -> bool:
-        return isinstance(term, t.If) or (not isinstance(term, t.Named) and any(map(has_cases, term.args)))
+        return isinstance(term, t.If) or (
+            not isinstance(term, t.Named) and any(map(has_cases, term.args))
+        )
 
     factors = t.operands(t.Mul, ratio)
     if any(map(has_cases, factors)):

@@ -28,10 +28,14 @@ def spelt(term: Term, pieces: Pieces, names: Mapping[Term, Term]) -> Term:
                 binder = {"product": t.Prod, "first": t.First}.get(piece.kind, t.Sum)
                 return visit(binder(body, PLACE, lo, hi))
             case t.Binder(body, index, lo, hi):
-                new = _letter(free(part) | pieces.process.names, "jlmh" if index == PLACE else "klmh")
+                new = _letter(
+                    free(part) | pieces.process.names, "jlmh" if index == PLACE else "klmh"
+                )
                 return type(part)(visit(substitute(body, {index: new})), new, visit(lo), visit(hi))
             case t.Add():
-                parts = sorted(map(visit, part.args), key=lambda x: (_is_negative(x), x.is_Rational))
+                parts = sorted(
+                    map(visit, part.args), key=lambda x: (_is_negative(x), x.is_Rational)
+                )
                 return t.Add(*parts)
         return mapped(part, visit)
 

@@ -10,6 +10,7 @@ Here every term has a value: one that is undefined has some value, about which n
     places     which terms are lists, and where a term looks at them
     algebra    one spelling for a term, and a term as a polynomial in its parts
     pieces     the opaque functions, and what is known of them
+    lookup     the length and the items of a changed list
     reading    a term without its lists
     signs      a divisor is not zero
     deciding   a statement holds for every list

@@ -99,7 +99,9 @@ class ByLengths:
 def by_flows(process: Process, guide: Guide) -> Holds:
     rates_are_defined(process)
     weight_is_defined(process)
-    return Holds("global", balanced(process, flows.entering(process), flows.leaving(process), guide))
+    return Holds(
+        "global", balanced(process, flows.entering(process), flows.leaving(process), guide)
+    )
 
 
 def balanced(
@@ -118,13 +120,15 @@ def agree(process: Process, equation: Term, given: Facts) -> bool:
 
 
 def _by_place(process: Process, whole: Part) -> tuple[Part, ...]:
-    """Partial balance: one equation for each list of a family or each place, and one for the rest."""
+    """Partial balance: an equation for each list of a family or each place, and one besides."""
     places = pieces_of(process).places
     found: dict[tuple[Range, ...], tuple[list[Jump], list[Jump]]] = {}
 
     def focus(jump: Jump) -> tuple[Range, ...]:
         seen = t.Vector(jump.rate, jump.guard)
-        return flows.needed(jump.ranges, [x.index for x in jump.ranges if places.is_place(x.index, seen)])
+        return flows.needed(
+            jump.ranges, [x.index for x in jump.ranges if places.is_place(x.index, seen)]
+        )
 
     for side, jumps in enumerate((whole.entering, whole.leaving)):
         for jump in jumps:

@@ -87,7 +87,9 @@ def in_cases(
             if reader := _assuming(simple, outer):
                 for is_found in (False, True):
                     reader = reader.marking(x for x in looks if (t.First in kinds(x)) == is_found)
-                if reader := _assuming([x for x in given if not (x in simple or _is_fold(x))], reader):
+                if reader := _assuming(
+                    [x for x in given if not (x in simple or _is_fold(x))], reader
+                ):
                     yield work(reader)
             return
         except Split as split:
@@ -226,7 +228,9 @@ def _with_conditions(poly: Poly) -> Term:
 
     def summand(monomial: Monomial, coefficient: Term) -> Term:
         tests = frozenset(x for x in monomial if is_indicator(x[0]) and x[1] > 0)
-        condition = t.all_of(*(x.condition for x in t.operands(t.Mul, _once(tests)) if x is not ONE))
+        condition = t.all_of(
+            *(x.condition for x in t.operands(t.Mul, _once(tests)) if x is not ONE)
+        )
         return t.when(condition, t.mul(coefficient, monomial_term(monomial - tests)))
 
     return t.add(*(summand(m, t.number(c)) for m, c in poly))

@@ -13,7 +13,17 @@ from typing import NamedTuple
 from sympy import Symbol
 
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, fresh, height, is_integer, kinds, mapped, plain, substitute, subterms
+from symq.kernel.syntax import (
+    free,
+    fresh,
+    height,
+    is_integer,
+    kinds,
+    mapped,
+    plain,
+    substitute,
+    subterms,
+)
 from symq.kernel.terms import ONE, Range, Term
 from symq.model.space import bounds
 from symq.theory.chain.jumps import (
@@ -148,7 +158,9 @@ def at_point(process: Process, jump: Jump, index: Symbol, point: Term, given: Fa
     """`jump` without an `index` that can only be `point` when it happens."""
     own = [x for x in jump.ranges if x.index == index]
     rest = tuple(x for x in jump.ranges if x.index != index)
-    new = substituted(replace(jump, ranges=rest, guard=t.all_of(t.within(own), jump.guard)), {index: point})
+    new = substituted(
+        replace(jump, ranges=rest, guard=t.all_of(t.within(own), jump.guard)), {index: point}
+    )
     known = process.names.union(x.index for x in rest)
     if not (own and is_integer(point) and free(point) <= known and is_nested(new.ranges)):
         raise Unsupported("an index cannot be given that value")
@@ -230,7 +242,7 @@ def weight_of(process: Process) -> Term:
 
 
 def along(process: Process, flow: Flow, index: Symbol) -> Flow:
-    """The same flow with `index` innermost. A condition on it narrows its range, or joins the rate."""
+    """The flow with `index` innermost. A condition on it narrows its range, or joins the rate."""
     others = tuple(x for x in flow.ranges if x.index != index)
     places = [x for x in flow.ranges if x.index == index]
     if len(places) != 1 or not is_nested((*others, *places)):
@@ -239,13 +251,15 @@ def along(process: Process, flow: Flow, index: Symbol) -> Flow:
     [place], own, given = places, [], facts(t.within(others), guard)
     for part in (x for x in facts(flow.guard) if index in free(x)):
         is_limit = isinstance(part, t.Ge | t.Le) and part.left == index
+        is_limit = is_limit and is_integer(part.right) and index not in free(part.right)
         end = "lo" if isinstance(part, t.Ge) else "hi"
-        if is_limit and is_integer(new := part.right) and index not in free(new):
-            if shown(process, type(part)(new, getattr(place, end)), given):
-                place = place._replace(**{end: new})
-                continue
-        own.append(part)
-    return replace(flow, ranges=(*others, place), guard=guard, rate=t.when(t.all_of(*own), flow.rate))
+        if is_limit and shown(process, type(part)(part.right, getattr(place, end)), given):
+            place = place._replace(**{end: part.right})
+        else:
+            own.append(part)
+    return replace(
+        flow, ranges=(*others, place), guard=guard, rate=t.when(t.all_of(*own), flow.rate)
+    )
 
 
 def telescoped(process: Process, flow: Flow, telescope: Telescope) -> tuple[Flow, Term]:

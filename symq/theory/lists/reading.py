@@ -6,69 +6,30 @@ search over places is cut where that happens to its own index.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from sympy import Symbol
 
 from symq.kernel import clock
 from symq.kernel import terms as t
-from symq.kernel.context import Context
-from symq.kernel.normal import Split, Stuck, decide, normal, suppose, value
+from symq.kernel.normal import Split, Stuck
 from symq.kernel.poly import atom
 from symq.kernel.spans import Span
 from symq.kernel.syntax import free, is_integer, kinds, mapped, plain, substitute, subterms
 from symq.kernel.terms import ONE, ZERO, Range, Term
 from symq.model.folding import fold
 from symq.theory.lists.algebra import bound, canonical, polynomial, replaced
-from symq.theory.lists.pieces import Kind, Pieces
+from symq.theory.lists.lookup import Lookup
+from symq.theory.lists.pieces import Kind
 from symq.theory.theorem import Unsupported
 
 _LONGEST = 12  # range that is written out, of places or of classes
 _ARITHMETIC = {Symbol, t.Add, t.Mul, t.Min, t.Max, t.Ref, t.Vector}
 
 
-@dataclass(frozen=True)
-class Reader:
-    pieces: Pieces
-    context: Context
-    # Items, and lengths in a family, that stand apart from the pieces round them.
-    marks: frozenset[t.Ref] = frozenset()
-    # Indices that are places, and those that are bound but are not.
-    places: frozenset[Symbol] = frozenset()
-    classes: frozenset[Symbol] = frozenset()
-
-    def given(self, fact: Term) -> Reader:
-        """`fact` has been read."""
-        return replace(self, context=self.pieces.given(fact, self.context))
-
-    def supposing(self, literal: Term) -> Reader:
-        unbound = (x for x in free(literal) if x not in self.context.indices)
-        if self.context.knows(literal) or any(x.name[1:].isdigit() for x in unbound if x.name[0] == "#"):
-            raise Stuck("cannot be decided", literal)
-        return replace(self, context=suppose(literal, self.pieces.about(literal, self.context)))
-
-    def proves(self, goal: Term) -> bool:
-        return self.pieces.proves(goal, self.context)
-
-    def decide(self, condition: Term) -> bool:
-        return decide(condition, self.pieces.about(condition, self.context))
-
-    def normal(self, term: Term) -> Term:
-        return value(term, self.pieces.about(term, self.context)).expanded().term()
-
-    def mark(self, look: Term) -> Term:
-        """What stands for an item, or for a list of a family."""
-        if not self.pieces.places.depth(look):
-            return self.read(look)
-        sequence = self._chosen(look)
-        return self.pieces.length(*self._member(sequence)) if isinstance(sequence, t.At) else ZERO
-
-    def marking(self, looks: Iterable[Term]) -> Reader:
-        found = (x for x in map(self.mark, looks) if isinstance(x, t.Ref) and x.arguments.args)
-        return replace(self, marks=self.marks.union(found))
-
+class Reader(Lookup):
     def read(self, term: Term) -> Term:
         memo, name = self.context.memo, (term, self.marks, self.places, self.classes)
         if name not in memo:
@@ -116,11 +77,15 @@ class Reader:
             case t.Compare():
                 sides = [self.read(x) for x in term.args]
                 return self._compared(type(term), sides, t.First in kinds(term))
-            case t.First() if found := {x for x in self.marks if free(x) & self.pieces.named.keys()}:
+            case t.First() if found := {
+                x for x in self.marks if free(x) & self.pieces.named.keys()
+            }:
                 # To cut a search at the place that it finds would never end.
                 return replace(self, marks=self.marks - found).read(term)
             case t.Binder():
-                return self._over_places(term) if self._is_cut(term) else self._kept(term, Reader.read)
+                return (
+                    self._over_places(term) if self._is_cut(term) else self._kept(term, Reader.read)
+                )
         parts = [self.read(x) for x in term.args]
         if isinstance(term, t.Add | t.Mul) and all(map(is_integer, parts)):
             return polynomial(type(term)(*parts)).expanded().term()
@@ -178,68 +143,6 @@ class Reader:
         for place, entry in reversed(list(enumerate(entries, 1))):
             found = t.If(t.Eq(index, t.number(place)), entry, found)
         return self.read(found)
-
-    # Lists.
-
-    def _chosen(self, sequence: Term) -> Term:
-        """`sequence`, once it is known which branch or which member of a family it is."""
-        match sequence := plain(sequence):
-            case t.If(condition, then, otherwise):
-                return self._chosen(then if self.decide(self.read(condition)) else otherwise)
-            case t.At(family, indices) if isinstance(put := self._chosen(family), t.Put):
-                for place, new in zip(put.places.args, put.items.args, strict=True):
-                    pairs = zip(self.read(indices).args, self.read(place).args, strict=True)
-                    if self.decide(t.all_of(*(t.Eq(a, b) for a, b in pairs))):
-                        return self._chosen(new)
-                return self._chosen(t.At(put.array, indices))
-            case t.At(family, indices):
-                return t.At(self._chosen(family), indices)
-        return sequence
-
-    def _member(self, sequence: Term) -> tuple[Symbol, tuple[Term, ...]]:
-        if isinstance(sequence, Symbol):
-            return sequence, ()
-        member = tuple(self.normal(self.read(x)) for x in sequence.indices.args)
-        self._set_apart(self.pieces.length(sequence.array, member))
-        return sequence.array, member
-
-    def _length(self, sequence: Term) -> Term:
-        match sequence := self._chosen(sequence):
-            case t.Insert(inner) | t.Remove(inner) | t.Replace(inner):
-                growth = {t.Insert: 1, t.Remove: -1}.get(type(sequence), 0)
-                return self.read(t.plus(t.Len(inner), growth))
-            case t.Slice(_, lo, hi):
-                return self.read(t.If(t.Le(lo, hi), t.plus(t.sub(hi, lo), 1), ZERO))
-        return self.normal(self.pieces.length(*self._member(sequence)))
-
-    def _item(self, sequence: Term, place: Term) -> Term:
-        def at(inner: Term, step: Term = ZERO) -> Term:
-            return self._item(inner, self.normal(t.add(place, step)))
-
-        def is_(order: type[t.Compare], position: Term) -> bool:
-            return self.decide(order(place, self.read(position)))
-
-        match sequence := self._chosen(sequence):
-            case t.Insert(inner, position, new):
-                if is_(t.Eq, position):
-                    return self.read(new)
-                return at(inner) if is_(t.Lt, position) else at(inner, t.MINUS_ONE)
-            case t.Remove(inner, position):
-                return at(inner) if is_(t.Lt, position) else at(inner, ONE)
-            case t.Replace(inner, position, new):
-                return self.read(new) if is_(t.Eq, position) else at(inner)
-            case t.Slice(inner, lo, _):
-                return at(inner, t.plus(self.read(lo), -1))
-        self._set_apart(item := self.pieces.item(*self._member(sequence), place))
-        return self.normal(item)
-
-    def _set_apart(self, term: t.Ref) -> None:
-        """Raises Split if a place that moves may be a marked one."""
-        *member, last = term.arguments.args
-        if not (free(last) & self.places).isdisjoint(self.context.indices):
-            for mark in sorted(self.marks, key=repr):
-                if mark.name == term.name and list(mark.arguments.args[:-1]) == member:
-                    self.decide(t.Eq(last, mark.arguments.args[-1]))
 
     # Sums, products, "for all" and `first`.
 
@@ -306,7 +209,9 @@ class Reader:
                 raise
             cut = span.reading(split.literal)
         if cut is None:
-            return self._piece(term, span, body, inner, inner._by_cases(body, span.index, Reader.read))
+            return self._piece(
+                term, span, body, inner, inner._by_cases(body, span.index, Reader.read)
+            )
         edge, is_point = cut[1], cut[0] in ("point", "hole")
         if not self.decide(t.between(span.lo, edge, t.plus(span.hi, not is_point))):
             raise Stuck("cannot be cut", term)
@@ -318,10 +223,10 @@ class Reader:
 
     def _piece(self, term: t.Binder, span: Span, body: Term, inner: Reader, read: Term) -> Term:
         """`term` needs no more cuts. `read` is its `body`, as `inner` reads it."""
-        index, lo, hi = limits = Range(span.index, span.lo, span.hi)
+        limits = Range(span.index, span.lo, span.hi)
         if isinstance(term, t.First):
             none = self.read(t.ForAll(t.negate(body), *limits))
-            return _choice(none, self.read(t.plus(hi, 1)), inner._named("first", read, limits))
+            return _choice(none, self.read(t.plus(span.hi, 1)), inner._named("first", read, limits))
         if (moved := inner._aligned(type(term), body, limits)) is not None:
             return self.read(moved)
         if isinstance(term, t.ForAll):
@@ -334,7 +239,9 @@ class Reader:
     def _is_bound(self, condition: Term) -> bool:
         """Whether `condition` only says of an item what is known."""
         families = (x for x in subterms(condition) if isinstance(x, t.Ref))
-        is_plain = all(x.name in self.pieces.items or x.name in self.pieces.lengths for x in families)
+        is_plain = all(
+            x.name in self.pieces.items or x.name in self.pieces.lengths for x in families
+        )
         return is_plain and self.proves(condition)
 
     def _aligned(self, binder: type[t.Binder], body: Term, limits: Range) -> Term | None:
@@ -371,7 +278,9 @@ class Reader:
             case t.If(condition, then, t.ZERO) if limits.index not in free(then):
                 found = t.mul(then, self._named("count", condition, limits))
             case _:
-                found = self._named("size" if self.proves(t.Ge(body, ZERO)) else "sum", body, limits)
+                found = self._named(
+                    "size" if self.proves(t.Ge(body, ZERO)) else "sum", body, limits
+                )
         return t.mul(*fixed, found)
 
     def _never(self, condition: Term, limits: Range) -> list[Term]:
@@ -387,7 +296,11 @@ class Reader:
         variable = self.pieces.places.lists[self.pieces.items[items[0].name]]
         lo, hi, general = variable.lo, variable.hi, replaced(body, {items[0]: _STEP})
         is_few = lo.is_Integer and hi.is_Integer and hi - lo < _LONGEST
-        if is_few and limits.index not in free(general) and self.proves(t.between(lo, items[0], hi)):
+        if (
+            is_few
+            and limits.index not in free(general)
+            and self.proves(t.between(lo, items[0], hi))
+        ):
             for kind in map(t.number, range(lo, hi + 1)):
                 count = self._named("count", t.Eq(items[0], kind), limits)
                 yield self.read(substitute(general, {_STEP: kind})), count

@@ -124,7 +124,9 @@ def place_factors(process: Process) -> Mapping[tuple[Classes, int], Term]:
     body, length = t.mul(*bodies), t.Len(queue)
     first = Prefix(process, substitute(body, {place: ONE}), ZERO, (t.Ge(length, ONE),))
     later = Prefix(process, body, t.plus(place, -1), (t.Gt(place, ONE), t.Le(place, length)))
-    found = {(x, k): (later if x else first).at(x, k).term() for x in subsets(process) for k in kinds}
+    found = {
+        (x, k): (later if x else first).at(x, k).term() for x in subsets(process) for k in kinds
+    }
     if any(more(k) in free(x) for x in set(found.values()) for k in kinds):
         raise Unsupported("a factor of the guess depends on more than which classes are present")
     return found
@@ -139,8 +141,10 @@ class SupportLaw(Law):
     def __init__(self, process: Process) -> None:
         self.process, self.factors = process, place_factors(process)
 
-    def weights(self, field: Field, marks: Mapping[int, Term]) -> dict[Classes, tuple[Quotient, Quotient]]:
-        """Z(S), and the same total with each list counted by the sum of the `marks` of its items."""
+    def weights(
+        self, field: Field, marks: Mapping[int, Term]
+    ) -> dict[Classes, tuple[Quotient, Quotient]]:
+        """Z(S), and that total with each list counted by the sum of the `marks` of its items."""
         found = {Classes(): (field.one, field.zero)}
         for present in filter(None, subsets(self.process)):
             total, marked, again = field.zero, field.zero, field.zero
@@ -181,7 +185,9 @@ class SupportLaw(Law):
     def _linear(self, term: Term) -> Iterator[tuple[Classes, tuple[Term, ...]]]:
         """For each set of classes: a constant, and what each item of each class adds to it."""
         length, kinds = t.Len(*self.process.variables), classes(self.process)
-        empty, other = (Prefix(self.process, term, length, (x(length, ZERO),)) for x in (t.Eq, t.Gt))
+        empty, other = (
+            Prefix(self.process, term, length, (x(length, ZERO),)) for x in (t.Eq, t.Gt)
+        )
         slopes: dict[int, Poly] = {}
         for present in reversed(list(subsets(self.process))):
             rest = (other if present else empty).at(present)
@@ -202,7 +208,10 @@ def by_support(process: Process) -> Equilibria:
         raise Unsupported("the total rate of jumps has no closed form")
     rates_are_nonnegative(process)
     signs = [t.Gt(x, ZERO) for x in set(law.factors.values())]
-    signs += [t.Lt(x, ONE) for x in {value(load(process, x), process.parameters).term() for x in subsets(process)}]
+    signs += [
+        t.Lt(x, ONE)
+        for x in {value(load(process, x), process.parameters).term() for x in subsets(process)}
+    ]
     if not all(holds(x, process.parameters) for x in signs):
         raise Unsupported("the guess was not shown to be positive and to have a finite total")
     if not holds(t.Ne(process.constant, ZERO), process.parameters):
@@ -212,7 +221,7 @@ def by_support(process: Process) -> Equilibria:
 
 
 def _can_grow(process: Process) -> bool:
-    """Whether any class can always join at the end. Every list is then reached from the empty one."""
+    """Whether every class can always join at the end, so that the empty list leads to all."""
     [queue] = process.variables
 
     def joins(kind: Term) -> Iterator[Term]:
