@@ -46,6 +46,13 @@ def _solve(model: Model, seconds: float) -> Solution:
     return replace(solution, model=None, results=(), steps=())
 
 
+def kept(model: Model, seconds: float) -> Solution:
+    """The solution with its working."""
+    if model not in _latest:
+        _solve(model, seconds)
+    return _latest[model]
+
+
 def _document(model: Model, solution: Solution, seconds: float, options: Options) -> str:
     from symq.render.document import of_solution
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 
-from symq.api import book, catalogue, proving
+from symq.api import book, catalogue, proving, solving
 from symq.api.worker import Worker
 from symq.render.book import Lesson
 
+from . import solve
 from .batch import in_parallel
 from .exits import AS_ASSERTED, UNKNOWN, Ending, Failure, worst
 from .prove import exit_code
@@ -42,7 +43,10 @@ def write_book(names: Sequence[str], title: str, request: Request, ending: Endin
 
 def _lesson(worker: Worker, source: str, request: Request) -> tuple[int, Lesson] | Failure:
     try:
-        task = proving.plan(worker, request.read(worker, source), (), request.seconds)
+        if book.is_question(source, model := request.read(worker, source)):
+            code = solve.exit_code(solving.find(worker, model, request.seconds))
+            return code, book.answer(worker, source, model, request.seconds, request.options)
+        task = proving.plan(worker, model, (), request.seconds)
         findings = tuple(proving.examine(worker, task))
         return exit_code(task, findings), book.lesson(
             worker, source, task, findings, request.options

@@ -132,7 +132,7 @@ def _found(bare: Writer, solution: Solution, method: str, with_proof: bool) -> l
         is_open_ended = isinstance(network[-1], GordonNewell)
         return [*network, _law(bare, writer, solution)] if is_open_ended else network
     # A guess that the model came with was not found, so its proof is all that there is to show.
-    with_proof |= any(x.kind == "given" for x in solution.steps)
+    with_proof |= any(x.kind in ("given", "fitted") for x in solution.steps)
     found = _by_formula(bare, writer, solution, with_proof) if solution.model else []
     return [setting(bare), *found, *missing, *(x for x in network if isinstance(x, MeanValues))]
 

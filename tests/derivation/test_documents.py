@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from catalogue_page import cited, listed
+from catalogue_page import cited, command, listed
 
 from symq.derivation.scope import Scope
 from symq.derivation.steps import Link
@@ -32,7 +32,7 @@ def squeezed(source):
 
 @pytest.mark.parametrize("name", derivations())
 def test_every_bundled_derivation_is_as_asserted_and_typesets(name, run, tmp_path, typeset):
-    assert run("prove", name, "-o", tmp_path / "out.tex").code == 0
+    assert run(command(name), name, "-o", tmp_path / "out.tex").code == 0
     source = (tmp_path / "out.tex").read_text()
     assert "steps are not" not in source
     assert cited(source) == listed()[name]

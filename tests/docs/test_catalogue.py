@@ -56,7 +56,8 @@ def test_each_entry_poses_a_problem_of_its_own_and_is_listed_as_it_reads():
     for name, model in models.items():
         entry = ENTRIES[name]
         listed = {(x, True) for x in entry.proves} | {(x, False) for x in entry.refutes}
-        assert listed == {(x.claim, x.holds) for x in model.assertions} != set()
+        assert listed == {(x.claim, x.holds) for x in model.assertions}
+        assert listed or entry.finds
         assert entry.finds == tuple(x.name for x in model.measures)
 
 

@@ -167,8 +167,14 @@ def examine(model, tally, seconds):
             yield f"{result.claim} is {result.verdict}, but: {fault}"
 
 
+def with_claims():
+    """The bundled derivations that assert one of the usual claims."""
+    lines = rf"(?m)^(dis)?prove .*\b({'|'.join(language.CLAIMS)})\b"
+    return [x for x in derivations().values() if re.search(lines, x.read_text("utf-8"))]
+
+
 def faults(count, tally, paths=(), seed=0, seconds=0.2):
-    for name, model in islice(mutants(paths or derivations().values(), seed), count):
+    for name, model in islice(mutants(paths or with_claims(), seed), count):
         yield from (f"{name}: {fault}" for fault in examine(model, tally, seconds))
 
 

@@ -14,6 +14,7 @@ from paths import ROOT
 
 from symq.api.catalogue import catalogue
 from symq.cli.main import app
+from symq.readers.load import load
 
 PAGE = ROOT / "docs" / "catalogue.md"
 HEAD = "| Result | Name | Proved | Refuted | Cited |\n|---|---|---|---|---|\n"
@@ -65,11 +66,16 @@ def _row(entry, theorems):
     return "|" + "".join(f" {cell} |" if cell else " |" for cell in cells)
 
 
+def command(name):
+    """An entry that asserts nothing is a question."""
+    return "prove" if load(name).assertions else "solve"
+
+
 def _document(name):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "out.tex")
         with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(SystemExit):
-            app(["prove", name, "-o", str(path)], prog_name="symq")
+            app([command(name), name, "-o", str(path)], prog_name="symq")
         return path.read_text("utf-8")
 
 
