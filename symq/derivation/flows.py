@@ -35,13 +35,27 @@ MOST_REGIONS, _FEW = 12, 4
 def visible(scope: Scope, jumps: Iterable[Jump]) -> list[Jump]:
     """The jumps that can happen here, written as plainly as this place allows."""
     process = scope.writer.process
-    plain = (process.plainer(jump, scope.context) for jump in jumps)
+    plain = (process.plainer(_counted(scope, jump), scope.context) for jump in jumps)
     possible = (_unprimed(scope, x) for x in plain if x.guard is not t.FALSE)
     here = (replace(x, rate=substitute(x.rate, known(scope))) for x in possible)
     shown = [scope.writer.reader.jump(_narrowed(scope, x), scope.context) for x in here]
     shown = [replace(x, rate=multiplied(x.rate)) for x in shown]
     written_out = [x for jump in shown for x in _written_out(jump)]
     return shown if written_out == shown else visible(scope, written_out)
+
+
+def _counted(scope: Scope, jump: Jump) -> Jump:
+    """An index for what a jump took away, which is never positive, counts up from 0 instead."""
+    for place, (k, lo, hi) in enumerate(jump.ranges):
+        is_free = lo is t.MINUS_INFINITY and hi is t.INFINITY
+        if is_free and during(scope, jump).context.proves(t.Le(k, t.ZERO)):
+            turned = substituted(replace(jump, ranges=()), {k: t.neg(k)})
+            ranges = (*jump.ranges[:place], t.Range(k, t.ZERO, hi))
+            if len(ranges) == len(jump.ranges):
+                twice = {t.Mul(t.MINUS_ONE, t.neg(k)): k}
+                updates = tuple((x, new.xreplace(twice)) for x, new in turned.updates)
+                return replace(turned, ranges=ranges, updates=updates)
+    return jump
 
 
 def multiplied(product: Term) -> Term:

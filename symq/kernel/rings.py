@@ -65,12 +65,15 @@ def offset(term: Term, index: Symbol) -> int | None:
     return None
 
 
-def reach(term: Term, index: Symbol, lo: int, size: Term) -> set[int]:
-    """How far beyond `index` each site lies that `term` mentions."""
-    mods = (x for x in subterms(term) if isinstance(x, t.Mod) and x.right == size)
-    found = {x: c + lo for x in mods if (c := offset(x, index)) is not None}
+def turn(term: Term, index: Symbol, lo: Term, size: Term) -> Term | None:
+    """How far beyond `index` the first site lies that `term` mentions, if that is not the index."""
+    mods = [x for x in subterms(term) if isinstance(x, t.Mod) and x.right == size]
+    gaps = {x: read(x.left) - read(index) + read(lo) for x in mods if index in free(x)}
 
     def without(part: Term) -> Term:
-        return ZERO if part in found else mapped(part, without)
+        return ZERO if part in gaps else mapped(part, without)
 
-    return {*found.values(), *([0] if index in free(without(term)) else [])}
+    found = {*gaps.values(), *([Poly()] if index in free(without(term)) else [])}
+    is_level = len({x - constant(x.offset) for x in found}) == 1
+    first = min(found, key=lambda x: x.offset).term() if is_level else ZERO
+    return first if first is not ZERO and is_integer(first) and index not in free(first) else None

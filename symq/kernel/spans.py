@@ -15,7 +15,7 @@ from .context import Context
 from .instances import slots
 from .normal import Branch, branches, is_defined
 from .poly import Poly, constant, read
-from .rings import offset, reach, site
+from .rings import offset, site, turn
 from .syntax import free, height, is_integer, key, kinds, ordered, substitute, subterms
 from .terms import INFINITY, ONE, ZERO, Range, Term
 from .values import Stuck, decide, require, surely, value
@@ -94,6 +94,16 @@ class Span:
             return None
         return site(t.sub(target, self.at(turned, ZERO)), self.lo, size)
 
+    def turn(self, body: Term) -> Term | None:
+        """If the range goes once round a ring, how far `body` is turned from its usual form."""
+        if not (self.outer.rings and self.is_finite):
+            return None
+        return turn(body, self.index, self.lo, value(self.count, self.outer).expanded().term())
+
+    def back(self, gap: Term) -> Term:
+        """The index, turned back by `gap`. That only changes the order of the range."""
+        return site(t.sub(self.index, gap), self.lo, self.count)
+
     def part(self, kind: Kind, edge: Term) -> Range:
         """The part of the range that lies from, or before, `edge`."""
         if kind == "from":
@@ -166,10 +176,9 @@ def _closed(binder: type[t.Binder], body: Term, ranges: tuple[Range, ...]) -> Te
 def aligned(binder: type[t.Binder], body: Term, span: Span) -> Term | None:
     """The same sum or product, one step nearer to "f(k) for k in 1..n". None if it is there."""
     k, lo, hi = span.index, span.lo, span.hi
-    if span.outer.rings and t.Mod in kinds(body) and lo.is_Integer and span.is_finite:
-        size = value(span.count, span.outer).expanded().term()
-        if turn := min(reach(body, k, lo.p, size), default=0):
-            return binder(span.at(body, site(t.plus(k, -turn), lo, size)), k, lo, hi)
+    if span.outer.rings and any(isinstance(x, t.Mod) and k in free(x) for x in subterms(body)):
+        gap = span.turn(body)
+        return None if gap is None else binder(span.at(body, span.back(gap)), k, lo, hi)
     if span.is_finite and (line := _common_place(body, k)) is not None:
         slope, rest = line
         ends = (t.add(t.mul(slope, x), rest) for x in ((lo, hi) if slope is ONE else (hi, lo)))

@@ -136,7 +136,8 @@ def _summed(summand: Summand, span: Span) -> Poly:
     while span.is_finite and (inner := [x for x in summand.inner_sums() if k in free(x)]):
         summand = summand.absorbing(inner[0])
     first, *others = summand.ranges
-    if others and any((x := span.reading(y)) and x[0] == "point" for y in summand.guard):
+    is_point = any((x := span.reading(y)) and x[0] == "point" for y in summand.guard if others)
+    if is_point or (others and span.turn(summand.body) is not None):
         return value(t.over(t.Sum, summand.body, [*others, first]), context)
     whole = closed(t.Sum, summand.body, summand.ranges)
     return leaf(ordered(oriented(whole, context)) if is_discrete(whole) else whole, context)
