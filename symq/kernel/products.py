@@ -14,7 +14,7 @@ from .functions import reduced
 from .normal import branches
 from .poly import Poly, atom, product, read
 from .spans import Span, aligned, by_cases, closed, opened
-from .syntax import free, is_integer, key, kinds
+from .syntax import free, is_integer, key, kinds, plain
 from .terms import MINUS_ONE, ONE, ZERO, Range, Term
 from .values import Stuck, decide, normal, rule, surely, truth, value
 
@@ -28,11 +28,25 @@ def _product(term: t.Prod, context: Context) -> Poly:
         raise Stuck("is an infinite product", term)
     if (each := throughout(t.Prod, term, ONE, ONE, context)) is not None:
         return value(t.when(each, ONE), context)
+    if {t.If, t.Exp} <= kinds(body) and (exponent := _exponent(term)) is not None:
+        return value(t.Exp(exponent), context)
     if isinstance(body, t.Named):
         return value(_over(body.body, span), context)
     if isinstance(body, t.Mul):
         return product(value(_over(factor, span), context) for factor in body.args)
     return _around(body, span, ())
+
+
+def _exponent(term: Term) -> Term | None:
+    """x, if `term` is exp(x) by its form alone."""
+    match term := plain(term):
+        case t.Exp(x):
+            return x
+        case t.If(condition, then, otherwise) if otherwise is ONE:
+            return None if (x := _exponent(then)) is None else t.If(condition, x, ZERO)
+        case t.Prod(body, index, lo, hi) if not (lo.is_infinite or hi.is_infinite):
+            return None if (x := _exponent(body)) is None else t.Sum(x, index, lo, hi)
+    return None
 
 
 def _over(body: Term, span: Span) -> Term:
@@ -60,6 +74,10 @@ def _around(body: Term, span: Span, holes: tuple[Term, ...]) -> Poly:
         usual = by_cases(regions)
         changes = (_change(span.at(usual, x), span.at(body, x), context) for x in holes)
         return product((*changes, value(_over(usual, span), context)))
+    if len(regions) > 1 and len(alive := [x for x in regions if x.value]) == 1:
+        [(guard, poly)] = alive  # One factor that vanishes is enough.
+        everywhere = t.ForAll(t.all_of(*guard), k, span.lo, span.hi)
+        return value(t.when(everywhere, _over(poly.factored().term(), span)), context)
     if len(regions) > 1:
         return _multiplied(by_cases(regions), span)
     return _monomial(regions[0].value.factored(), span)
@@ -109,9 +127,14 @@ def _closed_form(factor: Term, span: Span) -> Term | None:
         first, last = (t.mul(sign, span.at(factor, end)) for end in (span.lo, span.hi))
         for slope, least, most in ((1, first, last), (-1, last, first)):
             rest = read(factor).scaled(int(sign)) - atom(k).scaled(slope)
-            if k not in free(rest.term()) and surely(t.Ge(least, ONE), span.outer):
-                quotient = t.div(t.Factorial(most), t.Factorial(t.plus(least, -1)))
-                return t.mul(t.Pow(sign, span.count), quotient)
+            if k in free(rest.term()):
+                continue
+            quotient = t.div(t.Factorial(most), t.Factorial(t.plus(least, -1)))
+            form = t.mul(t.Pow(sign, span.count), quotient)
+            if surely(t.Ge(least, ONE), span.outer):
+                return form
+            if t.At in kinds(factor) and surely(t.Ge(most, ZERO), span.outer):
+                return t.when(t.Ge(least, ONE), form)  # Or else a factor is 0.
     return None
 
 

@@ -137,6 +137,7 @@ def _proposals(
 ) -> Iterator[Relation]:
     for equation in equations:
         yield from _multiples(view, equation)
+        yield from _by_classes(view, equation)
     guard, whole = t.all_of(*view.guard), monomial_term(view.monomial)
     for (index, *ends), literal in literals:
         for other in (r.index for r in view.ranges if [r.lo, r.hi] == ends):
@@ -165,6 +166,24 @@ def _multiples(view: Summand, equation: Equation) -> Iterator[Relation]:
             if consumed.isdisjoint(free(t.Vector(factor, *indices))):
                 ranges = tuple(r for r in view.ranges if r.index not in consumed)
                 yield Multiple(equation, indices, factor, guard, ranges)
+
+
+def _by_classes(view: Summand, equation: Equation) -> Iterator[Relation]:
+    """Where `equation` sums over the k with c[k] = a: it, times a function of a, summed over a."""
+    if len(equation.ranges) != 1 or len(view.ranges) != 1:
+        return
+    [(a, lo, hi)], [(k, *ends)], each = equation.ranges, view.ranges, t.integer("#class")
+    for own in (_views(monomial)[-1] for monomial in sorted(equation.difference.terms, key=_rank)):
+        if [list(x[1:]) for x in own.ranges] != [ends] or len(own.guard) != 1:
+            continue
+        named = {own.ranges[0].index: k}
+        test = substitute(own.guard[0], named)
+        if isinstance(test, t.Eq) and len(labels := read(test.left).atoms - {a}) == 1:
+            matched = frozenset((substitute(x, named), power) for x, power in own.monomial)
+            parts = monomial_term(times(view.monomial, matched, -1)), t.all_of(*view.guard)
+            factor, guard = (x.xreplace(dict.fromkeys(labels, each)) for x in parts)
+            if a in free(test) and k not in free(factor) | free(guard):
+                yield Multiple(equation, (each,), factor, guard, (Range(each, lo, hi),))
 
 
 @lru_cache(maxsize=1 << 12)

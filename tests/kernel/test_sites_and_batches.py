@@ -36,6 +36,10 @@ TRUE = [
     f"exp(r[u, u]) = 1 | {NO_LOOPS}",
     "not all(v[i] = 0 for i in 1..J) | not all(v[i] = 0 or i = u for i in 1..J)",
     "(a - b) * (x + 1) = 0 | a = b",
+    "sum(sum(g(k) * w[(i + k) mod J + 1] for k in 1..n) for i in 1..J)"
+    " = sum(g(k) for k in 1..n) * sum(w[i] for i in 1..J)",
+    "prod(exp(w[i]) for i in 1..J if v[i] > 0) = exp(sum(w[i] for i in 1..J if v[i] > 0))",
+    "prod(prod(v[i] - k for k in 0..m - 1) for i in 1..J) = 0 | v[u] < m",
 ]
 NOT_TRUE = [
     f"sum(w[{NEXT}] for i in 1..J - 1) = sum(w[i] for i in 1..J - 1)",
@@ -52,6 +56,8 @@ NOT_TRUE = [
     "exp(sum(r[u, i] for i in 1..J)) = exp(sum(r[i, u] for i in 1..J))",
     "exp(r[u, u]) = 1 | all(r[i, i] = 0 for i in 2..J)",
     "not all(v[i] = 0 or i = u for i in 1..J) | not all(v[i] = 0 for i in 1..J)",
+    "prod(prod(v[i] - k for k in 0..m - 1) for i in 1..J) = 0 | v[u] <= m",
+    "prod(prod(v[i] - k for k in 1..m) for i in 1..J) = 0 | v[u] < m",
     "(a - 2 * b) * (x + 1) = 0 | a = b",
 ]
 
@@ -114,6 +120,12 @@ def reflection(rng):
     return f"{rng.choice(('sum', 'prod'))}({body} for k in {rng.choice('01c')}..{rng.choice('nm')})"
 
 
+def falling(rng):
+    item = rng.choice(("v[i]", "(v - e[u])[i]", "v[i] + z"))
+    factor = f"prod({item} {rng.choice('+-')} k for k in {rng.choice('01c')}..{rng.choice('nm')})"
+    return f"prod({rng.choice((factor, factor, f'binomial({item}, m)'))} for i in 1..J)"
+
+
 def vector(rng):
     parts = ("v[i]", "(1 if i = u else 0)", "(n if i != 1 else m)", "(v + e[J])[i]", "i")
     whole = f"vector({' + '.join(rng.sample(parts, 2))} for i in 1..{rng.choice('JJJu2')})"
@@ -126,7 +138,7 @@ def graph(rng):
     return f"2^floor(2 * sum({edge} * {moved}[j] for i in 1..J, j in {rng.choice('1i')}..J))"
 
 
-@pytest.mark.parametrize("kind", [around, triangle, reflection, vector, graph])
+@pytest.mark.parametrize("kind", [around, triangle, reflection, falling, vector, graph])
 @effort(12)
 @given(rng=st.randoms(use_true_random=True))
 def test_a_normal_form_has_the_value_of_its_term(kind, rng):
