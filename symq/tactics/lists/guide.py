@@ -137,25 +137,27 @@ class Guide:
             others = [x for x in parts if x != part]
             if shown(self.process, part, (*given, *_simple(tuple(others)))):
                 parts = others
-        is_single = not any(self._is_place(x.index, jump) for x in jump.ranges)
-        for part in [x for x in reversed(parts) if is_single and not is_simple(x)]:
-            others = [x for x in parts if x != part]
-            parts = others if shown(self.process, part, (*given, *others)) else parts
         known = (*given, *(x for x in parts if is_simple(x) or kinds(x).isdisjoint(_CHANGES)))
-        for constraint in constraints:
-            if not shown(self.process, new := self._placeless(constraint, jump, given), known):
-                parts.append(self._as_guard(new, jump, known))
-        return t.all_of(*parts)
+        kept = (self._placeless(x, jump, given) for x in constraints)
+        needed = [self._as_guard(x, jump, known) for x in kept if not shown(self.process, x, known)]
+        places = {x.index for x in jump.ranges if self._is_place(x.index, jump)}
+        for part in [x for x in reversed(parts) if not is_simple(x) and places.isdisjoint(free(x))]:
+            others = [x for x in parts if x != part]
+            parts = others if shown(self.process, part, (*given, *others, *needed)) else parts
+        return t.all_of(*parts, *needed)
 
     def _as_guard(self, condition: Term, jump: Jump, given: Facts) -> Term:
         """That one more item leaves a state may be just what the model asks of an arrival."""
         own = [x.index for x in jump.ranges if x.index in free(condition)]
+        changed = {x for x, _ in jump.updates}
         for other in self.process.model.transitions if len(own) == 1 else ():
-            if len(other.ranges) == 1 and not is_simple(other.guard):
-                new = substitute(other.guard, {other.ranges[0].index: own[0]})
+            is_arrival = all(x in changed and isinstance(y, t.Insert) for x, y in other.updates)
+            for part in facts(other.guard) if is_arrival and len(other.ranges) == 1 else ():
+                new = substitute(part, {other.ranges[0].index: own[0]})
                 pairs = ((condition, new), (new, condition))
-                is_arrival = all(isinstance(x, t.Insert) for _, x in other.updates)
-                if is_arrival and all(shown(self.process, a, (*given, b)) for a, b in pairs):
+                if not is_simple(new) and all(
+                    shown(self.process, a, (*given, b)) for a, b in pairs
+                ):
                     return new
         return condition
 

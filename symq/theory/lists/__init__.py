@@ -13,6 +13,7 @@ Here every term has a value: one that is undefined has some value, about which n
     lookup     the length and the items of a changed list
     reading    a term without its lists
     signs      a divisor is not zero
+    witnesses  what counts say of one another
     deciding   a statement holds for every list
     defined    the guess and the rates have values
     flows      flows along jumps, and the telescoping sum

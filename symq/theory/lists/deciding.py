@@ -13,13 +13,14 @@ from symq.kernel import terms as t
 from symq.kernel.equality import equal, holds
 from symq.kernel.normal import Split, Stuck
 from symq.kernel.poly import Monomial, Poly, monomial_term
-from symq.kernel.syntax import free, kinds, substitute
+from symq.kernel.syntax import free, is_discrete, kinds, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.theory.chain.process import Process
 from symq.theory.lists.algebra import divisors, is_indicator, polynomial, without_points
 from symq.theory.lists.pieces import pieces_of
 from symq.theory.lists.reading import Reader
 from symq.theory.lists.signs import has_sign, is_nonzero
+from symq.theory.lists.witnesses import instances
 from symq.theory.theorem import remembered
 
 T = TypeVar("T")
@@ -133,16 +134,28 @@ def _is_true(goal: Term, reader: Reader) -> bool:
             body = substitute(body, {index: inner.context.indices[-1]})
             return reader.context.knows(goal) or _is_true(body, inner)
         case t.Eq(left, right):
-            return _is_zero(t.Add(left, t.neg(right)), reader)
+            is_count = is_discrete(goal) and is_simple(goal)
+            return _is_zero(t.Add(left, t.neg(right)), reader) or (
+                is_count and _by_witnesses(goal, reader)
+            )
         case t.Ne(term, t.ZERO):
             return is_nonzero(term, reader)
         case t.Gt(term, t.ZERO):
             return has_sign(t.Gt, term, reader)
         case t.Ge(term, t.ZERO) if _is_nonnegative(term, reader):
             return True
-    if reader.proves(goal):
+    if reader.proves(goal) or (is_simple(goal) and _by_witnesses(goal, reader)):
         return True
     return t.ForAll in kinds(goal) and holds(goal, reader.pieces.about(goal, reader.context))
+
+
+def _by_witnesses(goal: Term, reader: Reader) -> bool:
+    pieces = reader.pieces
+    if free(goal).isdisjoint(pieces.named):
+        return False
+    known = (y for x in reader.context.chain() for y in x.facts if is_simple(y))
+    facts = instances(pieces, t.Vector(goal, *known))
+    return reader.proves(t.implies(t.all_of(*facts), goal))
 
 
 def _is_nonnegative(term: Term, reader: Reader) -> bool:

@@ -136,6 +136,16 @@ def test_an_identity_is_shown_and_its_near_miss_is_not(left, right, wrong):
     assert not shown(process_of(model), t.Eq(left, wrong), given)
 
 
+def test_an_item_that_one_count_shows_is_counted_by_another():
+    model = model_with(None)
+    texts = ("1 if all(g(1, x[i]) = 0 for i in 1..len(x)) else 0", "count(x, C)")
+    none, number = (term_of(x, model) for x in texts)
+    given = (t.between(t.ONE, ITEM, K), none.condition)
+    edge, other = (t.Eq(term_of(x, model), t.ONE) for x in ("g(1, C)", "g(C, 1)"))
+    assert shown(process_of(model), t.Eq(number, t.ZERO), (*given, edge))
+    assert not shown(process_of(model), t.Eq(number, t.ZERO), (*given, other))
+
+
 @pytest.mark.parametrize(
     ("text", "has_value"),
     [
