@@ -154,7 +154,7 @@ def by_cases(regions: Sequence[Branch]) -> Term:
 
 def closed(binder: type[t.Binder], body: Term, ranges: Sequence[Range]) -> Term:
     """Binders over independent ranges, with the same names and order however they came."""
-    return _closed(binder, body, tuple(ranges))
+    return _closed(binder, body, tuple(ranges))  # type: ignore[arg-type]
 
 
 @lru_cache(maxsize=1 << 14)

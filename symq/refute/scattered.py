@@ -55,7 +55,7 @@ def _sizes(model: Model, size: int) -> dict[t.Term, int]:
     limits += [r for x in model.parameters if not is_open(x) for r in x.ranges]
     totals = free(t.Vector(*(x.condition.args[-1] for x in model.constraints if x.condition.args)))
     names = free(t.Vector(*(end for x in limits for end in x[1:])))
-    found = {}
+    found: dict[t.Term, int] = {}
     for parameter in (x for x in model.parameters if x.name in names - totals and not x.ranges):
         choices = (x for x in (*range(size, size + 6), 1) if allows(parameter, x, found))
         found[parameter.name] = next(choices, size)

@@ -93,7 +93,8 @@ class _Worker:
 
     def _chain(self, scope: Scope, ratio: Term) -> tuple[Term, list[Link]]:
         factor, here = scope.simplest(ratio), flows.known(scope)
-        own, earlier = (t.Named(x(self.name), x(self.net)) for x in (lambda x: x, self.plan.before))
+        own = t.Named(self.name, self.net)
+        earlier = t.Named(self.plan.before(self.name), self.plan.before(self.net))
         own, earlier = (scope.tidy(substitute(x, here)) for x in (own, earlier))
         start = own if factor is ZERO else t.sub(own, t.mul(factor, earlier))
         plain = self._without_sums(scope, start)

@@ -65,7 +65,7 @@ class _Pairs:
         self.exponent = t.add(*(plain(x).argument for x in exponentials))
         self.factors = [x for x in factors(weight) if x not in exponentials]
 
-    def energy(self, jump: Jump | None = None) -> t.Named:
+    def energy(self, jump: Jump | None = None) -> Term:
         state = self.writer.target(jump) if jump else self.writer.state
         body = after(self.exponent, jump) if jump else self.exponent
         return applied(self.writer.unused("UVE"), [state], body)

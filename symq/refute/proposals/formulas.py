@@ -187,7 +187,7 @@ def _solution(parameter: Parameter, facts: list[_Fact]) -> Term | None:
         if not isinstance(equation, t.Eq) or len(own) != 1 or t.Named in kinds(own[0]):
             continue
         at_one, at_zero = (t.sub(*equation.args).xreplace({own[0]: x}) for x in (ONE, ZERO))
-        names, tests, indices = {}, [], {x.index for x in ranges}
+        names, tests, indices = dict[Symbol, Term](), [], {x.index for x in ranges}
         for new, old in zip(
             formal(parameter), own[0].indices.args + own[0].arguments.args, strict=True
         ):
