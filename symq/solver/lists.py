@@ -26,8 +26,9 @@ def solve_list(model: Model, measured: bool = True) -> Findings | None:
     if not balanced.is_proved:
         return None
     process = process_of(stated)
-    found = Findings(by_support(process), stated, results=(balanced,), steps=(Step("support"),))
-    measurer = Measurer(process, found.proof, Scope.of(process), Scope.of(process_of(model)))
+    law = by_support(process)
+    found = Findings(law, stated, results=(balanced,), steps=(Step("support"),))
+    measurer = Measurer(process, law, Scope.of(process), Scope.of(process_of(model)))
     return replace(found, sheets=(measurer.sheet(),)) if measured else found
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from symq.derivation.lists.notation import Notation, letters
 from symq.derivation.steps import Chain, Link, Section
@@ -165,7 +166,7 @@ def _comparison(writer: Writer, part: Part) -> Comparison:
     say = Notation(writer, {}, letters(writer, part.ranges, part.equation))
     (back, out), given = part.equation.args, facts(t.within(part.ranges))
     for value in _common_values(part) if writer.equations else ():
-        if clock.briefly(_STEPS, lambda v=value: agree(writer.process, t.Eq(out, v), given)):
+        if clock.briefly(_STEPS, partial(agree, writer.process, t.Eq(out, value), given)):
             links = (
                 (x, Link(say(value), _used(writer, t.Eq(x, value), given))) for x in (back, out)
             )
@@ -187,6 +188,6 @@ def _used(writer: Writer, equation: Term, given: tuple[Term, ...]) -> tuple[str,
     spared = frozenset[str]()
     for labels in (writer.equations, *([x] for x in writer.equations)) if writer.equations else ():
         weaker = writer.process_without(more := spared.union(labels))
-        if more != spared and clock.briefly(_STEPS, lambda p=weaker: agree(p, equation, given)):
+        if more != spared and clock.briefly(_STEPS, partial(agree, weaker, equation, given)):
             spared = more
     return tuple(x for x in writer.equations if x not in spared)

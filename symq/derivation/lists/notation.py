@@ -66,8 +66,8 @@ class Notation:
                 new = unused(self.writer, free(term), "ijlmh")
                 return self._neat(type(term)(substitute(body, {index: new}), new, lo, hi))
             case t.Add() if is_integer(term) and kinds(term).isdisjoint({t.If, t.Sum, t.First}):
-                parts = t.operands(t.Add, polynomial(mapped(term, self._neat)).term())
-                parts = [x if x.is_Number else self._neat(x) for x in parts]
+                summands = t.operands(t.Add, polynomial(mapped(term, self._neat)).term())
+                parts = [x if x.is_Number else self._neat(x) for x in summands]
                 return t.add(*sorted(parts, key=lambda x: (x.is_Number, isinstance(x, t.Mul))))
             case t.Mul():
                 parts = [y for x in term.args for y in t.operands(t.Mul, self._neat(x))]

@@ -41,8 +41,9 @@ class ListTotals(Section):
 
 
 def derive_support(model: Model, solution: Solution) -> Derivation:
-    assert solution.model is not None and solution.proof is not None
-    writer, [law] = Writer(solution.model), solution.proof.statement.laws
+    assert solution.model is not None
+    writer = Writer(solution.model)
+    law = SupportLaw(writer.process)
     proof = arguments(writer, {x.claim: x for x in solution.results}, {})
     sections = (setting(writer), *proof, list_totals(law, solution))
     shown = replace(solution.model, parameters=model.parameters)
@@ -57,9 +58,9 @@ def list_totals(law: SupportLaw, solution: Solution) -> ListTotals:
         key = _factored(field, field.of(load(law.process, present))), _factored(field, weight)
         alike.setdefault(key, []).append(tuple(sorted(present)))
     rows = [Row(x[0], len(x), *key) for key, x in alike.items()]
-    totals = (_factored(field, field.total(x)) for x in zip(*weights.values(), strict=True))
+    total, moment = (_factored(field, field.total(x)) for x in zip(*weights.values(), strict=True))
     kept = tuple(rows[: most(_MOST_ROWS)])
-    return ListTotals(kept, len(rows) - len(kept), *totals, solution)
+    return ListTotals(kept, len(rows) - len(kept), total, moment, solution)
 
 
 def _factored(field: Field, value: Quotient) -> Term:

@@ -72,7 +72,7 @@ def symbol_values(
         def sequence(key: tuple[int, ...], size: int) -> Value:
             return tuple(item((*key, k + 1)) for k in range(size))
 
-        size = unknown(length(variable), True) if variable.sequence else None
+        size = unknown(length(variable), True) if variable.sequence else 0
         if variable.sequence and not is_known(size):
             return Unlisted(size)
         if not variable.ranges:

@@ -76,7 +76,7 @@ def polynomial(
                 return atom(t.If(condition, ONE, ZERO)) * of(then)
             case t.Pow(base, power) if power.is_Integer:
                 if (inner := of(base)) and (power.p >= 0 or is_unit(base)):
-                    return inner**power.p
+                    return inner ** int(power.p)
                 return atom(t.Named(_OPAQUE, part))
         return atom(part)
 

@@ -12,7 +12,7 @@ from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.equality import equal, holds
 from symq.kernel.normal import Split, Stuck
-from symq.kernel.poly import Monomial, Poly, monomial_term
+from symq.kernel.poly import Monomial, Number, Poly, monomial_term
 from symq.kernel.syntax import free, is_discrete, kinds, substitute
 from symq.kernel.terms import ONE, ZERO, Term
 from symq.theory.chain.process import Process
@@ -64,7 +64,7 @@ def shown_by_kernel(process: Process, equation: Term, given: Sequence[Term]) -> 
 
     def is_true(reader: Reader) -> bool:
         found = reader.outer_sums(equation)
-        return equal(*found.args, reader.pieces.about(found, reader.context))
+        return equal(found.left, found.right, reader.pieces.about(found, reader.context))
 
     with suppress(Stuck):
         return all(in_cases(process, t.TRUE, given, is_true))
@@ -208,7 +208,7 @@ def _vanishes(poly: Poly, reader: Reader) -> bool:
     """Term by term under its sums, or else since the indicators of each monomial cancel."""
     if _termwise(poly, _is_zero, reader):
         return True
-    weights: dict[Monomial, list[tuple[Monomial, int]]] = {}
+    weights: dict[Monomial, list[tuple[Monomial, Number]]] = {}
     for monomial, coefficient in poly:
         tests = frozenset(x for x in monomial if is_indicator(x[0]))
         weights.setdefault(monomial - tests, []).append((tests, coefficient))

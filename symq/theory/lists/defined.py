@@ -152,7 +152,7 @@ def _own_need(process: Process, term: Term) -> Term:
             return t.all_of(*(t.any_of(*map(t.Ne, a.args, b.args)) for a, b in pairs))
         case t.At(array, indices) if is_integer(indices):
             if depth(array) == 1:
-                return t.between(ONE, *indices.args, t.Len(array))
+                return t.between(ONE, indices.args[0], t.Len(array))
             return _has_component(plain(array), indices.args, process)
         case t.Ref(name, indices, arguments):
             return _is_member(domains[name], indices.args + arguments.args)

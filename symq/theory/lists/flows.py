@@ -127,7 +127,10 @@ def leaving(process: Process) -> Iterator[Jump]:
 def entering(process: Process) -> Iterator[Jump]:
     """The ways back along the jumps, each with the rate of its jump at the source."""
     for jump in _transitions(process):
-        back = Source(jump, process.variables, process.names).jump(jump, t.TRUE)
+        # That a jump lands here says that its positions exist, but not its lists or components.
+        arrays = [(x, new) for y, new in jump.updates if (x := process.variables[y]).ranges]
+        real = t.all_of(*(exists(*x) for x in arrays))
+        back = Source(jump, process.variables, process.names).jump(jump, real)
         # The equations that make it land here rule out the most, so they are read first.
         parts = sorted(facts(back.guard), key=lambda x: (not isinstance(x, t.Eq), height(x)))
         yield replace(back, guard=t.all_of(*parts, arrives(process, back)))

@@ -75,8 +75,8 @@ class Reader(Lookup):
             case t.Not(inner):
                 return t.negate(self.read(inner))
             case t.Compare():
-                sides = [self.read(x) for x in term.args]
-                return self._compared(type(term), sides, t.First in kinds(term))
+                both = [self.read(x) for x in term.args]
+                return self._compared(type(term), both, t.First in kinds(term))
             case t.First() if found := {
                 x for x in self.marks if free(x) & self.pieces.named.keys()
             }:

@@ -66,7 +66,7 @@ class Prefix:
 
         if len(found := set(in_cases(self.process, t.TRUE, self.given, read))) != 1:
             raise Unsupported("it depends on the length of the list")
-        return found.pop().args
+        return tuple(found.pop().args)
 
     def at(self, present: Classes, following: int = 0) -> Poly:
         """With 1 + `more(k)` items of each class k that is `present`."""

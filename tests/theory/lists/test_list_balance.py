@@ -16,7 +16,8 @@ from symq.tactics.prove import prove
 from symq.theory.chain.process import process_of
 from symq.theory.conclusion import conclude
 from symq.theory.lists.balance import by_flows, by_lengths
-from symq.theory.lists.flows import Telescope
+from symq.theory.lists.deciding import shown
+from symq.theory.lists.flows import Telescope, entering
 from symq.theory.lists.support import by_support
 from symq.theory.theorem import Unsupported
 
@@ -86,6 +87,24 @@ def test_a_near_miss_is_not_proved(name):
 @pytest.mark.parametrize("name", ["joins at the front", "no routing out"])
 def test_a_near_miss_is_refuted(name):
     assert prove(changed(*NEAR_MISSES[name]), ["global"])[0].is_refuted
+
+
+LINE = """
+param J, K in 1..
+param lambda[k] > 0 for k in 1..K
+param mu > 0
+state x[j] in sequences of 1..K for j in 1..J
+arrival[k]: x[1] -> insert(x[1], len(x[1]) + 1, k) at lambda[k] for k in 1..K
+beyond[k]: x[J + 1] -> insert(x[J + 1], 1, k) at 1 for k in 1..K
+guess pi ~ prod(prod(lambda[x[j][p]] / mu for p in 1..len(x[j])) for j in 1..J)
+"""
+
+
+def test_a_jump_in_a_list_that_does_not_exist_enters_no_state():
+    process = process_of(read_model(LINE))
+    first, beyond = (t.Not(x.guard) for x in entering(process))
+    assert shown(process, beyond)
+    assert not shown(process, first)
 
 
 def test_a_guess_that_may_divide_by_zero_is_not_proved():
