@@ -42,6 +42,7 @@ StepKind = Literal[
     "roots",  # the ratios that were chosen
     "boundary",  # the balance equations that fix the constants
     "drift",  # means, from a drift that is zero in equilibrium
+    "support",  # a list is added up by the set of classes in it
     "weight",  # pi, up to a constant
     "total",  # the sum of the weights
     "convolution",  # the same by Buzen's recursion: `table` has a row for each population

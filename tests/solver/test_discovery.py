@@ -59,7 +59,7 @@ def model_of(source):
 @pytest.mark.parametrize(
     ("source", "weight"),
     [
-        (ZERO_RANGE, "prod(1 / (d[i] * g(k)) for i in 1..L, k in 1..n[i])"),
+        (ZERO_RANGE, "prod(1 / (g(k) * d[i]) for i in 1..L, k in 1..n[i])"),
         (REDUNDANCY, "prod(2 * lambda[x[i]] / speed(i) for i in 1..len(x))"),
         (ENVIRONMENT, "1 / v[s] * (lambda / mu)^n / n!"),
     ],
