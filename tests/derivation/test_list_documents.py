@@ -2,6 +2,8 @@
 
 from documents import written
 
+import symq
+
 
 def test_the_telescoping_sum_is_written_out():
     text = written("order-independent-queue")
@@ -14,3 +16,8 @@ def test_a_network_is_balanced_queue_by_queue():
     text = written("network-of-ordered-queues")
     assert "balance in groups" in text
     assert "and the rates out to the same" in text
+
+
+def test_the_weights_are_added_up_by_the_set_of_classes():
+    text = symq.solve(symq.load("redundancy-d")).latex()
+    assert r"Z(S \setminus \{k\})" in text
