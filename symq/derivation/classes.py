@@ -10,9 +10,9 @@ from itertools import islice
 from sympy import Symbol
 
 from symq.derivation.claims.pollaczek import general_queue
-from symq.derivation.class_means import Means
-from symq.derivation.class_tables import mean_values
 from symq.derivation.detail import is_full
+from symq.derivation.exercises.class_means import Means
+from symq.derivation.exercises.class_tables import mean_values
 from symq.derivation.outline import Derivation, Refutation, Unsettled, derive_chain
 from symq.derivation.setting import Declaration, declarations
 from symq.derivation.steps import Display, Section

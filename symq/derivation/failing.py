@@ -40,7 +40,9 @@ def in_symbols(
     process, example = writer.process, result.counterexample
     if result.claim != "global" or condition is None or example is None or process.model.discrete:
         return (), False
-    values = {x: example.state.get(x.name) for x in process.variables if process.is_scalar(x)}
+    values = {
+        x: (example.state or {}).get(x.name) for x in process.variables if process.is_scalar(x)
+    }
     state = {x: t.number(value) for x, value in values.items() if isinstance(value, int)}
     if len(state) < len(process.variables) or any(x.ranges for x in process.sources):
         return (), False
@@ -48,7 +50,7 @@ def in_symbols(
         if holds(substitute(t.all_of(*process.states.facts), state), process.parameters):
             out = t.add(*(summed(x, x.rate) for x in process.jumps))
             entering = [(dict(x.updates), summed(x, x.rate)) for x in process.sources]
-            sides = tuple(_flow(writer, state, x) for x in ([({}, out)], entering))
+            sides = _flow(writer, state, [({}, out)]), _flow(writer, state, entering)
             if all(size(x.sides[-1]) <= _LONGEST for x in sides):
                 agree = assuming([t.Eq(*(x.sides[-1] for x in sides))], process.parameters)
                 return sides, holds(condition, agree)

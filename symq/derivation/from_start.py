@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from sympy import Symbol
 
-from symq.derivation.finite import CONSTANT, Elimination, System
+from symq.derivation.exercises.finite import CONSTANT, Elimination, System
 from symq.kernel import clock
 from symq.kernel import terms as t
 from symq.kernel.context import Context

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from symq.derivation.classes import Formula, derive_network
-from symq.derivation.means import measures
+from symq.derivation.exercises.means import measures
 from symq.derivation.outline import Conclusion, Derivation, arguments
 from symq.derivation.proof import derive
 from symq.derivation.solution import derive_solution

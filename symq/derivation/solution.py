@@ -7,13 +7,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-from symq.derivation.birth_death import Cuts, cuts
 from symq.derivation.classes import derive_network
-from symq.derivation.closed import GordonNewell, MeanValues
 from symq.derivation.detail import is_full
-from symq.derivation.finite import states
-from symq.derivation.means import measures
-from symq.derivation.networks import by_theorem
+from symq.derivation.exercises.birth_death import Cuts, cuts
+from symq.derivation.exercises.closed import GordonNewell, MeanValues
+from symq.derivation.exercises.finite import states
+from symq.derivation.exercises.means import measures
+from symq.derivation.exercises.networks import by_theorem
 from symq.derivation.normalisation import Normalisation
 from symq.derivation.outline import Derivation, arguments
 from symq.derivation.plot import plot

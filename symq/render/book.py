@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from symq.derivation.classes import Appendix
-from symq.derivation.means import SolutionMeasures
+from symq.derivation.exercises.means import SolutionMeasures
 from symq.derivation.outline import Conclusion, Derivation
 from symq.derivation.solution import SolutionLaw
 from symq.derivation.steps import Section

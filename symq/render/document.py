@@ -53,7 +53,7 @@ def render(derivation: Derivation, options: Options) -> str:
     """The text of the file, or for a PDF its LaTeX."""
     check_symbols(options.symbols, Notation(derivation.model).names)
     if options.method == "mva":
-        from symq.derivation.networks import require_mean_values
+        from symq.derivation.exercises.networks import require_mean_values
 
         require_mean_values(derivation.sections)
     source = _filled(f"{options.style}.tex.j2", derivation, options)

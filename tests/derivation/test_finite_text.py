@@ -9,7 +9,7 @@ import pytest
 from solving import model
 
 from symq.api.solving import solve
-from symq.derivation.finite import states
+from symq.derivation.exercises.finite import states
 from symq.kernel import terms as t
 from symq.readers.matrices import matrix_model
 from symq.render.document import of_solution

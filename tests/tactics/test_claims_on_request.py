@@ -347,7 +347,9 @@ def test_mg1_agrees_with_the_chain_of_its_stages():
 
 def test_mg1_gives_only_what_its_means_determine():
     lines = "find idle = prob(q = 0); find two = prob(q = 2); find bad = 1 / (flow(q) - 1/2)"
-    idle, two, bad = solve(model(f"node q: fifo with moments 1/2, 1/4; arrive q at 1/2; {lines}")).values
+    idle, two, bad = solve(
+        model(f"node q: fifo with moments 1/2, 1/4; arrive q at 1/2; {lines}")
+    ).values
     assert (idle.decimal, two.exact, bad.exact) == (0.75, None, None)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from symq.derivation.mean_sums import is_legible, whole
+from symq.derivation.exercises.mean_sums import is_legible, whole
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer
 from symq.kernel import terms as t

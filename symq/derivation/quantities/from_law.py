@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from symq.derivation.means import measures
+from symq.derivation.exercises.means import measures
 from symq.derivation.steps import Section
 from symq.kernel.terms import Term
 from symq.model.model import Measure, Model

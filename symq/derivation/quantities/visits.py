@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from symq.derivation.claims.notation import as_measures, throughout
-from symq.derivation.mean_sums import is_legible, whole
+from symq.derivation.exercises.mean_sums import is_legible, whole
 from symq.derivation.quantities.conditional import Defined, defined
 from symq.derivation.steps import Section
 from symq.derivation.writer import Writer

@@ -11,14 +11,14 @@ from itertools import product
 from sympy import Symbol
 
 from symq.derivation.detail import most
-from symq.derivation.mean_sums import (
+from symq.derivation.exercises.mean_sums import (
     Calculation,
     ProductSums,
     Sums,
     is_legible,
     whole,
 )
-from symq.derivation.node_means import Formulas, formulas, from_means, is_open
+from symq.derivation.exercises.node_means import Formulas, formulas, from_means, is_open
 from symq.derivation.steps import Chain
 from symq.kernel import clock
 from symq.kernel import terms as t

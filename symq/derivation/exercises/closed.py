@@ -13,10 +13,10 @@ from itertools import accumulate
 from typing import cast
 
 from symq.derivation.detail import most
-from symq.derivation.jackson import kind_of
-from symq.derivation.mean_sums import whole
+from symq.derivation.exercises.jackson import kind_of
+from symq.derivation.exercises.mean_sums import whole
+from symq.derivation.exercises.traffic import Network, Row
 from symq.derivation.steps import Display, Section
-from symq.derivation.traffic import Network, Row
 from symq.derivation.writer import applied
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, substitute, subterms

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from symq.derivation.class_tables import ClassRounds
-from symq.derivation.closed import MOST_CUSTOMERS, ClosedNetwork, MeanValues
-from symq.derivation.jackson import OpenNetwork
+from symq.derivation.exercises.class_tables import ClassRounds
+from symq.derivation.exercises.closed import MOST_CUSTOMERS, ClosedNetwork, MeanValues
+from symq.derivation.exercises.jackson import OpenNetwork
+from symq.derivation.exercises.traffic import Network
 from symq.derivation.setting import setting
 from symq.derivation.steps import Section
-from symq.derivation.traffic import Network
 from symq.derivation.writer import Writer
 from symq.errors import ModelError
 from symq.kernel import clock

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from sympy import Symbol
 
 from symq.derivation.detail import most
-from symq.derivation.mean_sums import MOST_TERMS, ProductSums, is_legible, whole
+from symq.derivation.exercises.mean_sums import MOST_TERMS, ProductSums, is_legible, whole
 from symq.derivation.writer import abridged
 from symq.kernel import terms as t
 from symq.kernel.equality import equal

@@ -12,13 +12,13 @@ from itertools import pairwise
 
 from sympy import Symbol
 
-from symq.derivation.class_tables import (
+from symq.derivation.exercises.class_tables import (
     ClassRounds,
     convolution,
     listed,
     population_name,
 )
-from symq.derivation.mean_sums import is_legible, whole
+from symq.derivation.exercises.mean_sums import is_legible, whole
 from symq.derivation.steps import Section
 from symq.derivation.writer import applied
 from symq.kernel import terms as t

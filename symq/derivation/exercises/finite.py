@@ -10,8 +10,9 @@ from typing import NamedTuple
 from sympy import Symbol
 
 from symq.derivation.detail import most
+from symq.derivation.exercises.means import class_measures
+from symq.derivation.exercises.workings import Group
 from symq.derivation.matrix import MOST_STATES, Matrix, given_matrix, matrix
-from symq.derivation.means import Group, class_measures
 from symq.derivation.steps import Section
 from symq.kernel import clock
 from symq.kernel import terms as t

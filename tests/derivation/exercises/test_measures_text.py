@@ -6,7 +6,7 @@ import pytest
 from solving import model
 
 from symq.api.solving import solve
-from symq.derivation.means import measures
+from symq.derivation.exercises.means import measures
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, kinds
 from symq.model.enclosure import approximate

@@ -6,17 +6,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from symq.derivation.answer import spelt
-from symq.derivation.closed import BuzenMeans, MeanValues
 from symq.derivation.detail import most
-from symq.derivation.jackson import JacksonLaw, NetworkLoads
-from symq.derivation.mean_sums import (
+from symq.derivation.exercises.answer import spelt
+from symq.derivation.exercises.closed import BuzenMeans, MeanValues
+from symq.derivation.exercises.jackson import JacksonLaw, NetworkLoads
+from symq.derivation.exercises.mean_sums import (
     ListedSums,
     ProductSums,
     Sums,
 )
+from symq.derivation.exercises.workings import Group, Work, shared_nodes
 from symq.derivation.steps import Chain, Section
-from symq.derivation.workings import Group, Work, shared_nodes
 from symq.kernel import terms as t
 from symq.kernel.syntax import kinds
 from symq.kernel.terms import Term

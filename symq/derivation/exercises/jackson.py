@@ -8,9 +8,9 @@ from typing import Literal
 
 from sympy import Symbol
 
-from symq.derivation.mean_sums import whole
+from symq.derivation.exercises.mean_sums import whole
+from symq.derivation.exercises.traffic import Network, Row
 from symq.derivation.steps import Display, Section
-from symq.derivation.traffic import Network, Row
 from symq.derivation.writer import applied
 from symq.kernel import terms as t
 from symq.kernel.syntax import free, kinds, substitute

@@ -8,7 +8,7 @@ from math import factorial, prod
 import pytest
 
 import symq
-from symq.derivation.closed import BuzenTable, ClosedNetwork, MeanValues
+from symq.derivation.exercises.closed import BuzenTable, ClosedNetwork, MeanValues
 from symq.derivation.solution import derive_solution
 from symq.kernel import terms as t
 from symq.readers.language import read_model

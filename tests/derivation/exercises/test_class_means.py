@@ -6,8 +6,8 @@ from math import factorial
 
 import pytest
 
-from symq.derivation.class_means import ClassMeans
-from symq.derivation.class_tables import ClassRounds, ClassStates, ClassTable
+from symq.derivation.exercises.class_means import ClassMeans
+from symq.derivation.exercises.class_tables import ClassRounds, ClassStates, ClassTable
 from symq.derivation.solution import derive_solution
 from symq.errors import ModelError
 from symq.model.folding import closed
