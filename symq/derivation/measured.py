@@ -79,6 +79,9 @@ def _measures(model: Model, results: Mapping[str, Result], solution: Solution) -
     if any(x.kind == "drift" for x in solution.steps):
         yield from derive_solution(model, solution).sections[1:]
         return
+    if any(x.kind == "support" for x in solution.steps):
+        yield derive_solution(model, solution).sections[-1]
+        return
     is_proved = "stationary" in results and results["stationary"].is_proved
     is_stated = is_proved and model.guess is not None and model.guess.exact and solution.unique
     if not is_stated or solution.definitions or solution.conditions:
