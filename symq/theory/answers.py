@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from symq.kernel import terms as t
+from symq.kernel.equality import holds
 from symq.kernel.syntax import free, kinds
 from symq.kernel.terms import Term
 from symq.model import intervals
@@ -63,6 +64,11 @@ def _granted(solution: Solution) -> set[Term]:
     return {x for x in stated if not solution.cases or t.Ne not in kinds(x)}
 
 
+def _is_trivial(condition: Term, process: Process) -> bool:
+    """Whether all admissible parameters satisfy it, so that it need not be stated."""
+    return closed(condition) is True or holds(condition, process.parameters)
+
+
 def _value(
     process: Process,
     line: Measure,
@@ -87,7 +93,9 @@ def _value(
         )
 
     granted = _granted(solution)
-    needs = tuple(written(x) for x in found.conditions if x not in granted and not closed(x))
+    stated = (y for x in found.conditions if x not in granted for y in t.operands(t.And, x))
+    unsettled = (x for x in map(written, stated) if not _is_trivial(x, process))
+    needs = tuple(dict.fromkeys(unsettled))
     parts = t.Vector(*needs, t.ZERO if found.value is None else found.value)
     is_proper = free(parts) <= (process.names - process.variables.keys()) | roots.keys()
     if not (is_proper and all(map(free, needs)) and MEASURES.isdisjoint(kinds(parts))):

@@ -154,13 +154,12 @@ class _Reading:
         found = premise(self.process, proof, Equilibria)
         self.cited.update(dict.fromkeys(proof.cited))
         sheets = (*self.found.sheets, *[Sheet({})] * len(found.laws))
-        needed = (self._condition(found.laws[0], x) for x in self.conditions)
         defining = (y for x in self.roots for y in (x.condition, self.equations[x.head]))
         known = replace(
             known,
             proof=proof,
             reason=found.remark,
-            conditions=(*(x for x in needed if closed(x) is not True), *defining),
+            conditions=(*self._needed(found.laws[0], self.conditions), *defining),
             roots=self.roots,
             unique=found.unique,
             classes=found.classes,
@@ -183,7 +182,7 @@ class _Reading:
             if (
                 there := self._read(case.measures.get(PI, Worked()).shown, law, PI, case)
             ) is not None:
-                condition = t.all_of(*(self._condition(law, x) for x in case.conditions))
+                condition = t.all_of(*self._needed(law, case.conditions))
                 forms = self._plain(law, there.value), self._shown(law, there.value, case)
                 cases.append(Case(condition, *forms, self._values(whole, law, case)))
         sheet = replace(sheet, conditions=())
@@ -269,6 +268,12 @@ class _Reading:
             else term
         )
 
+    def _needed(self, law: Law, conditions: Iterable[Term]) -> list[Term]:
+        """Without what is true of numbers alone."""
+        parts = (t.operands(t.And, self._condition(law, x)) for x in conditions)
+        kept = (t.all_of(*(y for y in x if closed(y) is not True)) for x in parts)
+        return [x for x in kept if x is not t.TRUE]
+
     def _condition(self, law: Law, condition: Term) -> Term:
         old = self._plain(law, condition)
         new = self._plain(law, self.found.plainer.get(condition, old))
@@ -336,7 +341,7 @@ def root_exists(root: Parameter, equation: Term, context: Context) -> bool:
 def _joined(general: Solution, special: Solution, test: Term, others: tuple[Term, ...]) -> Solution:
     def value(usual: Value) -> Value:
         rare = next((x for x in special.values if x.name == usual.name), None)
-        if usual.exact is None or rare is None or rare.exact is None:
+        if usual.exact is None or rare is None or rare.exact is None or rare.conditions:
             return Value(usual.name, usual.asked, reason=usual.reason or "it has a special case")
         exact, shown = (_choice(test, x, rare.exact) for x in (usual.exact, usual.shown))
         return usual if exact == usual.exact else Value(usual.name, usual.asked, exact, None, shown)

@@ -131,6 +131,10 @@ def combine(process: Process, term: Term, parts: Iterable[Theorem[Quantity]]) ->
     boxes = {x: Symbol(f"#part{k}") for k, x in enumerate(found) if found[x].value is None}
     filled = _filled(term, {x: boxes.get(x, y.value) for x, y in found.items()})
     value = extended(filled, assuming(conditions, process.parameters))
+    # Infinity absorbs any number, but not a part that has no value.
+    lost = free(filled) - free(value)
+    if any(box in lost and found[x].bounds is None for x, box in boxes.items()):
+        raise Unsupported("a part of it has no value")
     used = [found[x] for x, box in boxes.items() if box in free(value)]
     if lacking := next((x for x in used if x.bounds is None), None):
         if t.If in kinds(value) or not lacking.undefined:

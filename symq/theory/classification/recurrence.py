@@ -7,7 +7,7 @@ from itertools import islice
 
 from symq.kernel import terms as t
 from symq.kernel.equality import assuming, holds
-from symq.kernel.normal import normal
+from symq.kernel.normal import is_defined, normal
 from symq.kernel.syntax import substitute
 from symq.kernel.terms import INFINITY, ONE, ZERO, Range, Term
 from symq.model.space import membership
@@ -115,15 +115,15 @@ def by_drift(process: Process, irreducible: Theorem[Holds], drift: Drift) -> Cla
     level, where = drift.level(ranges), (process, ranges, process.states, drift, is_strict)
     is_falling = falls(*where)
     is_rising = not (is_falling and is_strict) and rises(*where) and _is_unbounded(level, process)
+    change = mean_change(process, level)
     if is_falling:
-        facts |= POSITIVE if is_strict else RECURRENT
+        # From below the threshold too, the mean jump must be finite.
+        facts |= POSITIVE if is_strict and is_defined(change, process.states) else RECURRENT
     if is_rising:
         facts |= TRANSIENT if is_strict else {"ergodic": False}
     if not (is_falling or is_rising):
         raise Unsupported("the mean change of that level was not shown to have one sign")
-    found = Drifting(
-        level, mean_change(process, level), drift.beyond, drift.margin, is_falling, is_rising
-    )
+    found = Drifting(level, change, drift.beyond, drift.margin, is_falling, is_rising)
     return Classes(facts, "drift", found)
 
 

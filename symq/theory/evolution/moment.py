@@ -61,7 +61,7 @@ def moment(process: Process, asked: Query, is_signed: bool = False) -> Moment:
     if asked.kind == "var" or asked.given is not t.TRUE or asked.seen.args or is_nested:
         raise Unsupported("it is not a plain mean at one time")
     match plain(asked.argument):
-        case t.Le(Hit() | Return() as passage, time) if not has_time(time):
+        case t.Le(Hit() | Return() as passage, time) if not has_time(time) and time is not INFINITY:
             time = fold(t.Floor, [time]) if process.model.discrete and time.is_Rational else time
             target = passage.condition
             found = Moment(t.when(target, ONE), time, target, isinstance(passage, Return))

@@ -33,7 +33,7 @@ from symq.theory.evolution.moment import Moment, moment
 from symq.theory.quantity import Quantity
 from symq.theory.recurrence.drift import outward
 from symq.theory.start.initial import origins
-from symq.theory.start.reach import STAY, Reach
+from symq.theory.start.reach import Reach
 from symq.theory.theorem import Unsupported, inference
 
 _BITS, _MOST_PRODUCTS, _MOST_DENSE = 200, 12_000_000, 120
@@ -91,9 +91,7 @@ def _ball(term: Term) -> arb:
 def _enclosed(
     asked: Moment, reach: Reach, start: Mapping[int, Term], time: Fraction
 ) -> tuple[tuple[Fraction, Fraction], Uniformised]:
-    rows = [
-        [(x.target, _number(x.rate)) for x in row if x.jump is not STAY] for row in reach.events
-    ]
+    rows = [[(x.target, _number(x.rate)) for x in row] for row in reach.events]
     law, is_discrete = {i: _number(x) for i, x in start.items()}, reach.process.model.discrete
     rate = (
         Fraction(1) if is_discrete else max(sum(x for _, x in row) for row in rows) or Fraction(1)

@@ -83,10 +83,13 @@ class Reach:
         if not (self.listing.is_finite or free(stop) <= process.variables.keys()):
             raise Unsupported("the target depends on a parameter")
         self.lost = lost
-        self._explore(set())
-        rates = dict.fromkeys(x.rate for row in self.events for x in row if free(x.rate))
-        if idle := {x for x in rates if not self._is_positive(x)}:
+        idle = set[Term]()
+        while True:  # Without the idle jumps, a limited search may go further and meet new rates.
             self._explore(idle)
+            rates = dict.fromkeys(x.rate for row in self.events for x in row if free(x.rate))
+            if not (more := {x for x in rates if not self._is_positive(x)}):
+                break
+            idle |= more
         for place in self.moving if process.model.discrete else ():
             self._add_stay(place)
 
