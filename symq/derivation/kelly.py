@@ -63,6 +63,8 @@ def kelly_lemma(writer: Writer, result: Result) -> Section:
     process, guessed = writer.process, bool(writer.model.reversed)
     if "detailed" in writer.lemmas and writer.divides and not (guessed or is_full()):
         return KellyByReversibility()
+    if process.parameters.rings and not guessed:  # The totals agree only by a telescoping sum.
+        return by_balance(writer, result)
     if not (guessed or writer.divides):
         raise Unsupported("the reversed rates are defined only where the guess is not zero")
     plain = process.as_jumps(result.reversed) if guessed else result.reversed

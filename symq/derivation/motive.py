@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sympy import Symbol
 
@@ -63,6 +63,7 @@ class Shape:
     ratios: tuple[Term, ...]
     # If they are tied only by this, which is positive, and any queue may hold it all.
     population: Term | None = None
+    has_routes: bool = True
 
 
 def shape(writer: Writer, found: Motive | None) -> Shape | None:
@@ -71,7 +72,7 @@ def shape(writer: Writer, found: Motive | None) -> Shape | None:
         return None
     model, varies = writer.process.model, writer.process.mentions_state
     if model.constraints:
-        return _tied(writer) if found.is_network else None
+        return replace(_tied(writer), has_routes=found.has_routes) if found.is_network else None
     is_endless = all(x.lo is t.ZERO and x.hi is t.INFINITY for x in model.variables)
     is_geometric = is_endless and not any(varies(x.ratio) for x in found.cuts)
     scopes = (Scope(writer).given(t.within(x.ranges)) for x in found.cuts)
@@ -79,7 +80,7 @@ def shape(writer: Writer, found: Motive | None) -> Shape | None:
         scope.simplest(x.ratio) for scope, x in zip(scopes, found.cuts, strict=True) if is_geometric
     )
     if found.is_network:
-        return Shape("independent", ratios)
+        return Shape("independent", ratios, has_routes=found.has_routes)
     one_more = Transition("", ((writer.state, t.plus(writer.state, 1)),), ONE)
     is_geometric = is_geometric and Scope(writer).equal(writer.process.quotient(one_more), *ratios)
     return Shape("geometric", ratios) if is_geometric else None

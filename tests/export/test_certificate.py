@@ -3,12 +3,14 @@
 import cvc5
 import pytest
 
-from symq.export.certificate import CLAIMS, certificate
+from symq.export.certificate import certificate
 from symq.readers.language import read_model
 from symq.readers.load import load
 from symq.resources import derivations
 from symq.tactics.prove import prove
 from symq.theory.chain.process import process_of
+
+FLOWS = ("global", "detailed", "kelly", "partial", "poisson")
 
 
 def certify(model, claim):
@@ -31,7 +33,7 @@ def test_cvc5_confirms_the_bundled_models_with_a_fixed_number_of_variables():
     for name in derivations():
         process = process_of(model := load(name))
         if model.guess and all(map(process.is_scalar, process.variables)):
-            for claim in (x.claim for x in model.assertions if x.holds and x.claim in CLAIMS):
+            for claim in (x.claim for x in model.assertions if x.holds and x.claim in FLOWS):
                 files, why = certify(model, claim)
                 assert files, f"{name}, {claim}: {why}"
                 assert {answer(x) for x in files.values()} == {"unsat"}, f"{name}, {claim}"

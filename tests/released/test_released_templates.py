@@ -13,7 +13,7 @@ import jinja2
 import pytest
 from freeze import HERE
 
-from symq.derivation import outline
+from symq.derivation import claims
 
 RELEASES = sorted(HERE.glob("templates-*.zip"))
 LATEST = "c0470ff"
@@ -93,7 +93,7 @@ def test_every_released_template_is_still_used_and_works(write, tmp_path, monkey
     write("book", "mm1")
     for style in ("article", "fragment"):
         assert "<math" in write("prove", "mm1", f"--style={style}", ending="html")
-    monkeypatch.delitem(outline.PROOFS, "detailed")  # No known model has a proof without steps.
+    monkeypatch.delitem(claims._USUAL, "detailed")  # No known model has a proof without steps.
     assert "not\nset out here" in write("prove", "mm1")
     assert {x.name for x in set(tmp_path.rglob("*.j2")) - used} == NOT_REPLACEABLE
 

@@ -55,7 +55,8 @@ def catalogue():
     models = {path.stem: load(path) for path in CATALOGUE}
     pictures = {name: diagram(x, x.reversed) for name, x in models.items() if x.transitions}
     drawn = {name: picture for name, picture in pictures.items() if picture}
-    assert len(drawn) > 0.9 * len(pictures)
+    classical = {x.stem for x in CATALOGUE if x.parent.name != "research"} & pictures.keys()
+    assert len(classical & drawn.keys()) > 0.9 * len(classical)
     return drawn
 
 

@@ -60,6 +60,18 @@ class ClassMeans(Section):
     solution: Solution
 
     @property
+    def has_time(self) -> bool:
+        """Whether a measure is a mean number over a flow."""
+        quotients = (t.operands(t.Mul, x.asked) for x, _ in self.answers)
+        return any(
+            len(x) == 2
+            and isinstance(x[0], Mean)
+            and isinstance(x[1], t.Pow)
+            and isinstance(x[1].base, Flow)
+            for x in quotients
+        )
+
+    @property
     def renamed(self) -> set[str]:
         """The measures that are just one of the quantities that were worked out."""
         worked = {line.sides[0] for x in self.calculations for line in x.lines}

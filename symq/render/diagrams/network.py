@@ -57,6 +57,9 @@ def network(subject: Subject) -> Iterator[Sketch]:
     queues += [t.At(v.symbol, place) for v in vectors for place in places]
     if not 1 < len(queues) <= MOST_NODES:
         raise Undrawable
+    is_joined = any(x.source is not None and x.target is not None for x in flows)
+    if places and not is_joined and all(v.hi is ONE for v in variables):
+        raise Undrawable  # Spins that flip are no queues.
     which = "Any two different queues" if places else "The queues"
     if places and len(variables) > 1:
         which = "The queues, for any $" + r" \ne ".join(map(subject.tex, places)) + "$"

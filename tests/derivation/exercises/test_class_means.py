@@ -62,7 +62,7 @@ def weights(a, b):
 
 def test_buzens_table_holds_the_total_weight_of_each_population():
     table = section(CLOSED + "find L = mean(cpu)", ClassTable)
-    assert [(x.node, x.again) for x in table.columns][1:] == [("cpu", False), ("cpu", True)]
+    assert [x.node for x in table.columns] == ["think", "cpu"]
     for level, entry in zip(table.levels, table.columns[1].entries, strict=True):
         assert closed(entry) == sum(x for _, x in weights(*level))
 
@@ -95,3 +95,9 @@ def test_a_few_states_are_listed_with_their_weights():
     few = CLOSED.replace("population 3", "population 2").replace("2 at think[b]", "1 at think[b]")
     found = section(few, ClassStates)
     assert sorted(closed(x) for *_, x in found.states) == sorted(x for _, x in weights(2, 1))
+
+
+def test_a_single_server_beside_another_is_taken_twice_for_its_mean():
+    text = CLOSED.replace("think: infinite", "think: ps") + "find L = mean(cpu)"
+    last = section(text, ClassTable).columns[-1]
+    assert (last.node, last.again) == ("cpu", True)
