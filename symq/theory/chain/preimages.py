@@ -25,6 +25,7 @@ from symq.theory.chain.jumps import (
     Jump,
     changes,
     is_nested,
+    list_changes,
     members,
     nested,
     steps,
@@ -43,8 +44,22 @@ def displacement(variable: Symbol, new: Term) -> int | None:
     return sum(numbers) if parts == [variable] else None
 
 
+def passing(variable: Variable, new: Term) -> Iterator[Term]:
+    """That the items which a jump puts in a list, and may then lose, are within the bounds."""
+    for each in list_changes(variable, new) if variable.sequence else ():
+        for place, change in enumerate(each, 1):
+            may_be_lost = not all(isinstance(x, t.Insert) for x in each[place:])
+            if may_be_lost and not isinstance(change, t.Remove):
+                item = plain(change.item)
+                if not (isinstance(item, t.At) and item.array == variable.symbol):
+                    yield t.between(variable.lo, item, variable.hi)
+
+
 class Source:
-    """The state before a jump, in terms of the state after it and of new indices."""
+    """The state before a jump, in terms of the state after it and of new indices.
+
+    An item that was lost is taken to be within the bounds, so `passing` must hold of the jump.
+    """
 
     def __init__(self, jump: Jump, variables: Mapping[Symbol, Variable], taken: set[Symbol]):
         self.variables, self.taken = variables, taken | symbols(jump)

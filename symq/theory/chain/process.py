@@ -22,7 +22,7 @@ from symq.model.space import hypotheses, membership
 from symq.model.unroll import unroll
 from symq.theory.chain.guards import simplified
 from symq.theory.chain.jumps import Jump, after, apart, by_cases, exists, summed
-from symq.theory.chain.preimages import Source, solved
+from symq.theory.chain.preimages import Source, passing, solved
 from symq.theory.chain.ratios import is_over_queues, quotient
 from symq.theory.chain.rings import ring_sizes
 from symq.theory.chain.vectors import by_amounts, series_last
@@ -138,6 +138,10 @@ class Process:
     @cached_property
     def sources(self) -> tuple[Jump, ...]:
         """For each jump, the way back from this state, with the rate of the jump at its source."""
+        for jump in self.jumps:
+            needs = (y for x, new in jump.updates for y in passing(self.variables[x], new))
+            if not all(holds(x, self.during(jump)) for x in needs):
+                raise Unsupported(f"`{jump.label}` may put in and take out an item of no class")
         cases = (case for jump in self.jumps for case in by_amounts(jump))
         ways = (Source(x, self.variables, self.names).jump(x, self._inside(x)) for x in cases)
         return tuple(self.plainer(series_last(solved(way, self.states))) for way in ways)
