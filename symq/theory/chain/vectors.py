@@ -46,6 +46,8 @@ def subtracted(variable: Variable, value: Term, state: frozenset[Term]) -> Term:
 
 def agree(variable: Variable, a: Term, b: Term) -> Term:
     """The condition that two vectors are the same."""
+    if len(variable.ranges) != 1:
+        raise Unsupported(f"{variable.symbol} cannot be compared as a vector with one index")
     index, lo, hi = variable.ranges[0]
     k = fresh(index, free(a) | free(b) | free(lo) | free(hi))
     return t.ForAll(t.Eq(t.At(a, t.Vector(k)), t.At(b, t.Vector(k))), k, lo, hi)
