@@ -129,6 +129,8 @@ def enclosed_mean(
     reduced: Theorem[Reduced],
     zeros: Theorem[Enclosures],
 ) -> Quantity:
+    if not isinstance(measure, Mean | Prob | Flow):
+        raise Unsupported("it is no plain average in equilibrium")
     found, known = premise(process, reduced, Reduced), premise(process, zeros, Enclosures)
     bounds = {**known.bounds, ONE: (ONE, ONE)}
     is_known = all(g in bounds and a.is_Rational for g, a in found.row)

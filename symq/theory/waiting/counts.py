@@ -19,7 +19,7 @@ from symq.model import model as m
 from symq.model.classes import count, site, stream_name, streams
 from symq.model.enclosure import approximate
 from symq.model.folding import closed, fold
-from symq.model.measures import MEASURES, Flow
+from symq.model.measures import MEASURES, Flow, Mean, Prob
 from symq.model.spelling import text
 from symq.theory.chain.process import Process
 from symq.theory.equilibrium.nonexistence import NoEquilibrium
@@ -183,6 +183,8 @@ class _Averages:
 
     def average(self, measure: Term) -> Term:
         process = self.sheet.process
+        if not isinstance(measure, Mean | Prob | Flow):
+            raise Unsupported("it is no plain average in equilibrium")
         if isinstance(measure, Flow):
             return self.flow(*self.names[stream_name(measure.events)])
         if MEASURES & kinds(term := averaged(measure, process)):

@@ -218,6 +218,11 @@ class Shared(Time):
         scale = t.div(t.number(4), t.sub(_TWO, load(self.streams)))
         return self.let_moment("shared moment", k, t.mul(scale, power(self.moment(1), 2)))
 
+    def atom(self, x: Term) -> Term:
+        if all(law.rate is not None for law in self.service.branches):
+            return ZERO
+        raise Unsupported("no formula is known for the law of this time")
+
 
 @dataclass(eq=False)
 class Server:

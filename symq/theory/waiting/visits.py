@@ -142,6 +142,10 @@ class _Unknown(Time):
     def transform(self, s: Term) -> Term:
         return self._moment(1)
 
+    def atom(self, x: Term) -> Term:
+        """Only a network with classes has services that may last for an exact time."""
+        return self._moment(1) if self.sheet.process.model.multiclass else ZERO
+
     def positive(self) -> Term:
         if (moves := self.moves) is None:
             return self._moment(1)

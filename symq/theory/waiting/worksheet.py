@@ -68,7 +68,7 @@ class Worksheet:
         # The letter in which tails are written.
         self.clock: Term = self.letter("t" if self.letter("t").name == "t" else "x")
         self.conditions: dict[Term, None] = {}
-        self._named: dict[Term, Term] = {}
+        self._named: dict[tuple[Term, Term], Term] = {}
         # Numbers that are known only to lie between two fractions.
         self._bounds: dict[Symbol, tuple[Term, Term]] = {}
 
@@ -126,17 +126,17 @@ class Worksheet:
         self.steps.append(Step(kind, sides, about))
 
     def let(self, kind: str, head: Term, working: Term, *facts: Term, **about: Any) -> Term:
-        """Define `head`. It means the same whenever it is used, so it is worked out once."""
-        if head not in self._named:
+        """Define `head`. It is worked out once for each `working`, since letters may recur."""
+        if (head, working) not in self._named:
             self.keep(kind, head, working, self.tidy(working, *facts), **about)
-        return self._named[head]
+        return self._named[head, working]
 
     def keep(self, kind: str, head: Term, *forms: Term, **about: Any) -> Term:
         """The same, for forms that are to stay as they are. The last is the value."""
-        if head not in self._named:
-            self._named[head] = t.Named(head, forms[-1])
+        if (key := (head, forms[0])) not in self._named:
+            self._named[key] = t.Named(head, forms[-1])
             self.say(kind, head, *forms, **about)
-        return self._named[head]
+        return self._named[key]
 
     def average(self, measure: Term) -> Term:
         """Its value, under its own name."""
