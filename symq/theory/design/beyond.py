@@ -119,8 +119,8 @@ def _by_bounds(problem: Problem, wanted: Term, start: int) -> Beyond | None:
     given = [
         t.Ge(problem.search.parameter, t.number(start)),
         *(_lettered(x, letters) for x in facts),
-        # Where a measure that it divides by is 0, it has no value.
-        *(t.Ne(x, ZERO) for x in divisors if t.If not in kinds(goal)),
+        # Where a divisor is 0 it has no value, unless another part can decide the matter.
+        *(t.Ne(x, ZERO) for x in divisors if kinds(goal).isdisjoint((t.If, t.Or, t.Not))),
     ]
     is_shown = holds(t.negate(goal), assuming(given, problem.process.parameters))
     return Beyond(start, wanted, "bounds", facts) if is_shown else None

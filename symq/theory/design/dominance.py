@@ -107,7 +107,7 @@ class Dominance:
                 factor = (bottom, top) if exponent.p < 0 else (top, bottom)
                 return reduce(_product, [factor] * abs(exponent.p), (_ONE, _ONE))
             case t.Pow(base, exponent) if is_rational(r := closed(base)) and r > 0:
-                line, bottom = self._ratio(exponent)
+                line, bottom = map(dict, self._ratio(exponent))
                 slope, shift = (line.pop((Fraction(1), j), Fraction()) for j in (1, 0))
                 if not line and bottom == _ONE and slope.denominator == shift.denominator == 1:
                     return {(Fraction(r) ** int(slope), 0): Fraction(r) ** int(shift)}, _ONE
