@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from symq.errors import ModelError
 from symq.kernel.clock import OutOfTime
 from symq.kernel.terms import Term
+from symq.model.folding import closed
 from symq.model.model import CLAIMS, Definition, Model
 from symq.model.wording import claim_hint
 from symq.render.options import Options
@@ -118,7 +119,13 @@ def _guessed(worker: Worker, task: Task) -> Task:
     added = (x.condition for x in model.assumptions if x not in task.model.assumptions)
     names = tuple(x for x in model.definitions if x not in task.model.definitions)
     task = replace(task, given=task.model)
-    return replace(task, model=model, derived=True, definitions=names, conditions=tuple(added))
+    return replace(
+        task,
+        model=model,
+        derived=True,
+        definitions=names,
+        conditions=tuple(x for x in added if closed(x) is not True),
+    )
 
 
 def examine(worker: Worker, task: Task) -> Iterator[Finding]:

@@ -23,7 +23,6 @@ from symq.theory.guessed_measures import (
     formula_is_wrong,
     stable,
 )
-from symq.theory.solution import Solution
 from symq.theory.theorem import Unsupported
 from symq.theory.verdicts import Result
 
@@ -44,8 +43,8 @@ def check_guess(model: Model, name: str, seconds: float = math.inf) -> Result:
                     or not (solution.unique or is_from_start(asked))
                 ):
                     raise
-                solution = Solution() if is_from_start(asked) else solution
-                there, inside = process_of(stable(model, solution)).model, membership(process.model)
+                there = process_of(model if is_from_start(asked) else stable(model, solution)).model
+                inside = membership(process.model)
                 about = (t.Eq(x, x) for x in process.variables if process.is_scalar(x))
                 if not (point := counterexample(there, t.Eq(*formulas), given=(*inside, *about))):
                     raise Unsupported(f"{obstacle}; no counterexample was found") from None

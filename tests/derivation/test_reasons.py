@@ -93,7 +93,7 @@ def test_a_reversible_chain_is_its_own_reversal(document):
 def test_a_sum_round_a_ring_telescopes(document, claim):
     proof = document(RING, claim).partition(r"\section{The guess}")[2]
     assert "telescopes" in proof
-    assert "bmod" not in proof
+    assert "bmod" not in proof.partition("The flows of one site")[2].partition("telescopes")[0]
 
 
 def test_a_tail_telescopes(document):

@@ -1,12 +1,14 @@
 """Make one untrusted function at a time return something wrong, and look for a false answer.
 
     python tests/soundness/injection.py [--sample N] [--seed S] [--part I/N] [--only TEXT]
+        [--minutes M]
 
 Each function gets each kind of fault, on a model that reaches it. The answer must stay right, or
 become unknown. With `--sample`, only so many are tried, on a few quick models.
 """
 
 import argparse
+import math
 import os
 import pickle
 import random
@@ -111,7 +113,8 @@ def outcome(case, right, fault, seconds):
     return "false" if false else "with a weaker or respelt answer", false
 
 
-def main(sample, seed, part, only):
+def main(sample, seed, part, only, minutes=math.inf):
+    deadline = time.monotonic() + 60 * minutes
     faults.install()
     chance, tally, reaching, right = random.Random(seed), Counter(), defaultdict(list), {}
     for case in cases(bool(sample)):
@@ -124,9 +127,10 @@ def main(sample, seed, part, only):
     names = [x for x in dict.fromkeys(faults.FUNCTIONS) if x in reaching and only in x]
     trials = [(x, kind, chance.random()) for x in names for kind in faults.KINDS]
     first, step = map(int, part.split("/"))
-    for name, kind, luck in (chance.sample(trials, sample) if sample else trials)[
-        first - 1 :: step
-    ]:
+    # In a random order, so that a run which is cut short is a fair sample.
+    for name, kind, luck in chance.sample(trials, sample or len(trials))[first - 1 :: step]:
+        if time.monotonic() > deadline:
+            break
         options = reaching[name] if sample else sorted(reaching[name])[:_CHEAPEST]
         seconds, case = options[int(luck * len(options))]
         fault = faults.Fault(name, kind, 1 if int(1000 * luck) % 3 else 0.4, luck)
@@ -145,5 +149,6 @@ if __name__ == "__main__":
     parser.add_argument("--sample", type=int, default=0)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--part", default="1/1", help="to share a run among processes")
+    parser.add_argument("--minutes", type=float, default=math.inf, help="stop after so long")
     parser.add_argument("--only", default="", help="the functions whose names contain this")
     sys.exit(main(**vars(parser.parse_args())))

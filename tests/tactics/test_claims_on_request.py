@@ -457,4 +457,6 @@ def test_further_claims_are_only_on_request_and_leave_their_names_free(run, tmp_
 def test_the_further_claims_are_all_in_the_manual():
     page = (ROOT / "docs" / "language.md").read_text(encoding="utf-8")
     table = page.partition("| Further claim |")[2].partition("\n\n")[0]
-    assert sorted(re.findall(r"^\| `(\w+)`", table, re.MULTILINE)) == sorted(FURTHER)
+    assert sorted(re.findall(r"`(\w+)`", " ".join(re.findall(r"(?m)^\|(.*?)\|", table)))) == sorted(
+        FURTHER
+    )

@@ -229,11 +229,11 @@ def test_customers_who_cannot_overtake_have_no_unique_law():
     assert solved(f"{nodes}population 2 of a\npopulation 2 of b").unique is None
 
 
-def test_a_wrong_guess_at_a_product_form_is_not_proved():
+def test_a_wrong_guess_at_a_product_form_is_refuted():
     source = "class a\nnode x: ps with mean 2\narrive x at 1/4\nguess pi ~ "
     guesses = ("2^(-x[a])", "3^(-x[a])")
     verdicts = [prove(read_model(source + x), ["stationary"])[0].verdict for x in guesses]
-    assert verdicts == ["proved", "unknown"]
+    assert verdicts == ["proved", "refuted"]
 
 
 OWN = """\

@@ -22,6 +22,7 @@ from symq.model.naming import unused
 from symq.theory.chain.obligations import equivalent
 from symq.theory.chain.process import Process
 from symq.theory.conclusion import Findings
+from symq.theory.equilibrium.long_run import forgets_start
 from symq.theory.laws.identities import same
 from symq.theory.laws.law import Equilibria, Law
 from symq.theory.names import is_own, unnamed
@@ -76,7 +77,9 @@ class Worksheet:
     def law(self) -> Law:
         if (solved := self.advice.solved) is None:
             raise Unsupported("no stationary distribution was found")
-        [law] = premise(self.process, solved, Equilibria).laws
+        law, *others = premise(self.process, solved, Equilibria).laws
+        if others or not forgets_start(self.process):
+            raise Unsupported("what a customer meets depends on where the chain starts")
         return law
 
     def letter(self, name: str, *marks: str) -> Symbol:
