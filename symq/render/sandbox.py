@@ -7,16 +7,20 @@ of SymPy's run a string as Python. So only our own functions and those of plain 
 from __future__ import annotations
 
 import os
+import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib.util import cache_from_source
 from pathlib import Path
+from pickle import UnpicklingError
 from types import ModuleType
 from typing import Any
 
+import jinja2
 from jinja2 import (
-    BytecodeCache,
     ChoiceLoader,
+    FileSystemBytecodeCache,
     FileSystemLoader,
     PrefixLoader,
     StrictUndefined,
@@ -38,18 +42,41 @@ _TRUSTED = ("symq.kernel.terms", "symq.model.model", "symq.derivation.", "symq.r
 _DATA = (str, int, tuple, list, dict, set, frozenset)
 
 
-class _Compiled(BytecodeCache):
-    """Each appendix and each lesson has a Sandbox, and would compile the same templates again."""
+class _Compiled(FileSystemBytecodeCache):
+    """Compiling the templates takes a quarter of a short run, and each Sandbox would do it anew.
+
+    Ours are kept beside this module's bytecode, where Python may write that. A user's are kept
+    only in memory.
+    """
 
     def __init__(self) -> None:
+        super().__init__(str(Path(cache_from_source(__file__)).parent), "%s.jinja")
         self.known: dict[str, Bucket] = {}
+        self.ours: set[str] = set()
+
+    def get_cache_key(self, name: str, filename: str | None = None) -> str:
+        key = super().get_cache_key(name, filename)
+        if filename and Path(filename).is_relative_to(resources.templates()):
+            self.ours.add(key)
+        return key
+
+    def get_source_checksum(self, source: str) -> str:
+        """The code also depends on Jinja2, and on the options that this module gives it."""
+        made_by = f"{jinja2.__version__} {os.stat(__file__).st_mtime_ns}"
+        return super().get_source_checksum(f"{made_by} {source}")
 
     def load_bytecode(self, bucket: Bucket) -> None:
         if (known := self.known.get(bucket.key)) and known.checksum == bucket.checksum:
             bucket.code = known.code
+        elif bucket.key in self.ours:
+            with suppress(OSError, EOFError, UnpicklingError):
+                super().load_bytecode(bucket)
 
     def dump_bytecode(self, bucket: Bucket) -> None:
         self.known[bucket.key] = bucket
+        if bucket.key in self.ours and not sys.dont_write_bytecode:
+            with suppress(OSError):
+                super().dump_bytecode(bucket)
 
 
 _COMPILED = _Compiled()

@@ -9,6 +9,7 @@ from documents import derivation, written
 from paths import ROOT
 
 from symq.errors import ModelError
+from symq.render import sandbox
 from symq.render.latex import environment
 from symq.render.sandbox import Sandbox
 from symq.resources import templates
@@ -70,3 +71,20 @@ def test_the_manual_lists_the_whole_context():
     assert [name for name in names if not re.search(rf"`{name}[`(]", PAGE)] == []
     for name in re.findall(r"`(\w+\.\w+\.j2)`", PAGE):
         assert list(templates().rglob(name)), name
+
+
+def test_a_users_template_is_compiled_afresh_and_leaves_nothing_behind(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.dont_write_bytecode", False)
+    monkeypatch.setattr(sandbox._COMPILED, "directory", str(kept := tmp_path / "kept"))
+    monkeypatch.setattr(sandbox._COMPILED, "known", {})
+    kept.mkdir()
+    for word in ("one", "two"):
+        (tmp_path / "mine.tex.j2").write_text(word)
+        assert sandbox.Sandbox(tmp_path).get_template("mine.tex.j2").render() == word
+    assert not list(kept.iterdir())
+    first = sandbox.Sandbox().get_template("preamble.tex.j2").render()
+    [file] = kept.iterdir()
+    for content in (file.read_bytes(), file.read_bytes()[:30], b""):
+        file.write_bytes(content)
+        sandbox._COMPILED.known.clear()
+        assert sandbox.Sandbox().get_template("preamble.tex.j2").render() == first
