@@ -156,13 +156,16 @@ class Means:
         if self.listed:
             places = (x for x, r in self.form.sites.items() if r == chain)
             site = next(x for x in places if self.factors.queues[x[0]].servers is INFINITY)
-            return self._worked(
-                "served", "", name, t.div(self.length(*site), self.factors.load(*site))
-            )
+            return self._worked("served", "", name, t.div(self.length(*site), self._time(*site)))
         if self.rounds or value is ZERO:
             return self._worked("cycles", "", name, name.body)
         ratio = t.div(self._constant(chain, value), self._constant(None, ONE))
         return self._worked("cycles", "", name, ratio)
+
+    def _time(self, node: str, kind: str) -> Term:
+        """The mean time of the visits in one cycle."""
+        mean = whole(self.neat(self.factors.queues[node].mean(kind)))
+        return t.mul(self.neat(self.form.flow(node, kind)), mean)
 
     # The usual measures
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
 
 from symq.derivation.detail import most
+from symq.derivation.exercises.mean_sums import whole
 from symq.derivation.steps import Section
 from symq.kernel import terms as t
 from symq.kernel.terms import INFINITY, ONE, ZERO, Term
@@ -77,6 +78,8 @@ class ClassStates(Section):
     sites: tuple[tuple[str, str], ...]
     states: tuple[tuple[tuple[int, ...], tuple[Term, ...], Term], ...]
     total: Line
+    # The weight of a single server in the last state: the node, the factors and their product.
+    example: tuple[str, tuple[Term, ...], Term] | None
 
 
 def listed(law: Factors) -> ClassStates | None:
@@ -106,7 +109,24 @@ def listed(law: Factors) -> ClassStates | None:
     if closed(added) != closed(total):
         raise Unsupported("a step of the worked solution could not be checked")
     name = t.Named(unused("G", law.process.model), total)
-    return ClassStates(sites, states, Line((name, added, total)))
+    last = dict(zip(sites, states[-1][0], strict=True))
+    return ClassStates(sites, states, Line((name, added, total)), _example(law, last))
+
+
+def _example(
+    law: Factors, counts: Mapping[tuple[str, str], int]
+) -> tuple[str, tuple[Term, ...], Term] | None:
+    for node in (x for x in law.coupled if law.queues[x].servers is ONE):
+        present = {site: t.number(n) for site, n in counts.items() if site[0] == node and n}
+        loads = (whole(law.neat(law.load(*site))) for site in present)
+        shares = (
+            t.div(t.Pow(x, n), t.Factorial(n)) for x, n in zip(loads, present.values(), strict=True)
+        )
+        parts = t.Factorial(t.number(sum(map(int, present.values())))), *shares
+        weight = law.neat(law.factor(node, lambda *site: t.number(counts[site])))
+        if present and closed(t.mul(*parts)) == closed(weight):
+            return node, parts, weight
+    return None
 
 
 def population_name(law: Factors, chain: int) -> str:
