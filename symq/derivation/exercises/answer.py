@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from symq.kernel import clock
 from symq.kernel import terms as t
+from symq.kernel.field import Field
 from symq.kernel.syntax import free, subterms
 from symq.kernel.terms import Term
 from symq.model.model import Model
@@ -27,8 +28,14 @@ def spelt(model: Model, solution: Solution) -> dict[str, Term]:
         if value.name in meant and value.exact is not None and free(value.exact):
             with suppress(*OBSTACLES), clock.attempt(_STEPS):
                 scope = Scope.of(process_of(model)).given(*solution.conditions)
-                forms = (value.exact, checked(value.exact, scope), _by_terms(value.exact, scope))
+                field = Field([value.exact])
+                tidied, reduced = (
+                    checked(value.exact, scope),
+                    _unsigned(field.term(field.of(value.exact))),
+                )
+                forms = value.exact, tidied, _by_terms(value.exact, scope), reduced
                 flat = [x for x in forms if size(x) <= _LONGEST and not _is_nested(x)]
+                flat = [x for x in flat if scope.equal(x, value.exact)]
                 found |= {value.name: min(flat, key=size)} if flat else {}
     return found
 
@@ -40,6 +47,20 @@ def _by_terms(term: Term, scope: Scope) -> Term:
     others = [x for x in factors if x is not total]
     parts = (checked(one_fraction(*others, x), scope) for x in t.operands(t.Add, total))
     return t.add(*parts)
+
+
+def _unsigned(term: Term) -> Term:
+    """With a minus sign in front taken into a sum that divides."""
+    factors = t.operands(t.Mul, term)
+    sums = [
+        x
+        for x in factors
+        if isinstance(x, t.Pow) and x.exponent == -1 and isinstance(x.base, t.Add)
+    ]
+    if not (sums and factors[0].is_Rational and factors[0] < 0):
+        return term
+    flipped = t.add(*map(t.neg, reversed(sums[0].base.args)))
+    return t.div(t.mul(-factors[0], *(x for x in factors[1:] if x is not sums[0])), flipped)
 
 
 def _is_nested(term: Term) -> bool:

@@ -252,7 +252,9 @@ class Means:
             for k, x in enumerate(self.factors.convolution.whole)
         ]
         powers = (load if k == 1 else t.Pow(load, t.number(k)) for k in range(1, len(totals)))
-        return t.div(t.add(*map(t.mul, powers, totals[-2::-1])), totals[-1])
+        # As names, the products are multiplied out when the numbers are put in.
+        products = (t.Named(x, x) for x in map(t.mul, powers, totals[-2::-1]))
+        return t.div(t.add(*products), totals[-1])
 
     def _analysed(self, node: str, chain: int, load: Term, name: Term) -> Term:
         """A class has its share, by load, of the time that its population spends at the node."""

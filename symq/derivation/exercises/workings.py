@@ -78,6 +78,7 @@ class Working:
     is_arrival_rate: bool = False
     # For a probability: the Poisson arrivals that are turned away in just those states.
     refused: tuple[str, ...] = ()
+    is_one_state: bool = False
 
 
 @dataclass(frozen=True)
@@ -197,6 +198,7 @@ class Work:
         if (result := found.result) is None:
             return found
         if isinstance(value.asked, Prob) and self.model.measures:
+            found = replace(found, is_one_state=self._is_one_state(value.asked.args[0]))
             found = replace(
                 found,
                 refused=briefly(_STEPS, lambda: refused(self.process, value.asked.args[0])) or (),
@@ -207,6 +209,10 @@ class Work:
         if found.defined is t.TRUE and result is not INFINITY:
             self.known[plain(value.asked)] = result
         return found
+
+    def _is_one_state(self, condition: Term) -> bool:
+        is_fixed = isinstance(condition, t.Eq) and not self.process.mentions_state(condition.right)
+        return is_fixed and self._state == {condition.args[0]}
 
     def _with_steps(
         self, sums: Sums, found: Working, result: Term, formula: Term | None
