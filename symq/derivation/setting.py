@@ -18,7 +18,7 @@ from symq.derivation.scope import Scope
 from symq.derivation.steps import Display, Section
 from symq.derivation.writer import PI, Q, Writer, applied
 from symq.kernel import terms as t
-from symq.kernel.syntax import free, kinds
+from symq.kernel.syntax import free, kinds, subterms
 from symq.kernel.terms import Range, Term
 from symq.model.model import Model, Parameter
 from symq.simplify import scope as solving
@@ -66,6 +66,25 @@ class Setting(Section):
     # Whether any claim is that the guess is stationary, and where it comes from.
     is_law: bool = True
     motive: Motive | None = None
+
+    @property
+    def constants(self) -> tuple[Display, ...]:
+        """Those of `definitions` that are sums and serve only the guess, which they follow."""
+        lines = (*self.definitions, *self.hypotheses, *self.rates.rows)
+        if self.guess is None or self.matrix:
+            return ()
+
+        def uses(line: Display, head: Term) -> bool:
+            return any(isinstance(x, t.Named) and x.head == head for x in subterms(line.term))
+
+        return tuple(
+            x
+            for x in self.definitions
+            if x.term.left.is_Symbol
+            and t.Sum in kinds(x.term)
+            and uses(self.guess, x.term.left)
+            and not any(uses(y, x.term.left) for y in lines if y is not x)
+        )
 
 
 def setting(writer: Writer) -> Setting:
