@@ -130,9 +130,12 @@ def false_findings(model, right, given):
     terms += [rate for x in (right, given) for _, rate in x.rates]
     named = {x.left: x.right for x in given.formulas if x.left.is_Symbol and x.condition is t.TRUE}
     shown = [*(x.right for x in given.formulas), *(x.rate for x in given.reversed)]
+    # A name that a search chose states nothing. Where a formula shows it, `misnamed` judges it.
+    solved = getattr(right.evidence, "model", model) if right.claim == "productform" else model
+    chosen = {x.head for x in solved.definitions} - {x.head for x in model.definitions}
     for at in places(model, terms):
         yield from misnamed(shown, unrolled_names(model) | named, at)
-        wanted = table(right.formulas, at)
+        wanted = table([x for x in right.formulas if x.left not in chosen], at)
         for key, found in table(given.formulas, at).items():
             if any(key in wanted and all(differ(x, y) for y in wanted[key]) for x in found):
                 yield f"{key} is {found}, and not {wanted[key]}"
