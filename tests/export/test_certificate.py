@@ -30,7 +30,8 @@ def answer(script):
 
 def test_cvc5_confirms_the_bundled_models_with_a_fixed_number_of_variables():
     count = 0
-    for name in derivations():
+    # These two proofs take a sum of any length apart, and to a solver it is just one number.
+    for name in derivations().keys() - {"batch-removal", "random-environment"}:
         process = process_of(model := load(name))
         if model.guess and all(map(process.is_scalar, process.variables)):
             for claim in (x.claim for x in model.assertions if x.holds and x.claim in FLOWS):

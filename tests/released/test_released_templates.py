@@ -31,6 +31,7 @@ DOCUMENTS = [
     *(("prove", name) for name in PROVED.split()),
     *(("solve", name) for name in ("explosion", "three-state-loop")),
     ("prove", "kelly-network", "--detail=full"),
+    ("solve", "cell-with-guard-channels"),
     ("prove", HERE / "models/squares.symq"),
     ("prove", HERE / "models/unequal-fifo.symq"),
     ("prove", HERE / "models/ordered-one-class.symq", "--claim=detailed"),
