@@ -56,7 +56,8 @@ def with_vectors(model: Model) -> Model:
 
 def check_any(model: Model) -> None:
     """A function takes a vector as a list, so the v of `for any v` is counted from 1."""
-    lines = [(x.place, x.condition) for x in (*model.parameters, *model.assumptions)]
+    lines = [(x.place, x.condition) for x in model.parameters]
+    lines += [(x.place, x.condition) for x in model.assumptions]
     lines += [(x.place, t.Vector(x.condition, *x.links)) for x in model.lemmas]
     for place, term in lines:
         arrays = (x.array for x in subterms(term) if isinstance(x, t.At | t.Shift))
