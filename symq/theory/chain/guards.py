@@ -52,7 +52,14 @@ def _without_cases(condition: Term, context: Context) -> Term:
     if t.Or not in kinds(condition):
         return condition
     literals = [x for x in subterms(condition) if isinstance(x, t.Compare) and t.Or not in kinds(x)]
-    needed = t.all_of(*(x for x in literals if holds(t.implies(condition, x), context)))
+    stated = t.operands(t.And, condition)
+    needed = t.all_of(
+        *(
+            x
+            for x in dict.fromkeys(literals)
+            if x in stated or holds(t.implies(condition, x), context)
+        )
+    )
     return (
         simplified(needed, context) if holds(t.implies(needed, condition), context) else condition
     )
